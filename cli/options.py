@@ -1,0 +1,69 @@
+"""Options that several commands share."""
+
+import calendar
+import math
+import re
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def _period(text: str) -> date:
+    try:
+        if found := re.fullmatch(r"(\d{4})-(\d\d)", text):
+            year, month = int(found[1]), int(found[2])
+            return date(year, month, calendar.monthrange(year, month)[1])
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a date such as 2024-06-30, or a month such as 2024-06"
+        ) from None
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("it must be a finite number")
+    return value
+
+
+WorkspaceOption = Annotated[
+    Path, typer.Option("--workspace", "-w", metavar="DIR", file_okay=False, help="The workspace's folder.")
+]
+FormatOption = Annotated[
+    Format, typer.Option("--format", help="A table for people, or csv or json for programs.")
+]
+PeriodOption = Annotated[
+    date | None,
+    typer.Option("--as-of", parser=_period, metavar="DATE", help="The period. Default: the latest."),
+]
+FilePeriodOption = Annotated[
+    date | None,
+    typer.Option("--as-of", parser=_period, metavar="DATE", help="The period of files that do not say."),
+]
+BankOption = Annotated[
+    str | None, typer.Option("--bank", metavar="ID", help="The bank of files that do not say.")
+]
+LayoutOption = Annotated[
+    str | None, typer.Option("--layout", metavar="NAME-or-FILE", help="A layout to try before the others.")
+]
+RiskFreeOption = Annotated[
+    float | None,
+    typer.Option(
+        "--risk-free-pct",
+        min=-10,
+        max=500,
+        callback=finite,
+        metavar="X",
+        help="A flat curve, in percent a year (effective).",
+    ),
+]
+HERE = Path()

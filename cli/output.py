@@ -1,0 +1,131 @@
+"""Tables for people and for programs. Text from filings is shown as text, whatever it holds."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .options import Format
+
+Style = Callable[[Any], str]
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MOST_ROWS = 2000
+
+
+def console(errors: bool = False) -> Console:
+    """A console that reads no markup. Output to a file or a pipe is never wrapped."""
+    stream = sys.stderr if errors else sys.stdout
+    return Console(
+        file=stream, markup=False, emoji=False, highlight=False, width=None if stream.isatty() else 100_000
+    )
+
+
+def harmless(text: object) -> str:
+    return _CONTROLS.sub("\ufffd", str(text))
+
+
+def say(text: str = "", style: str = "", errors: bool = False) -> None:
+    console(errors).print(Text(harmless(text), style), soft_wrap=True)
+
+
+def note(text: str, style: str = "") -> None:
+    say(text, style, errors=True)
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def short_amount(value: float) -> str:
+    for size, unit in ((1e12, " tn"), (1e9, " bn"), (1e6, " m")):
+        if abs(value) >= size:
+            return f"{value / size:,.1f}{unit}"
+    return amount(value)
+
+
+def percent(value: float) -> str:
+    return f"{value:,.2%}"
+
+
+def chance(value: float) -> str:
+    return "<0.01%" if 0 < value < 5e-5 else percent(value)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}" if 1000 <= abs(value) < 1e18 else f"{value:.6g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def show_table(
+    frame: pl.DataFrame, columns: Mapping[str, tuple[str, Style]] | None = None, title: str = ""
+) -> None:
+    """Print `columns`, each with its heading and style; by default, all under their own names."""
+    columns = columns or {name: (name, _plain) for name in frame.columns}
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, (heading, _) in columns.items():
+        numeric = frame.schema[name].is_numeric()
+        table.add_column(Text(harmless(heading)), justify="right" if numeric else "left", overflow="fold")
+    styles = [style for _, style in columns.values()]
+    for row in (
+        frame.select(pl.nth(frame.columns.index(name)) for name in columns).head(_MOST_ROWS).iter_rows()
+    ):
+        table.add_row(
+            *(
+                Text("" if cell is None else harmless(style(cell)))
+                for cell, style in zip(row, styles, strict=True)
+            )
+        )
+    if title:
+        say(title, "bold")
+    console().print(table)
+    if len(frame) > _MOST_ROWS:
+        note(f"The first {_MOST_ROWS:,} of {len(frame):,} rows. --format csv gives them all.")
+
+
+def _json_value(value: object) -> object:
+    if isinstance(value, Decimal):
+        return int(value) if value == value.to_integral_value() else float(value)
+    return str(value)
+
+
+def _as_csv(frame: pl.DataFrame) -> str:
+    """A spreadsheet would run text that starts with = + - or @, so such text gets an apostrophe first."""
+    columns = []
+    for column in frame:
+        if column.dtype.is_nested() or column.dtype == pl.Binary:
+            column = pl.Series(
+                column.name, [json.dumps(cell, default=_json_value) for cell in column.to_list()], pl.String
+            )
+        if column.dtype == pl.String:
+            column = column.str.replace_all(_CONTROLS.pattern, "\ufffd").str.replace(r"^(\s*[=+\-@])", "'$1")
+        columns.append(column)
+    return pl.DataFrame(columns).write_csv()
+
+
+def show(
+    frame: pl.DataFrame, form: Format, columns: Mapping[str, tuple[str, Style]] | None = None, title: str = ""
+) -> None:
+    """Programs get every column, unrounded."""
+    if form == Format.table:
+        show_table(frame, columns, title)
+    elif form == Format.csv:
+        sys.stdout.write(_as_csv(frame))
+    else:
+        finite = frame.with_columns(
+            pl.selectors.float().replace([float("inf"), float("-inf"), float("nan")], None)
+        )
+        sys.stdout.write(json.dumps(finite.to_dicts(), default=_json_value, indent=1) + "\n")

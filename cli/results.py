@@ -1,0 +1,99 @@
+"""`rank` and `sql`: reading the published results."""
+
+from datetime import date
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from ..warehouse.database import Database
+from ..warehouse.query import chosen_period, run_query
+from ..warehouse.workspace import Workspace
+from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .output import Style, chance, count, note, percent, short_amount, show
+
+_SHOWN = 20
+
+
+def show_ranking(database: Database, as_of: date, form: Format, top: int | None) -> None:
+    ranking = database.frame(
+        """SELECT r.*, p.failure_probability FROM bank_rankings AS r LEFT JOIN premiums AS p USING (as_of, bank_id)
+        WHERE as_of = $as_of ORDER BY rank""",
+        as_of=as_of,
+    )
+    if form != Format.table:
+        show(ranking.head(top or len(ranking)), form)
+        return
+    shown = ranking.head(top or _SHOWN).with_columns(
+        pl.col("el_to_equity").fill_null(float("inf")),
+        flawed=pl.max_horizontal("imputed_share", "rejected_share"),
+    )
+    columns: dict[str, tuple[str, Style]] = {"rank": ("Rank", str), "previous_rank": ("Was", str)}
+    columns |= {"bank_id": ("Id", str), "bank_name": ("Bank", str)}
+    columns |= {"total_loans": ("Loans", short_amount), "ranking_equity": ("Equity", short_amount)}
+    columns["el_to_equity"] = (
+        "Loss/equity",
+        lambda ratio: "no equity" if ratio == float("inf") else percent(ratio),
+    )
+    columns |= {"implied_loss_to_equity": ("Paper's", percent), "failure_probability": ("Failure", chance)}
+    columns |= {"imputed_share": ("Imputed", percent), "rejected_share": ("Rejected", percent)}
+    for name in ("previous_rank", "failure_probability", "imputed_share", "rejected_share"):
+        if not (shown[name] >= (5e-5 if name.endswith("share") else 0)).any():
+            del columns[name]
+    currency = database.value("SELECT currency FROM periods WHERE as_of = $as_of", as_of=as_of)
+    if len(ranking):
+        show(
+            shown,
+            form,
+            columns,
+            f"The riskiest {len(shown):,} of {count(len(ranking), 'bank')} at {as_of}, in {currency}",
+        )
+    if bonds := len(
+        shown.filter(
+            (pl.col("equity") - pl.col("ranking_equity")).abs() > 0.1 * pl.col("ranking_equity").abs()
+        )
+    ):
+        note(
+            f"Equity leaves out unrealised gains and losses on bonds; for {bonds} of these they are over 10% of it."
+        )
+
+
+def note_unranked(database: Database, as_of: date) -> None:
+    unranked = database.frame(
+        "FROM unranked_banks WHERE as_of = $as_of ORDER BY total_loans DESC, bank_id", as_of=as_of
+    )
+    lenders = unranked.filter(~pl.col("cause").is_in(["no_loans", "no_curve"]))
+    for bank, name, reason in lenders.select("bank_id", "bank_name", "reason").head(8).rows():
+        note(f"Unranked at {as_of}: {bank if name == bank else f'{name} ({bank})'}: {reason}", "yellow")
+    if (others := len(unranked) - min(len(lenders), 8)) > 0:
+        idle = len(unranked.filter(cause="no_loans"))
+        note(
+            f"{count(others, 'further bank')} unranked at {as_of}, {idle:,} for having no loans: "
+            "see the view unranked_banks."
+        )
+
+
+def rank(
+    workspace: WorkspaceOption = HERE,
+    as_of: PeriodOption = None,
+    top: Annotated[
+        int | None, typer.Option(min=1, help=f"How many banks. Default: {_SHOWN} in a table, else all.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Print the ranking, riskiest first."""
+    with Workspace(workspace.resolve()).reading() as database:
+        period = chosen_period(database, as_of)
+        show_ranking(database, period, form, top)
+        note_unranked(database, period)
+
+
+def sql(
+    query: Annotated[
+        str, typer.Argument(help="One read-only query, over the views or the loan-level view `loans`.")
+    ],
+    workspace: WorkspaceOption = HERE,
+    form: FormatOption = Format.table,
+) -> None:
+    """Query the results."""
+    show(run_query(Workspace(workspace.resolve()), query), form)

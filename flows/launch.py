@@ -1,0 +1,37 @@
+"""Calling the nightly flow from the command line, so that a Prefect server that has gone is told plainly."""
+
+from collections.abc import Callable
+from typing import Any
+
+import httpx
+from prefect.client.orchestration import get_client
+
+from ..schemas.errors import LoanwatchError
+from ..tasks.publishing import Summary
+from .nightly import nightly
+from .steps import on_progress
+
+
+def require_server(url: str, consequence: str) -> None:
+    try:
+        with get_client(sync_client=True) as client:
+            client.hello()
+    except (httpx.HTTPError, httpx.InvalidURL, RuntimeError) as error:
+        raise LoanwatchError(
+            f"the Prefect server at {url} does not answer ({error}). {consequence}"
+        ) from error
+
+
+def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameters: Any) -> Summary:
+    require_server(url, "Nothing was changed. Start it, or unset PREFECT_API_URL to use a temporary one")
+    token = on_progress.set(progress)
+    try:
+        summary: Summary = nightly(**parameters)
+        return summary
+    except LoanwatchError:
+        raise
+    except Exception:
+        require_server(url, "It went away during the run. The last published results are whole; run again")
+        raise
+    finally:
+        on_progress.reset(token)

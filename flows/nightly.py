@@ -1,0 +1,52 @@
+"""The nightly flow."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import Task, flow
+
+from ..schemas.settings_file import load_settings
+from ..tasks import arrivals, hazards, intake, planning, publishing, ranking
+from ..tasks.context import Period
+from ..tasks.publishing import Summary
+from ..warehouse.workspace import Workspace
+from .steps import Steps, steps_on
+
+
+def _compute(steps: Steps, period: Period) -> None:
+    def in_batches(task: Task[..., Any]) -> None:
+        steps.many(task, [{"period": period, "batch": batch} for batch in range(period.batches)])
+
+    if period.batches:
+        in_batches(hazards.imply_hazards)
+        steps.one(hazards.calibrate, period)
+        in_batches(hazards.expect_losses)
+    steps.one(ranking.rank, period)
+    steps.one(publishing.store_results, period)
+
+
+@flow(name="loanwatch", persist_result=False)
+def nightly(
+    workspace: str = ".",
+    paths: list[str] | None = None,
+    bank: str | None = None,
+    as_of: date | None = None,
+    layout: str | None = None,
+    risk_free_pct: float | None = None,
+    withdraw: list[str] | None = None,
+) -> Summary:
+    """Read the new filings, compute the periods that they change, and publish all at once."""
+    home, started_at = Workspace(Path(workspace).resolve()), publishing.now()
+    request = arrivals.request(home, paths or [], bank, as_of, layout, risk_free_pct, withdraw or [])
+    settings = load_settings(home.settings_file)
+    with publishing.opened_run(home.root) as run, steps_on(settings.compute.dask_scheduler) as steps:
+        found = steps.one(arrivals.find_arrivals, run, request)
+        outcomes = steps.many(
+            intake.read_files, [{"run": run, "batch": intake.Batch(each)} for each in found.batches]
+        )
+        files_read = steps.one(intake.record_files, run, outcomes)
+        plan = steps.one(planning.plan_periods, run, request, found)
+        for period in plan.periods:
+            _compute(steps, period)
+        return steps.one(publishing.publish, run, found, plan, files_read, started_at, dict(steps.seconds))

@@ -1,0 +1,1 @@
+"""A file in; canonical tables, and an account of every line, out."""

@@ -1,0 +1,85 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency and percent signs."""
+
+import polars as pl
+
+from .conventions import Conventions, majority, none_of, refuse_ambiguous, without_blanks
+
+_CURRENCY = r"(?i)(?:MXN|MXP|USD|EUR|GBP|M\.N\.|pesos|(?:US|MX|Mex)?\$|[€£¥])"
+_SPACED_THOUSANDS = r"^[+-]?[1-9]\d{0,2}(?:[\s'’]\d{3})+(?:[.,]\d*)?$"
+
+
+def _pattern(mark: str, thousands: str) -> str:
+    return rf"^[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+)?(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?$"
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+
+
+def _bare(cells: pl.Series) -> pl.Series:
+    """Digits, sign and marks alone."""
+    bare = (
+        cells.str.replace(_CURRENCY, "")
+        .str.replace(r"%\s*$|^%", "")
+        .str.replace("[−–]", "-")
+        .str.strip_chars()
+        .str.replace(r"^\(\s*(.*?)\s*\)$", "-$1")
+        .str.replace(r"^(.*\d)\s*-$", "-$1")
+        .str.replace(r"^([+-])\s+", "$1")
+    )
+    return bare.str.replace_all(r"[\s'’]", "").zip_with(bare.str.contains(_SPACED_THOUSANDS), bare)
+
+
+def _decimal_mark(bare: pl.Series, conventions: Conventions, highest: float, whole: bool) -> str:
+    point, comma = bare.str.contains(_WITH_POINT), bare.str.contains(_WITH_COMMA)
+    only_point, only_comma = int((point & ~comma).sum()), int((comma & ~point).sum())
+    verdict = majority(only_point, only_comma)
+    if verdict is not None and conventions.decimal_mark == "auto":
+        return "." if verdict else ","
+    if conventions.decimal_mark != "auto":
+        return conventions.decimal_mark
+    doubtful = point & comma & bare.str.contains("[.,]")
+    if only_point:
+        doubtful = point ^ comma
+    elif not doubtful.any():
+        return "."
+    elif len(marks := bare.filter(doubtful).str.extract("([.,])").unique()) == 1:
+        # Values such as 1,299: the column's range may leave only one reading.
+        mark: str = marks[0]
+        if whole:
+            return "," if mark == "." else "."
+        if highest <= 1000 or (mark == "." and conventions.point_is_usual):
+            return mark
+    refuse_ambiguous(
+        bare,
+        doubtful,
+        "written with a decimal point or a decimal comma",
+        'reading.decimal_mark to "." or ","',
+    )
+
+
+def parse_numbers(
+    cells: pl.Series,
+    conventions: Conventions,
+    *,
+    highest: float = float("inf"),
+    whole: bool = False,
+    percent_sign: float | None = None,
+) -> tuple[pl.Series, pl.Series]:
+    """The values of a column of text, and which cells hold something that is not a number.
+
+    A value with a percent sign is multiplied by `percent_sign`, and is unreadable if that is None.
+    """
+    values = cells.cast(pl.Float64, strict=False)
+    plain = values.is_finite().sum() == cells.count() and conventions.decimal_mark != ","
+    if plain and (conventions.point_is_usual or conventions.decimal_mark == "."):
+        return values, none_of(cells)
+    cells = without_blanks(cells)
+    bare = _bare(cells)
+    mark = _decimal_mark(bare, conventions, highest, whole)
+    pattern, thousands = (_WITH_POINT, ",") if mark == "." else (_WITH_COMMA, ".")
+    digits = bare.str.replace_all(thousands, "", literal=True).str.replace(",", ".", literal=True)
+    values = digits.cast(pl.Float64, strict=False)
+    signed = cells.str.contains("%", literal=True).fill_null(False)
+    values = (values * (float("nan") if percent_sign is None else percent_sign)).zip_with(signed, values)
+    values = values.set(~(bare.str.contains(pattern) & values.is_finite()).fill_null(False), None)
+    return values, cells.is_not_null() & values.is_null()

@@ -1,0 +1,159 @@
+"""Recognising what a source is, and reading it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from ..schemas.errors import LoanwatchError, RefusedError
+from ..schemas.settings import Settings
+from ..schemas.tables import conformed
+from .call_reports import read_call_reports
+from .grids import Grid, open_grids
+from .headers import lacking, no_layout_fits, possible_headers
+from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
+from .plain import read_table
+from .r04 import match_r04, no_write_offs, read_r04
+from .reading import FILINGS, Account, Context, Options, Reading, count_filings, refused
+from .series import read_series, series_positions
+from .sources import Source
+from .tokenizer import count_lines
+
+# Raise this when a change to the readers should make workspaces read their files again.
+READER_VERSION = 1
+
+_LOAN_REPORT_NAME = re.compile(r"R04.{0,4}45[12]", re.IGNORECASE)
+_EVENT_REPORT_NAME = re.compile(r"R04.{0,4}45([13])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads any source under one workspace's settings and key. It never raises for a bad file."""
+
+    settings: Settings
+    key: bytes
+    layouts: Sequence[Layout]
+    options: Options
+
+    def context(self, source: Source) -> Context:
+        bank, as_of = self.options.bank or source.bank(), self.options.as_of or source.period()
+        return Context(self.settings, self.key, bank, as_of)
+
+    def load(self, source: Source) -> dict[str, bytes] | Reading:
+        """The content of each of the source's files, or the refusal of a source that cannot be opened."""
+        try:
+            if source.fault:
+                raise RefusedError(source.fault)
+            return {part.name: part.read() for part in source.parts}
+        except RefusedError as error:
+            return self._refused(source, {part.name: b"" for part in source.parts}, error)
+
+    def read(self, source: Source, files: Mapping[str, bytes]) -> tuple[Reading, str | None]:
+        """The reading, and for a table of unknown columns a layout to start from."""
+        try:
+            if source.download:
+                return read_call_reports(
+                    files, call_report_layouts()[source.download], self.context(source)
+                ), None
+            return self._read_file(source.name, files[source.name], self.context(source)), None
+        except LoanwatchError as error:
+            return self._refused(source, files, error), getattr(error, "starter", None)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, MemoryError) as error:
+            # Their messages may repeat cells, so only the kind of fault is kept.
+            cause = RefusedError(f"its content could not be read ({type(error).__name__})")
+            return self._refused(source, files, cause), None
+
+    def _refused(self, source: Source, files: Mapping[str, bytes], error: LoanwatchError) -> Reading:
+        loans = isinstance(error, _LoansRefusedError) or (
+            _LOAN_REPORT_NAME.search(source.name.rpartition("/")[2])
+            and not isinstance(error, _OtherRefusedError)
+        )
+        whose = self.context(source) if loans else None
+        readings = [
+            refused(name, str(error), 0 if b"\0\0\0" in data[:4096] else count_lines(data), whose)
+            for name, data in files.items()
+        ]
+        return sum(readings[1:], readings[0])
+
+    def _read_file(self, name: str, data: bytes, context: Context) -> Reading:
+        if not data[:64].strip(b"\xef\xbb\xbf\xff\xfe\r\n\0 ") and len(data) <= 64:
+            return _empty_report(name, count_lines(data), context)
+        grids, found = open_grids(data, self.settings.reading.encoding), []
+        for grid in grids:
+            if reading := self._read_grid(name, grid, context):
+                found.append((grid.sheet, reading))
+                if not grid.sheet:
+                    break
+        if not found:
+            tables = [each for each in self.layouts if isinstance(each, TableLayout)]
+            chosen = self.options.layout and isinstance(self.layouts[0], TableLayout)
+            nearest = (
+                tables[:1]
+                if chosen
+                else [each for each in tables if each.name in ("loans", "banks", "rates")]
+            )
+            nearest.sort(key=lambda layout: layout.kind != "loans")
+            raise no_layout_fits([header for grid in grids for header in possible_headers(grid)], nearest)
+        return _one_workbook(name, found, [grid.sheet for grid in grids])
+
+    def _read_grid(self, name: str, grid: Grid, context: Context) -> Reading | None:
+        if match := match_r04(grid, [each for each in self.layouts if isinstance(each, PositionLayout)]):
+            try:
+                return read_r04(name, match, context)
+            except RefusedError as error:
+                kind = _LoansRefusedError if match.layout.reader.endswith("loans") else _OtherRefusedError
+                raise kind(str(error)) from None
+        for header in possible_headers(grid):
+            for layout in self.layouts:
+                if isinstance(layout, SeriesLayout) and series_positions(header, layout):
+                    return read_series(name, header, layout, context)
+                if not isinstance(layout, TableLayout) or layout.kind not in ("loans", "banks", "rates"):
+                    continue
+                found = header.positions(layout.columns)
+                # A table of loans may carry its bank's equity too, but is never a table of banks.
+                if not lacking(layout, found) and (layout.kind != "banks" or "balance" not in header.names):
+                    try:
+                        return read_table(name, header, layout, context)
+                    except RefusedError as error:
+                        raise (_LoansRefusedError(str(error)) if layout.kind == "loans" else error) from None
+        return None
+
+
+class _LoansRefusedError(RefusedError):
+    """The refused file is known to hold loans."""
+
+
+class _OtherRefusedError(RefusedError):
+    """The refused file is known to hold something else."""
+
+
+def _empty_report(name: str, lines: int, context: Context) -> Reading:
+    """A month with no new loans or no write-offs gives an empty R04 report. Any other empty file is a fault."""
+    found = _EVENT_REPORT_NAME.search(name.rpartition("/")[2])
+    if not found or lines > 1:
+        raise RefusedError("it is empty")
+    reading = Reading([Account(name, "skipped", lines=lines, rows_skipped=lines, message="it is empty")])
+    if found[1] == "3" and context.bank and context.as_of:
+        reading.tables["charge_offs"] = no_write_offs(context)
+        reading.filings = conformed(
+            count_filings("charge_offs", no_write_offs(context), reading.problems), FILINGS
+        )
+    return reading
+
+
+def _one_workbook(name: str, found: list[tuple[str, Reading]], sheets: list[str]) -> Reading:
+    """The readings of a file's sheets as one, with a note on the sheets that hold no known table."""
+    kinds = [kind for _, reading in found for kind in reading.tables]
+    if len(set(kinds)) < len(kinds):
+        raise RefusedError("several of its sheets hold the same kind of table: save each as its own file")
+    if len(found) > 1:
+        for sheet, reading in found:
+            reading.accounts[0].file = f"{name}#{sheet}"
+            reading.problems = reading.problems.with_columns(file=pl.lit(f"{name}#{sheet}"))
+        found.sort(key=lambda pair: "exposures" not in pair[1].tables)
+    reading = sum((reading for _, reading in found[1:]), found[0][1])
+    if others := len([sheet for sheet in sheets if sheet and sheet not in dict(found)]):
+        notes = [reading.accounts[0].message, f"{others} other sheet(s) hold no known table"]
+        reading.accounts[0] = replace(reading.accounts[0], message="; ".join(filter(None, notes)))
+    return reading

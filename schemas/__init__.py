@@ -1,0 +1,1 @@
+"""Contracts: the canonical tables, the settings, and the errors that users see."""

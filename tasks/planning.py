@@ -1,0 +1,194 @@
+"""Which periods have to be computed, and the inputs of each."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from datetime import date
+from importlib.metadata import version
+
+import polars as pl
+
+from ..risk.correlation import valid_correlation
+from ..risk.curve import MAX_CURVE_AGE_DAYS, Curve, curve_at
+from ..schemas.errors import LoanwatchError
+from ..schemas.settings import Settings
+from ..schemas.settings_file import load_settings
+from ..warehouse import ledger
+from ..warehouse.database import Database
+from .arrivals import Arrivals, Request
+from .context import Period, Run
+from .corrections import corrected_filings, refusals, stored_rows
+from .stage import stage
+
+# Settings that change none of the results that a period's fingerprint stands for.
+_NOT_IN_RESULTS = {"reading", "warnings", "report", "schedule", "compute"}
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class Plan:
+    periods: list[Period]  # those to compute
+    named: list[date]  # those that the run's files belong to
+
+
+def fingerprint(*parts: object) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update((part.write_csv() if isinstance(part, pl.DataFrame) else repr(part)).encode())
+    return digest.hexdigest()[:24]
+
+
+def _curve(
+    settings: Settings,
+    rates: pl.DataFrame,
+    as_of: date,
+    asked: float | None,
+    remembered: float | None,
+    named: bool,
+) -> tuple[Curve | None, float | None]:
+    """The period's curve, and the flat rate to remember for it.
+
+    `--risk-free-pct` holds for the periods of the files that it was given with, until they are run
+    again without it and a real curve is at hand.
+    """
+    flat = settings.hazards.risk_free_pct
+    usual = curve_at(rates, as_of) if flat is None else Curve.flat(flat / 100)
+    if asked is not None and (named or (usual is None and remembered is None)):
+        return Curve.flat(asked / 100), asked
+    if remembered is not None and (usual is None or not named):
+        return Curve.flat(remembered / 100), remembered
+    return usual, None
+
+
+def _needs_curve(run: Run, standing: pl.DataFrame) -> bool:
+    priced = col("rate").is_not_null() & col("hazard").is_null() & col("pd").is_null() & ~col("defaulted")
+    return any(
+        stored_rows(run, rows.row(0, named=True), "exposures", rows["bank_id"])
+        .select(priced.any())
+        .collect()
+        .item()
+        for rows in standing.partition_by("source_id")
+    )
+
+
+def _in_batches(standing: pl.DataFrame, batch_loans: int) -> pl.DataFrame:
+    """Whole banks, in order of id, in batches of about so many loans."""
+    sizes = standing.group_by("bank_id").agg(col("rows_accepted").sum()).sort("bank_id")
+    before = col("rows_accepted").cum_sum() - col("rows_accepted")
+    batches = sizes.select("bank_id", batch=(before // batch_loans).rank("dense") - 1)
+    return standing.join(batches, on="bank_id", maintain_order="left")
+
+
+def _notes(
+    filings: pl.DataFrame, corrected: pl.DataFrame, banks: pl.DataFrame, settings: Settings
+) -> pl.DataFrame:
+    notes = [
+        corrected.select(
+            "bank_id", topic=pl.lit("correction"), message=pl.format("{} corrects {}", "corrector", "file")
+        ),
+        banks.filter("is_correction").select(
+            "bank_id",
+            topic=pl.lit("correction"),
+            message=pl.format("{} corrects the bank figures of an earlier file", "file"),
+        ),
+    ]
+    if filings["defaults"].drop_nulls().n_unique() > 1:
+        message = f"the filings are of two countries, and all are taken on the {settings.defaults} defaults"
+        notes.append(pl.DataFrame({"bank_id": [None], "topic": "defaults", "message": message}))
+    return pl.concat(notes, how="vertical_relaxed")
+
+
+def _prepare(
+    run: Run,
+    database: Database,
+    as_of: date,
+    settings: Settings,
+    curve: Curve | None,
+    inputs: dict[str, pl.DataFrame],
+) -> Period:
+    """Settle which filings stand, and leave the period's inputs in its scratch folder."""
+    try:
+        valid_correlation(settings.correlation_matrix(), "correlation", list(settings.segments))
+    except ValueError as fault:
+        raise LoanwatchError(f"{run.workspace.settings_file}: {fault}") from None
+    filings = inputs.pop("filings")
+    accepted = filings.filter(col("refusal").is_null())
+    corrected = corrected_filings(run, accepted)
+    ledger.mark_corrected(database, as_of, corrected)
+    standing = accepted.join(corrected, on=["bank_id", "source_id"], how="anti", maintain_order="left")
+    standing, error = _in_batches(standing, settings.compute.batch_loans), None
+    if curve is None and _needs_curve(run, standing):
+        error = (
+            f"there is no risk-free curve in the {MAX_CURVE_AGE_DAYS} days up to {as_of}: "
+            "add a rates file, or give a flat one with --risk-free-pct"
+        )
+    period = Period(run, as_of, 0 if error else standing["batch"].n_unique())
+    about = {
+        "defaults": settings.defaults,
+        "currency": settings.currency,
+        "curve": json.dumps(asdict(curve)) if curve else None,
+        "error": error,
+        "settings": settings.model_dump_json(),
+    }
+    period.keep("periods", pl.DataFrame([about], dict.fromkeys(about, pl.String)))
+    period.keep("bank_filings", standing)
+    period.keep("refusals", refusals(run, filings.drop_nulls("refusal"), standing))
+    period.keep("notes", _notes(filings, corrected, inputs["banks"], settings))
+    for name, frame in inputs.items():
+        period.keep(name, frame)
+    return period
+
+
+@stage("plan the periods", retries=0)
+def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> Plan:
+    """A period is computed when the fingerprint of its inputs and settings differs from the published one."""
+    periods, named = [], []
+    with run.draft() as database:
+        everything, rates = ledger.loan_filings(database), ledger.rates(database)
+        newest = (
+            ledger.known_sources(database)
+            .filter(col("refused") & ~col("usable"))
+            .select(file="name", newest="source_id")
+        )
+        everything = everything.join(newest, on="file", how="left", maintain_order="left")
+        current = {
+            row[0]: row[1:]
+            for row in database.frame("SELECT as_of, fingerprint, risk_free_pct FROM ledger.current").rows()
+        }
+        for as_of in set(current) - set(everything["as_of"]):
+            database.run("DELETE FROM ledger.current WHERE as_of = $as_of", as_of=as_of)
+        for filings in everything.partition_by("as_of"):
+            as_of = filings["as_of"][0]
+            filings = filings.with_columns(overwritten=(col("newest") > col("source_id")).fill_null(False))
+            suggested = max(filings["defaults"].drop_nulls().mode(), default="mexico")
+            settings = load_settings(run.workspace.settings_file, suggested)
+            known, remembered = current.get(as_of, (None, None))
+            if is_named := filings["file"].is_in(arrivals.names).any():
+                named.append(as_of)
+            curve, flat = _curve(settings, rates, as_of, request.risk_free_pct, remembered, is_named)
+            inputs = {
+                "banks": ledger.banks(database, as_of, settings.ranking.equity_max_age_days),
+                "controls": ledger.control_totals(database, as_of),
+                "charge_offs": ledger.yearly_charge_offs(database, as_of),
+                "terms": ledger.terms_filings(database, as_of),
+                "rates": rates.filter(col("date") <= as_of),
+            }
+            found = fingerprint(
+                filings.select(
+                    "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten"
+                ),
+                *(
+                    frame.drop("file", "is_correction", "source_id", "run_id", strict=False)
+                    for frame in inputs.values()
+                ),
+                curve,
+                settings.model_dump_json(exclude=_NOT_IN_RESULTS),
+                version("loanwatch"),
+            )
+            if found != known:
+                periods.append(_prepare(run, database, as_of, settings, curve, inputs | {"filings": filings}))
+                database.run("DELETE FROM ledger.current WHERE as_of = $as_of", as_of=as_of)
+                row = {"as_of": as_of, "run_id": run.run_id, "fingerprint": found, "risk_free_pct": flat}
+                database.insert("ledger.current", pl.DataFrame([row]))
+    return Plan(periods, named)

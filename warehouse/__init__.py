@@ -1,0 +1,1 @@
+"""The workspace on disk, and its DuckDB database: migrations, views and publishing."""

@@ -1,0 +1,77 @@
+"""A DuckDB connection that speaks Polars."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+_OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+
+
+def quoted(text: object) -> str:
+    """A SQL string literal, for the few statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+class _Stream:
+    """Shows a frame to DuckDB as an Arrow stream, which needs no PyArrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        # DuckDB cannot import Arrow's null type.
+        self._frame = frame.cast({pl.Null: pl.String})
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
+
+
+class Database:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def run(self, sql: str, **parameters: object) -> None:
+        self.connection.execute(sql, parameters or None).fetchall()
+
+    def frame(self, sql: str, **parameters: object) -> pl.DataFrame:
+        return pl.DataFrame(self.connection.sql(sql, params=parameters or None))
+
+    def value(self, sql: str, **parameters: object) -> Any:
+        rows = self.connection.execute(sql, parameters or None).fetchall()
+        return rows[0][0] if rows else None
+
+    def columns(self, table: str) -> list[str]:
+        return self.connection.sql(f"FROM {table} LIMIT 0").columns
+
+    @contextmanager
+    def seeing(self, name: str, frame: pl.DataFrame) -> Iterator[None]:
+        """Let statements read a frame under a name."""
+        self.connection.register(name, _Stream(frame))
+        try:
+            yield
+        finally:
+            self.connection.unregister(name)
+
+    def insert(self, table: str, frame: pl.DataFrame) -> None:
+        """Append those of the frame's columns that the table has."""
+        if len(frame):
+            wanted = [name for name in self.columns(table) if name in frame.columns]
+            with self.seeing("new_rows", frame.select(wanted)):
+                self.run(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
+
+
+@contextmanager
+def connect(path: Path, *, writable: bool = False) -> Iterator[Database]:
+    """The database at `path`. A new file gets the storage format that DuckDB 1.2 can open.
+
+    The file is attached to a fresh instance, since DuckDB would otherwise hand back the one that
+    this process opened at the same path before it was swapped.
+    """
+    with duckdb.connect(config=_OFFLINE) as connection:
+        mode = "STORAGE_VERSION 'v1.2.0'" if writable else "READ_ONLY"
+        connection.execute(f"ATTACH {quoted(path)} AS loanwatch ({mode}); USE loanwatch")
+        connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
+        yield Database(connection)
+        if writable:
+            connection.execute("CHECKPOINT loanwatch")

@@ -1,0 +1,131 @@
+"""The record of what was read, and of which filings stand."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from .database import Database
+
+# Of several filings of one bank and period, the one modified last comes first.
+_LATEST_FIRST = "f.modified_ns DESC, f.source_id DESC"
+
+
+def known_sources(database: Database) -> pl.DataFrame:
+    """The latest version at each path that has not been withdrawn, with whether it gave anything."""
+    return database.frame(
+        """SELECT s.*, f.refused, f.waiting, f.usable FROM ledger.sources AS s JOIN (
+            SELECT source_id, bool_or(status LIKE '%refused') AS refused, bool_or(status = 'waiting') AS waiting,
+                bool_or(status IN ('loaded', 'partly_refused')) AS usable
+            FROM ledger.files GROUP BY source_id
+        ) AS f USING (source_id)
+        QUALIFY source_id = max(source_id) OVER (PARTITION BY name) AND NOT withdrawn ORDER BY name"""
+    )
+
+
+def replace_earlier_versions(database: Database, run_id: int) -> None:
+    """New content at a path replaces the old, in the periods that it covers.
+
+    A bank whose new filing was refused keeps its old one. The same content, read again under other
+    settings, replaces its earlier reading whatever comes of it.
+    """
+    database.run(
+        """UPDATE ledger.filings AS f SET standing = 'replaced'
+        FROM ledger.sources AS old JOIN ledger.sources AS new USING (name)
+        WHERE f.source_id = old.source_id AND f.standing <> 'replaced'
+            AND new.run_id = $run_id AND old.run_id < $run_id AND new.content_hash <> ''
+            AND (f.rows_accepted = 0 OR f.refusal IS NOT NULL OR (
+                old.option_bank IS NOT DISTINCT FROM new.option_bank AND (
+                    (old.content_hash = new.content_hash AND old.option_as_of IS NOT DISTINCT FROM new.option_as_of)
+                    OR (
+                        (new.source_id, f.as_of) IN (
+                            SELECT (source_id, as_of) FROM ledger.filings WHERE refusal IS NULL AND rows_accepted > 0)
+                        AND NOT EXISTS (
+                            SELECT 1 FROM ledger.filings AS g
+                            WHERE g.source_id = new.source_id AND g.as_of = f.as_of AND g.bank_id = f.bank_id
+                                AND (g.refusal IS NOT NULL OR g.rows_accepted = 0))))))""",
+        run_id=run_id,
+    )
+
+
+def loan_filings(database: Database) -> pl.DataFrame:
+    """Every filing of loans that may count, in the order in which they were modified."""
+    return database.frame(
+        """SELECT as_of, bank_id, source_id, run_id, name AS file, content_hash, defaults, digest,
+            rows_accepted, rows_rejected, missing_balance, refusal, modified_ns
+        FROM ledger.live_filings
+        WHERE kind = 'exposures' AND NOT duplicate AND (accepted OR refusal IS NOT NULL)
+        ORDER BY as_of, bank_id, modified_ns, source_id"""
+    )
+
+
+def mark_corrected(database: Database, as_of: date, corrected: pl.DataFrame) -> None:
+    """Record which of a period's filings of loans, by source and bank, another file has corrected."""
+    period = "as_of = $as_of AND kind = 'exposures'"
+    database.run(
+        f"UPDATE ledger.filings SET standing = 'live' WHERE {period} AND standing = 'corrected'", as_of=as_of
+    )
+    with database.seeing("corrected", corrected):
+        database.run(
+            f"""UPDATE ledger.filings AS f SET standing = 'corrected' FROM corrected AS c
+            WHERE f.source_id = c.source_id AND f.bank_id = c.bank_id AND {period}""",
+            as_of=as_of,
+        )
+
+
+def _standing_rows(database: Database, kind: str, first: date, last: date, per: str) -> pl.DataFrame:
+    return database.frame(
+        f"""SELECT t.* EXCLUDE (source_id), f.name AS file,
+            count(DISTINCT f.digest) OVER (PARTITION BY t.as_of, {per}) > 1 AS is_correction
+        FROM ledger.{kind} AS t JOIN ledger.live_filings AS f USING (source_id, bank_id, as_of)
+        WHERE f.kind = '{kind}' AND f.accepted AND f.as_of BETWEEN $first AND $last
+        QUALIFY rank() OVER (PARTITION BY t.as_of, {per} ORDER BY {_LATEST_FIRST}) = 1 ORDER BY ALL""",
+        first=first,
+        last=last,
+    )
+
+
+def banks(database: Database, as_of: date, max_age_days: int) -> pl.DataFrame:
+    """Each bank's own figures for a period."""
+    rows = _standing_rows(database, "banks", as_of - timedelta(max_age_days), as_of, "t.bank_id")
+    return rows.unique("bank_id", keep="last", maintain_order=True).drop("as_of")
+
+
+def control_totals(database: Database, as_of: date) -> pl.DataFrame:
+    return _standing_rows(database, "controls", as_of, as_of, "t.bank_id, t.measure").select(
+        "bank_id", "measure", "amount"
+    )
+
+
+def yearly_charge_offs(database: Database, as_of: date) -> pl.DataFrame:
+    """Net charge-offs at a yearly rate: the period's own year to date, or the monthly reports of the last year."""
+    rows = _standing_rows(database, "charge_offs", as_of - timedelta(350), as_of, "t.bank_id")
+    rows = rows.filter((pl.col("months") == 1) | (pl.col("as_of") == as_of))
+    months = rows.unique(["bank_id", "as_of"]).group_by("bank_id").agg(pl.col("months").sum())
+    amounts = rows.group_by("bank_id", "segment", maintain_order=True).agg(pl.col("amount").cum_sum().last())
+    return amounts.join(months, on="bank_id", maintain_order="left").select(
+        "bank_id", "segment", yearly_amount=pl.col("amount") * 12 / pl.col("months")
+    )
+
+
+def terms_filings(database: Database, as_of: date) -> pl.DataFrame:
+    """The reports of loans' terms up to a period, oldest first."""
+    return database.frame(
+        """SELECT as_of, bank_id, source_id, run_id, digest FROM ledger.live_filings
+        WHERE kind = 'terms' AND accepted AND as_of <= $as_of
+        QUALIFY source_id = min(source_id) OVER (PARTITION BY as_of, bank_id, digest)
+        ORDER BY as_of, bank_id, modified_ns, source_id""",
+        as_of=as_of,
+    )
+
+
+def rates(database: Database) -> pl.DataFrame:
+    """The history of the curve. New content at a path replaces the old for the dates that it covers."""
+    return database.frame(
+        f"""WITH kept AS (
+            SELECT r.*, s.modified_ns FROM ledger.rates AS r JOIN ledger.sources AS s USING (source_id)
+            WHERE NOT s.withdrawn
+            QUALIFY source_id = max(source_id) OVER (PARTITION BY s.name, r.date)
+                AND source_id = max(source_id) OVER (PARTITION BY s.name, s.content_hash))
+        SELECT date, tenor_years, rate FROM kept AS f
+        QUALIFY row_number() OVER (PARTITION BY date, tenor_years ORDER BY {_LATEST_FIRST}) = 1 ORDER BY ALL"""
+    )

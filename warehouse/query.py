@@ -1,0 +1,75 @@
+"""The user's own SQL: read-only, and able to reach loan-level rows."""
+
+import glob
+import os
+import re
+from datetime import date
+
+import duckdb
+import polars as pl
+
+from ..schemas.errors import LoanwatchError, UsageError
+from .database import Database, quoted
+from .workspace import Workspace
+
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+
+def _expose_loans(workspace: Workspace, database: Database) -> None:
+    """Views over Parquet cannot live in the file, whose folder may move; so they are made for this connection."""
+    folders = [
+        workspace.loans_folder(*row)
+        for row in database.frame("SELECT run_id, as_of FROM ledger.current").rows()
+    ]
+    files = [
+        quoted(glob.escape(str(file))) for folder in folders for file in sorted(folder.glob("*.parquet"))
+    ]
+    if files:
+        database.run(
+            f"CREATE TEMP VIEW loans AS FROM read_parquet([{', '.join(files)}], hive_partitioning = false)"
+        )
+
+
+def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:
+    """The result of one query. It can change nothing, and reads no file outside the workspace's store."""
+    with workspace.reading() as database:
+        try:
+            statements = database.connection.extract_statements(sql)
+            if (
+                len(statements) != 1
+                or statements[0].type not in _READING
+                or re.search(r"(?i)\banalyze\b.*\bcopy\b", sql)
+            ):
+                raise LoanwatchError("`loanwatch sql` is read-only: give it one query")
+            if "loans" in sql.lower():
+                _expose_loans(workspace, database)
+            database.run(f"SET allowed_directories = [{quoted(str(workspace.root / 'store') + os.sep)}]")
+            database.run("SET enable_external_access = false; SET lock_configuration = true")
+            result = database.connection.sql(sql)
+            # Polars has no type for these.
+            text = [
+                f"#{at}::VARCHAR" if re.search("INTERVAL|UNION|UUID|BIT", str(kind)) else f"#{at}"
+                for at, kind in enumerate(result.types, 1)
+            ]
+            names = [
+                name if result.columns.index(name) == at else f"{name}_{at}"
+                for at, name in enumerate(result.columns)
+            ]
+            if statements[0].type != duckdb.StatementType.SELECT:
+                return pl.DataFrame(result.fetchall(), schema=names, orient="row")
+            frame = pl.DataFrame(
+                result.project(", ".join(f"{each} AS c{at}" for at, each in enumerate(text)))
+            )
+            return frame.rename(dict(zip(frame.columns, names, strict=True)))
+        except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            raise LoanwatchError(str(error)) from error
+
+
+def chosen_period(database: Database, as_of: date | None) -> date:
+    """The period asked for, or the latest."""
+    periods: list[date] = database.frame("SELECT as_of FROM periods ORDER BY as_of")["as_of"].to_list()
+    if not periods:
+        raise LoanwatchError("no period has results yet: `loanwatch sql 'FROM files'` shows what was read")
+    if as_of is not None and as_of not in periods:
+        raise UsageError(f"--as-of: there is no period {as_of}; there are {', '.join(map(str, periods))}")
+    return as_of or periods[-1]
