@@ -7,7 +7,7 @@ from typing import Any
 from prefect import Task, flow
 
 from ..schemas.settings_file import load_settings
-from ..tasks import arrivals, hazards, intake, planning, publishing, ranking
+from ..tasks import arrivals, hazards, intake, planning, publishing, ranking, watch
 from ..tasks.context import Period
 from ..tasks.publishing import Summary
 from ..warehouse.workspace import Workspace
@@ -49,4 +49,5 @@ def nightly(
         plan = steps.one(planning.plan_periods, run, request, found)
         for period in plan.periods:
             _compute(steps, period)
+        steps.one(watch.watch, run)
         return steps.one(publishing.publish, run, found, plan, files_read, started_at, dict(steps.seconds))

@@ -94,7 +94,9 @@ def _schedules(names: list[str], layout: CallReportLayout) -> tuple[dict[str, li
 
 
 def _period(stamp: str, tables: Mapping[str, Rows]) -> date:
-    dates: set[date] = {day for rows in tables.values() if "as_of" in rows.frame.columns for day in rows.frame["as_of"]}
+    dates: set[date] = {
+        day for rows in tables.values() if "as_of" in rows.frame.columns for day in rows.frame["as_of"]
+    }
     if len(dates) == 1:
         return dates.pop()
     try:

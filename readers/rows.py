@@ -1,7 +1,7 @@
 """The rows of one table on their way from text to values, with a record of each one that falls out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -76,7 +76,7 @@ class Rows:
             self.frame, self.skipped = self.frame.filter(~mask), self.skipped + count
         return count
 
-    def skip_furniture(self, keys: list[str]) -> None:
+    def skip_furniture(self, keys: Sequence[str]) -> None:
         """Pass over empty rows, totals and closing notes. `keys` are the columns that name a record."""
         self.skip(col("first").is_null())
         broken = (col("fields") != self.width) | pl.any_horizontal(col(keys).is_null())
@@ -212,4 +212,6 @@ class Rows:
         problems = pl.concat(self._problems).sort("line", maintain_order=True)
         kept = (col("action") == "rejected") | ~(col("action") == "rejected").any().over("line")
         usable = col("balance").is_between(0, math.nextafter(MAX_AMOUNT, 0))
-        return problems.filter(kept).with_columns(balance=pl.when(usable).then("balance")).select(list(PROBLEMS))
+        return (
+            problems.filter(kept).with_columns(balance=pl.when(usable).then("balance")).select(list(PROBLEMS))
+        )

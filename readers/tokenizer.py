@@ -235,7 +235,9 @@ def split_text(
     rows, copied, lines = _cut(text, separator, columns, width, quoting, feeds + returns + 1)
     schema = dict.fromkeys(["start", "first", *map(str, columns)], pl.String)
     if len(rows):
-        cells = pl.read_csv(copied.tobytes(), has_header=False, separator=chr(_UNIT), quote_char=None, schema=schema)
+        cells = pl.read_csv(
+            copied.tobytes(), has_header=False, separator=chr(_UNIT), quote_char=None, schema=schema
+        )
     else:
         cells = pl.DataFrame(schema=schema)
     places = [pl.Series("line", rows[:, 0].copy()), pl.Series("fields", rows[:, 1].copy())]

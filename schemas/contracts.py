@@ -129,7 +129,9 @@ def _holds(name: str, rule: pl.Expr) -> pl.Expr:
 def _contract(name: str) -> tuple[pa.DataFrameSchema, list[pl.Expr]]:
     """One check covers every column, since Pandera's cost is mostly by the check and not by the row."""
     key, rules = _RESULTS[name] if name in _RESULTS else ([], _INPUTS[name])
-    tests = [_holds(column, rule(pl.col(column))) for column, rule in (dict.fromkeys(key, _GIVEN) | rules).items()]
+    tests = [
+        _holds(column, rule(pl.col(column))) for column, rule in (dict.fromkeys(key, _GIVEN) | rules).items()
+    ]
     tests += [_holds("key", pl.struct(key).is_unique())] if key else []
 
     def values_hold(data: pa.PolarsData) -> bool:

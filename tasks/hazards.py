@@ -7,9 +7,16 @@ from ..risk import calibration
 from ..risk.loans import completed, with_implied_hazards
 from ..risk.ranking import segment_risk
 from ..schemas.errors import LoanwatchError
+from ..warehouse.workspace import flush
 from .context import Period, segment_table
 from .corrections import stored_rows
 from .stage import stage
+
+# The columns of the view `loans`.
+LOAN_COLUMNS = (
+    "as_of bank_id file line loan_id borrower_id unit segment balance rate term_years amortization days_past_due "
+    "defaulted is_pool reserve basis implied_hazard hazard pd lgd expected_loss"
+)
 
 col = pl.col
 
@@ -80,4 +87,8 @@ def calibrate(period: Period) -> None:
 def expect_losses(period: Period, batch: int) -> None:
     loans = calibration.with_calibrated_hazards(period.read("implied", batch), period.read("calibration"))
     period.keep("loans", loans, batch)
+    stored = period.run.workspace.loans_folder(period.run.run_id, period.as_of) / f"{batch:05}.parquet"
+    stored.parent.mkdir(parents=True, exist_ok=True)
+    loans.select(LOAN_COLUMNS.split()).write_parquet(stored, compression="lz4")
+    flush(stored)
     period.result("segment_risk", segment_risk(loans), batch)

@@ -1,0 +1,42 @@
+from loanwatch.synthetic.system import System, write_system
+
+FAILING = {each.bank_id for each in System(institutions=10).members() if each.failing}
+
+
+def test_the_failing_institutions_climb_to_the_top(demo):
+    first, last = (
+        demo.sql(f"SELECT bank_id FROM bank_rankings WHERE rank <= 2 AND as_of = '{day}'")["bank_id"]
+        for day in ("2024-01-31", "2024-06-30")
+    )
+    assert set(last) == FAILING != set(first)
+    assert all(bank in demo.demo.out for bank in FAILING)
+
+
+def test_every_line_of_every_file_is_accounted_for(demo):
+    files = demo.sql("FROM files")
+    assert len(files) == len([path for path in demo.inbox.rglob("*.csv")])
+    for file in files.iter_rows(named=True):
+        lines = len((demo.root / file["file"]).read_bytes().splitlines())
+        header = "R04" not in file["file"]
+        assert (
+            file["rows_read"]
+            == file["rows_loaded"] + file["rows_rejected"] + file["rows_skipped"]
+            == lines - header
+        )
+    assert files["rows_rejected"].sum() == demo.value("SELECT count(*) FROM rejected_rows") == 4
+
+
+def test_loans_add_up_to_the_ranking_and_to_the_control_totals(demo):
+    gaps = """SELECT max(abs(r.expected_loss / l.loss - 1)), max(abs(control_gap)) FROM bank_rankings AS r
+        JOIN (SELECT as_of, bank_id, sum(expected_loss) AS loss FROM loans GROUP BY ALL) AS l USING (as_of, bank_id)"""
+    to_loans, to_controls = demo.sql(gaps).row(0)
+    assert to_loans < 1e-12
+    assert 0 < to_controls < 0.005
+
+
+def test_the_generator_is_seeded(tmp_path):
+    def written(name, seed):
+        write_system(tmp_path / name, System(4, 400, 2, seed))
+        return [path.read_bytes() for path in sorted((tmp_path / name).rglob("*.csv"))]
+
+    assert written("a", 1) == written("b", 1) != written("c", 2)

@@ -1,0 +1,1 @@
+"""What the tests share: ways to call loanwatch, and writers of small input files."""

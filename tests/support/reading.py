@@ -1,0 +1,39 @@
+"""Reading a file as a run would, with no workspace."""
+
+from pathlib import Path
+
+from loanwatch.readers.layout import available_layouts
+from loanwatch.readers.read import Reader
+from loanwatch.readers.reading import Options, Reading
+from loanwatch.readers.sources import find_sources
+from loanwatch.schemas.settings_file import load_settings
+
+KEY = bytes(range(32))
+SETTINGS = load_settings()
+
+
+def read_path(path: Path, bank=None, as_of=None, layout=None, **reading):
+    """The reading of the one source at a path. Further arguments are settings of `[reading]`."""
+    settings = SETTINGS.model_copy(update={"reading": SETTINGS.reading.model_copy(update=reading)})
+    layouts = available_layouts(path.parent, layout, list(settings.segments))
+    reader = Reader(settings, KEY, layouts, Options(bank, as_of, layout))
+    (source,) = find_sources([path], path.parent / "workspace")
+    files = reader.load(source)
+    return files if isinstance(files, Reading) else reader.read(source, files)[0]
+
+
+def read(folder, content, name="file.csv", **options):
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_path(path, **options)
+
+
+def problems(reading, action="rejected"):
+    return reading.problems.filter(action=action).select("line", "field", "rule").rows()
+
+
+def refusal(reading):
+    account = reading.accounts[0]
+    assert account.status == "refused", account
+    return account.message
