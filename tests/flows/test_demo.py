@@ -14,7 +14,7 @@ def test_the_failing_institutions_climb_to_the_top(demo):
 
 def test_every_line_of_every_file_is_accounted_for(demo):
     files = demo.sql("FROM files")
-    assert len(files) == len([path for path in demo.inbox.rglob("*.csv")])
+    assert len(files) == len(list(demo.inbox.rglob("*.csv")))
     for file in files.iter_rows(named=True):
         lines = len((demo.root / file["file"]).read_bytes().splitlines())
         header = "R04" not in file["file"]

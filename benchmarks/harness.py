@@ -1,0 +1,86 @@
+"""What the benchmarks share: figures with targets, and timing a call or a whole command."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+    @property
+    def met(self) -> bool:
+        return self.at_least <= self.value <= self.at_most
+
+    def __str__(self) -> str:
+        bounds = {"at least": self.at_least, "at most": self.at_most}
+        target = ", ".join(f"{words} {bound:,g}" for words, bound in bounds.items() if math.isfinite(bound))
+        value = f"{self.value:,.0f}" if abs(self.value) >= 1000 else f"{self.value:.3g}"
+        return f"{self.name:<68}{value:>12}" + (f"  {'met' if self.met else 'MISSED'}: {target}" if target else "")
+
+
+def timed(call: Callable[[], object], repeats: int = 1) -> float:
+    """The median wall-clock seconds of a call."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - started)
+    return sorted(seconds)[repeats // 2]
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="loanwatch-bench-") as folder:
+        yield Path(folder)
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    gigabytes: float  # peak resident memory of the command and its children, Prefect's server among them
+
+
+def loanwatch(*arguments: object) -> Cost:
+    """Run the command as a user would, with a Prefect server of its own."""
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT")}
+    command, peak = [sys.executable, "-P", "-m", "loanwatch.cli", *map(str, arguments)], 0
+    with tempfile.TemporaryFile("w+") as output:
+        started = time.perf_counter()
+        process = psutil.Popen(command, stdout=output, stderr=output, env=environment)
+        while process.poll() is None:
+            with suppress(psutil.Error, subprocess.TimeoutExpired):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(True)]))
+                process.wait(0.1)
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        if process.returncode:
+            raise RuntimeError(output.read())
+    return Cost(seconds, peak / 1e9)
+
+
+def warm_up() -> None:
+    """Compile the kernels, which a user's machine does once."""
+    with scratch() as folder:
+        loanwatch("demo", "-w", folder, "--institutions", 4, "--loans", 2000, "--months", 1)
+
+
+def stage_seconds(workspace: Path) -> dict[str, float]:
+    """The stages of the latest run, in their order."""
+    from loanwatch.warehouse.workspace import Workspace
+
+    with Workspace(workspace).reading() as database:
+        return dict(database.frame("SELECT stage, seconds FROM run_stages WHERE run_id = (SELECT max(run_id) FROM runs)").rows())
