@@ -20,10 +20,16 @@ def one_by_one(rate: float, years: float, per_year: float, kind: str, lgd: float
     if kind == "annuity":
         owed = 1 - ((1 + interest) ** k - 1) / ((1 + interest) ** count - 1)
     else:
-        owed = {"linear": 1 - k / count, "bullet": np.ones(count + 1), "revolving": 0.97 ** (12 * k / per_year)}[kind]
+        owed = {
+            "linear": 1 - k / count,
+            "bullet": np.ones(count + 1),
+            "revolving": 0.97 ** (12 * k / per_year),
+        }[kind]
     owed[-1] = 0
     times = k[1:] / per_year
-    present = (owed[:-1] * (1 + interest) - owed[1:]) * np.exp(-np.interp(times, TENORS, np.log1p(RATES)) * times)
+    present = (owed[:-1] * (1 + interest) - owed[1:]) * np.exp(
+        -np.interp(times, TENORS, np.log1p(RATES)) * times
+    )
     if present.sum() <= price:
         return 0.0
     return brentq(lambda hazard: present @ np.exp(-lgd * hazard * times) - price, 0, 20, xtol=1e-10)
@@ -34,9 +40,13 @@ def measure() -> Iterator[Figure]:
     book = pl.DataFrame(
         {
             "rate": random.uniform(0.06, 0.45, LOANS),
-            "years": np.where(random.random(LOANS) < 0.2, random.uniform(5, 30, LOANS), random.uniform(0.25, 6, LOANS)),
+            "years": np.where(
+                random.random(LOANS) < 0.2, random.uniform(5, 30, LOANS), random.uniform(0.25, 6, LOANS)
+            ),
             "per_year": random.choice([1.0, 4, 12, 52], LOANS, p=[0.05, 0.1, 0.75, 0.1]),
-            "kind": random.choice(["annuity", "linear", "bullet", "revolving"], LOANS, p=[0.6, 0.15, 0.15, 0.1]),
+            "kind": random.choice(
+                ["annuity", "linear", "bullet", "revolving"], LOANS, p=[0.6, 0.15, 0.15, 0.1]
+            ),
             "lgd": random.uniform(0.2, 0.9, LOANS),
             "price": np.where(random.random(LOANS) < 0.3, random.uniform(0.85, 1.02, LOANS), 1),
         }
@@ -45,7 +55,9 @@ def measure() -> Iterator[Figure]:
     def solve() -> np.ndarray:
         rate, years, per_year, kind, lgd, price = book
         curve = Curve(TENORS, RATES)
-        return implied_hazard(rate, years, lgd, curve, payments_per_year=per_year, amortization=kind, price=price)
+        return implied_hazard(
+            rate, years, lgd, curve, payments_per_year=per_year, amortization=kind, price=price
+        )
 
     ours, sample, theirs = solve(), book.head(SAMPLE).rows(), []
     fast = timed(solve, 3) / LOANS

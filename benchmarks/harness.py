@@ -29,7 +29,9 @@ class Figure:
         bounds = {"at least": self.at_least, "at most": self.at_most}
         target = ", ".join(f"{words} {bound:,g}" for words, bound in bounds.items() if math.isfinite(bound))
         value = f"{self.value:,.0f}" if abs(self.value) >= 1000 else f"{self.value:.3g}"
-        return f"{self.name:<68}{value:>12}" + (f"  {'met' if self.met else 'MISSED'}: {target}" if target else "")
+        return f"{self.name:<68}{value:>12}" + (
+            f"  {'met' if self.met else 'MISSED'}: {target}" if target else ""
+        )
 
 
 def timed(call: Callable[[], object], repeats: int = 1) -> float:
@@ -83,4 +85,8 @@ def stage_seconds(workspace: Path) -> dict[str, float]:
     from loanwatch.warehouse.workspace import Workspace
 
     with Workspace(workspace).reading() as database:
-        return dict(database.frame("SELECT stage, seconds FROM run_stages WHERE run_id = (SELECT max(run_id) FROM runs)").rows())
+        return dict(
+            database.frame(
+                "SELECT stage, seconds FROM run_stages WHERE run_id = (SELECT max(run_id) FROM runs)"
+            ).rows()
+        )

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from . import check, results, run
+from . import check, results, run, stress
 from .output import note, say
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.demo, run.init, run.run, check.check, results.rank, results.sql):
+for command in (run.demo, run.init, run.run, check.check, results.rank, results.sql, stress.stress):
     app.command()(command)
 
 

@@ -45,10 +45,15 @@ def settings_reference() -> list[str]:
 
 def sql_reference() -> list[str]:
     lines = []
-    with tempfile.TemporaryDirectory() as folder, connect(Path(folder, "empty.duckdb"), writable=True) as database:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        connect(Path(folder, "empty.duckdb"), writable=True) as database,
+    ):
         migrate(database, 0)
         ours = "database_name = 'loanwatch' AND schema_name = 'main'"
-        for view, comment in database.frame(f"SELECT view_name, comment FROM duckdb_views() WHERE {ours} ORDER BY 1").rows():
+        for view, comment in database.frame(
+            f"SELECT view_name, comment FROM duckdb_views() WHERE {ours} ORDER BY 1"
+        ).rows():
             columns = database.frame(
                 f"""SELECT '`' || column_name || '`', lower(data_type), comment FROM duckdb_columns()
                 WHERE {ours} AND table_name = $view ORDER BY column_index""",

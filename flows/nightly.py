@@ -7,7 +7,7 @@ from typing import Any
 from prefect import Task, flow
 
 from ..schemas.settings_file import load_settings
-from ..tasks import arrivals, hazards, intake, planning, publishing, ranking, watch
+from ..tasks import arrivals, hazards, intake, planning, publishing, ranking, tail, watch
 from ..tasks.context import Period
 from ..tasks.publishing import Summary
 from ..warehouse.workspace import Workspace
@@ -23,6 +23,10 @@ def _compute(steps: Steps, period: Period) -> None:
         steps.one(hazards.calibrate, period)
         in_batches(hazards.expect_losses)
     steps.one(ranking.rank, period)
+    if period.batches:
+        steps.one(tail.joint_default, period)
+        in_batches(tail.simulate)
+        steps.one(tail.rank_under_stress, period)
     steps.one(publishing.store_results, period)
 
 

@@ -1,13 +1,30 @@
 """The mathematics of loanwatch: pure functions on NumPy and Polars. The names below are the public ones."""
 
+from .allocation import allocate_capital
+from .basel import granular_default_rate
+from .beta_lgd import BetaLgd
 from .curve import Curve
+from .distribution import LossDistribution
 from .hazards import cash_flows, default_probability, horizon_pd, implied_hazard, survival_probability
+from .indicators import pd_indicators
+from .joint import JointDefault, joint_default
+from .simulation import simulate_losses
+from .stress import stressed_var
 
 __all__ = [
+    "BetaLgd",
     "Curve",
+    "JointDefault",
+    "LossDistribution",
+    "allocate_capital",
     "cash_flows",
     "default_probability",
+    "granular_default_rate",
     "horizon_pd",
     "implied_hazard",
+    "joint_default",
+    "pd_indicators",
+    "simulate_losses",
+    "stressed_var",
     "survival_probability",
 ]

@@ -39,3 +39,9 @@ def columns(**arrays: Floats) -> list[Floats]:
         if lengths.get(name, length) != length:
             raise ValueError(f"{name} has {len(array)} entries, but {first} has {length}")
     return [np.array(np.broadcast_to(array, length)) for array in arrays.values()]
+
+
+def whole_number(name: str, value: int, low: int, high: int) -> int:
+    if not number(name, value, low, high).is_integer() or value > high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high}")
+    return int(value)

@@ -31,7 +31,7 @@ class Shock(Section):
 class Scenario(Shock):
     """Shocks that happen together. The scenario's own keys are its first shock."""
 
-    name: str = Field(min_length=1, max_length=60)
+    name: str = Field(max_length=60, pattern=r"^[^\x00-\x1f]+$")
     description: str = ""
     shocks: list[Shock] = []
 

@@ -124,7 +124,7 @@ class Simulation(Section):
     lgd_concentration: float = Field(4.0, ge=0.5, le=1000, description="α + β of the beta LGD.")
     lgd_correlation: float = Field(0.2, ge=0, lt=1, description="Share of LGD variance due to the factor.")
     exact_up_to: int = Field(
-        20_000, ge=0, description="In books of more loans, the smallest count at their conditional mean."
+        5000, ge=0, description="In books of more loans, the smallest count at their conditional mean."
     )
     max_units: int = Field(500, ge=1, description="Units allocated to by name; smaller ones are merged.")
 

@@ -70,10 +70,11 @@ class Period:
 
     @property
     def curve(self) -> Curve | None:
-        stored = self.read("periods")["curve"].item()
-        return (
-            Curve(**{name: tuple(values) for name, values in json.loads(stored).items()}) if stored else None
-        )
+        return stored_curve(self.read("periods")["curve"].item())
+
+
+def stored_curve(stored: str | None) -> Curve | None:
+    return Curve(**{name: tuple(values) for name, values in json.loads(stored).items()}) if stored else None
 
 
 def segment_table(settings: Settings) -> pl.DataFrame:

@@ -14,8 +14,8 @@ from .stage import stage
 
 # The columns of the view `loans`.
 LOAN_COLUMNS = (
-    "as_of bank_id file line loan_id borrower_id unit segment balance rate term_years amortization days_past_due "
-    "defaulted is_pool reserve basis implied_hazard hazard pd lgd expected_loss"
+    "as_of bank_id file line loan_id borrower_id unit segment balance rate term_years amortization payments_per_year "
+    "days_past_due defaulted guaranteed is_pool reserve basis implied_hazard hazard pd lgd expected_loss"
 )
 
 col = pl.col

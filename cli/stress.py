@@ -1,0 +1,93 @@
+"""`stress`: a what-if on the published loans."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import polars as pl
+import typer
+
+from ..schemas.errors import LoanwatchError, UsageError
+from ..warehouse.query import chosen_period
+from ..warehouse.workspace import Workspace
+from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .output import Style, count, note, short_amount, show
+
+
+def _shock(help_text: str) -> Any:
+    return typer.Option(metavar="X", help=help_text)
+
+
+def stress(
+    file: Annotated[
+        Path | None, typer.Argument(exists=True, dir_okay=False, help="A TOML file of scenarios.")
+    ] = None,
+    workspace: WorkspaceOption = HERE,
+    as_of: PeriodOption = None,
+    pd_multiplier: Annotated[float | None, _shock("Multiply PDs.")] = None,
+    lgd_shift: Annotated[float | None, _shock("Add this fraction to LGDs.")] = None,
+    volatility_multiplier: Annotated[float | None, _shock("Scale the factors.")] = None,
+    correlation_shift: Annotated[
+        float | None, _shock("Move correlations this share of the way to 1.")
+    ] = None,
+    curve_shift_pct: Annotated[float | None, _shock("Move the curve by so many points.")] = None,
+    default_largest: Annotated[
+        int | None, _shock("Default so many of each bank's largest borrowers.")
+    ] = None,
+    segment: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Hit only this segment. Repeatable.")
+    ] = None,
+    top: Annotated[int, typer.Option(min=1, help="How many banks a table shows.")] = 15,
+    form: FormatOption = Format.table,
+) -> None:
+    """Run a scenario, from a file or from flags, without touching the published results."""
+    from ..schemas.scenarios import Scenario, read_scenarios
+    from ..schemas.text import validated
+    from ..tasks.what_if import what_if
+
+    flags = {
+        "pd_multiplier": pd_multiplier,
+        "lgd_shift": lgd_shift,
+        "volatility_multiplier": volatility_multiplier,
+    }
+    flags |= {
+        "correlation_shift": correlation_shift,
+        "curve_shift_pct": curve_shift_pct,
+        "default_largest": default_largest,
+    }
+    given = {name: value for name, value in flags.items() if value is not None}
+    if (file is None) != bool(given) or (file and segment):
+        raise UsageError("give either a file of scenarios, or shocks such as --pd-multiplier 2")
+    try:
+        scenarios = (
+            read_scenarios(file)
+            if file
+            else [validated(Scenario, {"name": "what_if", "segments": segment, **given}, "the flags")]
+        )
+    except LoanwatchError as error:
+        raise UsageError(str(error)) from None
+    home = Workspace(workspace.resolve())
+    with home.reading() as database:
+        period = chosen_period(database, as_of)
+        results = what_if(home, database, period, scenarios)
+    if form != Format.table:
+        show(results, form)
+        return
+    columns: dict[str, tuple[str, Style]] = {
+        "rank": ("Rank", str),
+        "baseline_rank": ("Was", str),
+        "bank_id": ("Id", str),
+        "bank_name": ("Bank", str),
+    }
+    amounts = {"baseline_expected_loss": "Loss before", "expected_loss": "Loss", "var": "VaR"}
+    amounts |= {"value_change": "Value change"} if (results["value_change"] != 0).any() else {}
+    columns |= {
+        name: (heading, short_amount) for name, heading in (amounts | {"equity_after": "Equity left"}).items()
+    }
+    for (name,), banks in results.group_by("scenario", maintain_order=True):
+        show(banks.head(top), form, columns, f"Scenario {name}, at {period}")
+        before, after = (
+            short_amount(float(banks[each].sum())) for each in ("baseline_expected_loss", "expected_loss")
+        )
+        note(
+            f"Expected loss goes from {before} to {after}. It leaves {count(len(banks.filter(pl.col('equity_after') <= 0)), 'bank')} with no equity.\n"
+        )

@@ -1,0 +1,70 @@
+"""A batch of banks' loans, as the records that the loss engine works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from .basel import CLASSES, USUAL_MATURITY_YEARS, basel_correlation, irb_capital
+from .compiled import Floats, Ints
+from .engine import LOAN
+from .frames import floats, ints, starts, total
+from .simulation import largest_loans
+from .sweep import Records
+
+NO_UNIT = "(none)"
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class Books:
+    """Borrowers are numbered within their bank by first appearance, so no result depends on the hashing key."""
+
+    bank_ids: pl.Series
+    starts: Ints
+    loans: Records
+    units: list[str]
+    unit: Ints  # of each loan, in `units`
+    irb_capital: Floats  # of each bank
+
+    def __len__(self) -> int:
+        return len(self.bank_ids)
+
+    def of(self, bank: int) -> tuple[Records, Ints]:
+        rows = slice(self.starts[bank], self.starts[bank + 1])
+        return self.loans[rows], self.unit[rows]
+
+
+def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:
+    """`loans` are in order of bank. `segments` has `segment, basel_class, asset_correlation`."""
+    bank, row = ints(loans, col("bank_id").rle_id()), pl.int_range(pl.len())
+    first = starts(bank, int(bank.max(initial=-1)) + 1)
+    named = loans.select("borrower_id", "is_pool", row=row, bank=pl.Series(bank))
+    shared = col("borrower_id").is_not_null() & ~col("is_pool")
+    owner = ints(
+        named, pl.when(shared).then(col("row").min().over("bank", "borrower_id", "is_pool")).otherwise("row")
+    )
+    segment = ints(loans, col("segment").cast(pl.Enum(segments["segment"])).to_physical())
+    kind = np.array([CLASSES.index(name) for name in segments["basel_class"]])[segment]
+    ead, pd, lgd = (floats(loans, name) for name in ("balance", "pd", "lgd"))
+    chosen = floats(segments, "asset_correlation")[segment]
+    # A loan in default has no use for a factor, so its borrower follows a performing one.
+    largest = largest_loans(owner, ead * (pd < 1))
+
+    records = np.empty(len(loans), LOAN)
+    records["ead"], records["pd"], records["lgd"], records["segment"] = ead, pd, lgd, segment
+    records["rho"] = np.where(np.isnan(chosen), basel_correlation(pd, kind), chosen)[largest]
+    records["factor"], records["guaranteed"] = segment[largest], loans["guaranteed"].to_numpy()
+    records["borrower"] = np.where(loans["is_pool"].to_numpy(), -1, owner - first[bank])
+    maturity = floats(loans, col("term_years").fill_null(USUAL_MATURITY_YEARS))
+    names = loans["unit"].fill_null(NO_UNIT)
+    units = names.unique().sort()
+    return Books(
+        loans["bank_id"].gather(first[:-1]),
+        first,
+        records,
+        units.to_list(),
+        names.cast(pl.Enum(units)).to_physical().cast(pl.Int64).to_numpy(),
+        total(bank, ead * irb_capital(pd, lgd, kind, maturity), len(first) - 1),
+    )

@@ -1,0 +1,82 @@
+"""The bad year: joint default, capital, stress and indicators."""
+
+import numpy as np
+import polars as pl
+
+from ..risk.books import Books, books_of
+from ..risk.capital import assess_banks
+from ..risk.frames import floats, ratio
+from ..risk.indicators import portfolio_indicators
+from ..risk.joint import joint_default_tables
+from ..risk.stress import SENSITIVITY_STEP, blended_var, breaking_multiple, sensitivity_variants
+from ..schemas.settings_file import nightly_scenarios
+from .context import Period, segment_table
+from .scenarios import loss_model, ranked, variants_of, with_value_changes
+from .stage import stage
+
+# No scenario's name can start with this.
+_PROBE = "\0"
+
+col = pl.col
+
+
+@stage("joint default")
+def joint_default(period: Period) -> None:
+    settings = period.settings
+    freedom = (
+        settings.joint_default.degrees_of_freedom if settings.joint_default.copula == "student_t" else None
+    )
+    matrix = np.array(settings.correlation_matrix())
+    for table, rows in joint_default_tables(
+        period.read("segment_risk"), list(settings.segments), matrix, freedom
+    ).items():
+        period.result(table, rows)
+
+
+def _sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, blend: float) -> pl.DataFrame:
+    def var(name: str) -> pl.Expr:
+        return pl.lit(results.filter(scenario=name)["var"])
+
+    def elasticity(name: str, step: float = SENSITIVITY_STEP) -> pl.Expr:
+        return (ratio(var(_PROBE + name), var("baseline")) - 1) / step
+
+    banks = books.bank_ids.to_frame().join(ranking, on="bank_id", how="left", maintain_order="left")
+    multiples = [
+        breaking_multiple(books.of(at)[0], equity)
+        for at, equity in enumerate(floats(banks, "ranking_equity"))
+    ]
+    today, independent = floats(banks, var("baseline")), floats(banks, var(_PROBE + "independent"))
+    return banks.select(
+        "bank_id",
+        **{f"{name}_elasticity": elasticity(name) for name in ("pd", "lgd", "volatility")},
+        correlation_elasticity=elasticity("correlation", -SENSITIVITY_STEP),
+        var_independent=independent,
+        var_blended=blended_var(today, independent, blend),
+        breaking_pd_multiple=pl.Series(multiples).fill_nan(None),
+    )
+
+
+@stage("capital and stress")
+def simulate(period: Period, batch: int) -> None:
+    settings, loans = period.settings, period.read("loans", batch)
+    books, model = (
+        books_of(loans, segment_table(settings)),
+        loss_model(settings, period.curve, settings.simulation.confidence),
+    )
+    scenarios = variants_of(nightly_scenarios(settings), model)
+    probes = {_PROBE + name: variant for name, variant in sensitivity_variants(model.calm).items()}
+    tables = assess_banks(books, model, scenarios | probes)
+    results = tables.pop("variants")
+    tables["sensitivities"] = _sensitivities(
+        results, books, period.read("bank_rankings"), settings.stress.blend
+    )
+    tables["portfolio_indicators"] = portfolio_indicators(books)
+    for table, rows in tables.items():
+        period.result(table, rows, batch)
+    results = results.filter(col("scenario").is_in(list(scenarios)))
+    period.keep("stressed", with_value_changes(results, loans, scenarios, settings, period.curve), batch)
+
+
+@stage("rank under stress")
+def rank_under_stress(period: Period) -> None:
+    period.result("stress_results", ranked(period.read("stressed"), period.read("bank_rankings")))
