@@ -88,6 +88,5 @@ def stress(
         before, after = (
             short_amount(float(banks[each].sum())) for each in ("baseline_expected_loss", "expected_loss")
         )
-        note(
-            f"Expected loss goes from {before} to {after}. It leaves {count(len(banks.filter(pl.col('equity_after') <= 0)), 'bank')} with no equity.\n"
-        )
+        ruined = count(len(banks.filter(pl.col("equity_after") <= 0)), "bank")
+        note(f"Expected loss goes from {before} to {after}. It leaves {ruined} with no equity.\n")

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import number, numbers
-from .compiled import Floats, Ints
+from .compiled import Floats, Ints, kernel
 from .distribution import tail_means, var_and_shortfall
-from .engine import Engine, Plan
+from .engine import Engine, Plan, losses_by, losses_of, plan_for
 from .sweep import Records
 
 METHODS = ("var", "cte", "euler")
@@ -36,6 +36,24 @@ class Whole(NamedTuple):
     shortfall: Floats
 
 
+@kernel
+def _measure_members(
+    engine: Engine, book: Records, correlation: Floats, whole: Whole, member: Ints, members: int
+) -> tuple[Floats, Floats]:
+    standalone, part = np.zeros((len(METHODS), len(whole.tails), members)), np.empty_like(book)
+    for each in range(members):
+        count = 0
+        for at in range(len(book)):
+            if member[at] == each:
+                part[count], count = book[at], count + 1
+        plan = plan_for(engine, part[:count], correlation)
+        var, shortfall = var_and_shortfall(losses_of(engine, plan, part[:count]), plan.weights, whole.tails)
+        for tail in range(len(var)):
+            standalone[0, tail, each], standalone[1, tail, each] = var[tail], shortfall[tail]
+    parts = losses_by(engine, whole.plan, book, member, members)
+    return standalone, tail_means(parts, whole.losses, whole.plan.weights, whole.tails, whole.var)
+
+
 def allocate(
     engine: Engine, book: Records, correlation: Floats, whole: Whole, member: Ints, members: int
 ) -> tuple[Floats, Floats]:
@@ -47,15 +65,8 @@ def allocate(
     totals = np.array([whole.var, whole.shortfall, whole.shortfall])
     if members == 1:
         return totals[..., None], totals[..., None]
-    standalone = np.empty((len(METHODS), len(whole.tails), members))
-    for each in range(members):
-        part = book[member == each]
-        plan = engine.plan(part, correlation)
-        standalone[:2, :, each] = var_and_shortfall(engine.losses(plan, part), plan.weights, whole.tails)
-    parts = engine.losses_by(whole.plan, book, member, members)
-    euler = _scaled(
-        whole.shortfall, tail_means(parts, whole.losses, whole.plan.weights, whole.tails, whole.var)
-    )
+    standalone, contributions = _measure_members(engine, book, correlation, whole, member, members)
+    euler = _scaled(whole.shortfall, contributions)
     standalone[1:] = np.maximum(standalone[1], euler)
     # Where no member has a VaR of its own, the bank's goes by their shortfalls.
     by_var = np.where(standalone[0].any(axis=1, keepdims=True), standalone[0], standalone[1])

@@ -10,9 +10,9 @@ import polars as pl
 
 from .allocation import METHODS, Whole, allocate
 from .books import NO_UNIT, Books
-from .compiled import Floats, Ints, in_parallel, kernel
+from .compiled import Bools, Floats, Ints, in_parallel, kernel
 from .distribution import quantiles, var_and_shortfall, var_errors
-from .engine import Engine, Plan, shocked
+from .engine import Engine, Plan, losses_of, plan_for, shocked, survey
 from .pooling import drawn_loans, pooled
 from .stress import Variant
 from .sweep import Records
@@ -66,6 +66,37 @@ def _loss_and_premium(
     return loss, premium
 
 
+class _Variants(NamedTuple):
+    """Variants side by side, the calm one first."""
+
+    shocks: Records
+    correlation: Floats
+    curve_shift: Floats
+    as_calm: Bools  # its correlations are the calm ones
+
+
+@kernel
+def _run_variants(
+    engine: Engine,
+    loans: Records,
+    book: Records,
+    variants: _Variants,
+    forced: Bools,
+    years: float,
+    rate: float,
+    tail: Floats,
+) -> tuple[Floats, Plan, Floats]:
+    """Expected loss, VaR and premium by variant; and the calm one's plan and losses."""
+    results, calm = np.empty((len(forced), 3)), plan_for(engine, book, variants.correlation[0])
+    calm_losses = losses_of(engine, calm, book)
+    for at, row in enumerate(results):
+        plan = calm if variants.as_calm[at] else plan_for(engine, book, variants.correlation[at])
+        stressed, pds = shocked(loans, variants.shocks[at], forced[at], years)
+        row[0], row[2] = _loss_and_premium(loans, stressed, pds, years, rate, variants.curve_shift[at])
+        row[1] = quantiles(losses_of(engine, plan, stressed) if at else calm_losses, plan.weights, tail)[0]
+    return results, calm, calm_losses
+
+
 def _members(names: list[str], member: Ints, ead: Floats, most: int) -> tuple[list[str], Ints]:
     """The names that occur, with the smallest merged, and each loan's position among them."""
     sizes = np.bincount(member, ead)
@@ -77,34 +108,35 @@ def _members(names: list[str], member: Ints, ead: Floats, most: int) -> tuple[li
 
 
 def _assess(
-    loans: Records, unit: Ints, units: list[str], model: LossModel, variants: Sequence[Variant]
+    loans: Records,
+    unit: Ints,
+    units: list[str],
+    model: LossModel,
+    variants: Sequence[Variant],
+    stacked: _Variants,
 ) -> _Bank:
     engine, calm = model.engine, model.calm
     units, unit = _members(units, unit, loans["ead"], model.max_units)
-    forced = [variant.forced(loans) for variant in variants]
-    book, approximate = shocked(loans, calm.shocks, calm.forced(loans), model.years)[0], False
+    forced = np.zeros((len(variants), len(loans)), np.bool_)
+    for at, variant in enumerate(variants):
+        if variant.largest:
+            forced[at] = variant.forced(loans)
+    book, approximate = shocked(loans, calm.shocks, forced[0], model.years)[0], False
     if len(loans) > model.exact_up_to:
-        drawn = drawn_loans(loans, unit, engine.blur(book, calm.correlation), np.any(forced, axis=0))
-        approximate, (loans, unit) = not drawn.all(), pooled(loans, unit, drawn)
-        forced = [np.append(each[drawn], np.zeros(len(loans) - drawn.sum(), np.bool_)) for each in forced]
-        book = shocked(loans, calm.shocks, calm.forced(loans), model.years)[0]
-
-    plans: dict[bytes, Plan] = {}
-    results, tail, samples = np.empty((len(variants), 3)), np.array([1 - model.stress_confidence]), []
-    for row, variant, defaults in zip(results, variants, forced, strict=True):
-        if (key := variant.correlation.tobytes()) not in plans:
-            plans[key] = engine.plan(book, variant.correlation)
-        stressed, pds = shocked(loans, variant.shocks, defaults, model.years)
-        samples.append(engine.losses(plans[key], stressed))
-        row[0], row[2] = _loss_and_premium(
-            loans, stressed, pds, model.years, model.short_rate, variant.curve_shift
+        drawn = drawn_loans(
+            loans, unit, survey(book, calm.correlation, engine.lgd.variance)[2], forced.max(axis=0)
         )
-        row[1] = quantiles(samples[-1], plans[key].weights, tail)[0]
-        del samples[1:]
+        approximate, (loans, unit) = not drawn.all(), pooled(loans, unit, drawn)
+        forced = np.ascontiguousarray(np.pad(forced[:, drawn], ((0, 0), (0, len(loans) - drawn.sum()))))
+        book = shocked(loans, calm.shocks, forced[0], model.years)[0]
+    tail = np.array([1 - model.stress_confidence])
+    results, plan, losses = _run_variants(
+        engine, loans, book, stacked, forced, model.years, model.short_rate, tail
+    )
     if not len(model.confidence):
         return _Bank(approximate, results, np.empty((0, 3)), np.empty(0), [])
 
-    plan, losses, tails = plans[calm.correlation.tobytes()], samples[0], 1 - model.confidence
+    tails = 1 - model.confidence
     whole = Whole(plan, losses, tails, *var_and_shortfall(losses, plan.weights, tails))
     dimensions = {"segment": _members(model.segments, loans["segment"], loans["ead"], len(model.segments))}
     dimensions |= {} if units == [NO_UNIT] else {"unit": (units, unit)}
@@ -149,12 +181,21 @@ def _allocations(books: Books, banks: list[_Bank], confidence: Floats) -> pl.Dat
 
 
 def assess_banks(books: Books, model: LossModel, variants: dict[str, Variant]) -> dict[str, pl.DataFrame]:
-    """The tables `variants`, `capital`, `loss_curves` and `capital_allocation`. The first variant must be the calm one."""
-    done: dict[int, _Bank] = {}
+    """The tables `variants`, `capital`, `loss_curves` and `capital_allocation`.
+
+    The first variant must be the calm one.
+    """
+    done, states = dict[int, _Bank](), list(variants.values())
+    stacked = _Variants(
+        np.array([each.shocks for each in states]),
+        np.array([each.correlation for each in states]),
+        np.array([each.curve_shift for each in states]),
+        np.array([(each.correlation == model.calm.correlation).all() for each in states]),
+    )
 
     def work(start: int, stop: int) -> None:
         for bank in range(start, stop):
-            done[bank] = _assess(*books.of(bank), books.units, model, list(variants.values()))
+            done[bank] = _assess(*books.of(bank), books.units, model, states, stacked)
 
     in_parallel(work, len(books))
     banks = [done[bank] for bank in range(len(books))]

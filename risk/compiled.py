@@ -24,6 +24,10 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+# Numba compiles a kernel anew for each constant that another kernel passes it, unless it is made plain.
+plain = cast(Callable[[int], int], np.int64)
+
+
 def in_parallel(work: Callable[[int, int], None], count: int, least: int = 1) -> None:
     """Call `work(start, stop)` on pieces of `range(count)`, on `NUMBA_NUM_THREADS` threads."""
     threads = int(numba.config.NUMBA_NUM_THREADS)

@@ -5,16 +5,15 @@ on the same draws, so that the differences between results are the shocks' and n
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .beta_lgd import BetaLgd, lgd_tables
-from .compiled import Bools, Floats, Ints, in_parallel, kernel
+from .beta_lgd import BetaLgd, LgdTables, lgd_tables
+from .compiled import Bools, Floats, Ints, kernel, plain
 from .normal import cdf, density, probit, tabled_cdf
 from .sweep import RISK, Records, add_borrowers, add_pools
-from .years import FAR_TAIL, NEAR_TAIL, NOWHERE, factor_values, normal_draws, sample_shape, steepest_direction
+from .years import Draws, factor_values, normal_draws, sample_shape, steepest_direction
 
 # One entry for each loan or pool. `pd` is for one year. Shocks go by `segment`; the loan follows
 # `factor`, which is that of its borrower's largest loan. A pool's `borrower` is -1.
@@ -30,6 +29,8 @@ NO_SHOCK = (1.0, 0.0, 1.0, 1.0)
 
 _BAD_YEAR = -3.09  # the factor of one year in a thousand
 _YEARS_A_PATH = 2.0  # times the width, over which the borrowers' luck blurs the factor
+_SIZES = 202  # classes of blur, two for each doubling from 2⁻⁸⁰ to 10⁶
+_LEVELS = 24  # pools, and each number of paths
 
 
 @kernel
@@ -61,7 +62,7 @@ def shocked(loans: Records, shocks: Records, forced: Bools, years: float) -> tup
 
 
 @kernel
-def _survey(book: Records, correlation: Floats, lgd_variance: float) -> tuple[Floats, Floats, Floats]:
+def survey(book: Records, correlation: Floats, lgd_variance: float) -> tuple[Floats, Floats, Floats]:
     """In a bad year: the loss's slope in each factor, the steepest direction, and each borrower's blur.
 
     A borrower's blur is the variance of its loss, in units of the squared slope along that direction.
@@ -92,83 +93,107 @@ def _survey(book: Records, correlation: Floats, lgd_variance: float) -> tuple[Fl
     return slopes, direction, blur
 
 
-def _paths(blur: Floats, length: int) -> Ints:
-    """Few paths for small borrowers, and one a year for those whose luck decides the loss."""
-    order, paths = np.argsort(blur, kind="stable"), np.empty(len(blur), np.int64)
-    wanted = length * np.sqrt(blur[order].cumsum()) / _YEARS_A_PATH
-    paths[order] = 1 << np.ceil(np.log2(wanted.clip(1, length))).astype(np.int64)
-    return paths
+class Engine(NamedTuple):
+    draws: Draws
+    lgd: LgdTables
+    seed: int
+    replicates: int
+    length: int  # of a replicate
+
+
+def engine_for(scenarios: int, factors: int, seed: int, beta: BetaLgd | None) -> Engine:
+    draws = normal_draws(scenarios, factors if factors > 1 else 0, seed)
+    return Engine(draws, lgd_tables(beta), seed, *sample_shape(scenarios))
 
 
 class Plan(NamedTuple):
     factors: Floats  # by (factor, year)
     weights: Floats
-    paths: Ints  # of each entry of the book
-    order: Ints  # that puts entries of one factor and number of paths together
+    doublings: Ints  # by borrower: its number of paths is 2 to this power
     unit: float
 
 
-@dataclass(frozen=True)
-class Engine:
-    scenarios: int
-    seed: int
-    beta: BetaLgd | None = None
-    threaded: bool = False  # for one book alone; many books are spread over the threads whole
+@kernel
+def _doublings(blur: Floats, length: int) -> tuple[Ints, float]:
+    """Few paths for small borrowers, and one a year for those whose luck decides the loss; and the blur's width.
 
-    @property
-    def replicates(self) -> int:
-        return sample_shape(self.scenarios)[0]
-
-    def blur(self, book: Records, correlation: Floats) -> Floats:
-        """By borrower: the variance that its luck adds to the book's factor."""
-        return _survey(book, correlation, lgd_tables(self.beta).variance)[2]
-
-    def plan(self, book: Records, correlation: Floats) -> Plan:
-        slopes, direction, blur = _survey(book, correlation, lgd_tables(self.beta).variance)
-        width, paths = 0.0, np.zeros(len(book), np.int64)
-        if len(blur):
-            width = math.sqrt(blur.sum())
-            paths = np.append(_paths(blur, sample_shape(self.scenarios)[1]), 0)[book["borrower"]]
-        aim = FAR_TAIL if width < 0.7 else NEAR_TAIL if width < 5 else NOWHERE
-        alone = len(correlation) == 1
-        normals, weights = normal_draws(self.scenarios, 1 if alone else len(correlation) + 1, self.seed, aim)
-        used = np.bincount(book["factor"]).nonzero()[0]
-        factors = (
-            normals
-            if alone
-            else factor_values(
-                correlation, direction, used[np.argsort(-slopes[used], kind="stable")], normals
-            )
-        )
-        unit = 2.0 ** max(math.frexp(book["ead"].sum())[1] - 52, -1000)
-        return Plan(factors, weights, paths, np.lexsort((paths, book["factor"])), unit)
-
-    def _run(self, plan: Plan, book: Records, outputs: int) -> Floats:
-        replicates, length = sample_shape(self.scenarios)
-        losses, tables = np.zeros((outputs, replicates * length)), lgd_tables(self.beta)
-
-        def draw(first: int, stop: int) -> None:
-            add_borrowers(book, plan.factors, tables, self.seed, plan.unit, length, first, stop, losses)
-
-        if plan.paths.any():
-            in_parallel(draw, replicates, 1 if self.threaded else replicates)
-        add_pools(book, plan.factors, tables, losses)
-        return losses
-
-    def losses(self, plan: Plan, book: Records) -> Floats:
-        """The loss in each year. The book is the planned one, or the same loans shocked."""
-        return self.losses_by(plan, book, np.zeros(len(book), np.int64), 1)[0]
-
-    def losses_by(self, plan: Plan, book: Records, member: Ints, members: int) -> Floats:
-        """The loss by (member, year), on the draws of the whole book."""
-        order = plan.order if members == 1 else plan.order[np.argsort(member[plan.order], kind="stable")]
-        return self._run(plan, _arranged(book, order, plan.paths, member), members)
+    A borrower goes by the blur of all those that are no larger than it.
+    """
+    sizes, smaller = np.empty(len(blur), np.int64), np.zeros(_SIZES)
+    for borrower, each in enumerate(blur):
+        sizes[borrower] = int(2 * math.log2(max(each, 2.0**-80))) + 160
+        smaller[sizes[borrower]] += each
+    doublings, total = np.zeros(_SIZES, np.int64), 0.0
+    for size in range(_SIZES):
+        total += smaller[size]
+        while 1 << doublings[size] < length * min(math.sqrt(total) / _YEARS_A_PATH, 1.0):
+            doublings[size] += 1
+    for borrower in range(len(blur)):
+        sizes[borrower] = doublings[sizes[borrower]]
+    return sizes, math.sqrt(total)
 
 
 @kernel
-def _arranged(book: Records, order: Ints, paths: Ints, member: Ints) -> Records:
-    arranged = np.empty(len(order), RISK)
-    for at, source in enumerate(order):
-        arranged[at] = book[source]
-        arranged[at].paths, arranged[at].output = paths[source], member[source]
-    return arranged
+def plan_for(engine: Engine, book: Records, correlation: Floats) -> Plan:
+    slopes, direction, blur = survey(book, correlation, engine.lgd.variance)
+    doublings, width = _doublings(blur, engine.length)
+    aim = 0 if width < 0.7 else 1 if width < 5 else 2
+    used, seen, count, exposure = np.empty(len(slopes), np.int64), np.zeros(len(slopes)), 0, 0.0
+    for loan in book:
+        exposure += loan.ead
+        if not seen[loan.factor]:  # the steepest factor goes first, and gets the best Sobol coordinate
+            at, seen[loan.factor], count = count, 1, count + 1
+            while at and slopes[used[at - 1]] < slopes[loan.factor]:
+                used[at], at = used[at - 1], at - 1
+            used[at] = loan.factor
+    factors = factor_values(
+        correlation, direction, used[:count], engine.draws.first[aim], engine.draws.others
+    )
+    unit = 2.0 ** (math.floor(math.log2(max(exposure, 1e-200))) - 51.0)
+    return Plan(factors, engine.draws.weights[aim], doublings, unit)
+
+
+@kernel
+def arranged(plan: Plan, book: Records, member: Ints, members: int) -> Records:
+    """The book in runs of one member, factor and number of paths. It is the planned one, or the same loans shocked."""
+    runs, ends = np.empty(len(book), np.int64), np.zeros(members * len(plan.factors) * _LEVELS + 1, np.int64)
+    for at, loan in enumerate(book):
+        level = plan.doublings[loan.borrower] + 1 if loan.borrower >= 0 else 0
+        runs[at] = ((member[at] if members > 1 else 0) * len(plan.factors) + loan.factor) * _LEVELS + level
+        ends[runs[at] + 1] += 1
+    for run in range(1, len(ends)):
+        ends[run] += ends[run - 1]
+    result = np.empty(len(book), RISK)
+    for at in range(len(book)):
+        run = runs[at]
+        result[ends[run]] = book[at]
+        result[ends[run]].paths = (1 << run % _LEVELS) >> 1
+        result[ends[run]].output = run // _LEVELS // len(plan.factors)
+        ends[run] += 1
+    return result
+
+
+@kernel
+def losses_by(engine: Engine, plan: Plan, book: Records, member: Ints, members: int) -> Floats:
+    """The loss by (member, year). With one member, `member` is not read."""
+    runs, losses = arranged(plan, book, member, members), np.zeros((members, len(plan.weights)))
+    if len(plan.doublings):
+        add_borrowers(
+            runs,
+            plan.factors,
+            engine.lgd,
+            engine.seed,
+            plan.unit,
+            engine.length,
+            plain(0),
+            engine.replicates,
+            losses,
+        )
+    add_pools(runs, plan.factors, engine.lgd, losses)
+    return losses
+
+
+@kernel
+def losses_of(engine: Engine, plan: Plan, book: Records) -> Floats:
+    losses: Floats = losses_by(engine, plan, book, plan.doublings, plain(1))[0]
+    return losses

@@ -24,7 +24,7 @@ from .normal import cdf, density, probit
 MAX_SEGMENTS = 12
 _TARGET_ERROR = 0.002  # relative standard error, so that 1% is five of them
 _NEGLIGIBLE = 1e-30
-_SHIFTS, _FIRST_POINTS, _MOST_WORK = 10, 64, 1 << 22  # work is points × patterns
+_SHIFTS, _FIRST_POINTS, _MOST_WORK = 10, 128, 1 << 22  # work is points × patterns
 _MOST_LOADING = 0.97
 _NODES, _NODE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(64)) + np.array([[1], [0]])) / 2
 
@@ -127,7 +127,7 @@ def _scale_nodes(freedom: float | None) -> tuple[Floats, Floats]:
 
 
 def _at_least(counts: Floats) -> Floats:
-    return np.minimum(counts[..., ::-1].cumsum(axis=-1)[..., -2::-1], 1)
+    return np.asarray(np.minimum(counts[..., ::-1].cumsum(axis=-1)[..., -2::-1], 1))
 
 
 def _limits(pds: Floats, freedom: float | None) -> Floats:
@@ -149,8 +149,10 @@ def _counts(pds: Floats, correlation: Floats, freedom: float | None) -> tuple[Fl
             _at_least(independent),
             0.0,
         )
-    order, count = np.argsort(pds, kind="stable"), _FIRST_POINTS
-    lower = np.linalg.cholesky(correlation[np.ix_(order, order)] + 1e-8 * np.eye(len(pds)))
+    order = np.argsort(pds, kind="stable")
+    lower = np.linalg.cholesky(correlation[np.ix_(order, order)] + 1e-8 * np.eye(len(pds))).astype(np.float64)
+    # A nearly singular matrix makes the integrand a step, on which a few points can agree by chance.
+    count = _FIRST_POINTS if lower.diagonal().min() > 0.1 else 32 * _FIRST_POINTS
     while True:
         trials = _at_least(
             np.array(

@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 
 from .arguments import columns, number, numbers, whole_number
 from .beta_lgd import BetaLgd
-from .compiled import Floats, Ints
+from .compiled import Floats, Ints, in_parallel
 from .correlation import valid_correlation
 from .distribution import LossDistribution
-from .engine import LOAN, NO_SHOCK, SHOCK, Engine, shocked
+from .engine import LOAN, NO_SHOCK, SHOCK, arranged, engine_for, plan_for, shocked
+from .sweep import add_borrowers
 
-MAX_SCENARIOS = 50_000_000
+MAX_SCENARIOS = 20_000_000
 
 
 def largest_loans(borrower: Ints, ead: Floats) -> Ints:
@@ -62,11 +63,9 @@ def simulate_losses(
             raise ValueError("borrower must be all numbers or all text") from None
     if not number("horizon_quarters", horizon_quarters, 0, 400):
         raise ValueError("horizon_quarters must be above 0")
-    engine = Engine(
+    scenarios, seed = (
         whole_number("scenarios", scenarios, 1, MAX_SCENARIOS),
         whole_number("seed", seed, 0, 2**63 - 1),
-        beta_lgd,
-        True,
     )
     values = columns(**given)
     loans = np.zeros(len(values[0]), LOAN)
@@ -78,5 +77,13 @@ def simulate_losses(
         loans["rho"], loans["factor"] = loans["rho"][largest], loans["factor"][largest]
     calm = np.array([NO_SHOCK] * len(correlation), SHOCK)
     book, pds = shocked(loans, calm, np.zeros(len(loans), np.bool_), horizon_quarters / 4)
-    plan, expected = engine.plan(book, correlation), float((book["ead"] * book["lgd"] * pds).sum())
-    return LossDistribution(expected, engine.losses(plan, book), plan.weights.copy(), engine.replicates)
+    engine = engine_for(scenarios, len(correlation), seed, beta_lgd)
+    plan = plan_for(engine, book, correlation)
+    runs, losses = arranged(plan, book, plan.doublings, 1), np.zeros((1, len(plan.weights)))
+
+    def draw(first: int, stop: int) -> None:
+        add_borrowers(runs, plan.factors, engine.lgd, seed, plan.unit, engine.length, first, stop, losses)
+
+    in_parallel(draw, engine.replicates)
+    expected = float((book["ead"] * book["lgd"] * pds).sum())
+    return LossDistribution(expected, losses[0], plan.weights.copy(), engine.replicates)

@@ -67,8 +67,6 @@ class Variant:
 
     def forced(self, loans: Records) -> Bools:
         """The loans of the borrowers that are made to default. Pools have no borrowers."""
-        if not self.largest:
-            return np.zeros(len(loans), np.bool_)
         owner = loans["borrower"] + 1
         chosen = np.zeros(owner.max(initial=0) + 1, np.bool_)
         for hit, count in self.largest:

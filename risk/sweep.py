@@ -33,7 +33,7 @@ Records = NDArray[Any]
 _WHOLE = 2.0**52  # adding it and taking it away rounds to a whole number
 _CELLS_A_YEAR = 2
 _GRID_REACH, _GRID_STEPS = 7.5, 32
-_GRID_POINTS = int(2 * _GRID_REACH * _GRID_STEPS) + 2
+_GRID = np.arange(2 * _GRID_REACH * _GRID_STEPS + 2) / _GRID_STEPS - _GRID_REACH
 
 
 @kernel
@@ -178,17 +178,22 @@ def add_borrowers(
 @kernel
 def add_pools(book: Records, factors: Floats, lgd: LgdTables, out: Floats) -> None:
     """Add each pool's mean loss given its factor: summed on a fine grid, and read off for each year."""
-    grid = np.zeros(_GRID_POINTS)
+    grid = np.zeros(len(_GRID))
     for at in range(len(book)):
         pool = book[at]
         if pool.paths:
             continue
         base, tilt = pool.threshold / max(pool.noise, 1e-12), pool.slope / max(pool.noise, 1e-12)
-        for point in range(_GRID_POINTS):
-            x, severity = point / _GRID_STEPS - _GRID_REACH, pool.lgd
-            if lgd.random:
-                severity = looked_up(lgd.pooled, pool.lgd, lgd.loading * (pool.centre - x) / pool.spread)
-            grid[point] += pool.ead * severity * tabled_cdf(base - tilt * x)
+        ead, mean, table = pool.ead, pool.lgd, lgd.pooled
+        if lgd.random:
+            for point, x in enumerate(_GRID):
+                severity = looked_up(table, mean, lgd.loading * (pool.centre - x) / pool.spread)
+                grid[point] += ead * severity * tabled_cdf(base - tilt * x)
+        elif base == math.inf:
+            grid += ead * mean
+        else:
+            for point in range(len(grid)):
+                grid[point] += ead * mean * tabled_cdf(base - tilt * _GRID[point])
         if _ends_a_run(book, at):
             years, losses = factors[pool.factor], out[pool.output]
             for year in range(len(years)):

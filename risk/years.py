@@ -20,14 +20,9 @@ _LEAST_REPLICATES = 16
 _UNAIMED_SHARE = 0.25
 
 
-class Aim(NamedTuple):
-    """The normal distribution that three quarters of the strata follow."""
-
-    centre: float
-    spread: float
-
-
-FAR_TAIL, NEAR_TAIL, NOWHERE = Aim(-2.6, 0.8), Aim(-1.5, 1.0), Aim(0.0, 1.0)
+# The centre and spread of the normal distribution that the other strata follow: for a book whose
+# loss is the factor's doing, for one in which luck matters too, and for one that luck decides.
+AIMS = ((-2.6, 0.8), (-1.5, 1.0), (0.0, 1.0))
 
 
 def sample_shape(scenarios: int) -> tuple[int, int]:
@@ -36,25 +31,35 @@ def sample_shape(scenarios: int) -> tuple[int, int]:
     return max(_LEAST_REPLICATES, -(-scenarios // length)), length
 
 
-@lru_cache(maxsize=6)
-def normal_draws(scenarios: int, dimensions: int, seed: int, aim: Aim) -> tuple[Floats, Floats]:
-    """Independent normals by (dimension, year), replicate after replicate, and the years' weights."""
-    replicates, length = sample_shape(scenarios)
-    grid = np.linspace(-8, 6, 1401)
-    mixture = _UNAIMED_SHARE * ndtr(grid) + (1 - _UNAIMED_SHARE) * ndtr((grid - aim.centre) / aim.spread)
-    edges = np.concatenate([[0], ndtr(np.interp(np.arange(1, length) / length, mixture, grid)), [1]])
-    random = np.random.default_rng(seed)
-    uniforms = np.empty((dimensions, replicates, length))
-    uniforms[0] = edges[:-1] + np.diff(edges) * random.random((replicates, length))
-    if dimensions > 1:
+class Draws(NamedTuple):
+    """Independent normals for each year, replicate after replicate."""
+
+    first: Floats  # by (aim, year)
+    weights: Floats  # by (aim, year)
+    others: Floats  # by (dimension, year)
+
+
+@lru_cache(maxsize=2)
+def normal_draws(scenarios: int, dimensions: int, seed: int) -> Draws:
+    """`dimensions` counts the coordinates after the first."""
+    (replicates, length), grid = sample_shape(scenarios), np.linspace(-8, 6, 1401)
+    random, first, weights = np.random.default_rng(seed), [], []
+    within = random.random((replicates, length))
+    for centre, spread in AIMS:
+        mixture = _UNAIMED_SHARE * ndtr(grid) + (1 - _UNAIMED_SHARE) * ndtr((grid - centre) / spread)
+        edges = np.concatenate([[0], ndtr(np.interp(np.arange(1, length) / length, mixture, grid)), [1]])
+        first.append(edges[:-1] + np.diff(edges) * within)
+        weights.append(np.tile(np.diff(edges) / replicates, replicates))
+    others = np.empty((dimensions, replicates, length))
+    if dimensions:
         from scipy.stats import qmc
 
-        points = (qmc.Sobol(dimensions, scramble=False).random(length) * length).astype(np.int64)
-        for dimension, cells in enumerate(points[np.argsort(points[:, 0])].T[1:], 1):
+        points = (qmc.Sobol(dimensions + 1, scramble=False).random(length) * length).astype(np.int64)
+        for dimension, cells in enumerate(points[np.argsort(points[:, 0])].T[1:]):
             shifted = cells ^ random.integers(length, size=(replicates, 1))
-            uniforms[dimension] = (shifted + random.random((replicates, length))) / length
-    normals = ndtri(uniforms.clip(1e-16, 1 - 1e-16)).reshape(dimensions, -1)
-    return normals, np.tile(np.diff(edges) / replicates, replicates)
+            others[dimension] = (shifted + random.random((replicates, length))) / length
+    normals = ndtri(np.concatenate([first, others]).clip(1e-16, 1 - 1e-16)).reshape(-1, replicates * length)
+    return Draws(normals[: len(AIMS)], np.array(weights), normals[len(AIMS) :])
 
 
 @kernel
@@ -72,17 +77,19 @@ def steepest_direction(correlation: Floats, slopes: Floats) -> tuple[Floats, flo
 
 
 @kernel
-def factor_values(correlation: Floats, direction: Floats, used: Ints, normals: Floats) -> Floats:
+def factor_values(
+    correlation: Floats, direction: Floats, used: Ints, first: Floats, others: Floats
+) -> Floats:
     """The `used` factors by (factor, year), with this correlation. The other factors are left unset.
 
     What the first normal leaves is split by Cholesky's method, in the order of `used`.
     """
-    values, loadings = np.empty((len(direction), normals.shape[1])), np.zeros((len(used), len(used)))
+    values, loadings = np.empty((len(direction), len(first))), np.zeros((len(used), len(used)))
     for row, a in enumerate(used):
         out = values[a]
         for year in range(len(out)):
-            out[year] = direction[a] * normals[0, year]
-        for column in range(row + 1):
+            out[year] = (direction[a] if len(used) > 1 else 1.0) * first[year]
+        for column in range(row + 1 if len(used) > 1 else 0):
             left = correlation[a, used[column]] - direction[a] * direction[used[column]]
             for earlier in range(column):
                 left -= loadings[row, earlier] * loadings[column, earlier]
@@ -90,7 +97,7 @@ def factor_values(correlation: Floats, direction: Floats, used: Ints, normals: F
                 loadings[row, row] = math.sqrt(left)
             elif loadings[column, column] > 0:
                 loadings[row, column] = left / loadings[column, column]
-            loading, draws = loadings[row, column], normals[column + 1]
+            loading, draws = loadings[row, column], others[column]
             if loading:
                 for year in range(len(out)):
                     out[year] += loading * draws[year]

@@ -10,7 +10,7 @@ from ..risk.books import books_of
 from ..risk.capital import LossModel, assess_banks
 from ..risk.compiled import Floats
 from ..risk.curve import Curve
-from ..risk.engine import Engine
+from ..risk.engine import engine_for
 from ..risk.frames import floats, sum_by
 from ..risk.hazards import value_change
 from ..risk.ranking import in_rank_order
@@ -36,7 +36,7 @@ def loss_model(settings: Settings, curve: Curve | None, confidence: Sequence[flo
     rules = settings.simulation
     beta = BetaLgd(rules.lgd_concentration, rules.lgd_correlation) if rules.lgd == "beta" else None
     return LossModel(
-        Engine(rules.scenarios, settings.seed, beta),
+        engine_for(rules.scenarios, len(settings.segments), settings.seed, beta),
         list(settings.segments),
         Variant.calm(factor_correlation(settings)),
         rules.horizon_quarters / 4,
@@ -115,5 +115,7 @@ def stress_batch(
     """Only the scenarios, on the draws that the nightly run uses."""
     model = loss_model(settings, curve, [])
     variants = variants_of(scenarios, model)
-    results = assess_banks(books_of(loans, segment_table(settings)), model, variants)["variants"]
-    return with_value_changes(results, loans, variants, settings, curve)
+    results = assess_banks(
+        books_of(loans, segment_table(settings)), model, {"baseline": model.calm} | variants
+    )["variants"]
+    return with_value_changes(results.filter(col("scenario") != "baseline"), loans, variants, settings, curve)
