@@ -7,7 +7,7 @@ from typing import Any
 from prefect import Task, flow
 
 from ..schemas.settings_file import load_settings
-from ..tasks import arrivals, hazards, intake, planning, publishing, ranking, tail, watch
+from ..tasks import arrivals, hazards, insurance, intake, planning, publishing, ranking, tail, watch
 from ..tasks.context import Period
 from ..tasks.publishing import Summary
 from ..warehouse.workspace import Workspace
@@ -27,6 +27,8 @@ def _compute(steps: Steps, period: Period) -> None:
         steps.one(tail.joint_default, period)
         in_batches(tail.simulate)
         steps.one(tail.rank_under_stress, period)
+        steps.one(insurance.price_loan_insurance, period)
+        steps.one(insurance.insure_deposits, period)
     steps.one(publishing.store_results, period)
 
 

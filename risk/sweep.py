@@ -37,7 +37,7 @@ _GRID = np.arange(2 * _GRID_REACH * _GRID_STEPS + 2) / _GRID_STEPS - _GRID_REACH
 
 
 @kernel
-def _mixed(state: np.uint64, key: int) -> np.uint64:
+def mixed(state: np.uint64, key: int) -> np.uint64:
     """Steele, Lea and Flood's SplitMix64, as a hash."""
     state += np.uint64(key + 1) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -46,7 +46,7 @@ def _mixed(state: np.uint64, key: int) -> np.uint64:
 
 
 @kernel
-def _uniform(bits: np.uint64) -> float:
+def uniform(bits: np.uint64) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
@@ -83,10 +83,10 @@ def _mark_defaults(
 ) -> None:
     """On each path, add the loss at the first year in which the loan no longer defaults."""
     paths, lowest, highest = np.uint64(loan.paths), ladder[0], ladder[len(ladder) // 2 - 1]
-    last, shuffle = paths - np.uint64(1), _mixed(bits, 0)
+    last, shuffle = paths - np.uint64(1), mixed(bits, 0)
     path, stride = shuffle >> np.uint64(32), shuffle | np.uint64(1)
     width, slope = 1 / loan.paths, max(loan.slope, 1e-12)
-    base, tilt, jitter = loan.threshold / slope, loan.noise / slope, _uniform(bits)
+    base, tilt, jitter = loan.threshold / slope, loan.noise / slope, uniform(bits)
     for stratum in range(loan.paths):
         point = min(base - tilt * tabled_probit((stratum + jitter) * width), highest)
         if not point >= lowest:
@@ -102,15 +102,15 @@ def _mark_defaults(
 @kernel
 def _add_random_losses(loan: Any, bits: np.uint64, ladder: Floats, lgd: LgdTables, losses: Floats) -> None:
     """The same draws, but each default is visited, since its LGD depends on the year."""
-    last, shuffle = np.uint64(loan.paths - 1), _mixed(bits, 0)
+    last, shuffle = np.uint64(loan.paths - 1), mixed(bits, 0)
     path, stride = shuffle >> np.uint64(32), shuffle | np.uint64(1)
     own, common = math.sqrt(1 - lgd.loading**2), lgd.loading / loan.spread
     for stratum in range(loan.paths):
-        luck = tabled_probit((stratum + _uniform(bits)) / loan.paths)
+        luck = tabled_probit((stratum + uniform(bits)) / loan.paths)
         point = min((loan.threshold - loan.noise * luck) / max(loan.slope, 1e-12), 1e300)
         if not point >= ladder[0]:
             break
-        rank, latent = np.int64(path & last), own * tabled_probit(_uniform(_mixed(bits, stratum + 1)))
+        rank, latent = np.int64(path & last), own * tabled_probit(uniform(mixed(bits, stratum + 1)))
         while ladder[rank] <= point:
             losses[rank] += loan.ead * looked_up(
                 lgd.single, loan.lgd, latent + common * (loan.centre - ladder[rank])
@@ -151,12 +151,12 @@ def add_borrowers(
     ranks, marks = np.empty((count, _CELLS_A_YEAR * length + 2), np.uint32), np.zeros(2 * length)
     for replicate in range(first, stop):
         scales, start = np.zeros(count), replicate * length
-        stream = _mixed(_mixed(np.uint64(seed), 0), replicate)
+        stream = mixed(mixed(np.uint64(seed), 0), replicate)
         for at in range(len(book)):
             loan = book[at]
             if not loan.paths:
                 continue
-            factor, bits = loan.factor, _mixed(stream, loan.borrower)
+            factor, bits = loan.factor, mixed(stream, loan.borrower)
             if not scales[factor]:
                 years = factors[factor, start : start + length]
                 scales[factor] = _sort_years(years, order[factor], ladder[factor], ranks[factor])

@@ -5,6 +5,7 @@ import polars as pl
 
 from ..risk.books import Books, books_of
 from ..risk.capital import assess_banks
+from ..risk.failure import failure_cells
 from ..risk.frames import floats, ratio
 from ..risk.indicators import portfolio_indicators
 from ..risk.joint import joint_default_tables
@@ -71,6 +72,7 @@ def simulate(period: Period, batch: int) -> None:
         results, books, period.read("bank_rankings"), settings.stress.blend
     )
     tables["portfolio_indicators"] = portfolio_indicators(books)
+    tables["failure_cells"] = failure_cells(books, model.segments, floats(loans, "early_arrears"))
     for table, rows in tables.items():
         period.result(table, rows, batch)
     results = results.filter(col("scenario").is_in(list(scenarios)))
