@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from . import check, results, run, stress
+from . import backtest, check, results, run, stress
 from .output import note, say
 
 app = typer.Typer(
@@ -19,7 +19,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run.demo, run.init, run.run, check.check, results.rank, results.sql, stress.stress):
+for command in (
+    run.demo,
+    run.init,
+    run.run,
+    check.check,
+    results.rank,
+    results.sql,
+    stress.stress,
+    backtest.backtest,
+):
     app.command()(command)
 
 

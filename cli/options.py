@@ -45,6 +45,10 @@ PeriodOption = Annotated[
     date | None,
     typer.Option("--as-of", parser=_period, metavar="DATE", help="The period. Default: the latest."),
 ]
+OnlyPeriodOption = Annotated[
+    date | None,
+    typer.Option("--as-of", parser=_period, metavar="DATE", help="Only this period. Default: all."),
+]
 FilePeriodOption = Annotated[
     date | None,
     typer.Option("--as-of", parser=_period, metavar="DATE", help="The period of files that do not say."),

@@ -35,7 +35,7 @@ def open_rows(header: Header, layout: TableLayout, reading: ReadingSettings) -> 
     return rows
 
 
-def _fields(layout: TableLayout, context: Context, rate_unit: str) -> dict[str, Field]:
+def fields_of(layout: TableLayout, context: Context, rate_unit: str) -> dict[str, Field]:
     """The fields of the layout's kind, in its units and with its words."""
     fields = {
         name: replace(field, scale=layout.units.amounts)
@@ -94,7 +94,7 @@ def amend_unpriceable(rows: Rows, maturity_field: str) -> None:
     rows.set(term_years=pl.when(~endless).then("term_years"))
 
 
-def _refuse_fractions(rates: pl.Series) -> None:
+def refuse_fractions(rates: pl.Series) -> None:
     positive = rates.filter(rates > 0)
     if len(positive) and (positive <= 1).sum() > 0.95 * len(positive):
         raise RefusedError(
@@ -103,9 +103,13 @@ def _refuse_fractions(rates: pl.Series) -> None:
         )
 
 
+def rate_unit(layout: TableLayout, context: Context) -> str:
+    return context.settings.reading.rate_unit if layout.units.rate == "auto" else layout.units.rate
+
+
 def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
-    unit = context.settings.reading.rate_unit if layout.units.rate == "auto" else layout.units.rate
-    fields, given = _fields(layout, context, unit), set(rows.frame.columns)
+    unit = rate_unit(layout, context)
+    fields, given = fields_of(layout, context, unit), set(rows.frame.columns)
     signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
     if "status" in given:
         closed = [
@@ -123,7 +127,7 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
     rows.set(**{name: pl.lit(None, dtype) for name, dtype in absent.items() if name not in given})
     rows.skip(col("balance") == 0)
     if unit == "auto" and not signed:
-        _refuse_fractions(rows.frame["rate_pct"])
+        refuse_fractions(rows.frame["rate_pct"])
     if "status" in given:
         rows.set(
             defaulted=col("defaulted").fill_null(False) | (col("status") == -2),
@@ -152,13 +156,13 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
 
 
 def _banks(rows: Rows, layout: TableLayout, context: Context) -> None:
-    rows.parse(_fields(layout, context, "percent"))
+    rows.parse(fields_of(layout, context, "percent"))
     name_filing(rows, context)
     rows.reject_duplicates(["as_of", "bank_id"], "bank and period")
 
 
 def _rates(rows: Rows, layout: TableLayout, context: Context) -> None:
-    rows.parse(_fields(layout, context, layout.units.rate))
+    rows.parse(fields_of(layout, context, layout.units.rate))
     rows.reject_duplicates(["date", "tenor_years"], "date and tenor")
     rows.set(rate=col("rate_pct") / 100)
     if len(rows.frame) and (rows.frame["rate_pct"].abs() < 0.25).all():

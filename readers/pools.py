@@ -205,7 +205,7 @@ def bank_figures(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
         "estimated_from_accounts": by_count,
     }
     income = (col("pre_provision_income") + col("one_off_charges").fill_null(0)) / _year_share()
-    sizes = ("total_assets", "deposits", "insured_deposits", "reserves", "foreclosed")
+    sizes = ("total_assets", "deposits", "insured_deposits", "reserves", "foreclosed", "intangibles")
     figures = items.with_columns(
         core_equity=col("equity") - col("unrealised_in_equity"),
         pre_provision_income=income,

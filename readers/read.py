@@ -13,6 +13,7 @@ from .call_reports import read_call_reports
 from .grids import Grid, open_grids
 from .headers import lacking, no_layout_fits, possible_headers
 from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
+from .lists import LISTS, read_list
 from .plain import read_table
 from .r04 import match_r04, no_write_offs, read_r04
 from .reading import FILINGS, Account, Context, Options, Reading, count_filings, refused
@@ -23,6 +24,7 @@ from .tokenizer import count_lines
 # Raise this when a change to the readers should make workspaces read their files again.
 READER_VERSION = 1
 
+_FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
 _LOAN_REPORT_NAME = re.compile(r"R04.{0,4}45[12]", re.IGNORECASE)
 _EVENT_REPORT_NAME = re.compile(r"R04.{0,4}45([13])", re.IGNORECASE)
 
@@ -35,6 +37,10 @@ class Reader:
     key: bytes
     layouts: Sequence[Layout]
     options: Options
+
+    @property
+    def _wants_a_list(self) -> bool:
+        return all(each.kind in LISTS for each in self.layouts)
 
     def context(self, source: Source) -> Context:
         bank, as_of = self.options.bank or source.bank(), self.options.as_of or source.period()
@@ -91,7 +97,9 @@ class Reader:
             nearest = (
                 tables[:1]
                 if chosen
-                else [each for each in tables if each.name in ("loans", "banks", "rates")]
+                else [
+                    each for each in tables if self._wants_a_list or each.name in ("loans", "banks", "rates")
+                ]
             )
             nearest.sort(key=lambda layout: layout.kind != "loans")
             raise no_layout_fits([header for grid in grids for header in possible_headers(grid)], nearest)
@@ -108,9 +116,16 @@ class Reader:
             for layout in self.layouts:
                 if isinstance(layout, SeriesLayout) and series_positions(header, layout):
                     return read_series(name, header, layout, context)
-                if not isinstance(layout, TableLayout) or layout.kind not in ("loans", "banks", "rates"):
+                if not isinstance(layout, TableLayout):
                     continue
                 found = header.positions(layout.columns)
+                if layout.kind in LISTS:
+                    # Loans that lack a column must be refused as loans, and never pass for another table.
+                    if not lacking(layout, found) and (
+                        self._wants_a_list or not _FILING_COLUMNS & set(header.names)
+                    ):
+                        return read_list(name, header, layout, context)
+                    continue
                 # A table of loans may carry its bank's equity too, but is never a table of banks.
                 if not lacking(layout, found) and (layout.kind != "banks" or "balance" not in header.names):
                     try:

@@ -70,6 +70,7 @@ class Reading:
     problems: pl.DataFrame = field(default_factory=lambda: empty(FILE_PROBLEMS))
     defaults: str | None = None  # the set of assumptions that this kind of filing suggests
     refused_loans: pl.DataFrame | None = None  # the readable rows of refused filings
+    listed: pl.DataFrame | None = None  # a table that a command takes, and that a run does not store
 
     def __add__(self, other: "Reading") -> "Reading":
         return Reading(
@@ -79,6 +80,7 @@ class Reading:
             pl.concat([self.problems, other.problems]),
             self.defaults or other.defaults,
             self.refused_loans,
+            self.listed,
         )
 
 

@@ -1,13 +1,13 @@
 """The chance that each bank fails within a year, with all banks on the same factors.
 
-    capital left = equity + spare reserves + income + other results − losses in hand − new losses
+    capital left = tangible equity + spare reserves + income + other results − losses in hand − new losses
 
 A bank whose capital left is under `closure_capital` of its assets is closed, with the chance
 `closure_rate`. New losses follow the segments' factors, of which a share is the bank's own. Other
 results are logistic, and take in the luck of all but the largest borrowers. Only the common
 factors are drawn. Everything else is integrated, so no probability is zero for lack of scenarios.
 
-Runs on deposits and fraud are not modelled, except as the tail of those other results.
+Runs on deposits and fraud do not show in loan reports: every bank has the same small chance of them.
 """
 
 import math
@@ -178,11 +178,9 @@ class FailureModel:
         """The chance of failure by (bank, year), under the settings of `[failure]`."""
         cells, count = self._cells, len(self.banks)
         assets = floats(self.banks, assumed_assets(rules["loans_to_assets"]))
-        spare = (
-            col("ranking_equity")
-            + col("reserves").fill_null(0) * (1 - rules["reserves_kept"])
-            + col("pre_provision_income").fill_null(0)
-        )
+        spare = col("ranking_equity") - col("intangibles").fill_null(0)
+        spare += col("reserves").fill_null(0) * (1 - rules["reserves_kept"])
+        spare += col("pre_provision_income").fill_null(0) * rules["earnings_share"]
         in_hand = (
             col("defaulted_loss") * rules["workout_share"]
             + col("foreclosed").fill_null(0) * rules["foreclosed_loss"]
@@ -211,7 +209,8 @@ class FailureModel:
             ),
             count,
         )
-        chances *= np.float32(rules["closure_rate"])
+        chances *= np.float32(rules["closure_rate"] * (1 - rules["sudden_failure_rate"]))
+        chances += np.float32(rules["sudden_failure_rate"])
         return chances
 
     def probabilities(self, chances: Chances) -> Floats:

@@ -52,6 +52,7 @@ BANKS: Columns = {
     "reserves": pl.Float64,
     "pre_provision_income": pl.Float64,
     "foreclosed": pl.Float64,
+    "intangibles": pl.Float64,
     "certificate": pl.String,  # the id by which the insurer's list of failures knows the bank
 }
 

@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from ..readers.layout import available_layouts
+from ..readers.lists import LISTS
 from ..readers.read import Reader
 from ..readers.reading import FILING, Account, Reading
 from ..schemas.settings import Settings
@@ -90,6 +91,11 @@ def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome
         return Outcome(arrival, content_hash, None)
     reading, _ = reader.read(source, files)
     del files
+    if reading.listed is not None and not reading.tables:
+        account, command = reading.accounts[0], LISTS[reading.filings["kind"][0]]
+        rows = account.rows_loaded + account.rows_rejected + account.rows_skipped
+        note = f"a run has no use for it: give it to `loanwatch {command}`"
+        reading = Reading([Account(account.file, "skipped", account.layout, account.lines, 0, 0, rows, note)])
     reading.filings = _with_digests(reading)
     for kind in _LOAN_LEVEL:
         if kind in reading.tables:

@@ -1,9 +1,15 @@
-"""Comparing each period with the one before it."""
+"""Comparing each period with the one before it, and raising warnings."""
 
+import json
 from datetime import date
 
 import polars as pl
 
+from ..risk.failure import assumed_assets
+from ..risk.warnings import MAX_GAP_DAYS, find_warnings
+from ..schemas.contracts import checked
+from ..schemas.settings import Warnings
+from ..schemas.settings_file import load_settings
 from ..warehouse.database import Database
 from .context import Run
 from .planning import fingerprint
@@ -26,21 +32,55 @@ def _missing_banks(database: Database, as_of: date, previous: date | None) -> pl
     )
 
 
-@stage("compare with the period before", retries=0)
+def _warnings(database: Database, as_of: date, previous: date | None, limits: Warnings) -> pl.DataFrame:
+    banks = database.frame(
+        """SELECT *, count(*) OVER () AS banks FROM (FROM bank_rankings WHERE as_of = $as_of)
+        LEFT JOIN (
+            SELECT bank_id, rank AS rank_before, count(*) OVER () AS banks_before, hazard AS hazard_before,
+                total_loans AS loans_before, $as_of - as_of AS days,
+                (defaulted_balance - guaranteed_balance + early_arrears) / total_loans AS arrears_before
+            FROM bank_rankings WHERE as_of = $previous AND $as_of - as_of <= $gap) USING (bank_id)
+        LEFT JOIN (SELECT bank_id, failure_probability FROM premiums WHERE as_of = $as_of) USING (bank_id)
+        LEFT JOIN (SELECT bank_id, top_1_share FROM portfolio_indicators WHERE as_of = $as_of) USING (bank_id)
+        LEFT JOIN (
+            SELECT bank_id, min(equity_after) AS least_equity_after FROM stress_results
+            WHERE as_of = $as_of GROUP BY bank_id) USING (bank_id)
+        LEFT JOIN (
+            SELECT bank_id, sum(balance ORDER BY segment) AS property_loans FROM segment_risk
+            WHERE as_of = $as_of AND segment IN ('construction', 'commercial_real_estate') GROUP BY bank_id) USING (bank_id)
+        LEFT JOIN (
+            SELECT bank_id, sum(performing_balance ORDER BY segment) AS underpriced_loans FROM pricing_safety
+            WHERE as_of = $as_of AND below_safe_rate GROUP BY bank_id) USING (bank_id)""",
+        as_of=as_of,
+        previous=previous,
+        gap=MAX_GAP_DAYS,
+    )
+    settings = json.loads(database.value("SELECT settings FROM periods WHERE as_of = $as_of", as_of=as_of))
+    banks = banks.with_columns(assets=assumed_assets(settings["failure"]["loans_to_assets"]))
+    unranked = database.frame("FROM unranked_banks WHERE as_of = $as_of", as_of=as_of)
+    return checked("warnings", find_warnings(banks, unranked, limits.model_dump()))
+
+
+@stage("warnings", retries=0)
 def watch(run: Run) -> None:
-    """Looks again at each period that has changed, or whose predecessor has."""
+    """Looks again at each period that has changed, or whose predecessor has, and at all if a threshold has."""
+    limits = load_settings(run.workspace.settings_file).warnings
     with run.draft() as database:
         periods = database.frame(
             """SELECT as_of, lag(as_of) OVER in_order, run_id, lag(run_id) OVER in_order, watch_fingerprint
             FROM ledger.current WINDOW in_order AS (ORDER BY as_of) ORDER BY as_of"""
         )
         for as_of, previous, *runs, known in periods.rows():
-            if (found := fingerprint(previous, runs)) != known:
-                missing = _missing_banks(database, as_of, previous)
-                database.insert("history.missing_banks", missing.with_columns(as_of=as_of, run_id=run.run_id))
+            if (found := fingerprint(previous, runs, limits)) != known:
+                stamp = {"as_of": as_of, "run_id": run.run_id}
+                database.insert(
+                    "history.missing_banks", _missing_banks(database, as_of, previous).with_columns(**stamp)
+                )
                 database.run(
                     "UPDATE ledger.current SET watch_run_id = $run_id, watch_fingerprint = $found WHERE as_of = $as_of",
-                    run_id=run.run_id,
                     found=found,
-                    as_of=as_of,
+                    **stamp,
+                )
+                database.insert(
+                    "history.warnings", _warnings(database, as_of, previous, limits).with_columns(**stamp)
                 )

@@ -100,6 +100,7 @@ CREATE TABLE ledger.banks (
     reserves DOUBLE,
     pre_provision_income DOUBLE,
     foreclosed DOUBLE,
+    intangibles DOUBLE,
     certificate VARCHAR
 );
 

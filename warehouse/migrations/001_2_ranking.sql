@@ -91,6 +91,7 @@ CREATE TABLE history.bank_rankings (
     early_arrears DOUBLE NOT NULL, -- Balance 30 or more days late, but not in default.
     total_assets DOUBLE, -- Total assets as reported.
     foreclosed DOUBLE, -- Foreclosed property.
+    intangibles DOUBLE, -- Goodwill and other intangible assets.
     pre_provision_income DOUBLE, -- Income before provisions and tax, at a yearly rate.
     texas_ratio DOUBLE, -- Defaulted loans and foreclosed property, over equity and reserves; null where those are zero or less.
     equity_to_assets DOUBLE, -- Reported equity over total assets.
