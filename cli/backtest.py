@@ -41,7 +41,8 @@ def _show_period(database: Database, scores: pl.DataFrame) -> None:
     if caveat:
         say(f"Caution: {caveat}.", "yellow")
     columns = {"decile": ("Decile", str), "expected_failures": ("Expected", "{:.1f}".format)}
-    title = f"\nIn the first year {deciles['expected_failures'].sum():.1f} were expected to fail, and {deciles['failures_in_year'].sum()} did"
+    expected, real = deciles.select("expected_failures", "failures_in_year").sum().row(0)
+    title = f"\nIn the first year {expected:.1f} were expected to fail, and {real} did"
     show_table(
         deciles.sort("decile"),
         columns | {"failures_in_year": ("In a year", str), "failures": ("In all", str)},
@@ -109,13 +110,16 @@ def backtest(
     with home.reading() as database:
         scores = database.frame(
             """SELECT * FROM backtest_scores JOIN (
-                SELECT as_of, sum(expected_failures) AS expected_failures, sum(failures_in_year)::INT AS failures_in_year
-                FROM backtest_deciles GROUP BY as_of) USING (as_of) ORDER BY as_of, measure <> 'failure_probability', measure"""
+                SELECT as_of, sum(expected_failures) AS expected_failures,
+                    sum(failures_in_year)::INT AS failures_in_year
+                FROM backtest_deciles GROUP BY as_of) USING (as_of)
+            ORDER BY as_of, measure <> 'failure_probability', measure"""
         )
         if form != Format.table:
             show(scores, form)
             for day, names in database.frame(
-                "SELECT as_of, string_agg(listed_as, ', ' ORDER BY listed_as) FROM backtest_failures WHERE outcome = 'unmatched' GROUP BY 1 ORDER BY 1"
+                """SELECT as_of, string_agg(listed_as, ', ' ORDER BY listed_as) FROM backtest_failures
+                WHERE outcome = 'unmatched' GROUP BY as_of ORDER BY as_of"""
             ).rows():
                 note(f"Failures that match no bank ranked at {day}: {names}")
             return

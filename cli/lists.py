@@ -1,15 +1,18 @@
 """Reading the one table that a command takes."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from ..schemas.errors import LoanwatchError
-from ..schemas.settings import Settings
 from .accounts import note_rows
 
+if TYPE_CHECKING:
+    from ..schemas.settings import Settings
 
-def read_listed(path: Path, kind: str, settings: Settings) -> pl.DataFrame:
+
+def read_listed(path: Path, kind: str, settings: "Settings") -> pl.DataFrame:
     """The good rows of a file of failures, applications or past loans. The rejected ones are named."""
     from ..readers.layout import TableLayout, shipped_layouts
     from ..readers.read import Reader

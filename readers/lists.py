@@ -35,9 +35,8 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
     rejected = problems.filter(action="rejected")
     if len(rejected) > context.settings.reading.max_rejected_share * (len(good) + len(rejected)):
         line, field, message = rejected.select("line", "field", "message").row(0)
-        raise RefusedError(
-            f"{len(rejected)} of {len(good) + len(rejected)} rows were rejected; first on line {line}, {field}: {message}"
-        )
+        share = f"{len(rejected)} of {len(good) + len(rejected)} rows were rejected"
+        raise RefusedError(f"{share}; first on line {line}, {field}: {message}")
     listed = good.select("line", *(name for name in FIELDS[layout.kind] if name in given))
     filing = {"kind": layout.kind, "rows_accepted": len(good), "rows_rejected": len(rejected)}
     filing |= {"balance": good["amount"].sum()} if "amount" in given else {"as_of": good["failed_on"].max()}

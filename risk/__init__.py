@@ -3,16 +3,19 @@
 from .allocation import allocate_capital
 from .basel import granular_default_rate
 from .beta_lgd import BetaLgd
+from .cir import Cir
 from .curve import Curve
 from .distribution import LossDistribution
 from .hazards import cash_flows, default_probability, horizon_pd, implied_hazard, survival_probability
 from .indicators import pd_indicators
 from .joint import JointDefault, joint_default
+from .premiums import loan_premium
 from .simulation import simulate_losses
 from .stress import stressed_var
 
 __all__ = [
     "BetaLgd",
+    "Cir",
     "Curve",
     "JointDefault",
     "LossDistribution",
@@ -23,6 +26,7 @@ __all__ = [
     "horizon_pd",
     "implied_hazard",
     "joint_default",
+    "loan_premium",
     "pd_indicators",
     "simulate_losses",
     "stressed_var",

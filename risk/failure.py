@@ -3,9 +3,10 @@
     capital left = tangible equity + spare reserves + income + other results − losses in hand − new losses
 
 A bank whose capital left is under `closure_capital` of its assets is closed, with the chance
-`closure_rate`. New losses follow the segments' factors, of which a share is the bank's own. Other
-results are logistic, and take in the luck of all but the largest borrowers. Only the common
-factors are drawn. Everything else is integrated, so no probability is zero for lack of scenarios.
+`closure_rate`. Income counts in full as far as it pays for the expected loss on performing loans.
+New losses follow the segments' factors, of which a share is the bank's own. Other results are
+logistic, and take in the luck of all but the largest borrowers. Only the common factors are drawn.
+Everything else is integrated, so no probability is zero for lack of scenarios.
 
 Runs on deposits and fraud do not show in loan reports: every bank has the same small chance of them.
 """
@@ -180,7 +181,9 @@ class FailureModel:
         assets = floats(self.banks, assumed_assets(rules["loans_to_assets"]))
         spare = col("ranking_equity") - col("intangibles").fill_null(0)
         spare += col("reserves").fill_null(0) * (1 - rules["reserves_kept"])
-        spare += col("pre_provision_income").fill_null(0) * rules["earnings_share"]
+        income = col("pre_provision_income").fill_null(0)
+        absorbed = income.clip(0, (col("expected_loss") - col("defaulted_loss")).clip(0))
+        spare += absorbed + (income - absorbed) * rules["earnings_share"]
         in_hand = (
             col("defaulted_loss") * rules["workout_share"]
             + col("foreclosed").fill_null(0) * rules["foreclosed_loss"]

@@ -70,7 +70,7 @@ def fit_failure_settings(periods: Sequence[History], settings: Mapping[str, floa
         start,
         method="L-BFGS-B",
         bounds=[(0, 1)] * len(FITTED),
-        options={"eps": 1e-4, "ftol": 1e-7, "maxiter": 100},
+        options={"eps": 3e-4, "ftol": 2e-6, "maxfun": 700},
     )
     return {
         name: round(value, 4 if name in ("closure_capital", "earnings_volatility") else 2)

@@ -141,21 +141,23 @@ class Stress(Section):
 
 
 class Failure(Section):
-    """When a bank fails. The first eight keys are what `backtest --fit` gives on the US filings of June 2011."""
+    """When a bank fails. `backtest --fit` gave the first eight defaults, on the US filings of June 2011."""
 
     closure_capital: float = Field(
-        -0.0232, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
+        -0.0223, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
     )
-    closure_rate: float = Field(0.81, gt=0, le=1, description="Chance that it then is, within the year.")
-    earnings_share: Fraction = Field(0.16, description="Share of today's pre-provision income to count on.")
+    closure_rate: float = Field(0.82, gt=0, le=1, description="Chance that it then is, within the year.")
+    earnings_share: Fraction = Field(
+        0.13, description="Share that counts of income beyond expected losses, or of a deficit."
+    )
     earnings_volatility: float = Field(
-        0.0146, gt=0, le=0.2, description="Standard deviation of a year's other results, over assets."
+        0.0157, gt=0, le=0.2, description="Standard deviation of a year's other results, over assets."
     )
     workout_share: Fraction = Field(0.9, description="Share of the loss on defaulted loans booked in a year.")
-    arrears_default_rate: Fraction = Field(0.7, description="Share of early arrears that default in a year.")
-    foreclosed_loss: Fraction = Field(0.11, description="Loss in a year on foreclosed property.")
-    reserves_kept: Fraction = Field(0.91, description="Share of its reserves that a bank must keep.")
-    sudden_failure_rate: Fraction = Field(0.00025, description="Yearly chance of failing by fraud or a run.")
+    arrears_default_rate: Fraction = Field(0.71, description="Share of early arrears that default in a year.")
+    foreclosed_loss: Fraction = Field(0.1, description="Loss in a year on foreclosed property.")
+    reserves_kept: Fraction = Field(0.93, description="Share of its reserves that a bank must keep.")
+    sudden_failure_rate: Fraction = Field(0.0004, description="Yearly chance of failing by fraud or a run.")
     correlation_scale: float = Field(1.0, ge=0, le=1, description="Multiplies the asset correlations.")
     own_share: Fraction = Field(0.3, description="Share of factor variance that is each bank's own.")
     loans_to_assets: float = Field(0.7, gt=0, le=1, description="Assumed where total assets are not given.")

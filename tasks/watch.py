@@ -47,7 +47,8 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
             WHERE as_of = $as_of GROUP BY bank_id) USING (bank_id)
         LEFT JOIN (
             SELECT bank_id, sum(balance ORDER BY segment) AS property_loans FROM segment_risk
-            WHERE as_of = $as_of AND segment IN ('construction', 'commercial_real_estate') GROUP BY bank_id) USING (bank_id)
+            WHERE as_of = $as_of AND segment IN ('construction', 'commercial_real_estate') GROUP BY bank_id
+        ) USING (bank_id)
         LEFT JOIN (
             SELECT bank_id, sum(performing_balance ORDER BY segment) AS underpriced_loans FROM pricing_safety
             WHERE as_of = $as_of AND below_safe_rate GROUP BY bank_id) USING (bank_id)""",
@@ -58,6 +59,8 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
     settings = json.loads(database.value("SELECT settings FROM periods WHERE as_of = $as_of", as_of=as_of))
     banks = banks.with_columns(assets=assumed_assets(settings["failure"]["loans_to_assets"]))
     unranked = database.frame("FROM unranked_banks WHERE as_of = $as_of", as_of=as_of)
+    if previous and (as_of - previous).days > MAX_GAP_DAYS:
+        unranked = unranked.filter(pl.col("cause") != "not_filed")
     return checked("warnings", find_warnings(banks, unranked, limits.model_dump()))
 
 

@@ -12,7 +12,12 @@ from ..schemas.errors import LoanwatchError, UsageError
 from .database import Database, quoted
 from .workspace import Workspace
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+def _only_reads(kind: duckdb.StatementType, sql: str) -> bool:
+    """EXPLAIN, and a statement with a PIVOT in it, can wrap one that writes."""
+    wraps = kind in (duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
+    writes = re.search(r"(?i)\b(copy|export|attach|create)\b", sql)
+    return kind == duckdb.StatementType.SELECT or (wraps and not writes)
 
 
 def _expose_loans(workspace: Workspace, database: Database) -> None:
@@ -35,11 +40,7 @@ def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:
     with workspace.reading() as database:
         try:
             statements = database.connection.extract_statements(sql)
-            if (
-                len(statements) != 1
-                or statements[0].type not in _READING
-                or re.search(r"(?i)\banalyze\b.*\bcopy\b", sql)
-            ):
+            if len(statements) != 1 or not _only_reads(statements[0].type, sql):
                 raise LoanwatchError("`loanwatch sql` is read-only: give it one query")
             if "loans" in sql.lower():
                 _expose_loans(workspace, database)
@@ -55,7 +56,7 @@ def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:
                 name if result.columns.index(name) == at else f"{name}_{at}"
                 for at, name in enumerate(result.columns)
             ]
-            if statements[0].type != duckdb.StatementType.SELECT:
+            if statements[0].type == duckdb.StatementType.EXPLAIN:
                 return pl.DataFrame(result.fetchall(), schema=names, orient="row")
             frame = pl.DataFrame(
                 result.project(", ".join(f"{each} AS c{at}" for at, each in enumerate(text)))

@@ -63,7 +63,9 @@ def test_rank_gives_programs_every_bank(demo):
     "query",
     [
         "DELETE FROM ledger.runs",
-        "COPY runs TO 'out.csv'",
+        "COPY runs TO '{}/store/out.csv'",
+        "COPY (PIVOT runs ON status) TO '{}/store/out.csv'",
+        "EXPLAIN ANALYZE COPY runs TO '{}/store/out.csv'",
         "SELECT 1; DROP VIEW runs",
         "FROM '{}/inbox/banks.csv'",
     ],

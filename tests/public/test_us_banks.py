@@ -43,3 +43,32 @@ def test_the_ranking_of_june_2011_foretells_the_failures(us, public_data):
     assert len(lost) == 100
     assert (lost <= 0.02 * len(banks)).sum() >= 75
     assert mannwhitneyu(kept, lost).statistic / len(kept) / len(lost) >= 0.989
+
+
+def test_the_backtest_reproduces_the_published_benchmarks_and_the_probabilities_are_calibrated(
+    us, public_data
+):
+    rows = us("backtest", public_data / "failures/fdic-failures.csv", "--format", "json").rows
+    found = {(row["as_of"], row["measure"]): row for row in rows}
+    # Failures in the next year; then AUC and failures in the top 2%, by the Texas ratio and by equity over assets.
+    known = {
+        "2011-06-30": (67, 0.9890, 72, 0.9828, 73),
+        "2011-12-31": (42, 0.9918, 51, 0.9824, 53),
+        "2012-12-31": (24, 0.9630, 30, 0.9874, 34),
+    }
+    for day, (failures, *benchmarks) in known.items():
+        ours = [
+            found[day, measure][name]
+            for measure in ("texas_ratio", "equity_to_assets")
+            for name in ("auc", "top_2_pct")
+        ]
+        assert ours == pytest.approx(benchmarks, abs=5e-5)
+        assert found[day, "failure_probability"]["failures_in_year"] == failures
+        assert failures / 2 < found[day, "failure_probability"]["expected_failures"] < failures * 2
+    caught = {measure: sum(found[day, measure]["top_2_pct"] for day in known) for _, measure in found}
+    assert caught.pop("failure_probability") > max(caught.values())
+    assert found["2024-06-30", "failure_probability"]["expected_failures"] <= 10
+    others = us(
+        "backtest", public_data / "failures/banklist.csv", "--as-of", "2011-06", "--format", "json"
+    ).rows
+    assert others[0]["auc"] == found["2011-06-30", "failure_probability"]["auc"]

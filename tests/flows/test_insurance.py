@@ -1,0 +1,148 @@
+"""Premiums, the fund, warnings and the back-test, through the flow."""
+
+import pytest
+
+from loanwatch.synthetic.system import System
+from support.plain import banks, csv, loan, loans, paper_loans
+
+
+def test_premiums_and_contributions_add_up(demo):
+    sums = demo.sql(
+        """SELECT sum(risk_based_premium) / sum(flat_premium), sum(tail_contribution) / max(expected_shortfall),
+            sum(fair_premium) / max(expected_loss), sum(flat_premium) / sum(p.insured_deposits) / 0.004
+        FROM premiums AS p JOIN fund_loss USING (as_of) WHERE confidence = 0.99 GROUP BY as_of"""
+    )
+    assert sums.to_numpy().ravel() == pytest.approx([1] * 24, rel=1e-9)
+    assert demo.sql(
+        "SELECT DISTINCT insured_basis, source FROM premiums JOIN rate_models USING (as_of)"
+    ).rows() == [("assumed", "history")]
+    assert (
+        demo.value("SELECT max(abs(simulated_rate - premium_rate) / simulated_rate_se) FROM segment_premiums")
+        < 4
+    )
+
+
+def test_the_failing_institutions_are_warned_of_before_they_reach_the_top(demo):
+    failing = [each.bank_id for each in System(institutions=10).members() if each.failing]
+    warned = demo.by_bank("min(as_of)", "warnings GROUP BY bank_id")
+    on_top = demo.by_bank("max(as_of)", "bank_rankings WHERE rank > 2 GROUP BY bank_id")
+    assert all(warned[bank] <= on_top[bank] for bank in failing)
+    severe = demo.sql(
+        "SELECT DISTINCT bank_id FROM warnings WHERE severity = 'severe' AND as_of = '2024-06-30'"
+    )
+    assert sorted(severe["bank_id"]) == sorted(failing)
+
+
+def test_the_papers_premiums_and_banks_with_and_without_deposits(lw):
+    first, second = banks(**{"1": 5708e6, "2": 17_260e6})
+    lw.put("loans.csv", csv(paper_loans()))
+    lw.put("banks.csv", csv([first | {"insured_deposits": 1e9, "reserves": 1e8}, second]))
+    lw.put(
+        "later rates.csv",
+        csv(
+            [
+                {"date": f"{year}-{month:02}-28", "tenor_years": 1, "rate_pct": month}
+                for year in range(2025, 2030)
+                for month in range(1, 13)
+            ]
+        ),
+    )
+    lw("run", "--risk-free-pct", 0.796)
+    rates = lw.sql(
+        "SELECT premium_rate, gross_premium, net_premium FROM segment_premiums WHERE bank_id = '1' ORDER BY 1"
+    )
+    assert rates["premium_rate"].to_list() == pytest.approx(
+        [0, 0.06238307, 0.10963406, 0.13868413, 0.16601785], abs=1e-5
+    )
+    assert rates["gross_premium"].sum() - rates["net_premium"].sum() == pytest.approx(1e8)
+    assert lw.value("SELECT observations FROM rate_models") == 0  # nothing dated after a period enters it
+    assert lw.by_bank("risk_based_premium", "premiums") == {"1": pytest.approx(4e6), "2": None}
+    assert (
+        lw.value("SELECT bank_id FROM premiums WHERE reason LIKE '%no figure%' AND failure_probability > 0")
+        == "2"
+    )
+
+
+def test_each_warning_fires_on_its_bank_alone(lw):
+    def book(bank, as_of, count=100, late=0, **cells):
+        return [
+            loan(k, bank, as_of=as_of, days_past_due=45 * (k < late), **{"pd": 0.01, "lgd": 0.5} | cells)
+            for k in range(count)
+        ]
+
+    changes = {
+        "arrears_rise": {"late": 5},
+        "loan_growth": {"count": 130, "pd": 0.007},
+        "hazard_rise": {"pd": 0.04},
+        "borrower_concentration": {"count": 10, "balance": 10_000.0},
+        "property_concentration": {"segment": "construction", "pd": 0.001},
+        "reserve_shortfall": {"pd": 0.2},
+        "no_equity": {},
+    }
+    equity = dict.fromkeys([*changes, *(f"sound {k}" for k in range(12)), "missing_filing"], 30_000.0)
+    equity |= {"no_equity": -1.0, "property_concentration": 19_000.0}
+    may = [
+        row
+        for bank in equity
+        for row in book(bank, "2024-05-31", **changes[bank] if bank == "reserve_shortfall" else {})
+    ]
+    lw.put(
+        "loans.csv",
+        csv(
+            may
+            + [row for bank in list(equity)[:-1] for row in book(bank, "2024-06-30", **changes.get(bank, {}))]
+        ),
+    )
+    lw.put(
+        "banks.csv",
+        csv(
+            [
+                row | {"reserves": 2500.0}
+                for day in ("2024-05-31", "2024-06-30")
+                for row in banks(day, **equity)
+            ]
+        ),
+    )
+    lw("run")
+    found = set(lw.sql("SELECT bank_id, rule FROM warnings WHERE as_of = '2024-06-30'").rows())
+    extra = {
+        ("no_equity", "failure_probability"),
+        ("no_equity", "stressed_capital"),
+        ("hazard_rise", "rank_jump"),
+    }
+    assert found == {(name, name) for name in [*changes, "missing_filing"]} | extra
+    assert lw.sql(
+        "SELECT severity, figure, threshold, message FROM warnings WHERE rule = 'arrears_rise'"
+    ).row(0) == (
+        "severe",
+        0.05,
+        0.02,
+        "Its loans in arrears have grown by 5.0% of the book since the last period, above 2.0%.",
+    )
+    lw.settings("warnings.arrears_rise = 0.06")
+    assert "nothing had changed" in lw("run").err
+    assert lw.value("SELECT count(*) FROM warnings WHERE rule = 'arrears_rise'") == 0
+
+
+def test_the_backtest(lw, tmp_path):
+    lw.put("loans.csv", csv([row for k in range(50) for row in loans(1, f"{k:02}", pd=0.2, loan_count=500)]))
+    lw.put("banks.csv", csv(banks(**{f"{k:02}": 10.0 + 10 * k for k in range(50)})))
+    lw("run")
+    rows = [("00", "2024-09-01"), ("10", "2025-12-01"), ("99", "2025-01-05"), ("01", "2024-06-30")]
+    (listed := tmp_path / "failed.csv").write_text(
+        csv([{"bank_id": bank, "failed_on": day} for bank, day in rows])
+    )
+    printed = lw("backtest", listed).out
+    assert "too few failures" in printed and "past the list's last failure" in printed
+    scores = lw.sql("SELECT auc, top_2_pct, failures FROM backtest_scores WHERE measure = 'el_to_equity'")
+    assert scores.row(0) == pytest.approx(((48 + 39) / 96, 1, 2))
+    assert dict(lw.sql("SELECT listed_as, outcome FROM backtest_failures").rows()) == {
+        "00": "caught",
+        "10": "missed",
+        "99": "unmatched",
+    }
+    assert {
+        row["failures"] for row in lw("backtest", listed, "--horizon-years", 1, "--format", "json").rows
+    } == {1}
+    assert "a fit needs 10" in lw("backtest", listed, "--fit", status=1).err
+    assert "failed_on" in lw("backtest", lw.inbox / "banks.csv", status=1).err
