@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from . import backtest, check, results, run, stress
+from . import backtest, check, explain, results, run, serve, stress
 from .output import note, say
 
 app = typer.Typer(
@@ -25,9 +25,12 @@ for command in (
     run.run,
     check.check,
     results.rank,
+    explain.explain,
     results.sql,
+    results.report,
     stress.stress,
     backtest.backtest,
+    serve.serve,
 ):
     app.command()(command)
 

@@ -1,16 +1,17 @@
 """`rank` and `sql`: reading the published results."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 import polars as pl
 import typer
 
+from ..schemas.errors import LoanwatchError
 from ..warehouse.database import Database
-from ..warehouse.query import chosen_period, run_query
+from ..warehouse.query import chosen_bank, chosen_period, run_query
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
-from .output import Style, chance, count, note, percent, short_amount, show
+from .output import Style, chance, count, note, percent, say, short_amount, show
 
 _SHOWN = 20
 
@@ -97,3 +98,41 @@ def sql(
 ) -> None:
     """Query the results."""
     show(run_query(Workspace(workspace.resolve()), query), form)
+
+
+def report(
+    workspace: WorkspaceOption = HERE,
+    as_of: PeriodOption = None,
+    bank: Annotated[str | None, typer.Option(metavar="ID", help="Write only this bank's page.")] = None,
+    language: Annotated[
+        Literal["en", "es"] | None, typer.Option(help="Default: report.language in the settings.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Write a period's HTML report and workbook again."""
+    from ..reports.write import write_reports
+    from ..schemas.settings_file import load_settings
+
+    home = Workspace(workspace.resolve())
+    settings = load_settings(home.settings_file).report
+    with home.reading() as database:
+        period = chosen_period(database, as_of)
+        if bank is not None:
+            bank = chosen_bank(database, period, bank)
+            if reason := database.value(
+                "SELECT reason FROM unranked_banks WHERE as_of = $as_of AND bank_id = $bank",
+                as_of=period,
+                bank=bank,
+            ):
+                raise LoanwatchError(f"{bank} is not ranked at {period}: {reason}")
+        paths = write_reports(
+            home,
+            database,
+            period,
+            settings.model_copy(update={"language": language or settings.language}),
+            bank,
+        )
+    if form == Format.table:
+        say("\n".join(map(str, paths)))
+    else:
+        show(pl.DataFrame({"path": list(map(str, paths))}), form)

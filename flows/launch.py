@@ -8,7 +8,7 @@ from prefect.client.orchestration import get_client
 
 from ..schemas.errors import LoanwatchError
 from ..tasks.publishing import Summary
-from .nightly import nightly
+from .nightly import NothingPublishedError, nightly
 from .steps import on_progress
 
 
@@ -28,6 +28,8 @@ def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameter
     try:
         summary: Summary = nightly(**parameters)
         return summary
+    except NothingPublishedError as failure:
+        return failure.summary
     except LoanwatchError:
         raise
     except Exception:

@@ -6,12 +6,21 @@ from typing import Any
 
 from prefect import Task, flow
 
+from ..schemas.errors import LoanwatchError
 from ..schemas.settings_file import load_settings
-from ..tasks import arrivals, hazards, insurance, intake, planning, publishing, ranking, tail, watch
-from ..tasks.context import Period
+from ..tasks import arrivals, hazards, insurance, intake, planning, publishing, ranking, tail, telling, watch
+from ..tasks.context import Period, Run
 from ..tasks.publishing import Summary
 from ..warehouse.workspace import Workspace
 from .steps import Steps, steps_on
+
+
+class NothingPublishedError(LoanwatchError):
+    """The run is on record, but gave no results. It is raised so that Prefect shows the run as failed."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__("; ".join(summary.errors))
+        self.summary = summary
 
 
 def _compute(steps: Steps, period: Period) -> None:
@@ -32,6 +41,19 @@ def _compute(steps: Steps, period: Period) -> None:
     steps.one(publishing.store_results, period)
 
 
+def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summary:
+    started_at, found = publishing.now(), steps.one(arrivals.find_arrivals, run, request)
+    outcomes = steps.many(
+        intake.read_files, [{"run": run, "batch": intake.Batch(each)} for each in found.batches]
+    )
+    files_read = steps.one(intake.record_files, run, outcomes)
+    plan = steps.one(planning.plan_periods, run, request, found)
+    for period in plan.periods:
+        _compute(steps, period)
+    steps.one(watch.watch, run)
+    return steps.one(publishing.publish, run, found, plan, files_read, started_at, dict(steps.seconds))
+
+
 @flow(name="loanwatch", persist_result=False)
 def nightly(
     workspace: str = ".",
@@ -42,18 +64,20 @@ def nightly(
     risk_free_pct: float | None = None,
     withdraw: list[str] | None = None,
 ) -> Summary:
-    """Read the new filings, compute the periods that they change, and publish all at once."""
-    home, started_at = Workspace(Path(workspace).resolve()), publishing.now()
+    """Read the new filings, compute the periods that they change, publish all at once, and report."""
+    home = Workspace(Path(workspace).resolve())
     request = arrivals.request(home, paths or [], bank, as_of, layout, risk_free_pct, withdraw or [])
     settings = load_settings(home.settings_file)
-    with publishing.opened_run(home.root) as run, steps_on(settings.compute.dask_scheduler) as steps:
-        found = steps.one(arrivals.find_arrivals, run, request)
-        outcomes = steps.many(
-            intake.read_files, [{"run": run, "batch": intake.Batch(each)} for each in found.batches]
-        )
-        files_read = steps.one(intake.record_files, run, outcomes)
-        plan = steps.one(planning.plan_periods, run, request, found)
-        for period in plan.periods:
-            _compute(steps, period)
-        steps.one(watch.watch, run)
-        return steps.one(publishing.publish, run, found, plan, files_read, started_at, dict(steps.seconds))
+    try:
+        with publishing.opened_run(home.root) as run, steps_on(settings.compute.dask_scheduler) as steps:
+            summary = _read_and_publish(steps, run, request)
+            if summary.status != "failed":
+                summary.reports = steps.one(telling.report, home.root)
+            summary.errors += steps.one(telling.announce, home.root, summary)
+    except Exception as error:
+        cause = str(error) if isinstance(error, LoanwatchError | OSError) else type(error).__name__
+        telling.notify(settings.schedule.notification_block, "the run failed", [cause])
+        raise
+    if summary.status == "failed":
+        raise NothingPublishedError(summary)
+    return summary

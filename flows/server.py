@@ -43,7 +43,7 @@ def _port(wanted: int) -> int:
         return int(probe.getsockname()[1])
 
 
-def _answers(port: int) -> bool:
+def answers(port: int) -> bool:
     connection = http.client.HTTPConnection(LOOPBACK, port, timeout=5)
     try:
         connection.request("GET", "/api/health")
@@ -61,7 +61,6 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
     if not ready.exists():
         shutil.rmtree(home, ignore_errors=True)
     home.mkdir(parents=True, exist_ok=True)
-    ready.unlink(missing_ok=True)
     command = [sys.executable, "-P", "-m", __name__, str(port), "lasting" if lasting else "temporary"]
     environment = os.environ | {"PREFECT_HOME": str(home)}
     with (home / "server.log").open("w") as log:
@@ -72,7 +71,7 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
         import prefect.flow_engine  # noqa: F401
 
         deadline = time.monotonic() + _START_SECONDS
-        while not _answers(port):
+        while not answers(port):
             if server.poll() is not None or time.monotonic() > deadline:
                 raise LoanwatchError(f"Prefect's server did not start: see {log.name}")
             time.sleep(0.05)
@@ -86,7 +85,7 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
         server.wait()
 
 
-def _flush_records() -> None:
+def flush_records() -> None:
     """Let Prefect deliver its logs and events, but do not wait long for a server that has gone."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
@@ -125,20 +124,20 @@ def prefect_api(folder: Path, lasting_port: int | None = None) -> Iterator[str]:
                 with temporary_settings({PREFECT_API_URL: url}):
                     yield url
             finally:
-                _flush_records()
+                flush_records()
     finally:
         os.environ.clear()
         os.environ.update(before)
 
 
-def _leave_with_parent() -> None:
+def leave_with_parent() -> None:
     while os.read(0, 1):
         pass
     os._exit(0)
 
 
 def _serve(port: int, lasting: bool) -> None:
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    threading.Thread(target=leave_with_parent, daemon=True).start()
     os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "WARNING"
     os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(Path(os.environ["PREFECT_HOME"], "ui")))
     if not lasting:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import Task
+from prefect import Task, get_run_logger
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..schemas.errors import LoanwatchError
@@ -32,7 +32,8 @@ class Steps:
         started = time.perf_counter()
         on_progress.get()(name, 0, pieces)
         yield
-        self.seconds[name] += time.perf_counter() - started
+        self.seconds[name] += (seconds := time.perf_counter() - started)
+        get_run_logger().info("%s: %.1f s", name, seconds)
 
     def one(
         self, task: Task[Parameters, Result], *args: Parameters.args, **kwargs: Parameters.kwargs

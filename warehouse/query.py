@@ -1,8 +1,10 @@
 """The user's own SQL: read-only, and able to reach loan-level rows."""
 
+import difflib
 import glob
 import os
 import re
+import unicodedata
 from datetime import date
 
 import duckdb
@@ -74,3 +76,45 @@ def chosen_period(database: Database, as_of: date | None) -> date:
     if as_of is not None and as_of not in periods:
         raise UsageError(f"--as-of: there is no period {as_of}; there are {', '.join(map(str, periods))}")
     return as_of or periods[-1]
+
+
+def _folded(text: str) -> str:
+    return "".join(
+        letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter)
+    ).casefold()
+
+
+def chosen_bank(database: Database, as_of: date, wanted: str) -> str:
+    """The id of the bank with this id, this name, or this in its name. Any doubt lists the nearest banks."""
+    names: dict[str, str] = dict(
+        database.frame(
+            """SELECT bank_id, bank_name FROM (FROM bank_rankings UNION ALL BY NAME FROM unranked_banks)
+            WHERE as_of = $as_of ORDER BY rank, bank_id""",
+            as_of=as_of,
+        ).rows()
+    )
+    if wanted in names:
+        return wanted
+    text, folded = _folded(wanted).strip(), {bank: _folded(name) for bank, name in names.items()}
+    found = [
+        bank
+        for bank, name in folded.items()
+        if text == name or text.lstrip("0") == bank.lstrip("0").casefold()
+    ]
+    found = found or [bank for bank, name in folded.items() if all(word in name for word in text.split())]
+    if len(found) == 1:
+        return found[0]
+
+    def likeness(bank: str) -> float:
+        return max(
+            difflib.SequenceMatcher(None, text, each).ratio()
+            for each in (bank, folded[bank], *folded[bank].split())
+        )
+
+    nearest = found[:10] or sorted(names, key=likeness, reverse=True)[:5]
+    fault = (
+        f"{len(found):,} banks match {wanted!r}; give an id"
+        if found
+        else f"no bank matches {wanted!r} at {as_of}; the nearest are"
+    )
+    raise UsageError(f"{fault}:" + "".join(f"\n  {bank}  {names[bank]}" for bank in nearest))

@@ -10,7 +10,7 @@ import secrets
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -97,22 +97,28 @@ class Workspace:
         return self.root / "store" / "loans" / f"{as_of}-{run_id}"
 
     @contextmanager
-    def locked(self, wait_seconds: float = 0) -> Iterator[None]:
-        """Keep other writers out. The system frees the lock when its process dies."""
+    def _holding(self, name: str, wait_seconds: float, refusal: str) -> Iterator[None]:
+        """The system frees a lock when its process dies."""
         from filelock import FileLock, Timeout
 
         self.private.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.private / "lock", is_singleton=True)
+        lock = FileLock(self.private / name, is_singleton=True)
         try:
             lock.acquire(timeout=wait_seconds)
         except Timeout:
-            raise LoanwatchError(
-                f"another run is working in {self.root}. Try again later, or set compute.lock_wait_seconds"
-            ) from None
+            raise LoanwatchError(refusal) from None
         try:
             yield
         finally:
             lock.release()
+
+    def locked(self, wait_seconds: float = 0) -> AbstractContextManager[None]:
+        """Keep other writers out."""
+        refusal = f"another run is working in {self.root}. Try again later, or set compute.lock_wait_seconds"
+        return self._holding("lock", wait_seconds, refusal)
+
+    def serving(self) -> AbstractContextManager[None]:
+        return self._holding("serve.lock", 0, f"{self.root} is being served already")
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Database, int]]:

@@ -28,7 +28,7 @@ def test_the_failing_institutions_are_warned_of_before_they_reach_the_top(demo):
     on_top = demo.by_bank("max(as_of)", "bank_rankings WHERE rank > 2 GROUP BY bank_id")
     assert all(warned[bank] <= on_top[bank] for bank in failing)
     severe = demo.sql(
-        "SELECT DISTINCT bank_id FROM warnings WHERE severity = 'severe' AND as_of = '2024-06-30'"
+        "SELECT bank_id FROM warnings WHERE rule = 'failure_probability' AND as_of = '2024-06-30'"
     )
     assert sorted(severe["bank_id"]) == sorted(failing)
 
@@ -79,13 +79,10 @@ def test_each_warning_fires_on_its_bank_alone(lw):
         "reserve_shortfall": {"pd": 0.2},
         "no_equity": {},
     }
+    before = {"reserve_shortfall": {"pd": 0.2}, "hazard_rise": {"pd": 0.005}}
     equity = dict.fromkeys([*changes, *(f"sound {k}" for k in range(12)), "missing_filing"], 30_000.0)
     equity |= {"no_equity": -1.0, "property_concentration": 19_000.0}
-    may = [
-        row
-        for bank in equity
-        for row in book(bank, "2024-05-31", **changes[bank] if bank == "reserve_shortfall" else {})
-    ]
+    may = [row for bank in equity for row in book(bank, "2024-05-31", **before.get(bank, {}))]
     lw.put(
         "loans.csv",
         csv(
@@ -110,6 +107,7 @@ def test_each_warning_fires_on_its_bank_alone(lw):
         ("no_equity", "stressed_capital"),
         ("hazard_rise", "rank_jump"),
     }
+    extra.add(("reserve_shortfall", "stressed_capital"))
     assert found == {(name, name) for name in [*changes, "missing_filing"]} | extra
     assert lw.sql(
         "SELECT severity, figure, threshold, message FROM warnings WHERE rule = 'arrears_rise'"

@@ -1,0 +1,134 @@
+"""Running the nightly flow on a schedule.
+
+Prefect's server holds the deployment and makes its runs. They are taken here one at a time, each in
+a process of its own, so that none overlaps another and a crash ends only its own night.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from uuid import UUID
+
+import httpx
+from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.client.schemas.responses import FlowRunResponse
+from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.exceptions import ObjectNotFound
+from prefect.flow_engine import run_flow
+from prefect.schedules import Cron
+from prefect.states import Cancelled, Crashed, Pending
+
+from ..schemas.errors import LoanwatchError
+from ..schemas.settings import Schedule
+from ..tasks.planning import fingerprint
+from ..tasks.telling import notify
+from .launch import require_server
+from .nightly import nightly
+from .server import flush_records, leave_with_parent
+
+_POLL_SECONDS = 2
+
+
+def _due(client: SyncPrefectClient, deployment: UUID) -> list[FlowRunResponse]:
+    return client.get_scheduled_flow_runs_for_deployments([deployment], scheduled_before=datetime.now(UTC))
+
+
+def _register(client: SyncPrefectClient, root: Path, schedule: Schedule) -> UUID:
+    """Registering anew may drop the runs that were missed, so one is made in their place."""
+    name, missed = f"nightly-{fingerprint(str(root))[:8]}", False
+    with suppress(ObjectNotFound):
+        missed = bool(_due(client, client.read_deployment_by_name(f"{nightly.name}/{name}").id))
+    try:
+        deployment = RunnerDeployment.from_flow(
+            nightly,
+            name,
+            schedule=Cron(schedule.cron, timezone=schedule.timezone),
+            parameters={"workspace": str(root)},
+            description="Reads the inbox, computes what changed, and publishes.",
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+    except ValueError as error:
+        raise LoanwatchError(f"schedule.cron: {schedule.cron!r} is not a cron line") from error
+    registered: UUID = deployment.apply()  # type: ignore[assignment]
+    if missed and not _due(client, registered):
+        client.create_flow_run_from_deployment(registered)
+    return registered
+
+
+def _execute(
+    client: SyncPrefectClient, run: FlowRunResponse, schedule: Schedule, stop: threading.Event
+) -> str:
+    """Returns how the run ended."""
+    if client.set_flow_run_state(run.id, Pending()).status.value != "ACCEPT":
+        return "taken by another process"
+    command = [sys.executable, "-P", "-m", __name__, str(run.id)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as process:
+        while process.poll() is None and not stop.wait(0.2):
+            pass
+        process.kill()
+    state = client.read_flow_run(run.id).state
+    if state is None or not state.is_final():
+        cause = (
+            "serve was stopped" if stop.is_set() else f"its process ended with status {process.returncode}"
+        )
+        state = Crashed(message=f"{cause}. The last published results are whole")
+        client.set_flow_run_state(run.id, state, force=True)
+        if not stop.is_set():
+            notify(schedule.notification_block, "the run failed", [cause])
+    return f"{state.name}: {state.message}" if state.message else str(state.name)
+
+
+def serve(
+    url: str,
+    root: Path,
+    schedule: Schedule,
+    stop: threading.Event,
+    tell: Callable[[str], None],
+    server_lives: Callable[[], bool],
+) -> None:
+    """Run what falls due until `stop` is set. Of several runs that are overdue, only the last is run."""
+    require_server(url, "Start it, or unset PREFECT_API_URL")
+    with get_client(sync_client=True) as client:
+        deployment, reachable = _register(client, root, schedule), True
+        tell(
+            f"Serving on {schedule.cron!r} ({schedule.timezone}). Prefect's UI is at {url.removesuffix('/api')}"
+        )
+        while not stop.is_set():
+            try:
+                due = sorted(
+                    _due(client, deployment), key=lambda run: run.expected_start_time or datetime.now(UTC)
+                )
+                for run in due[:-1]:
+                    client.set_flow_run_state(
+                        run.id, Cancelled(message="A later run takes its place"), force=True
+                    )
+                for run in due[-1:]:
+                    tell(f"Run {run.name}: {_execute(client, run, schedule, stop)}")
+                reachable = True
+            except httpx.HTTPError as error:
+                if not server_lives():
+                    raise LoanwatchError(
+                        "Prefect's server has stopped. The last published results are whole"
+                    ) from error
+                if reachable:
+                    tell(f"The Prefect server does not answer ({error}). Waiting for it")
+                reachable = False
+            stop.wait(_POLL_SECONDS)
+
+
+def _run(run_id: UUID) -> None:
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    with get_client(sync_client=True) as client:
+        run = client.read_flow_run(run_id)
+    run_flow(nightly, flow_run=run, parameters=run.parameters, return_type="state")
+    flush_records()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _run(UUID(sys.argv[1]))

@@ -1,0 +1,175 @@
+"""Charts as inline SVG, so that a page needs no library and no network. All text is escaped.
+
+Series differ by shape or dash as well as by colour, and the colours are Okabe and Ito's, darkened.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from markupsafe import Markup, escape
+
+from .axes import Axis
+
+COLOURS = ("#1b3f6b", "#c65a11", "#4d9fd0", "#00805e", "#b0598c", "#d9a400", "#555555")
+GREY = "#c3cad3"
+_DASHES = ("", "6 3", "2 2", "8 3 2 3", "4 4", "1 4", "10 4")
+_SHAPES = (
+    "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
+    "m-3.4 2.6h6.8l-3.4-6.2z",
+    "m-2.6-2.6h5.2v5.2h-5.2z",
+    "m0-3.7l3.7 3.7l-3.7 3.7l-3.7-3.7z",
+    "m-3.4-2.6h6.8l-3.4 6.2z",
+    "m-1-3.4h2v2.4h2.4v2h-2.4v2.4h-2v-2.4h-2.4v-2h2.4z",
+    "m-3.4-1.3h6.8v2.6h-6.8z",
+)
+_WIDTH, _HEIGHT, _RIGHT, _FOOT, _LETTER = 460, 250, 440, 38, 6.2
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    points: Sequence[tuple[float, float]]
+    kind: Literal["line", "dots", "marked line"] = "line"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A labelled line across the plot."""
+
+    name: str
+    value: float
+    upright: bool = True
+
+
+@dataclass(frozen=True)
+class Chart:
+    svg: Markup
+    legend: list[tuple[Markup, str]] = field(default_factory=list)
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle", kind: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" class="{kind}">{escape(text)}</text>'
+
+
+def _stroke(path: str, index: int) -> str:
+    return f'<path d="{path}" fill="none" stroke="{COLOURS[index % 7]}" stroke-width="2" stroke-dasharray="{_DASHES[index % 7] or "none"}"/>'
+
+
+def _dots(points: Sequence[tuple[float, float]], index: int) -> str:
+    path = "".join(
+        f"M{x} {y}{_SHAPES[index % 7]}"
+        for x, y in dict.fromkeys((round(x, 1), round(y, 1)) for x, y in points)
+    )
+    return f'<path d="{path}" fill="{COLOURS[index % 7]}" fill-opacity="{0.6 if len(points) > 40 else 1}"/>'
+
+
+def _box(x: float, y: float, width: float, height: float, colour: str) -> str:
+    return (
+        f'<rect x="{x:.1f}" y="{y:.1f}" width="{max(width, 0):.1f}" height="{height:.1f}" fill="{colour}"/>'
+    )
+
+
+def _key(drawing: str) -> Markup:
+    return Markup(f'<svg viewBox="0 0 20 10" width="20" height="10" aria-hidden="true">{drawing}</svg>')
+
+
+class _Plot:
+    """A horizontal axis with its grid, and the parts drawn over it."""
+
+    def __init__(self, x: Axis, left: float, top: float, height: float, upright_grid: bool) -> None:
+        self.axis, self.left, self.top, self.bottom, self.height = x, left, top, height - _FOOT, height
+        self.parts = [_text((left + _RIGHT) / 2, height - 4, x.title, kind="axis")]
+        for value, label in x.ticks:
+            reach = top if upright_grid else self.bottom
+            self.parts.append(f'<path class="grid" d="M{self.x(value):.1f} {self.bottom + 4}V{reach}"/>')
+            self.parts.append(_text(self.x(value), self.bottom + 16, label))
+        self.parts.append(f'<path class="base" d="M{left} {self.bottom}H{_RIGHT}"/>')
+
+    def x(self, value: float) -> float:
+        return self.left + (_RIGHT - self.left) * self.axis.share(value)
+
+    def chart(self, legend: list[tuple[Markup, str]]) -> Chart:
+        svg = f'<svg class="chart" viewBox="0 0 {_WIDTH} {self.height}" role="img" aria-label="{escape(self.axis.title)}">{"".join(self.parts)}</svg>'
+        return Chart(Markup(svg), legend if len(legend) > 1 else [])
+
+
+def xy_chart(x: Axis, y: Axis, series: Sequence[Series], marks: Sequence[Mark] = ()) -> Chart:
+    plot, legend = _Plot(x, 10 + _LETTER * max(len(label) for _, label in y.ticks), 24, _HEIGHT, False), []
+
+    def height(value: float) -> float:
+        return plot.bottom - (plot.bottom - plot.top) * y.share(value)
+
+    plot.parts.append(_text(0, 11, y.title, "start", "axis"))
+    for value, label in y.ticks:
+        plot.parts.insert(0, f'<path class="grid" d="M{plot.left} {height(value):.1f}H{_RIGHT}"/>')
+        plot.parts.append(_text(plot.left - 6, height(value) + 4, label, "end"))
+    for index, each in enumerate(series):
+        points, key = [(plot.x(across), height(up)) for across, up in each.points], ""
+        if each.kind != "dots" and points:
+            plot.parts.append(_stroke("M" + "L".join(f"{a:.1f} {b:.1f}" for a, b in points), index))
+            key += _stroke("M0 5H20", index)
+        if each.kind != "line":
+            plot.parts.append(_dots(points, index))
+            key += _dots([(10, 5)], index)
+        legend.append((_key(key), each.name))
+    for index, mark in enumerate(marks):
+        if mark.upright:
+            at = plot.x(mark.value)
+            side = (at - 4, "end") if at > _RIGHT - _LETTER * len(mark.name) else (at + 4, "start")
+            plot.parts.append(f'<path class="mark" d="M{at:.1f} {plot.top}V{plot.bottom}"/>')
+            plot.parts.append(_text(side[0], plot.top + 12 + 14 * index, mark.name, side[1], "marked"))
+        else:
+            plot.parts.append(f'<path class="mark" d="M{plot.left} {height(mark.value):.1f}H{_RIGHT}"/>')
+            plot.parts.append(_text(_RIGHT, height(mark.value) - 4, mark.name, "end", "marked"))
+    return plot.chart(legend)
+
+
+def _rows(labels: Sequence[str], x: Axis) -> tuple[_Plot, list[float], float]:
+    """A plot with a labelled row for each name: the rows' middles, and their pitch."""
+    labels = [label if len(label) <= 24 else label[:23] + "…" for label in labels]
+    pitch = min(36.0, max(22.0, (_HEIGHT - _FOOT - 30) / len(labels)))
+    plot = _Plot(x, 12 + _LETTER * max(map(len, labels)), 4, 8 + pitch * len(labels) + _FOOT, True)
+    middles = [6 + pitch * (row + 0.5) for row in range(len(labels))]
+    plot.parts += [
+        _text(plot.left - 8, middle + 4, label, "end", "name")
+        for middle, label in zip(middles, labels, strict=True)
+    ]
+    return plot, middles, pitch
+
+
+def bar_chart(labels: Sequence[str], x: Axis, series: dict[str, Sequence[float]], stacked: bool) -> Chart:
+    """Two series, end to end or side by side."""
+    (plot, middles, pitch), colours = _rows(labels, x), (COLOURS[0], COLOURS[2])
+    for middle, values in zip(middles, zip(*series.values(), strict=True), strict=True):
+        for index, value in enumerate(values):
+            start, thickness = sum(values[:index]) * stacked, pitch * (0.6 if stacked else 0.32)
+            top = middle - pitch * 0.3 + thickness * index * (not stacked)
+            plot.parts.append(
+                _box(plot.x(start), top, plot.x(start + value) - plot.x(start), thickness, colours[index])
+            )
+    return plot.chart(
+        [(_key(_box(3, 0, 14, 10, colour)), name) for name, colour in zip(series, colours, strict=True)]
+    )
+
+
+def peer_chart(
+    labels: Sequence[str], x: Axis, rows: Sequence[Sequence[float]], names: Sequence[str]
+) -> Chart:
+    """Each row is one value, and the low end, median and high end of its peers."""
+    plot, middles, _ = _rows(labels, x)
+    for middle, values in zip(middles, rows, strict=True):
+        own, low, median, high = map(plot.x, values)
+        plot.parts += [
+            _box(low, middle - 5, high - low, 10, GREY),
+            _box(median - 1, middle - 7, 2, 14, COLOURS[0]),
+        ]
+        plot.parts.append(
+            f'<circle cx="{own:.1f}" cy="{middle:.1f}" r="4.5" fill="{COLOURS[1]}" stroke="#fff"/>'
+        )
+    keys = (
+        f'<circle cx="10" cy="5" r="4.5" fill="{COLOURS[1]}"/>',
+        _box(9, 0, 2, 10, COLOURS[0]),
+        _box(0, 0, 20, 10, GREY),
+    )
+    return plot.chart(list(zip(map(_key, keys), names, strict=True)))

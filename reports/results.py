@@ -1,0 +1,116 @@
+"""A period's published results, as the reports read them from the views."""
+
+import json
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from ..warehouse.database import Database
+
+Row = dict[str, Any]
+
+col = pl.col
+
+
+class Results:
+    """With `bank`, the views that go by bank hold that one's rows alone."""
+
+    def __init__(self, database: Database, as_of: date, bank: str | None = None) -> None:
+        self.database, self.as_of, self._bank = database, as_of, bank
+        self._views: dict[tuple[str, date | None], pl.DataFrame] = {}
+        self.previous: date | None = database.value(
+            "SELECT max(as_of) FROM periods WHERE as_of < $as_of", as_of=as_of
+        )
+
+    def _rows(self, view: str, as_of: date | None) -> pl.DataFrame:
+        if (view, as_of) not in self._views:
+            if self._bank is not None and "bank_id" in self.database.columns(view):
+                rows = self.database.frame(
+                    f"FROM {view} WHERE as_of = $as_of AND bank_id = $bank", as_of=as_of, bank=self._bank
+                )
+            else:
+                rows = self.database.frame(f"FROM {view} WHERE as_of = $as_of", as_of=as_of)
+            self._views[view, as_of] = rows
+        return self._views[view, as_of]
+
+    def __getitem__(self, view: str) -> pl.DataFrame:
+        return self._rows(view, self.as_of)
+
+    def before(self, view: str) -> pl.DataFrame:
+        """The same view in the period before; empty if there is none."""
+        return self._rows(view, self.previous)
+
+    @cached_property
+    def period(self) -> Row:
+        return self["periods"].row(0, named=True)
+
+    @cached_property
+    def settings(self) -> Row:
+        settings: Row = json.loads(self.period["settings"])
+        return settings
+
+    @cached_property
+    def run(self) -> Row:
+        return self.database.frame("FROM runs WHERE run_id = $run", run=self.period["run_id"]).row(
+            0, named=True
+        )
+
+    @cached_property
+    def ranked(self) -> int:
+        return int(
+            self.database.value("SELECT count(*) FROM bank_rankings WHERE as_of = $as_of", as_of=self.as_of)
+        )
+
+    @cached_property
+    def banks(self) -> pl.DataFrame:
+        """The ranking, with each bank's probability, warnings and earlier ratio."""
+        counts = (
+            self["warnings"]
+            .group_by("bank_id")
+            .agg(
+                warnings=pl.len(),
+                severe=(col("severity") == "severe").sum(),
+                weak=col("rule").is_in(["poor_filing", "refused_correction"]).any(),
+            )
+        )
+        banks = self["bank_rankings"]
+        for more in (
+            counts,
+            self["premiums"].select("bank_id", "failure_probability"),
+            self.before("bank_rankings").select("bank_id", ratio_before="el_to_equity"),
+        ):
+            banks = banks.join(more, on="bank_id", how="left")
+        return banks.with_columns(col("warnings", "severe").fill_null(0), col("weak").fill_null(False)).sort(
+            "rank"
+        )
+
+    @cached_property
+    def history(self) -> pl.DataFrame:
+        """The system's expected loss over its equity, in this period and the earlier ones."""
+        return self.database.frame(
+            """SELECT as_of, sum(expected_loss) / sum(ranking_equity) AS ratio FROM bank_rankings WHERE as_of <= $as_of
+            GROUP BY as_of HAVING sum(ranking_equity) > 0 ORDER BY as_of""",
+            as_of=self.as_of,
+        )
+
+    @cached_property
+    def refused_files(self) -> pl.DataFrame:
+        """Of any period: a refused file often has none."""
+        return self.database.frame(
+            "FROM files WHERE status IN ('refused', 'partly_refused', 'waiting') ORDER BY file"
+        )
+
+    @cached_property
+    def rejected_rows(self) -> pl.DataFrame:
+        return self.database.frame(
+            "FROM rejected_rows WHERE coalesce(as_of, $as_of) = $as_of ORDER BY file, line", as_of=self.as_of
+        )
+
+    def featured(self, riskiest: int, largest: int) -> list[str]:
+        """The banks that get a page, in order of rank."""
+        large = col("total_loans").rank("ordinal", descending=True) <= largest
+        return self.banks.filter((col("rank") <= riskiest) | large | (pl.len() <= riskiest + largest))[
+            "bank_id"
+        ].to_list()
