@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from . import backtest, check, explain, results, run, serve, stress
+from . import backtest, check, explain, price, results, run, select, serve, stress
 from .output import note, say
 
 app = typer.Typer(
@@ -29,7 +29,7 @@ for command in (
     results.sql,
     results.report,
     stress.stress,
-    backtest.backtest,
+    backtest.backtest, select.select, price.price,
     serve.serve,
 ):
     app.command()(command)

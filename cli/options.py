@@ -3,12 +3,16 @@
 import calendar
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from ..schemas.errors import LoanwatchError, UsageError
 
 
 class Format(StrEnum):
@@ -33,6 +37,21 @@ def finite(value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
         raise typer.BadParameter("it must be a finite number")
     return value
+
+
+def numeric(help_text: str) -> Any:
+    return typer.Option(metavar="X", callback=finite, help=help_text)
+
+
+@contextmanager
+def naming_flags(impossible: type[ValueError]) -> Iterator[None]:
+    """The mathematics names a bad argument first, and flags have the arguments' names."""
+    try:
+        yield
+    except impossible as fault:
+        raise LoanwatchError(str(fault)) from None
+    except ValueError as fault:
+        raise UsageError(re.sub(r"^\w+_\w+", lambda name: name[0].replace("_", "-"), str(fault))) from None
 
 
 WorkspaceOption = Annotated[

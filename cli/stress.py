@@ -9,12 +9,10 @@ import typer
 from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
-from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
 from .output import Style, count, note, short_amount, show
 
 
-def _shock(help_text: str) -> Any:
-    return typer.Option(metavar="X", help=help_text)
 
 
 def stress(
@@ -23,15 +21,15 @@ def stress(
     ] = None,
     workspace: WorkspaceOption = HERE,
     as_of: PeriodOption = None,
-    pd_multiplier: Annotated[float | None, _shock("Multiply PDs.")] = None,
-    lgd_shift: Annotated[float | None, _shock("Add this fraction to LGDs.")] = None,
-    volatility_multiplier: Annotated[float | None, _shock("Scale the factors.")] = None,
+    pd_multiplier: Annotated[float | None, numeric("Multiply PDs.")] = None,
+    lgd_shift: Annotated[float | None, numeric("Add this fraction to LGDs.")] = None,
+    volatility_multiplier: Annotated[float | None, numeric("Scale the factors.")] = None,
     correlation_shift: Annotated[
-        float | None, _shock("Move correlations this share of the way to 1.")
+        float | None, numeric("Move correlations this share of the way to 1.")
     ] = None,
-    curve_shift_pct: Annotated[float | None, _shock("Move the curve by so many points.")] = None,
+    curve_shift_pct: Annotated[float | None, numeric("Move the curve by so many points.")] = None,
     default_largest: Annotated[
-        int | None, _shock("Default so many of each bank's largest borrowers.")
+        int | None, numeric("Default so many of each bank's largest borrowers.")
     ] = None,
     segment: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Hit only this segment. Repeatable.")

@@ -8,7 +8,7 @@ from prefect import Task, flow
 
 from ..schemas.errors import LoanwatchError
 from ..schemas.settings_file import load_settings
-from ..tasks import arrivals, hazards, insurance, intake, planning, publishing, ranking, tail, telling, watch
+from ..tasks import arrivals, hazards, insurance, intake, planning, pricing, publishing, ranking, tail, telling, watch
 from ..tasks.context import Period, Run
 from ..tasks.publishing import Summary
 from ..warehouse.workspace import Workspace
@@ -38,6 +38,7 @@ def _compute(steps: Steps, period: Period) -> None:
         steps.one(tail.rank_under_stress, period)
         steps.one(insurance.price_loan_insurance, period)
         steps.one(insurance.insure_deposits, period)
+        steps.one(pricing.least_safe_rates, period)
     steps.one(publishing.store_results, period)
 
 

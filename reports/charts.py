@@ -30,7 +30,7 @@ _WIDTH, _HEIGHT, _RIGHT, _FOOT, _LETTER = 460, 250, 440, 38, 6.2
 class Series:
     name: str
     points: Sequence[tuple[float, float]]
-    kind: Literal["line", "dots", "marked line"] = "line"
+    kind: Literal["line", "dots", "marked line", "points"] = "line"
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,10 @@ def xy_chart(x: Axis, y: Axis, series: Sequence[Series], marks: Sequence[Mark] =
         plot.parts.append(_text(plot.left - 6, height(value) + 4, label, "end"))
     for index, each in enumerate(series):
         points, key = [(plot.x(across), height(up)) for across, up in each.points], ""
-        if each.kind != "dots" and points:
+        if each.kind == "points":
+            ring = '<circle cx="{:.1f}" cy="{:.1f}" r="8" fill="#fff" stroke="{}" stroke-width="1.5"/>'
+            plot.parts += [ring.format(*point, COLOURS[index % 7]) for point in points]
+        if each.kind.endswith("line") and points:
             plot.parts.append(_stroke("M" + "L".join(f"{a:.1f} {b:.1f}" for a, b in points), index))
             key += _stroke("M0 5H20", index)
         if each.kind != "line":
@@ -117,8 +120,10 @@ def xy_chart(x: Axis, y: Axis, series: Sequence[Series], marks: Sequence[Mark] =
         if mark.upright:
             at = plot.x(mark.value)
             side = (at - 4, "end") if at > _RIGHT - _LETTER * len(mark.name) else (at + 4, "start")
-            plot.parts.append(f'<path class="mark" d="M{at:.1f} {plot.top}V{plot.bottom}"/>')
-            plot.parts.append(_text(side[0], plot.top + 12 + 14 * index, mark.name, side[1], "marked"))
+            plot.parts.insert(len(y.ticks), f'<path class="mark" d="M{at:.1f} {plot.top}V{plot.bottom}"/>')
+            plot.parts.append(
+                _text(side[0], plot.top + 12 if index == 0 else plot.bottom - 6, mark.name, side[1], "marked")
+            )
         else:
             plot.parts.append(f'<path class="mark" d="M{plot.left} {height(mark.value):.1f}H{_RIGHT}"/>')
             plot.parts.append(_text(_RIGHT, height(mark.value) - 4, mark.name, "end", "marked"))

@@ -11,7 +11,7 @@ from .movement import movement
 from .page import render
 from .results import Results, Row
 
-_LISTED, _HEAT_ROWS = 7, 15
+_LISTED, _HEAT_RISKIEST, _HEAT_LARGEST = 7, 10, 8
 _NO_EQUITY = 1e12  # sorts above every ratio
 
 col = pl.col
@@ -92,7 +92,9 @@ def _heat_map(results: Results) -> dict[str, Any]:
         ratio=col("loss").sum() / col("ranking_equity").sum(), ruined=(col("equity_after") <= 0).sum()
     )
     system = system.sort(col("scenario") != "baseline", col("ratio").round(9), "scenario")
-    rows = banks.filter(col("ranking_equity") > 0).head(_HEAT_ROWS)
+    standing = results.banks.filter(col("el_to_equity") < 1)
+    large = col("total_loans").rank("ordinal", descending=True) <= _HEAT_LARGEST
+    rows = standing.filter((pl.int_range(pl.len()) < _HEAT_RISKIEST) | large).select(banks.columns)
     ratios = cells.join(rows, on="bank_id", how="semi").select(
         "bank_id", "scenario", col("loss") / col("ranking_equity")
     )
@@ -221,7 +223,9 @@ def html_report(
         .row(0, named=True),
         heat=_heat_map(results),
         backtests=_backtests(results),
-        unranked=results["unranked_banks"].sort(col("cause") == "no_loans", "cause", "bank_id"),
+        unranked=results["unranked_banks"]
+        .filter(col("cause") != "no_loans")
+        .sort(col("cause") == "not_filed", "bank_id"),
         inputs=results["bank_filings"].group_by("file", "content_hash").len().sort("file"),
         curve=json.loads(results.period["curve"] or "null"),
     )

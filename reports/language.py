@@ -53,7 +53,7 @@ class Language:
         for size, suffix in zip((1e9, 1e6), self("suffixes").split("|"), strict=True):
             if abs(value) >= size:
                 return _signed(f"{value / size:,.1f}\u00a0{suffix}")
-        return self.number(value)
+        return _signed(f"{value / size:.2f}\u00a0{suffix}") if abs(value) >= 1e5 else self.number(value)
 
     @staticmethod
     def number(value: float | None, digits: int = 0) -> str:

@@ -4,6 +4,10 @@ from .allocation import allocate_capital
 from .basel import granular_default_rate
 from .beta_lgd import BetaLgd
 from .cir import Cir
+from .pricing import Lending, lending_moments
+from .selection import Front, select_loans
+from .working_balance import WorkingBalance, working_balance
+from .yields import Yields, loan_yields
 from .curve import Curve
 from .distribution import LossDistribution
 from .hazards import cash_flows, default_probability, horizon_pd, implied_hazard, survival_probability
@@ -16,6 +20,7 @@ from .stress import stressed_var
 __all__ = [
     "BetaLgd",
     "Cir",
+    "Lending", "lending_moments", "Front", "select_loans", "WorkingBalance", "working_balance", "Yields", "loan_yields",
     "Curve",
     "JointDefault",
     "LossDistribution",

@@ -44,7 +44,8 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
         LEFT JOIN (SELECT bank_id, top_1_share FROM portfolio_indicators WHERE as_of = $as_of) USING (bank_id)
         LEFT JOIN (
             SELECT bank_id, min(equity_after) AS least_equity_after FROM stress_results
-            WHERE as_of = $as_of GROUP BY bank_id) USING (bank_id)
+            WHERE as_of = $as_of AND scenario <> 'largest_borrowers' -- concentration has a rule of its own
+            GROUP BY bank_id) USING (bank_id)
         LEFT JOIN (
             SELECT bank_id, sum(balance ORDER BY segment) AS property_loans FROM segment_risk
             WHERE as_of = $as_of AND segment IN ('construction', 'commercial_real_estate') GROUP BY bank_id
