@@ -21,7 +21,9 @@ INSURANCE = ("premiums on loans", "failure and the fund", "warnings")
 
 
 def seconds(*arguments: str) -> float:
-    return timed(lambda: subprocess.run([sys.executable, "-P", *arguments], check=True, capture_output=True), 9)
+    return timed(
+        lambda: subprocess.run([sys.executable, "-P", *arguments], check=True, capture_output=True), 9
+    )
 
 
 def inputs(workspace: Path) -> list[Path]:
@@ -50,10 +52,16 @@ def measure() -> Iterator[Figure]:
         )
         insurance = sum(stages[name] for name in INSURANCE)
         before = sum(stages[name] for name in names[: names.index(INSURANCE[0])])
-        yield Figure("failure, fund, premiums and warnings over the stages before", insurance / before, at_most=1)
+        yield Figure(
+            "failure, fund, premiums and warnings over the stages before", insurance / before, at_most=1
+        )
         yield Figure("peak memory of the whole run, GB", whole.gigabytes, at_most=4)
         yield Figure("`report`, with its start, over the whole run", report / whole.seconds, at_most=0.25)
-        yield Figure("size of the HTML report, MB", next(folder.glob("reports/*.html")).stat().st_size / 1e6, at_most=15)
+        yield Figure(
+            "size of the HTML report, MB",
+            next(folder.glob("reports/*.html")).stat().st_size / 1e6,
+            at_most=15,
+        )
         imports = seconds("-c", "import polars, duckdb")
         with Workspace(folder).reading() as database:
             name = database.value("SELECT bank_name FROM bank_rankings WHERE rank = 2")

@@ -14,20 +14,47 @@ from loanwatch.risk.portfolios import Choice
 def problem(count: int) -> Choice:
     random = np.random.default_rng(1)
     amount, pd = random.lognormal(9, 0.5, count), random.uniform(0.01, 0.25, count)
-    found = loan_yields(pd, random.integers(4, 21, count), random.uniform(0.3, 0.7, count), 0.1, offered_rate=0.12 + pd * random.uniform(0.4, 1, count))
+    found = loan_yields(
+        pd,
+        random.integers(4, 21, count),
+        random.uniform(0.3, 0.7, count),
+        0.1,
+        offered_rate=0.12 + pd * random.uniform(0.4, 1, count),
+    )
     deviation, budget = np.sqrt(found.return_variance), 0.35 * amount.sum()
-    return Choice(amount, found.expected_return, deviation, np.zeros(count, np.int64), 0.1, 0.1, 0.8 * budget, budget, 0.2, False)
+    return Choice(
+        amount,
+        found.expected_return,
+        deviation,
+        np.zeros(count, np.int64),
+        0.1,
+        0.1,
+        0.8 * budget,
+        budget,
+        0.2,
+        False,
+    )
 
 
 def solve(choice: Choice) -> Front:
-    return select_loans(choice.amount, choice.gain, choice.deviation**2, choice.most, choice.least, choice.max_share, method="genetic")
+    return select_loans(
+        choice.amount,
+        choice.gain,
+        choice.deviation**2,
+        choice.most,
+        choice.least,
+        choice.max_share,
+        method="genetic",
+    )
 
 
 def random_search(choice: Choice, seconds: float) -> np.ndarray:
     random, deadline, best = np.random.default_rng(2), time.perf_counter() + seconds, []
     while time.perf_counter() < deadline:
         grants = random.random((200, len(choice.amount))) < 0.3
-        fit_to_budget(grants, np.argsort(random.random(grants.shape), axis=1), choice.amount, choice.least, choice.most)
+        fit_to_budget(
+            grants, np.argsort(random.random(grants.shape), axis=1), choice.amount, choice.least, choice.most
+        )
         best.append(choice.best(grants))
     return choice.costs(choice.best(np.concatenate(best)))
 
@@ -39,4 +66,8 @@ def measure() -> Iterator[Figure]:
     theirs = random_search(large, seconds)
     yield Figure("seconds for 1,000 applications", seconds)
     yield Figure("that time over the time for 30", seconds / timed(lambda: solve(small), 3), at_most=40)
-    yield Figure("share of the random search's front that ours dominates", (ours[:, None] < theirs).all(axis=2).any(axis=0).mean(), at_least=1)
+    yield Figure(
+        "share of the random search's front that ours dominates",
+        (ours[:, None] < theirs).all(axis=2).any(axis=0).mean(),
+        at_least=1,
+    )

@@ -29,7 +29,9 @@ for command in (
     results.sql,
     results.report,
     stress.stress,
-    backtest.backtest, select.select, price.price,
+    backtest.backtest,
+    select.select,
+    price.price,
     serve.serve,
 ):
     app.command()(command)

@@ -1,7 +1,7 @@
 """`stress`: a what-if on the published loans."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import polars as pl
 import typer
@@ -11,8 +11,6 @@ from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
 from .output import Style, count, note, short_amount, show
-
-
 
 
 def stress(

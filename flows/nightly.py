@@ -8,7 +8,19 @@ from prefect import Task, flow
 
 from ..schemas.errors import LoanwatchError
 from ..schemas.settings_file import load_settings
-from ..tasks import arrivals, hazards, insurance, intake, planning, pricing, publishing, ranking, tail, telling, watch
+from ..tasks import (
+    arrivals,
+    hazards,
+    insurance,
+    intake,
+    planning,
+    pricing,
+    publishing,
+    ranking,
+    tail,
+    telling,
+    watch,
+)
 from ..tasks.context import Period, Run
 from ..tasks.publishing import Summary
 from ..warehouse.workspace import Workspace

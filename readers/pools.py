@@ -198,7 +198,7 @@ def bank_figures(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
         "small_deposits",
         "large_accounts",
     )
-    items = _items(items, *estimates, "acquired_on", "unrealised_in_equity", "one_off_charges")
+    items = _items(items, *estimates, "acquired_on", "unrealised_in_equity", "one_off_charges", "intangibles")
     by_count = col("small_deposits") + col("large_accounts").fill_null(0) * INSURANCE_LIMIT / layout.amounts
     insured = {
         "filed": col("insured_deposits").fill_null(col("domestic_deposits") - col("uninsured_deposits")),

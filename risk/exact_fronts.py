@@ -12,11 +12,24 @@ _BLOCK = 1 << 16
 def every_subset(choice: Choice) -> Floats:
     count = len(choice.amount)
     blocks = (np.arange(start, min(start + _BLOCK, 1 << count)) for start in range(1, 1 << count, _BLOCK))
-    return choice.best(np.concatenate([choice.best((codes[:, None] >> np.arange(count) & 1).astype(np.float64)) for codes in blocks]))
+    return choice.best(
+        np.concatenate(
+            [choice.best((codes[:, None] >> np.arange(count) & 1).astype(np.float64)) for codes in blocks]
+        )
+    )
 
 
 @kernel
-def _minimise(shares: Floats, caps: Floats, reward: Floats, own: Floats, deviation: Floats, segment: Ints, across: float, within: float) -> None:
+def _minimise(
+    shares: Floats,
+    caps: Floats,
+    reward: Floats,
+    own: Floats,
+    deviation: Floats,
+    segment: Ints,
+    across: float,
+    within: float,
+) -> None:
     """Minimise variance + Σ own·share² − Σ reward·share from these shares, by moving share between pairs of loans."""
     risk, slope = np.zeros(segment.max() + 1), np.empty(len(shares))
     for loan, share in enumerate(shares):
@@ -24,7 +37,9 @@ def _minimise(shares: Floats, caps: Floats, reward: Floats, own: Floats, deviati
     for _ in range(200 * len(shares) + 10_000):
         common, giver, scale = across * risk.sum(), 0, 0.0
         for loan, share in enumerate(shares):
-            slope[loan] = 2 * (own[loan] * share + deviation[loan] * (common + (within - across) * risk[segment[loan]]))
+            slope[loan] = 2 * (
+                own[loan] * share + deviation[loan] * (common + (within - across) * risk[segment[loan]])
+            )
             scale, slope[loan] = max(scale, slope[loan] + abs(reward[loan])), slope[loan] - reward[loan]
             if share > 0 and (shares[giver] <= 0 or slope[loan] > slope[giver]):
                 giver = loan
@@ -41,7 +56,10 @@ def _minimise(shares: Floats, caps: Floats, reward: Floats, own: Floats, deviati
             return
         room = caps[taker] - shares[taker]
         step = min(step, shares[giver], room)
-        shares[giver], shares[taker] = shares[giver] - step, caps[taker] if step == room else shares[taker] + step
+        shares[giver], shares[taker] = (
+            shares[giver] - step,
+            caps[taker] if step == room else shares[taker] + step,
+        )
         risk[segment[giver]] -= step * deviation[giver]
         risk[segment[taker]] += step * deviation[taker]
 
@@ -53,13 +71,18 @@ def efficient_shares(choice: Choice, points: int) -> Floats:
 
     def solved(start: Floats, price: float, crowding: float) -> tuple[Floats, Floats]:
         shares, own = start.copy(), (1 - choice.within) * choice.deviation**2 + crowding * scale
-        _minimise(shares, caps, price * spread, own, choice.deviation, choice.segment, choice.across, choice.within)
+        _minimise(
+            shares, caps, price * spread, own, choice.deviation, choice.segment, choice.across, choice.within
+        )
         gain, variance, herfindahl = choice.criteria(shares[None] / choice.amount)[0]
         return shares, np.array([gain, variance + crowding * scale * herfindahl])
 
     crowdings = (0, 0.1, 0.3, 1, 3, 100) if choice.concentration else (0,)
     for crowding in crowdings:
-        line = [solved(caps / caps.sum(), price, crowding) for price in (0, 1e5 * scale * (1 + crowding) / (np.ptp(spread) or 1))]
+        line = [
+            solved(caps / caps.sum(), price, crowding)
+            for price in (0, 1e5 * scale * (1 + crowding) / (np.ptp(spread) or 1))
+        ]
         reach = np.maximum(line[1][1] - line[0][1], 1e-300)
         for _ in range(max(points // len(crowdings), 12) - 2):
             steps = np.diff([each for _, each in line], axis=0)

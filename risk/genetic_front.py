@@ -26,7 +26,11 @@ def fit_to_budget(grants: Bools, order: Any, amount: Floats, least: float, most:
             if total > most * (1 + SLACK) and granted[loan]:
                 granted[loan], total = False, total - amount[loan]
         for loan in order[portfolio]:
-            if total < least - SLACK * most and not granted[loan] and total + amount[loan] <= most * (1 + SLACK):
+            if (
+                total < least - SLACK * most
+                and not granted[loan]
+                and total + amount[loan] <= most * (1 + SLACK)
+            ):
                 granted[loan], total = True, total + amount[loan]
 
 
@@ -65,5 +69,10 @@ def genetic_front(choice: Choice, seed: int) -> Floats:
         repair=WithinBudget(),
         eliminate_duplicates=False,
     )
-    minimize(Grants(n_var=count, n_obj=2 + choice.concentration, n_ieq_constr=3, xl=0, xu=1, vtype=bool), algorithm, ("n_gen", _GENERATIONS), seed=seed)
+    minimize(
+        Grants(n_var=count, n_obj=2 + choice.concentration, n_ieq_constr=3, xl=0, xu=1, vtype=bool),
+        algorithm,
+        ("n_gen", _GENERATIONS),
+        seed=seed,
+    )
     return choice.best(np.concatenate(tried)).astype(np.float64)

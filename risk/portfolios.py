@@ -30,7 +30,14 @@ class Choice:
 
     def criteria(self, grants: Floats) -> Floats:
         """Yield, variance and Herfindahl index by portfolio. `grants` is the share granted, by (portfolio, application)."""
-        return _criteria(np.asarray(grants, np.float64) * self.amount, self.gain, self.deviation, self.segment, self.across, self.within)
+        return _criteria(
+            np.asarray(grants, np.float64) * self.amount,
+            self.gain,
+            self.deviation,
+            self.segment,
+            self.across,
+            self.within,
+        )
 
     def costs(self, grants: Floats) -> Floats:
         """The criteria, each to be made small."""
@@ -40,7 +47,9 @@ class Choice:
         """By how much of the budget each portfolio passes each limit; none is above zero if it keeps them all."""
         lent = grants * self.amount
         total = lent.sum(axis=1)
-        gaps = np.column_stack([self.least - total, total - self.most, lent.max(axis=1) - self.max_share * total])
+        gaps = np.column_stack(
+            [self.least - total, total - self.most, lent.max(axis=1) - self.max_share * total]
+        )
         return np.asarray(gaps / self.most - SLACK + (total == 0)[:, None])
 
     def best(self, grants: Floats) -> Floats:
@@ -54,9 +63,13 @@ class Choice:
         """Raise for limits that plainly cannot be kept."""
         asked, low = self.amount.sum(), self.least - SLACK * self.most
         if asked < low:
-            raise NoPortfolioError(f"the least budget, {self.least:,.10g}, is more than the {asked:,.10g} that is asked for in all")
+            raise NoPortfolioError(
+                f"the least budget, {self.least:,.10g}, is more than the {asked:,.10g} that is asked for in all"
+            )
         if self.least > self.most:
-            raise NoPortfolioError(f"the least budget, {self.least:,.10g}, is above the budget, {self.most:,.10g}")
+            raise NoPortfolioError(
+                f"the least budget, {self.least:,.10g}, is above the budget, {self.most:,.10g}"
+            )
         if not partial and self.amount.min() > self.most * (1 + SLACK):
             raise NoPortfolioError(f"the budget, {self.most:,.10g}, is less than the smallest application")
         if partial:
@@ -65,7 +78,9 @@ class Choice:
             fitting = self.amount[self.amount <= self.max_share * min(self.most, asked) * (1 + SLACK)].sum()
             room = min(len(self.amount) * self.max_share, fitting / max(low, 1e-300))
         if room < 1 - SLACK:
-            raise NoPortfolioError(f"the cap of {self.max_share:g} on one loan's share cannot be kept within the budget's bounds")
+            raise NoPortfolioError(
+                f"the cap of {self.max_share:g} on one loan's share cannot be kept within the budget's bounds"
+            )
 
     def share_caps(self) -> Floats:
         """The most of a portfolio that each application can be, which is when the least is lent."""
@@ -73,7 +88,9 @@ class Choice:
 
 
 @kernel
-def _criteria(lent: Floats, gain: Floats, deviation: Floats, segment: Ints, across: float, within: float) -> Floats:
+def _criteria(
+    lent: Floats, gain: Floats, deviation: Floats, segment: Ints, across: float, within: float
+) -> Floats:
     result, risk = np.zeros((len(lent), 3)), np.empty(segment.max() + 1)
     for portfolio in range(len(lent)):
         total = earned = own = squares = 0.0
@@ -87,7 +104,11 @@ def _criteria(lent: Floats, gain: Floats, deviation: Floats, segment: Ints, acro
             common, together = common + each, together + each**2
         if total:
             variance = (1 - within) * own + (within - across) * together + across * common**2
-            result[portfolio, 0], result[portfolio, 1], result[portfolio, 2] = earned / total, variance / total**2, squares / total**2
+            result[portfolio, 0], result[portfolio, 1], result[portfolio, 2] = (
+                earned / total,
+                variance / total**2,
+                squares / total**2,
+            )
     return result
 
 

@@ -47,13 +47,23 @@ class _Gamma(NamedTuple):
         return np.cumprod([1, *(self.mean + k * self.scale for k in range(count - 1))])
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
-        return random.gamma(self.mean / self.scale, self.scale, count) if self.scale else np.full(count, self.mean)
+        return (
+            random.gamma(self.mean / self.scale, self.scale, count)
+            if self.scale
+            else np.full(count, self.mean)
+        )
 
     def quantile(self, share: Floats) -> Floats:
-        return np.asarray(gammaincinv(self.mean / self.scale, share) * self.scale if self.scale else self.mean + 0 * share)
+        return np.asarray(
+            gammaincinv(self.mean / self.scale, share) * self.scale if self.scale else self.mean + 0 * share
+        )
 
     def cdf(self, value: Floats) -> Floats:
-        return np.asarray(gammainc(self.mean / self.scale, value.clip(0) / self.scale) if self.scale else 1.0 * (value >= self.mean))
+        return np.asarray(
+            gammainc(self.mean / self.scale, value.clip(0) / self.scale)
+            if self.scale
+            else 1.0 * (value >= self.mean)
+        )
 
 
 @dataclass(frozen=True)
@@ -73,12 +83,25 @@ class Lending:
     tolerated_share: float = 0.0  # b
 
     def __post_init__(self) -> None:
-        bounds = {"repayment_probability": (0, 1), "base_rate": (-0.1, 20), "mean_term_years": (1e-6, 100), "penalty_multiple": (0, 1000)}
-        bounds |= {"mean_delay": (0, 100), "mean_amount": (1e-9, 1e18), "tolerated_loss": (-1e18, 1e18), "tolerated_share": (-100, 1)}
+        bounds = {
+            "repayment_probability": (0, 1),
+            "base_rate": (-0.1, 20),
+            "mean_term_years": (1e-6, 100),
+            "penalty_multiple": (0, 1000),
+        }
+        bounds |= {
+            "mean_delay": (0, 100),
+            "mean_amount": (1e-9, 1e18),
+            "tolerated_loss": (-1e18, 1e18),
+            "tolerated_share": (-100, 1),
+        }
         for name, (low, high) in bounds.items():
             number(name, getattr(self, name), low, high)
         number("mean_duration", self.mean_duration, self.mean_delay + _OFF_TIME, self.mean_delay + 1 + 1e-9)
-        for name, mean in (("mean_square_term", self.mean_term_years), ("mean_square_amount", self.mean_amount)):
+        for name, mean in (
+            ("mean_square_term", self.mean_term_years),
+            ("mean_square_amount", self.mean_amount),
+        ):
             if getattr(self, name) is not None:
                 number(name, getattr(self, name), mean**2 * (1 - 1e-9), 1e40)
 
@@ -133,14 +156,30 @@ class Lending:
         return np.asarray(np.where(share < who, 1 - early / who + reach * (2 * share / who - 1), 1 + late))
 
     def _duration_nodes(self) -> tuple[Floats, Floats]:
-        edges = np.array([0, min(max(_OFF_TIME, 2 * (1 + self.mean_delay - self.mean_duration)), 1 - _OFF_TIME), 1 - _OFF_TIME, 1])
+        edges = np.array(
+            [
+                0,
+                min(max(_OFF_TIME, 2 * (1 + self.mean_delay - self.mean_duration)), 1 - _OFF_TIME),
+                1 - _OFF_TIME,
+                1,
+            ]
+        )
         widths = np.diff(edges)[:, None]
         return self._durations((edges[:-1, None] + widths * _NODES).ravel()), (widths * _NODE_WEIGHTS).ravel()
 
     def _polynomial(self, rate: float, duration: Floats, repaid: ArrayLike) -> Floats:
         """L / S as coefficients of 1, T and T²."""
-        penalty, paid = self.penalty_multiple * number("rate", rate, 0, _MOST_RATE) * (duration - 1).clip(0), np.asarray(repaid, float)
-        return np.array([1 - paid + 0 * duration, self.base_rate * duration - paid * (rate + penalty), -paid * rate * penalty])
+        penalty, paid = (
+            self.penalty_multiple * number("rate", rate, 0, _MOST_RATE) * (duration - 1).clip(0),
+            np.asarray(repaid, float),
+        )
+        return np.array(
+            [
+                1 - paid + 0 * duration,
+                self.base_rate * duration - paid * (rate + penalty),
+                -paid * rate * penalty,
+            ]
+        )
 
     def _unit_moments(self, rate: float) -> tuple[float, float]:
         """The mean and the mean square of L / S."""
@@ -148,7 +187,9 @@ class Lending:
         for repaid, chance in ((1, self.repayment_probability), (0, 1 - self.repayment_probability)):
             terms = self._polynomial(rate, durations, repaid)
             mean += chance * float(moments[:3] @ terms @ weights)
-            square += chance * float(np.einsum("ah,bh,ab,h->", terms, terms, moments[np.add.outer(range(3), range(3))], weights))
+            square += chance * float(
+                np.einsum("ah,bh,ab,h->", terms, terms, moments[np.add.outer(range(3), range(3))], weights)
+            )
         return mean, square
 
     def loss_probability(self, rate: float, loans: int = 1) -> float:
@@ -158,8 +199,16 @@ class Lending:
             (mean, square), (_, amount, amount_square) = self._unit_moments(rate), self._amount.moments(3)
             excess = loans * amount * (mean - b) - a
             variance = loans * (amount_square * (square - 2 * b * mean + b * b) - (amount * (mean - b)) ** 2)
-            return float(ndtr(excess / math.sqrt(variance))) if variance > 1e-12 * amount_square else float(excess > 1e-12 * amount)
-        (durations, weights), terms, found = self._duration_nodes(), self._term.quantile((np.arange(400) + 0.5) / 400), 0.0
+            return (
+                float(ndtr(excess / math.sqrt(variance)))
+                if variance > 1e-12 * amount_square
+                else float(excess > 1e-12 * amount)
+            )
+        (durations, weights), terms, found = (
+            self._duration_nodes(),
+            self._term.quantile((np.arange(400) + 0.5) / 400),
+            0.0,
+        )
         for repaid, chance in ((1, self.repayment_probability), (0, 1 - self.repayment_probability)):
             over = np.polynomial.polynomial.polyval(terms, self._polynomial(rate, durations, repaid)) - b
             smaller = self._amount.cdf(a / np.where(np.abs(over) < 1e-14, -1e-14, over))
@@ -173,18 +222,27 @@ class Lending:
         rates = [0.0, *np.geomspace(0.01, _MOST_RATE, 30).clip(0, _MOST_RATE).tolist()]
         safe = next((at for at, rate in enumerate(rates) if excess(rate) <= 0), None)
         if safe is None:
-            raise NoSafeRateError(f"no rate brings the chance of a loss down to {alpha:g}: too many loans are not repaid")
+            raise NoSafeRateError(
+                f"no rate brings the chance of a loss down to {alpha:g}: too many loans are not repaid"
+            )
         return float(brentq(excess, rates[safe - 1], rates[safe], xtol=1e-9)) if safe else 0.0
 
-    def draw_loans(self, rate: float, count: int, random: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    def draw_loans(
+        self, rate: float, count: int, random: np.random.Generator
+    ) -> tuple[Floats, Floats, Floats]:
         """Each loan's amount, the years until it ends, and its loss."""
         amounts, terms = self._amount.draw(random, count), self._term.draw(random, count)
-        durations, repaid = self._durations(random.random(count)), random.random(count) < self.repayment_probability
+        durations, repaid = (
+            self._durations(random.random(count)),
+            random.random(count) < self.repayment_probability,
+        )
         constant, linear, square = self._polynomial(rate, durations, repaid)
         return amounts, durations * terms, amounts * (constant + terms * (linear + terms * square))
 
 
-def lending_moments(amount: ArrayLike, term_years: ArrayLike, repaid: ArrayLike, actual_term_years: ArrayLike = np.nan) -> dict[str, float]:
+def lending_moments(
+    amount: ArrayLike, term_years: ArrayLike, repaid: ArrayLike, actual_term_years: ArrayLike = np.nan
+) -> dict[str, float]:
     """Arguments of `Lending`, from past loans. Delays come from the repaid loans whose actual term is not NaN."""
     amounts, terms, paid, actual = columns(
         amount=numbers("amount", amount, 0),

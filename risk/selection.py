@@ -35,7 +35,10 @@ class Front:
 def _recommended(costs: Floats) -> dict[str, int]:
     """On criteria normalised over the front, the portfolio whose worst weighted shortfall is least."""
     shortfalls = (costs - costs.min(axis=0)) / np.where(np.ptp(costs, axis=0) > 0, np.ptp(costs, axis=0), 1)
-    weighted = {policy: shortfalls * [weight, *[1 - weight] * (costs.shape[1] - 1)] for policy, weight in POLICIES.items()}
+    weighted = {
+        policy: shortfalls * [weight, *[1 - weight] * (costs.shape[1] - 1)]
+        for policy, weight in POLICIES.items()
+    }
     return {policy: int(each.max(axis=1).argmin()) for policy, each in weighted.items()}
 
 
@@ -61,31 +64,64 @@ def select_loans(
     are correlated by `segment_correlation` within a `segment`, and otherwise by `correlation`.
     Partial grants are solved exactly, and so by default are up to 20 applications.
     """
-    codes = np.array(0.0) if segment is None else np.unique(segment, return_inverse=True)[1].astype(np.float64)
+    codes = (
+        np.array(0.0) if segment is None else np.unique(segment, return_inverse=True)[1].astype(np.float64)
+    )
     amounts, gains, spreads, codes = columns(
-        amount=numbers("amount", amount, 1e-12), yields=numbers("yields", yields), variances=numbers("variances", variances, 0), segment=codes
+        amount=numbers("amount", amount, 1e-12),
+        yields=numbers("yields", yields),
+        variances=numbers("variances", variances, 0),
+        segment=codes,
     )
     if not 0 < len(amounts) <= MAX_APPLICATIONS:
         raise ValueError(f"amount must have 1 to {MAX_APPLICATIONS:,} entries, but has {len(amounts):,}")
     if method not in ("auto", "exact", "genetic") or (partial and method == "genetic"):
         raise ValueError("method must be auto, exact or genetic; partial grants are always solved exactly")
     if method == "exact" and not partial and len(amounts) > MAX_ENUMERATED:
-        raise ValueError(f"method exact takes at most {MAX_ENUMERATED} applications, unless grants are partial")
+        raise ValueError(
+            f"method exact takes at most {MAX_ENUMERATED} applications, unless grants are partial"
+        )
     across = number("correlation", correlation, 0, 1)
-    within = across if segment is None else max(number("segment_correlation", segment_correlation, 0, 1), across)
-    limits = number("min_budget", min_budget, 0), number("budget", budget, 1e-12), number("max_share", max_share, 1e-9, 1)
-    choice = Choice(amounts, gains, np.sqrt(spreads), codes.astype(np.int64), across, within, *limits, concentration)
+    within = (
+        across if segment is None else max(number("segment_correlation", segment_correlation, 0, 1), across)
+    )
+    limits = (
+        number("min_budget", min_budget, 0),
+        number("budget", budget, 1e-12),
+        number("max_share", max_share, 1e-9, 1),
+    )
+    choice = Choice(
+        amounts, gains, np.sqrt(spreads), codes.astype(np.int64), across, within, *limits, concentration
+    )
     choice.require_possible(partial)
     exact = partial or method == "exact" or (method == "auto" and len(amounts) <= _ALWAYS_ENUMERATED)
 
     def search(problem: Choice) -> Floats:
         if partial:
             return partial_grants(problem)
-        return every_subset(problem) if exact else genetic_front(problem, whole_number("seed", seed, 0, 2**32 - 1))
+        return (
+            every_subset(problem)
+            if exact
+            else genetic_front(problem, whole_number("seed", seed, 0, 2**32 - 1))
+        )
 
     if not len(grants := search(choice)[::-1]):
         bounds = f"a total from {choice.least:,.10g} to the budget of {choice.most:,.10g}"
-        cap = f"the cap of {max_share:g} on one loan's share with " if max_share < 1 and len(search(replace(choice, max_share=1))) else ""
-        raise NoPortfolioError(f"no set of whole applications {'keeps' if exact else 'was found that keeps'} {cap}{bounds}")
+        cap = (
+            f"the cap of {max_share:g} on one loan's share with "
+            if max_share < 1 and len(search(replace(choice, max_share=1)))
+            else ""
+        )
+        raise NoPortfolioError(
+            f"no set of whole applications {'keeps' if exact else 'was found that keeps'} {cap}{bounds}"
+        )
     gain, variance, herfindahl = choice.criteria(grants).T
-    return Front(grants, (grants * amounts).sum(axis=1), gain, variance, herfindahl, _recommended(choice.costs(grants)), "exact" if exact else "genetic")
+    return Front(
+        grants,
+        (grants * amounts).sum(axis=1),
+        gain,
+        variance,
+        herfindahl,
+        _recommended(choice.costs(grants)),
+        "exact" if exact else "genetic",
+    )

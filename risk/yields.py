@@ -4,7 +4,6 @@ An annuity pays 1 a quarter, and a bullet loan 1 at its end. On default the lend
 of that quarter, 1 − LGD of the payments still due. Rates are nominal, compounded quarterly.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +41,13 @@ def _internal_rate(flows: Floats, price: Floats, quarters: Floats) -> tuple[Floa
 
 
 def loan_yields(
-    pd: ArrayLike, term_quarters: ArrayLike, lgd: ArrayLike, risk_free_rate: float, *, bullet: ArrayLike = False, offered_rate: ArrayLike | None = None
+    pd: ArrayLike,
+    term_quarters: ArrayLike,
+    lgd: ArrayLike,
+    risk_free_rate: float,
+    *,
+    bullet: ArrayLike = False,
+    offered_rate: ArrayLike | None = None,
 ) -> Yields:
     """`pd` is for one year, and terms are rounded to whole quarters.
 
@@ -54,7 +59,9 @@ def loan_yields(
         term_quarters=np.rint(numbers("term_quarters", term_quarters, 1, 400)),
         lgd=numbers("lgd", lgd, 0, 1),
         bullet=numbers("bullet", bullet, 0, 1),
-        offered_rate=np.array(np.nan) if offered_rate is None else numbers("offered_rate", offered_rate, 0, 10),
+        offered_rate=np.array(np.nan)
+        if offered_rate is None
+        else numbers("offered_rate", offered_rate, 0, 10),
     )
     if (hopeless := (pds == 1) & (lgds == 1)).any():
         raise ValueError(f"pd and lgd are both 1 in entry {hopeless.argmax()}, so the loan has no price")
@@ -62,7 +69,10 @@ def loan_yields(
     running = quarters <= terms[:, None]
     due = np.where(bullets[:, None], quarters == terms[:, None], running).astype(np.float64)
     alive = (1 - pds[:, None]) ** (np.append(0, quarters) / 4)
-    defaults, recovered = -np.diff(alive) * running, (1 - lgds[:, None]) * due[:, ::-1].cumsum(axis=1)[:, ::-1]
+    defaults, recovered = (
+        -np.diff(alive) * running,
+        (1 - lgds[:, None]) * due[:, ::-1].cumsum(axis=1)[:, ::-1],
+    )
     expected = alive[:, 1:] * due + defaults * recovered
 
     def value(rate: Floats) -> tuple[Floats, Floats]:
@@ -70,12 +80,24 @@ def loan_yields(
         discounts = _discounts(rate, quarters)
         paid, mean = (due * discounts).cumsum(axis=1), (expected * discounts).sum(axis=1)
         outcomes = paid + (recovered - due) * discounts
-        return mean, (defaults * (outcomes - mean[:, None]) ** 2).sum(axis=1) + (1 - pds) ** (terms / 4) * (paid[:, -1] - mean) ** 2
+        return mean, (defaults * (outcomes - mean[:, None]) ** 2).sum(axis=1) + (1 - pds) ** (terms / 4) * (
+            paid[:, -1] - mean
+        ) ** 2
 
     price, variance = value(np.full(len(pds), number("risk_free_rate", risk_free_rate, -0.1, 10)))
     break_even, slope = _internal_rate(due, price, quarters)
     approximate = np.where(bullets, np.nan, 2 * (2 - price / terms) / (terms + price))
     if offered_rate is None:
         return Yields(price, variance, break_even, variance / slope**2, approximate, offered, offered)
-    earned, earned_slope = _internal_rate(expected, (due * _discounts(offered, quarters)).sum(axis=1), quarters)
-    return Yields(price, variance, break_even, variance / slope**2, approximate, earned, value(earned)[1] / earned_slope**2)
+    earned, earned_slope = _internal_rate(
+        expected, (due * _discounts(offered, quarters)).sum(axis=1), quarters
+    )
+    return Yields(
+        price,
+        variance,
+        break_even,
+        variance / slope**2,
+        approximate,
+        earned,
+        value(earned)[1] / earned_slope**2,
+    )

@@ -10,7 +10,9 @@ from support.plain import banks, csv, loans
 from support.reading import read, read_path
 
 PAPER = "--repayment-probability 0.95 --base-rate-pct 10 --mean-term-years 0.2788 --mean-square-term 0.1238 --penalty-multiple 3 --mean-delay 0.005"
-APPLICATIONS = [{"id": f"<{k}>", "amount": 1000 + 100 * k, "pd": 0.01 + k / 100, "rate_pct": 12 + k} for k in range(9)]
+APPLICATIONS = [
+    {"id": f"<{k}>", "amount": 1000 + 100 * k, "pd": 0.01 + k / 100, "rate_pct": 12 + k} for k in range(9)
+]
 TAPE = """Notes offered by Prospectus
 id,out_prncp,int_rate,issue_d,term,loan_status,grade
 1,900.5,10.65%,Sep-2016, 36 months,Current,B
@@ -30,27 +32,40 @@ OWN_TAPE = "Nr,Miles,Tasa,Alta,Plazo,Estado,Tipo\n1,2.5,950,01.02.24,2,ok,H\n2,1
 
 
 def test_price_prints_the_papers_rate_and_draws_its_figure(offline, tmp_path):
-    printed = offline("price", *PAPER.split(), "--initial-balance", 100, "--paths", 200, "--figure", tmp_path / "four.html").out
+    printed = offline(
+        "price", *PAPER.split(), "--initial-balance", 100, "--paths", 200, "--figure", tmp_path / "four.html"
+    ).out
     assert "28.91%" in printed and "28.97%" in printed and "runs dry" in printed
     with opened(tmp_path / "four.html") as page:
         assert page.locator(".legend li").count() == 4
     (row,) = offline("price", *PAPER.split(), "--rate-pct", 20, "--alpha", 0.01, "--format", "json").rows
     assert (row["is_safe"], row["least_rate_one_loan"]) == (False, None)
-    assert "no rate is safe" in offline("price", "--repayment-probability", 0, "--base-rate-pct", 5, status=1).err
+    assert (
+        "no rate is safe"
+        in offline("price", "--repayment-probability", 0, "--base-rate-pct", 5, status=1).err
+    )
     assert "mean-term-years" in offline("price", *PAPER.split(), "--mean-term-years", -1, status=2).err
 
 
 def test_price_estimates_from_past_loans(offline):
-    path = offline.put("past.csv", csv([{"amount": 10, "term_years": 0.5, "repaid": "yes" if k else "no"} for k in range(10)]))
+    path = offline.put(
+        "past.csv",
+        csv([{"amount": 10, "term_years": 0.5, "repaid": "yes" if k else "no"} for k in range(10)]),
+    )
     (row,) = offline("price", "--past-loans", path, "--base-rate-pct", 10, "--format", "json").rows
     assert row["least_rate"] == pytest.approx((1.05 / 0.9 - 1) / 0.5)
 
 
 def test_select_lists_what_to_grant_and_draws_the_front(offline):
     path = offline.put("applications.csv", csv(APPLICATIONS))
-    result = offline("select", path, "--budget", 7000, "--min-budget", 5000, "--max-share", 0.3, "--format", "json")
+    result = offline(
+        "select", path, "--budget", 7000, "--min-budget", 5000, "--max-share", 0.3, "--format", "json"
+    )
     assert "expected return" in result.err
-    assert all(5000 <= sum(row["amounts"]) <= 7000 and max(row["amounts"]) <= 0.3 * row["total"] for row in result.rows)
+    assert all(
+        5000 <= sum(row["amounts"]) <= 7000 and max(row["amounts"]) <= 0.3 * row["total"]
+        for row in result.rows
+    )
     with opened(offline.root / "front.html") as page:
         assert page.locator("svg.chart").count() == 2 and "<8>" in page.locator("td").all_text_contents()
     assert "What to grant" in offline("select", path, "--partial").out
@@ -71,10 +86,15 @@ assert invoke(["select", "a.csv"]) == invoke(["price", *{PAPER.split()}]) == 0 a
 
 
 def test_the_flow_marks_lending_below_the_safe_rate(lw):
-    lw.put("loans.csv", csv(loans(2, "A", rate_pct=6.0, pd=0.04, lgd=0.5) + loans(2, "B", rate_pct=9.0, pd=0.04, lgd=0.5)))
+    lw.put(
+        "loans.csv",
+        csv(loans(2, "A", rate_pct=6.0, pd=0.04, lgd=0.5) + loans(2, "B", rate_pct=9.0, pd=0.04, lgd=0.5)),
+    )
     lw.put("banks.csv", csv(banks(A=5000.0, B=5000.0)))
     lw("run", "--risk-free-pct", 5)
-    assert lw.by_bank("least_safe_rate", "pricing_safety") == pytest.approx(dict.fromkeys("AB", 1.05 / 0.98 - 1))
+    assert lw.by_bank("least_safe_rate", "pricing_safety") == pytest.approx(
+        dict.fromkeys("AB", 1.05 / 0.98 - 1)
+    )
     assert lw.value("SELECT bank_id FROM warnings WHERE rule = 'underpriced'") == "A"
     assert "▼ 6.00%" in (lw.root / "reports/loanwatch-2024-06-30.html").read_text()
 
@@ -82,19 +102,33 @@ def test_the_flow_marks_lending_below_the_safe_rate(lw):
 def test_lending_clubs_download(tmp_path):
     reading = read(tmp_path, TAPE, bank="LC", as_of=date(2019, 3, 31))
     found = reading.tables["exposures"].select("balance", "rate", "term_years", "days_past_due", "unit")
-    assert found.rows() == [(900.5, pytest.approx(0.1065), pytest.approx(0.5, abs=0.01), 0, "B"), (400, 0.22, pytest.approx(4, abs=0.01), 75, "E")]
+    assert found.rows() == [
+        (900.5, pytest.approx(0.1065), pytest.approx(0.5, abs=0.01), 0, "B"),
+        (400, 0.22, pytest.approx(4, abs=0.01), 75, "E"),
+    ]
     assert (reading.accounts[0].rows_skipped, reading.accounts[0].rows_rejected) == (4, 0)
 
 
 def test_a_users_own_layout(offline, tmp_path):
-    tape, layout, options = offline.put("tape.csv", OWN_TAPE), tmp_path / "own.toml", ["--bank", "X", "--as-of", "2024-02-01"]
+    tape, layout, options = (
+        offline.put("tape.csv", OWN_TAPE),
+        tmp_path / "own.toml",
+        ["--bank", "X", "--as-of", "2024-02-01"],
+    )
     refused = offline("check", tape, *options, status=1).err
     assert "these are missing: loan_id; segment; balance" in refused and "[columns]" in refused
     layout.write_text(LAYOUT)
     found = read_path(tape, "X", date(2024, 2, 1), str(layout)).tables["exposures"]
-    assert found.select("balance", "rate", "segment", "defaulted").rows() == [(2500, 0.095, "mortgage", False), (4000, pytest.approx(0.07), "mortgage", True)]
+    assert found.select("balance", "rate", "segment", "defaulted").rows() == [
+        (2500, 0.095, "mortgage", False),
+        (4000, pytest.approx(0.07), "mortgage", True),
+    ]
     assert found["term_years"].to_list() == pytest.approx([2, 9], abs=0.01)
-    for wrong, right, key in (("loan_nr", "loan_id", "columns.loan_nr"), ("percentage", "basis_points", "units.rate"), ("home", "mortgage", "words.segment.H")):
+    for wrong, right, key in (
+        ("loan_nr", "loan_id", "columns.loan_nr"),
+        ("percentage", "basis_points", "units.rate"),
+        ("home", "mortgage", "words.segment.H"),
+    ):
         layout.write_text(LAYOUT.replace(right, wrong))
         assert key in offline("check", tape, "--layout", layout, *options, status=1).err
 
@@ -116,4 +150,8 @@ def test_a_download_of_credit_unions(tmp_path):
         ("consumer", 20, None),
         ("other", 10, None),
     ]
-    assert reading.tables["banks"].select("name", "as_of", "equity").row(0) == ('RAIL, "A" FCU', date(2025, 12, 31), 250)
+    assert reading.tables["banks"].select("name", "as_of", "equity").row(0) == (
+        'RAIL, "A" FCU',
+        date(2025, 12, 31),
+        250,
+    )

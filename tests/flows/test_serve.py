@@ -69,8 +69,8 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
     schedule = f'[schedule]\nport = {port}\nnotification_block = "custom-webhook/mock"\ntimezone = "America/Mexico_City"\n'
     offline.settings(schedule + 'cron = "* * * * * */5"')
 
-    def records(kind):
-        return httpx.post(f"{api}/{kind}/filter", json={}, trust_env=False).json()
+    def records(kind, **options):
+        return httpx.post(f"{api}/{kind}/filter", json=options, trust_env=False).json()
 
     with serving(offline) as process:
         subprocess.run(
@@ -90,7 +90,7 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
             pass
         assert offline.by_bank("rank") == {"A": 1}
         assert {"ranking", "data-quality"} <= {each["key"] for each in records("artifacts")}
-        assert any("rank the banks" in each["message"] for each in records("logs"))
+        assert any("rank the banks" in each["message"] for each in records("logs", sort="TIMESTAMP_DESC"))
         assert "served already" in offline.process("serve").err
         started = sorted(
             (run["start_time"], run["end_time"])

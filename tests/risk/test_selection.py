@@ -8,8 +8,80 @@ from scipy.optimize import minimize
 from loanwatch.risk import loan_yields, select_loans
 
 # Garbowski's table 2, in hundredths.
-PD = np.array([5, 12, 15, 15, 20, 11, 17, 15, 10, 9, 15, 20, 5, 17, 15, 12, 18, 20, 15, 7, 25, 18, 8, 20, 25, 17, 25, 8, 18, 12]) / 100
-W = np.array([10, 5, 10, 14, 5, 10, 5, 7, 7, 5, 10, 10, 6, 10, 10, 11, 11, 13, 10, 5, 10, 14, 6, 10, 8, 10, 8, 13, 14, 21]) / 100
+PD = (
+    np.array(
+        [
+            5,
+            12,
+            15,
+            15,
+            20,
+            11,
+            17,
+            15,
+            10,
+            9,
+            15,
+            20,
+            5,
+            17,
+            15,
+            12,
+            18,
+            20,
+            15,
+            7,
+            25,
+            18,
+            8,
+            20,
+            25,
+            17,
+            25,
+            8,
+            18,
+            12,
+        ]
+    )
+    / 100
+)
+W = (
+    np.array(
+        [
+            10,
+            5,
+            10,
+            14,
+            5,
+            10,
+            5,
+            7,
+            7,
+            5,
+            10,
+            10,
+            6,
+            10,
+            10,
+            11,
+            11,
+            13,
+            10,
+            5,
+            10,
+            14,
+            6,
+            10,
+            8,
+            10,
+            8,
+            13,
+            14,
+            21,
+        ]
+    )
+    / 100
+)
 FOUND = loan_yields(PD, 8, 0.5, 0.1)
 GAIN, VARIANCE = FOUND.break_even_yield, FOUND.yield_variance
 
@@ -35,30 +107,56 @@ def test_at_the_break_even_rate_the_expected_return_is_the_risk_free_one():
 
 def covariance(count, within=0.1):
     alike = np.equal.outer(np.arange(count) % 2, np.arange(count) % 2)
-    return np.sqrt(np.outer(VARIANCE[:count], VARIANCE[:count])) * np.where(np.eye(count), 1, np.where(alike, within, 0.1))
+    return np.sqrt(np.outer(VARIANCE[:count], VARIANCE[:count])) * np.where(
+        np.eye(count), 1, np.where(alike, within, 0.1)
+    )
 
 
 @pytest.mark.parametrize("concentration", [False, True])
 def test_the_exact_front_is_what_a_plain_search_finds(concentration):
     lent = np.array(list(itertools.product([0, 1], repeat=10))) * W[:10]
-    lent = lent[(lent.sum(axis=1).round(9) >= 0.3) & (lent.sum(axis=1).round(9) <= 0.6) & (lent.max(axis=1) <= 0.3 * lent.sum(axis=1) + 1e-9)]
+    lent = lent[
+        (lent.sum(axis=1).round(9) >= 0.3)
+        & (lent.sum(axis=1).round(9) <= 0.6)
+        & (lent.max(axis=1) <= 0.3 * lent.sum(axis=1) + 1e-9)
+    ]
     shares = lent / lent.sum(axis=1, keepdims=True)
-    costs = np.column_stack([-shares @ GAIN[:10], (shares @ covariance(10, 0.3) * shares).sum(axis=1), (shares**2).sum(axis=1)])
+    costs = np.column_stack(
+        [-shares @ GAIN[:10], (shares @ covariance(10, 0.3) * shares).sum(axis=1), (shares**2).sum(axis=1)]
+    )
     costs = np.unique(costs[:, : 2 + concentration].round(12), axis=0)
     best = costs[(costs[:, None] >= costs).all(axis=2).sum(axis=1) == 1]
-    front = select_loans(W[:10], GAIN[:10], VARIANCE[:10], 0.6, 0.3, 0.3, segment=np.arange(10) % 2, segment_correlation=0.3, concentration=concentration)
+    front = select_loans(
+        W[:10],
+        GAIN[:10],
+        VARIANCE[:10],
+        0.6,
+        0.3,
+        0.3,
+        segment=np.arange(10) % 2,
+        segment_correlation=0.3,
+        concentration=concentration,
+    )
     assert np.sort(front.variance) == pytest.approx(np.sort(best[:, 1]))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_genetic_front_has_99_percent_of_the_exact_hypervolume(seed):
-    exact, genetic = (select_loans(W[:18], GAIN[:18], VARIANCE[:18], 1, 0.5, 0.2, method=method, seed=seed) for method in ("exact", "genetic"))
+    exact, genetic = (
+        select_loans(W[:18], GAIN[:18], VARIANCE[:18], 1, 0.5, 0.2, method=method, seed=seed)
+        for method in ("exact", "genetic")
+    )
     points = [np.column_stack([-front.mean_yield, front.variance]) for front in (exact, genetic)]
-    volumes = [HV(ref_point=np.ones(2))((each - points[0].min(axis=0)) / np.ptp(points[0], axis=0)) for each in points]
+    volumes = [
+        HV(ref_point=np.ones(2))((each - points[0].min(axis=0)) / np.ptp(points[0], axis=0))
+        for each in points
+    ]
     assert volumes[1] >= 0.99 * volumes[0]
 
 
-@pytest.mark.parametrize("options", [{}, {"concentration": True}, {"partial": True}, {"partial": True, "concentration": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"concentration": True}, {"partial": True}, {"partial": True, "concentration": True}]
+)
 def test_every_portfolio_of_the_papers_applications_keeps_the_limits(options):
     assert W.sum() == pytest.approx(2.88)
     front = select_loans(W, GAIN, VARIANCE, 1, 0.8, 0.15, **options)
@@ -76,13 +174,26 @@ def test_partial_grants_agree_with_a_general_solver():
     for gain, variance in zip(front.mean_yield[:-5:10], front.variance[:-5:10], strict=True):
         keeps = {"type": "eq", "fun": lambda shares, gain=gain: [shares.sum() - 1, shares @ GAIN - gain]}
         bounds = [(0, min(0.1, each / 0.8)) for each in W]
-        best = minimize(lambda shares: shares @ matrix @ shares, W / 2.88, bounds=bounds, constraints=keeps, tol=1e-12, options={"maxiter": 500})
+        best = minimize(
+            lambda shares: shares @ matrix @ shares,
+            W / 2.88,
+            bounds=bounds,
+            constraints=keeps,
+            tol=1e-12,
+            options={"maxiter": 500},
+        )
         assert variance == pytest.approx(best.fun / 1000, rel=1e-5)
 
 
 @pytest.mark.parametrize(
     ("limits", "words"),
-    [((100, 50), "asked for in all"), ((5, 8), "above the budget"), ((2, 0), "smallest"), ((20, 0, 0.2), "cap of 0.2"), ((6.5, 6), "a total from 6 to")],
+    [
+        ((100, 50), "asked for in all"),
+        ((5, 8), "above the budget"),
+        ((2, 0), "smallest"),
+        ((20, 0, 0.2), "cap of 0.2"),
+        ((6.5, 6), "a total from 6 to"),
+    ],
 )
 def test_limits_that_cannot_be_met_are_named(limits, words):
     with pytest.raises(ValueError, match=words):
