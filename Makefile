@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := cli flows tasks reports readers warehouse schemas risk synthetic
 
-.PHONY: install demo test lint docs bench clean
+.PHONY: install demo test kills lint docs bench clean
 
 install: .venv/installed
 
@@ -22,6 +22,9 @@ demo: install
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+kills: .venv/installed-dev
+	cd tests && ../$(BIN)/python -m support.kills 100
 
 # mypy and import-linter need the folders under their installed name, so they get a tree of links.
 lint: .venv/installed-dev

@@ -49,5 +49,7 @@ def keyed_hash(ids: pl.Series, key: bytes) -> pl.Series:
         tags[mask.to_numpy()] = _tags(key, joined.reshape(int(mask.sum()), length))[:, :8]
     if ids.null_count() == len(ids):
         return ids
-    digits = pl.Series([binascii.hexlify(tags.tobytes(), b" ", 8).decode()]).str.split(" ").explode()
-    return digits.set(ids.is_null(), None).alias(ids.name)
+    digits = pl.read_csv(
+        binascii.hexlify(tags.tobytes(), b"\n", 8), has_header=False, schema={"id": pl.String}
+    ).to_series()
+    return (digits.set(ids.is_null(), None) if ids.has_nulls() else digits).alias(ids.name)

@@ -122,11 +122,15 @@ def _assess(
         if variant.largest:
             forced[at] = variant.forced(loans)
     book, approximate = shocked(loans, calm.shocks, forced[0], model.years)[0], False
+    unit_book = book
     if len(loans) > model.exact_up_to:
         drawn = drawn_loans(
             loans, unit, survey(book, calm.correlation, engine.lgd.variance)[2], forced.max(axis=0)
         )
         approximate, (loans, unit) = not drawn.all(), pooled(loans, unit, drawn)
+        unit_book = shocked(loans, calm.shocks, np.zeros(len(loans), np.bool_), model.years)[0]
+        # Only the allocation to units needs pools that keep them apart.
+        loans = pooled(loans, 0 * unit, loans["borrower"] >= 0)[0]
         forced = np.ascontiguousarray(np.pad(forced[:, drawn], ((0, 0), (0, len(loans) - drawn.sum()))))
         book = shocked(loans, calm.shocks, forced[0], model.years)[0]
     tail = np.array([1 - model.stress_confidence])
@@ -138,8 +142,10 @@ def _assess(
 
     tails = 1 - model.confidence
     whole = Whole(plan, losses, tails, *var_and_shortfall(losses, plan.weights, tails))
-    dimensions = {"segment": _members(model.segments, loans["segment"], loans["ead"], len(model.segments))}
-    dimensions |= {} if units == [NO_UNIT] else {"unit": (units, unit)}
+    dimensions = {
+        "segment": (book, *_members(model.segments, loans["segment"], loans["ead"], len(model.segments)))
+    }
+    dimensions |= {} if units == [NO_UNIT] else {"unit": (unit_book, units, unit)}
     return _Bank(
         approximate,
         results,
@@ -153,9 +159,9 @@ def _assess(
         quantiles(losses, plan.weights, EXCEEDANCES),
         [
             _Allocation(
-                dimension, names, *allocate(engine, book, calm.correlation, whole, member, len(names))
+                dimension, names, *allocate(engine, rows, calm.correlation, whole, member, len(names))
             )
-            for dimension, (names, member) in dimensions.items()
+            for dimension, (rows, names, member) in dimensions.items()
         ],
     )
 

@@ -17,11 +17,11 @@ def ints(frame: pl.DataFrame, column: str | pl.Expr) -> Ints:
 
 def grouped(frame: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, Ints]:
     """The distinct keys, sorted, and the position of each row's key among them."""
-    groups = frame.select(keys).unique().sort(keys)
-    index = frame.select(keys).join(
-        groups.with_row_index("_group"), on=keys, how="left", maintain_order="left", nulls_equal=True
-    )
-    return groups, ints(index, "_group")
+    rows = frame.select(keys).with_row_index("_row").group_by(keys).agg("_row").sort(keys)
+    index = np.empty(len(frame), np.int64)
+    if len(frame):
+        index[rows["_row"].explode().to_numpy()] = np.repeat(np.arange(len(rows)), rows["_row"].list.len())
+    return rows.drop("_row"), index
 
 
 def total(group: Ints, values: Floats, count: int) -> Floats:

@@ -56,13 +56,20 @@ class Period:
         """Keep rows of a result table, once they have passed its contract."""
         self.keep(table, checked(table, frame), batch)
 
+    def loans_file(self, batch: int) -> Path:
+        """Where the batch's loan-level results are kept."""
+        return self.run.workspace.loans_folder(self.run.run_id, self.as_of) / f"{batch:05}.parquet"
+
     def has(self, name: str) -> bool:
         return (self.folder / name).exists()
 
     def read(self, name: str, batch: int | None = None) -> pl.DataFrame:
         """What one batch left under this name, or what all of them did."""
         files = sorted((self.folder / name).glob("*.arrow" if batch is None else f"{batch:05}.arrow"))
-        return pl.concat([pl.read_ipc(file.read_bytes()) for file in files], how="diagonal_relaxed")
+        return pl.concat(
+            [pl.scan_ipc(file, glob=False, hive_partitioning=False).collect() for file in files],
+            how="diagonal_relaxed",
+        )
 
     @property
     def settings(self) -> Settings:

@@ -15,7 +15,7 @@ from .stage import stage
 # The columns of the view `loans`.
 LOAN_COLUMNS = (
     "as_of bank_id file line loan_id borrower_id unit segment balance rate term_years amortization payments_per_year "
-    "days_past_due defaulted guaranteed is_pool reserve basis implied_hazard hazard pd lgd expected_loss"
+    "days_past_due early_arrears defaulted guaranteed is_pool reserve basis implied_hazard hazard pd lgd expected_loss"
 )
 
 col = pl.col
@@ -69,7 +69,9 @@ def imply_hazards(period: Period, batch: int) -> None:
     rules = settings.hazards
     loans = completed(exposures, segment_table(settings), rules.default_days, rules.guaranteed_lgd)
     loans = with_implied_hazards(loans, period.curve, rules.half_year_buckets, rules.revolving_paydown)
-    period.keep("implied", loans, batch)
+    period.keep(
+        "implied", loans.select(name for name in LOAN_COLUMNS.split() if name in loans.columns), batch
+    )
     period.keep("histogram", calibration.hazard_histogram(loans), batch)
 
 
@@ -86,9 +88,8 @@ def calibrate(period: Period) -> None:
 @stage("expected loss")
 def expect_losses(period: Period, batch: int) -> None:
     loans = calibration.with_calibrated_hazards(period.read("implied", batch), period.read("calibration"))
-    period.keep("loans", loans, batch)
-    stored = period.run.workspace.loans_folder(period.run.run_id, period.as_of) / f"{batch:05}.parquet"
+    stored = period.loans_file(batch)
     stored.parent.mkdir(parents=True, exist_ok=True)
-    loans.select(LOAN_COLUMNS.split()).write_parquet(stored, compression="lz4")
+    loans.select(LOAN_COLUMNS.split()).write_parquet(stored, compression="lz4", statistics=False)
     flush(stored)
     period.result("segment_risk", segment_risk(loans), batch)

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass
 from datetime import date
+from functools import cache, partial
 from importlib.metadata import version
 
 import polars as pl
@@ -140,55 +141,63 @@ def _prepare(
     return period
 
 
+def _loan_filings(database: Database) -> pl.DataFrame:
+    """`overwritten` marks a filing whose file now holds something that cannot be read."""
+    unusable = ledger.known_sources(database).filter(col("refused") & ~col("usable"))
+    newest = unusable.select(file="name", newest="source_id")
+    filings = ledger.loan_filings(database).join(newest, on="file", how="left", maintain_order="left")
+    return filings.with_columns(overwritten=(col("newest") > col("source_id")).fill_null(False))
+
+
+def _side_inputs(database: Database, as_of: date, settings: Settings) -> dict[str, pl.DataFrame]:
+    return {
+        "banks": ledger.banks(database, as_of, settings.ranking.equity_max_age_days),
+        "controls": ledger.control_totals(database, as_of),
+        "charge_offs": ledger.yearly_charge_offs(database, as_of),
+        "terms": ledger.terms_filings(database, as_of),
+    }
+
+
 @stage("plan the periods", retries=0)
 def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> Plan:
-    """A period is computed when the fingerprint of its inputs and settings differs from the published one."""
-    periods, named = [], []
+    """A period is computed when the fingerprint of its inputs and settings differs from the published one.
+
+    Gathering those inputs takes time, so a period is passed over at a glance if nothing up to its date has changed.
+    """
+    periods, named, release, names = [], [], version("loanwatch"), set(arrivals.names)
+    settings_for = cache(partial(load_settings, run.workspace.settings_file))
     with run.draft() as database:
-        everything, rates = ledger.loan_filings(database), ledger.rates(database)
-        newest = (
-            ledger.known_sources(database)
-            .filter(col("refused") & ~col("usable"))
-            .select(file="name", newest="source_id")
+        everything, rates, others = (
+            _loan_filings(database),
+            ledger.rates(database),
+            ledger.side_filings(database),
         )
-        everything = everything.join(newest, on="file", how="left", maintain_order="left")
-        current = {
-            row[0]: row[1:]
-            for row in database.frame("SELECT as_of, fingerprint, risk_free_pct FROM ledger.current").rows()
-        }
+        current = {row["as_of"]: row for row in database.frame("FROM ledger.current").to_dicts()}
         for as_of in set(current) - set(everything["as_of"]):
             database.run("DELETE FROM ledger.current WHERE as_of = $as_of", as_of=as_of)
         for filings in everything.partition_by("as_of"):
-            as_of = filings["as_of"][0]
-            filings = filings.with_columns(overwritten=(col("newest") > col("source_id")).fill_null(False))
-            suggested = max(filings["defaults"].drop_nulls().mode(), default="mexico")
-            settings = load_settings(run.workspace.settings_file, suggested)
-            known, remembered = current.get(as_of, (None, None))
-            if is_named := filings["file"].is_in(arrivals.names).any():
-                named.append(as_of)
-            curve, flat = _curve(settings, rates, as_of, request.risk_free_pct, remembered, is_named)
-            inputs = {
-                "banks": ledger.banks(database, as_of, settings.ranking.equity_max_age_days),
-                "controls": ledger.control_totals(database, as_of),
-                "charge_offs": ledger.yearly_charge_offs(database, as_of),
-                "terms": ledger.terms_filings(database, as_of),
-                "rates": rates.filter(col("date") <= as_of),
-            }
-            found = fingerprint(
-                filings.select(
-                    "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten"
-                ),
-                *(
-                    frame.drop("file", "is_correction", "source_id", "run_id", strict=False)
-                    for frame in inputs.values()
-                ),
-                curve,
-                settings.model_dump_json(exclude=_NOT_IN_RESULTS),
-                version("loanwatch"),
+            as_of, is_named = filings["as_of"][0], not names.isdisjoint(filings["file"])
+            named += [as_of] * is_named
+            known, history = current.get(as_of, {}), rates.filter(col("date") <= as_of)
+            settings = settings_for(max(filings["defaults"].drop_nulls().mode(), default="mexico"))
+            curve, flat = _curve(
+                settings, rates, as_of, request.risk_free_pct, known.get("risk_free_pct"), is_named
             )
-            if found != known:
-                periods.append(_prepare(run, database, as_of, settings, curve, inputs | {"filings": filings}))
-                database.run("DELETE FROM ledger.current WHERE as_of = $as_of", as_of=as_of)
-                row = {"as_of": as_of, "run_id": run.run_id, "fingerprint": found, "risk_free_pct": flat}
-                database.insert("ledger.current", pl.DataFrame([row]))
+            loans = filings.select(
+                "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten"
+            )
+            own = fingerprint(
+                loans, history, curve, settings.model_dump_json(exclude=_NOT_IN_RESULTS), release
+            )
+            if (glance := fingerprint(own, others.filter(col("as_of") <= as_of))) == known.get("glance"):
+                continue
+            inputs = _side_inputs(database, as_of, settings)
+            provenance = ("file", "is_correction", "source_id", "run_id")
+            found = fingerprint(own, *(frame.drop(provenance, strict=False) for frame in inputs.values()))
+            if found != known.get("fingerprint"):
+                inputs |= {"filings": filings, "rates": history}
+                periods.append(_prepare(run, database, as_of, settings, curve, inputs))
+                known = {"as_of": as_of, "run_id": run.run_id, "fingerprint": found, "risk_free_pct": flat}
+            database.run("DELETE FROM ledger.current WHERE as_of = $as_of", as_of=as_of)
+            database.insert("ledger.current", pl.DataFrame([known | {"glance": glance}]))
     return Plan(periods, named)

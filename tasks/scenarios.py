@@ -1,6 +1,7 @@
 """From settings and scenarios to the loss model, and from its results to `stress_results`. No Prefect is needed."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,21 @@ from ..schemas.settings import Settings
 from .context import segment_table
 
 col = pl.col
+
+
+def loans_to_simulate(file: Path) -> pl.DataFrame:
+    unused = (
+        "as_of",
+        "file",
+        "line",
+        "loan_id",
+        "days_past_due",
+        "reserve",
+        "basis",
+        "hazard",
+        "expected_loss",
+    )
+    return pl.scan_parquet(file, glob=False, hive_partitioning=False).drop(unused).collect()
 
 
 def factor_correlation(settings: Settings) -> Floats:

@@ -12,7 +12,7 @@ from ..risk.joint import joint_default_tables
 from ..risk.stress import SENSITIVITY_STEP, blended_var, breaking_multiple, sensitivity_variants
 from ..schemas.settings_file import nightly_scenarios
 from .context import Period, segment_table
-from .scenarios import loss_model, ranked, variants_of, with_value_changes
+from .scenarios import loans_to_simulate, loss_model, ranked, variants_of, with_value_changes
 from .stage import stage
 
 # No scenario's name can start with this.
@@ -59,7 +59,7 @@ def _sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, b
 
 @stage("capital and stress")
 def simulate(period: Period, batch: int) -> None:
-    settings, loans = period.settings, period.read("loans", batch)
+    settings, loans = period.settings, loans_to_simulate(period.loans_file(batch))
     books, model = (
         books_of(loans, segment_table(settings)),
         loss_model(settings, period.curve, settings.simulation.confidence),

@@ -11,7 +11,7 @@ from ..schemas.settings import Settings
 from ..warehouse.database import Database
 from ..warehouse.workspace import Workspace
 from .context import stored_curve
-from .scenarios import ranked, stress_batch
+from .scenarios import loans_to_simulate, ranked, stress_batch
 
 
 def what_if(
@@ -35,8 +35,7 @@ def what_if(
         as_of=as_of,
     )
     batches = [
-        stress_batch(pl.read_parquet(file.read_bytes()), scenarios, settings, stored_curve(points))
-        for file in files
+        stress_batch(loans_to_simulate(file), scenarios, settings, stored_curve(points)) for file in files
     ]
     if not files or sum(map(len, batches)) != len(banks) * len(scenarios):
         raise LoanwatchError(

@@ -58,6 +58,16 @@ def loan_filings(database: Database) -> pl.DataFrame:
     )
 
 
+def side_filings(database: Database) -> pl.DataFrame:
+    """For each period, a hash of its filings other than loans, and of which was modified last."""
+    return database.frame(
+        f"""SELECT as_of, sum(hash(bank_id, kind, digest, name, place))::VARCHAR AS hash FROM (
+            SELECT *, rank() OVER (PARTITION BY as_of, bank_id, kind ORDER BY {_LATEST_FIRST}) AS place
+            FROM ledger.live_filings AS f WHERE kind NOT IN ('exposures', 'rates') AND accepted)
+        GROUP BY as_of ORDER BY as_of"""
+    )
+
+
 def mark_corrected(database: Database, as_of: date, corrected: pl.DataFrame) -> None:
     """Record which of a period's filings of loans, by source and bank, another file has corrected."""
     period = "as_of = $as_of AND kind = 'exposures'"

@@ -133,6 +133,7 @@ CREATE TABLE ledger.current (
     as_of DATE NOT NULL,
     run_id INTEGER NOT NULL,
     fingerprint VARCHAR NOT NULL,
+    glance VARCHAR NOT NULL,
     risk_free_pct DOUBLE,
     watch_run_id INTEGER,
     watch_fingerprint VARCHAR

@@ -1,0 +1,81 @@
+"""Kills runs at random moments of their work, and checks what they leave. `make kills` does it 100 times."""
+
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from loanwatch.flows.server import prefect_api
+from loanwatch.synthetic.system import System, write_system
+from support.commands import Loanwatch
+from support.results import published
+
+# It imports everything first, so that the kill falls in the work and not in Python's start.
+_VICTIM = """
+import sys
+import loanwatch.flows.launch
+from loanwatch.cli.main import main
+print(flush=True)
+input()
+main()
+"""
+
+
+def _victim(command):
+    line = [sys.executable, "-P", "-c", _VICTIM, "run", "-w", str(command.root)]
+    return subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+
+
+def _start(victim):
+    victim.stdout.readline()
+    victim.stdin.write(b"\n")
+    victim.stdin.flush()
+
+
+def kill_runs(folder, count, seed=1):
+    """Each run adds a month and corrects the one before. Returns how often the old and the new results stood."""
+    start, command = Loanwatch(folder / "start"), Loanwatch(folder / "work")
+    write_system(start.inbox, System(4, 600, 1, seed=2, sofipos=False))
+    start("run")
+    before = published(start)
+    write_system(start.inbox, System(4, 600, 2, seed=3, sofipos=False))
+
+    def reset():
+        shutil.rmtree(command.root)
+        shutil.copytree(start.root, command.root)
+
+    reset()
+    with _victim(command) as victim:
+        _start(victim)
+        started = time.perf_counter()
+        victim.communicate()
+        seconds = time.perf_counter() - started
+    after, moments, stood, victim = published(command), random.Random(seed), Counter(), _victim(command)
+    assert after != before
+    while stood.total() < count:
+        reset()
+        with victim:
+            _start(victim)
+            time.sleep(moments.uniform(0, seconds))
+            victim.kill()
+        killed, victim = victim.returncode < 0, _victim(command)
+        left = published(command)
+        assert left in (before, after)
+        command("run")
+        assert published(command) == after
+        assert not (command.root / ".loanwatch/scratch").exists() and not list(
+            command.root.rglob("*.partial")
+        )
+        stood["old" if left == before else "new"] += killed
+    with victim:
+        victim.kill()
+    return stood
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, prefect_api(Path(scratch)):
+        print("Results that stood after each kill:", dict(kill_runs(Path(scratch), int(sys.argv[1]))))
