@@ -56,16 +56,13 @@ def _show_period(database: Database, scores: pl.DataFrame) -> None:
             columns | {"hit_rate": ("Hit rate", percent), "share_of_failures": ("Of failures", percent)},
         )
     columns = {"listed_as": ("Listed as", str), "bank_name": ("Bank", str), "failed_on": ("Failed", str)}
+    missed: dict[str, tuple[str, Style]] = {"rank": ("Rank", str), "failure_probability": ("Failure", chance)}
     for outcome, title, more in (
-        (
-            "missed",
-            "Missed: outside the top 5% by probability",
-            {"rank": ("Rank", str), "failure_probability": ("Failure", chance)},
-        ),
+        ("missed", "Missed: outside the top 5% by probability", missed),
         ("unmatched", "Failures that match no ranked bank", {}),
     ):
         if len(rows := failures.filter(outcome=outcome).sort("failed_on", "listed_as")):
-            show_table(rows.head(_NAMED), columns | more, f"\n{title}")  # type: ignore[operator]
+            show_table(rows.head(_NAMED), columns | more, f"\n{title}")
             if len(rows) > _NAMED:
                 say(f"... and {len(rows) - _NAMED} more, in the view backtest_failures.")
 

@@ -63,7 +63,8 @@ def _loans(results: Results, bank: Row, segments: pl.DataFrame) -> None:
     show_table(segments, columns, "\n2. Hazards: spread over LGD, scaled to the system's losses")
     if bank["below_curve_share"] >= 5e-5:
         say(
-            f"{percent(bank['below_curve_share'])} of the balance yields no more than the curve, and takes the segment's hazard."
+            f"{percent(bank['below_curve_share'])} of the balance yields no more than the curve, "
+            "and takes the segment's hazard."
         )
     losses = {
         "performing_loss": "On performing",
@@ -87,19 +88,22 @@ def _rank(results: Results, bank: Row) -> None:
     say("\n4. Equity and rank", "bold")
     if equity != bank["equity"]:
         say(
-            f"Equity is {amount(bank['equity'])} as reported, and {amount(equity)} without unrealised gains and losses on bonds."
+            f"Equity is {amount(bank['equity'])} as reported, "
+            f"and {amount(equity)} without unrealised gains and losses on bonds."
         )
     if bank["el_to_equity"] is None:
         say(f"Equity of {amount(equity)} is zero or less, which ranks worst.")
     else:
         say(
-            f"{amount(bank['expected_loss'])} / {amount(equity)} = {percent(bank['el_to_equity'])} of equity. The paper's ratio is {percent(bank['implied_loss_to_equity'])}."
+            f"{amount(bank['expected_loss'])} / {amount(equity)} = {percent(bank['el_to_equity'])} of equity. "
+            f"The paper's ratio is {percent(bank['implied_loss_to_equity'])}."
         )
     if bank["net_el_to_equity"] is not None:
         say(f"Net of reserves of {amount(bank['reserves'])} it is {percent(bank['net_el_to_equity'])}.")
     was = f", from {bank['previous_rank']:,} at {results.previous}" if bank["previous_rank"] else ""
     say(
-        f"Rank {bank['rank']:,} of {results.ranked:,}{was}. Chance of failing within a year: {chance(bank['failure_probability'])}."
+        f"Rank {bank['rank']:,} of {results.ranked:,}{was}. "
+        f"Chance of failing within a year: {chance(bank['failure_probability'])}."
     )
 
 
@@ -139,7 +143,9 @@ def explain(
         _loans(results, row, segments)
         _rank(results, row)
         if len(causes):
-            columns: dict[str, tuple[str, Style]] = {"name": ("Cause", lambda name: _CAUSES.get(name, name))}
+            columns: dict[str, tuple[str, Style]] = {
+                "name": ("Cause", lambda name: _CAUSES.get(name) or name)
+            }
             columns |= {
                 "loss": ("Expected loss", "{:+,.0f}".format),
                 "ratio": ("Points of the ratio", lambda ratio: f"{ratio * 100:+,.2f}"),

@@ -35,7 +35,10 @@ def _draw(lending: "Lending", path: Path) -> None:
         ]
         for chance in sorted({*_FIGURE_CHANCES, lending.repayment_probability})
     }
-    about = f"Loans of {lending.mean_term_years:.4g} years on average, with a penalty multiple of {lending.penalty_multiple:g}"
+    about = (
+        f"Loans of {lending.mean_term_years:.4g} years on average, "
+        f"with a penalty multiple of {lending.penalty_multiple:g}"
+    )
     path.write_text(least_rate_page(lines, about), encoding="utf-8")
     note(f"Wrote {path}")
 

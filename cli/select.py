@@ -141,11 +141,15 @@ def select(
         **{policy: pl.Series(lent[at]).replace(0, None) for policy, at in front.recommended.items()},
     )
     gain = "Expected return" if offered else "Break-even yield"
-    about = f"{count(len(portfolios), 'efficient portfolio')} of {count(len(listed), 'application')}, by the {front.method} method, lending {least:,.10g} to {budget:,.10g}. "
+    about = (
+        f"{count(len(portfolios), 'efficient portfolio')} of {count(len(listed), 'application')}, "
+        f"by the {front.method} method, lending {least:,.10g} to {budget:,.10g}. "
+    )
     about += (
         "The expected return at the offered rates is maximised."
         if offered
-        else "With no offered rates the break-even yield is maximised, which rises with PD: it pays for risk, and is no gain."
+        else "With no offered rates the break-even yield is maximised, which rises with PD: "
+        "it pays for risk, and is no gain."
     )
     page = page or workspace / "front.html"
     page.parent.mkdir(parents=True, exist_ok=True)

@@ -17,11 +17,12 @@ from uuid import UUID
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.responses import FlowRunResponse
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.flow_engine import run_flow
 from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed, Pending
+from prefect.types.entrypoint import EntrypointType
 
 from ..schemas.errors import LoanwatchError
 from ..schemas.settings import Schedule

@@ -13,7 +13,7 @@ from .axes import Axis
 
 COLOURS = ("#1b3f6b", "#c65a11", "#4d9fd0", "#00805e", "#b0598c", "#d9a400", "#555555")
 GREY = "#c3cad3"
-_DASHES = ("", "6 3", "2 2", "8 3 2 3", "4 4", "1 4", "10 4")
+_DASHES = ("none", "6 3", "2 2", "8 3 2 3", "4 4", "1 4", "10 4")
 _SHAPES = (
     "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
     "m-3.4 2.6h6.8l-3.4-6.2z",
@@ -53,7 +53,8 @@ def _text(x: float, y: float, text: str, anchor: str = "middle", kind: str = "")
 
 
 def _stroke(path: str, index: int) -> str:
-    return f'<path d="{path}" fill="none" stroke="{COLOURS[index % 7]}" stroke-width="2" stroke-dasharray="{_DASHES[index % 7] or "none"}"/>'
+    colour, dashes = COLOURS[index % 7], _DASHES[index % 7]
+    return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{dashes}"/>'
 
 
 def _dots(points: Sequence[tuple[float, float]], index: int) -> str:
@@ -90,7 +91,9 @@ class _Plot:
         return self.left + (_RIGHT - self.left) * self.axis.share(value)
 
     def chart(self, legend: list[tuple[Markup, str]]) -> Chart:
-        svg = f'<svg class="chart" viewBox="0 0 {_WIDTH} {self.height}" role="img" aria-label="{escape(self.axis.title)}">{"".join(self.parts)}</svg>'
+        label = escape(self.axis.title)
+        svg = f'<svg class="chart" viewBox="0 0 {_WIDTH} {self.height}" role="img" aria-label="{label}">'
+        svg += f"{''.join(self.parts)}</svg>"
         return Chart(Markup(svg), legend if len(legend) > 1 else [])
 
 

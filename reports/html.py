@@ -134,7 +134,8 @@ def _bank_pages(results: Results, ids: list[str], figures: Figures, say: Languag
         for name in (*names, "joint_default_counts", "stress_results", "premiums")
     }
     past = results.database.frame(
-        "SELECT bank_id, as_of, el_to_equity FROM bank_rankings WHERE as_of <= $as_of AND list_contains($ids, bank_id) ORDER BY as_of",
+        """SELECT bank_id, as_of, el_to_equity FROM bank_rankings
+        WHERE as_of <= $as_of AND list_contains($ids, bank_id) ORDER BY as_of""",
         as_of=results.as_of,
         ids=ids or [""],
     )

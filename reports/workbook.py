@@ -16,8 +16,9 @@ import xlsxwriter
 from .results import Results
 
 _BY_PERIOD = (
-    "bank_rankings warnings premiums segment_risk capital stress_results sensitivities capital_allocation joint_default "
-    "portfolio_indicators segment_premiums pricing_safety fund_loss calibration unranked_banks notes bank_filings"
+    "bank_rankings warnings premiums segment_risk capital stress_results sensitivities capital_allocation "
+    "joint_default portfolio_indicators segment_premiums pricing_safety fund_loss calibration "
+    "unranked_banks notes bank_filings"
 )
 _MOST_ROWS, _MOST_ALLOCATIONS, _MOST_LETTERS = 1_048_575, 100_000, 32_767
 _FORMATS = {

@@ -38,13 +38,13 @@ Chances = NDArray[np.float32]
 col = pl.col
 
 
-def failure_cells(books: Books, segments: list[str], arrears: Floats) -> pl.DataFrame:
+def failure_cells(books: Books, segments: list[str], performing: Floats, arrears: Floats) -> pl.DataFrame:
     """Performing loans summed into cells: each large borrower alone, and the rest by factor and band of PD.
 
     `squares` is the sum of the borrowers' squared amounts at risk. `arrears` is each loan's late balance.
     """
     loans, bank = books.loans, np.repeat(np.arange(len(books)), np.diff(books.starts))
-    at_risk, single = loans["ead"] * loans["lgd"] * (loans["pd"] < 1), loans["borrower"] >= 0
+    at_risk, single = loans["ead"] * loans["lgd"] * performing, loans["borrower"] >= 0
     owner = np.where(single, loans["borrower"] + books.starts[bank], np.arange(len(loans)))
     owed = total(owner, at_risk, len(loans))
     sizeable = np.flatnonzero(single & (owed > _LARGE_SHARE * total(bank, loans["ead"], len(books))[bank]))
@@ -167,6 +167,7 @@ class FailureModel:
         )
         for name, source in (("ead", "at_risk"), ("pd", "pd"), ("rho", "rho")):
             system[name][: len(cells)] = floats(cells, source)
+        system["pd"] = system["pd"].clip(0, 1)
         book = shocked(system, Variant.calm(correlation).shocks, np.zeros(len(system), np.bool_), 1.0)[0]
         self._factors, self.weights, *_ = plan_for(
             engine_for(scenarios, len(segments), seed, None), book, correlation
@@ -198,7 +199,7 @@ class FailureModel:
             self._factor,
             floats(cells, "at_risk"),
             floats(cells, "squares"),
-            ndtri(floats(cells, "pd")) / np.sqrt(1 - rho),
+            ndtri(floats(cells, "pd").clip(0, 1)) / np.sqrt(1 - rho),
             tilt * math.sqrt(1 - rules["own_share"]),
             tilt * math.sqrt(rules["own_share"]),
         )

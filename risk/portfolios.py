@@ -29,7 +29,7 @@ class Choice:
     concentration: bool  # the Herfindahl index is a third criterion
 
     def criteria(self, grants: Floats) -> Floats:
-        """Yield, variance and Herfindahl index by portfolio. `grants` is the share granted, by (portfolio, application)."""
+        """Yield, variance and Herfindahl index. `grants` is the share granted, by (portfolio, application)."""
         return _criteria(
             np.asarray(grants, np.float64) * self.amount,
             self.gain,

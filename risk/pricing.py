@@ -10,7 +10,6 @@ loans late, a tenth early, each by a uniform amount, and the rest on time.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,7 +43,7 @@ class _Gamma(NamedTuple):
         return cls(mean, mean_square / mean - mean if mean_square > mean**2 * (1 + 1e-9) else 0.0)
 
     def moments(self, count: int) -> Floats:
-        return np.cumprod([1, *(self.mean + k * self.scale for k in range(count - 1))])
+        return np.cumprod([1, *(self.mean + k * self.scale for k in range(count - 1))], dtype=np.float64)
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         return (
@@ -83,7 +82,7 @@ class Lending:
     tolerated_share: float = 0.0  # b
 
     def __post_init__(self) -> None:
-        bounds = {
+        bounds: dict[str, tuple[float, float]] = {
             "repayment_probability": (0, 1),
             "base_rate": (-0.1, 20),
             "mean_term_years": (1e-6, 100),
@@ -193,7 +192,7 @@ class Lending:
         return mean, square
 
     def loss_probability(self, rate: float, loans: int = 1) -> float:
-        """The chance that so many loans lose more than a + b·ΣS: by integration for one, else by the normal approximation."""
+        """The chance that so many loans lose more than a + b·ΣS. For several it is the normal approximation."""
         a, b = self.tolerated_loss, self.tolerated_share
         if whole_number("loans", loans, 1, 10**12) > 1:
             (mean, square), (_, amount, amount_square) = self._unit_moments(rate), self._amount.moments(3)
@@ -218,7 +217,10 @@ class Lending:
     def least_rate_for(self, alpha: float, loans: int = 1) -> float:
         """The least rate at which `loss_probability` is at most α."""
         level = number("alpha", alpha, 0, 1) * (1 + 1e-9)
-        excess: Callable[[float], float] = lambda rate: self.loss_probability(rate, loans) - level  # noqa: E731
+
+        def excess(rate: float) -> float:
+            return self.loss_probability(rate, loans) - level
+
         rates = [0.0, *np.geomspace(0.01, _MOST_RATE, 30).clip(0, _MOST_RATE).tolist()]
         safe = next((at for at, rate in enumerate(rates) if excess(rate) <= 0), None)
         if safe is None:

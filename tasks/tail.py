@@ -72,7 +72,9 @@ def simulate(period: Period, batch: int) -> None:
         results, books, period.read("bank_rankings"), settings.stress.blend
     )
     tables["portfolio_indicators"] = portfolio_indicators(books)
-    tables["failure_cells"] = failure_cells(books, model.segments, floats(loans, "early_arrears"))
+    tables["failure_cells"] = failure_cells(
+        books, model.segments, floats(loans, ~col("defaulted")), floats(loans, "early_arrears")
+    )
     for table, rows in tables.items():
         period.result(table, rows, batch)
     results = results.filter(col("scenario").is_in(list(scenarios)))

@@ -42,7 +42,8 @@ def _artifact(key: str, description: str, rows: pl.DataFrame) -> None:
 def _news(database: Database, run_id: int) -> list[str]:
     """This run's refusals, and the severe warnings of the latest period that earlier runs had not raised."""
     return database.frame(
-        """SELECT 'Refused ' || file || ': ' || message AS line FROM files WHERE run_id = $run AND status LIKE '%refused'
+        """SELECT 'Refused ' || file || ': ' || message AS line FROM files
+        WHERE run_id = $run AND status LIKE '%refused'
         UNION ALL
         SELECT coalesce(bank_name, w.bank_id) || ' (' || w.bank_id || '): ' || message
         FROM warnings AS w LEFT JOIN bank_rankings USING (as_of, bank_id)
@@ -74,13 +75,15 @@ def announce(root: Path, summary: Summary) -> list[str]:
         news = summary.errors + _news(database, summary.run_id)
         latest = database.value("SELECT max(as_of) FROM periods")
         ranking = database.frame(
-            """SELECT rank, bank_id, bank_name, round(el_to_equity, 4) AS el_to_equity, round(failure_probability, 4) AS failure_probability
+            """SELECT rank, bank_id, bank_name, round(el_to_equity, 4) AS el_to_equity,
+                round(failure_probability, 4) AS failure_probability
             FROM bank_rankings JOIN premiums USING (as_of, bank_id) WHERE as_of = $as_of ORDER BY rank LIMIT $most""",
             as_of=latest,
             most=_LISTED,
         )
         quality = database.frame(
-            """SELECT status, count(*) AS files, sum(rows_loaded)::BIGINT AS rows_loaded, sum(rows_rejected)::BIGINT AS rows_rejected
+            """SELECT status, count(*) AS files, sum(rows_loaded)::BIGINT AS rows_loaded,
+                sum(rows_rejected)::BIGINT AS rows_rejected
             FROM files WHERE status NOT IN ('replaced', 'withdrawn') GROUP BY status ORDER BY status"""
         )
     _artifact("ranking", f"The riskiest banks at {latest}", ranking)

@@ -9,7 +9,10 @@ from support.ffiec import write_zip
 from support.plain import banks, csv, loans
 from support.reading import read, read_path
 
-PAPER = "--repayment-probability 0.95 --base-rate-pct 10 --mean-term-years 0.2788 --mean-square-term 0.1238 --penalty-multiple 3 --mean-delay 0.005"
+PAPER = (
+    "--repayment-probability 0.95 --base-rate-pct 10 --mean-term-years 0.2788 --mean-square-term 0.1238 "
+    "--penalty-multiple 3 --mean-delay 0.005"
+)
 APPLICATIONS = [
     {"id": f"<{k}>", "amount": 1000 + 100 * k, "pd": 0.01 + k / 100, "rate_pct": 12 + k} for k in range(9)
 ]
@@ -22,13 +25,24 @@ id,out_prncp,int_rate,issue_d,term,loan_status,grade
 Total amount funded in policy code 1: 12000
 """
 LAYOUT = """
-columns = { loan_id = "Nr", balance = "Miles", rate_pct = "Tasa", start_date = "Alta", term = "Plazo", status = "Estado", segment = "Tipo" }
 units = { amounts = 1000, rate = "basis_points", term = "years" }
 formats.date_format = "%d.%m.%y"
 words.segment = { H = "mortgage" }
 status = { performing = ["ok"], defaulted = ["mal"], closed = ["fin"] }
+[columns]
+loan_id = "Nr"
+balance = "Miles"
+rate_pct = "Tasa"
+start_date = "Alta"
+term = "Plazo"
+status = "Estado"
+segment = "Tipo"
 """
-OWN_TAPE = "Nr,Miles,Tasa,Alta,Plazo,Estado,Tipo\n1,2.5,950,01.02.24,2,ok,H\n2,1,800,01.02.20,1,fin,H\n3,4,700,01.02.24,9,mal,H\n"
+OWN_TAPE = """Nr,Miles,Tasa,Alta,Plazo,Estado,Tipo
+1,2.5,950,01.02.24,2,ok,H
+2,1,800,01.02.20,1,fin,H
+3,4,700,01.02.24,9,mal,H
+"""
 
 
 def test_price_prints_the_papers_rate_and_draws_its_figure(offline, tmp_path):

@@ -66,7 +66,8 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     api, (url, received) = f"http://127.0.0.1:{port}/api", webhook
-    schedule = f'[schedule]\nport = {port}\nnotification_block = "custom-webhook/mock"\ntimezone = "America/Mexico_City"\n'
+    schedule = f'[schedule]\nport = {port}\nnotification_block = "custom-webhook/mock"\n'
+    schedule += 'timezone = "America/Mexico_City"\n'
     offline.settings(schedule + 'cron = "* * * * * */5"')
 
     def records(kind, **options):

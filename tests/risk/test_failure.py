@@ -41,7 +41,7 @@ def model(equities, loans, scenarios=2048, **figures):
         | nothing
         | figures
     )
-    cells = failure_cells(books, SEGMENTS, np.zeros(len(loans)))
+    cells = failure_cells(books, SEGMENTS, np.ones(len(loans)), np.zeros(len(loans)))
     return FailureModel(banks, cells, SEGMENTS, np.array(SETTINGS.correlation_matrix()), 1, scenarios)
 
 

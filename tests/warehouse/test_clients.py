@@ -40,7 +40,8 @@ def test_duckdb_1_2_reads_every_view_after_a_move(demo, tmp_path):
     script = """
 import duckdb, sys
 database = duckdb.connect(sys.argv[1], read_only=True)
-for (view,) in database.sql("SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal").fetchall():
+views = database.sql("SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal")
+for (view,) in views.fetchall():
     database.sql(f"FROM {view}").fetchall()
 print(duckdb.__version__, database.sql("SELECT count(*) FROM bank_rankings").fetchone()[0])
 """
