@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -17,6 +18,7 @@ from .tokenizer import first_rows, split_text
 
 Cells = list[str | None]
 
+ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 _SEPARATORS = (",", ";", "\t", "|")
 _HEAD_ROWS = 200
 
@@ -151,7 +153,7 @@ def open_grids(data: bytes, encoding: str) -> list[Grid]:
             return [ParquetGrid(data)]
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             return list(_sheets(data))
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, pl.exceptions.PolarsError) as error:
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
         raise RefusedError("it is a workbook or a Parquet file, but damaged or locked") from error
     text = to_utf8(data, encoding)
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', text[:200], re.IGNORECASE):

@@ -38,7 +38,11 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
         share = f"{len(rejected)} of {len(good) + len(rejected)} rows were rejected"
         raise RefusedError(f"{share}; first on line {line}, {field}: {message}")
     listed = good.select("line", *(name for name in FIELDS[layout.kind] if name in given))
-    filing = {"kind": layout.kind, "rows_accepted": len(good), "rows_rejected": len(rejected)}
+    filing: dict[str, object] = {
+        "kind": layout.kind,
+        "rows_accepted": len(good),
+        "rows_rejected": len(rejected),
+    }
     filing |= {"balance": good["amount"].sum()} if "amount" in given else {"as_of": good["failed_on"].max()}
     return Reading(
         [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped)],

@@ -1,6 +1,7 @@
 """The rows of one table on their way from text to values, with a record of each one that falls out."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -79,6 +80,8 @@ class Rows:
     def skip_furniture(self, keys: Sequence[str]) -> None:
         """Pass over empty rows, totals and closing notes. `keys` are the columns that name a record."""
         self.skip(col("first").is_null())
+        if len(self.frame) and re.search(_TOTAL + r"\W*$", self.frame["first"][-1]):
+            self.skip((col("line") == col("line").max()) & col("first").is_unique())
         broken = (col("fields") != self.width) | pl.any_horizontal(col(keys).is_null())
         if self.frame.select(broken.any()).item():
             at_foot = col("line") > col("line").filter(~broken).max()
@@ -86,7 +89,10 @@ class Rows:
             prose = (cells <= 1) & col("first").str.contains(r"\p{L}\S* +\S")
             unlabelled = (col("fields") == self.width) & pl.all_horizontal(col(keys).is_null())
             unlabelled &= (len(keys) > 1) & (col("line") == col("line").max())
-            self.skip(broken & (col("first").str.contains(_TOTAL) | (at_foot & (prose | unlabelled))))
+            # A damaged row of a bank called Total still has most of its keys.
+            total = pl.sum_horizontal(col(keys).is_not_null()) <= max(1, len(keys) - 2)
+            total &= pl.any_horizontal(col("first", *keys).str.contains(_TOTAL))
+            self.skip(broken & (total | (at_foot & (prose | unlabelled))))
 
     def _record(self, mask: pl.Series, action: str, name: str, rule: str, message: str | pl.Expr) -> None:
         known = {"bank_id": pl.String, "as_of": pl.Date, "balance": pl.Float64}

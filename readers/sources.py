@@ -8,7 +8,6 @@ import io
 import os
 import re
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,7 +17,7 @@ from ..schemas.errors import RefusedError
 from ..schemas.text import plain_name
 from . import limits
 from .dates import MONTHS, month_end
-from .grids import is_workbook
+from .grids import ARCHIVE_FAULTS, is_workbook
 from .layout import call_report_layouts
 
 _CLUTTER = re.compile(
@@ -26,7 +25,6 @@ _CLUTTER = re.compile(
     r"|(~|\.(tmp|temp|part|partial|filepart|crdownload|lock|lck|swp|bak|lnk)|:Zone\.Identifier)$",
     re.IGNORECASE,
 )
-_ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 _OWN = re.compile(r"(store|reports|backups|layouts)/|loanwatch\.")
 _MONTH_FOLDER = re.compile(r"((?:19|20)\d\d)[-_](0[1-9]|1[0-2])(?:[-_][0-3]\d)?")
 
@@ -53,7 +51,7 @@ class Part:
             return data
         except OSError as error:
             raise RefusedError(f"it cannot be read: {error.strerror or 'it is damaged'}") from error
-        except (*_ARCHIVE_FAULTS, KeyError) as error:
+        except (*ARCHIVE_FAULTS, KeyError) as error:
             raise RefusedError("it is damaged or encrypted in its archive") from error
 
 
@@ -161,7 +159,7 @@ def _expanded(path: Path, root: Path, workspace: Path) -> list[Source]:
         return [replace(source, fault=str(error))]
     except OSError as error:
         return [replace(source, fault=f"it cannot be read: {error.strerror or 'it is damaged'}")]
-    except _ARCHIVE_FAULTS:
+    except ARCHIVE_FAULTS:
         return [replace(source, fault="it is not a whole zip archive, or is encrypted")]
 
 

@@ -79,7 +79,7 @@ def _quoted_field_end(data: Bytes, at: int, separator: int) -> tuple[int, int]:
                 after += 1
             if after == len(data) or data[after] == separator or data[after] == _LF or data[after] == _CR:
                 return after, breaks
-            if breaks:
+            if breaks or data[at - 1] == separator:  # this quote opens a cell, so the first was stray
                 break
             stray = True
         at += 1
