@@ -22,8 +22,9 @@ LOOPBACK = "127.0.0.1"
 _START_SECONDS = 300
 
 _QUIET = {
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "100",  # above every level: our own messages say what went wrong
-    "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "100",
+    # Our own messages say what went wrong. A level must be a name: with a number Prefect sets up no logging.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "CRITICAL",
     "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "false",
     "PREFECT_CLIENT_MAX_RETRIES": "2",
     "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",

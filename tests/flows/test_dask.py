@@ -31,7 +31,7 @@ def test_two_workers_give_one_machines_numbers_even_if_one_is_killed(lw, tmp_pat
         def kill_a_busy_worker():
             while not killed and not over.wait(0.01):
                 for worker, keys in client.processing().items():
-                    if not killed and any("capital" in str(key) for key in keys):
+                    if not killed and any(str(key).startswith("simulate-") for key in keys):
                         os.kill(pids[worker], signal.SIGKILL)
                         killed.append(worker)
 

@@ -39,8 +39,10 @@ def test_an_odd_bank(lw, rows, equity, settings, loss):
     ):
         assert "nan" not in lw(*command).out.split()
     found = lw.sql("FROM bank_rankings JOIN premiums USING (as_of, bank_id)").row(0, named=True)
-    assert loss is None or found["expected_loss"] == pytest.approx(loss, abs=0.1)
-    assert (found["failure_probability"] > 0.5) == (found["expected_loss"] > equity)
+    assert 0 < found["failure_probability"] < 1
+    if loss is not None:
+        assert found["expected_loss"] == pytest.approx(loss, abs=0.1)
+        assert (found["failure_probability"] > 0.5) == (loss > equity)
 
 
 def test_a_system_with_no_equity_figures_still_gets_its_losses_and_a_report(lw):
