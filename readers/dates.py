@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 import polars as pl
 
 from ..schemas.text import plain_name
-from .conventions import Conventions, majority, refuse_ambiguous, without_blanks
+from .conventions import Conventions, majority, none_of, refuse_ambiguous, without_blanks
 
 _NAMES = (
     "january enero|february febrero|march marzo|april abril|may mayo|june junio|july julio|august agosto"
@@ -109,6 +109,8 @@ def _settled(cells: pl.Series, texts: list[str], conventions: Conventions) -> li
 
 def parse_dates(cells: pl.Series, conventions: Conventions) -> tuple[pl.Series, pl.Series]:
     """The dates of a column of text, and which cells hold something that is not a date."""
+    if cells.is_empty():
+        return cells.cast(pl.Date), none_of(cells)
     distinct = cells.unique().drop_nulls()
     texts = without_blanks(distinct)
     texts = texts.set(texts.str.replace(" 00:00:00$", "").is_in(_NO_DATE).fill_null(False), None)

@@ -60,7 +60,13 @@ FIELDS: dict[str, dict[str, Field]] = {
         "tenor_years": Field(required=True, low=0, high=100),
         "rate_pct": replace(RATE_PCT, required=True, low=-10),
     },
-    "failures": {"bank_id": TEXT, "certificate": TEXT, "failed_on": DAY, "name": TEXT, "resolution": TEXT},
+    "failures": {
+        "bank_id": TEXT,
+        "certificate": Field(low=0, whole=True),
+        "failed_on": DAY,
+        "name": TEXT,
+        "resolution": Field("word", words={"failure": "failure"}, hint=" (FAILURE or ASSISTANCE)"),
+    },
     "applications": {
         "id": TEXT,
         "amount": BALANCE,

@@ -22,8 +22,10 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
     given = set(rows.frame.columns)
     signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
     if "resolution" in given:  # the FDIC lists the banks that it assisted too
-        rows.skip(col("resolution").str.to_uppercase() != "FAILURE")
+        rows.skip(col("resolution").str.to_uppercase() == "ASSISTANCE")
     rows.parse(fields_of(layout, context, unit))
+    if "certificate" in given:
+        rows.set(certificate=col("certificate").cast(pl.Int64).cast(pl.String))
     if "rate_pct" in given and unit == "auto" and not signed:
         refuse_fractions(rows.frame["rate_pct"])
     if "id" in given:
@@ -37,6 +39,8 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
         line, field, message = rejected.select("line", "field", "message").row(0)
         share = f"{len(rejected)} of {len(good) + len(rejected)} rows were rejected"
         raise RefusedError(f"{share}; first on line {line}, {field}: {message}")
+    if good.is_empty():
+        raise RefusedError(f"it lists no {layout.kind.replace('_', ' ')}")
     listed = good.select("line", *(name for name in FIELDS[layout.kind] if name in given))
     filing: dict[str, object] = {
         "kind": layout.kind,

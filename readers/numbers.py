@@ -71,7 +71,8 @@ def parse_numbers(
     """
     values = cells.cast(pl.Float64, strict=False)
     plain = values.is_finite().sum() == cells.count() and conventions.decimal_mark != ","
-    if plain and (conventions.point_is_usual or conventions.decimal_mark == "."):
+    usual = conventions.point_is_usual and not (whole and cells.str.contains(".", literal=True).any())
+    if plain and (usual or conventions.decimal_mark == "."):
         return values, none_of(cells)
     cells = without_blanks(cells)
     bare = _bare(cells)

@@ -22,6 +22,7 @@ FLAGS = {
     **dict.fromkeys(("0", "0_0", "false", "f", "no", "n", "falso"), False),
 }
 _NO_PROBLEMS = empty(PROBLEMS)
+_DECIMAL_COMMA = r"\d,\d\d?\D*$"  # in any column, it means that 1.299 in another may be a thousand
 _TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|suma)\b"
 
 _TRIMMED = pl.first().str.strip_chars(" \u00a0\u200b\ufeff").str.strip_prefix("'").replace("", None)
@@ -180,6 +181,9 @@ class Rows:
         """Turn the columns into values, and reject or amend the rows whose values break a rule."""
         present = {name: spec for name, spec in fields.items() if name in self.frame.columns}
         faults, columns = [], dict[str, pl.Series]()
+        numbers = [self.frame[name].head(1000) for name, spec in present.items() if spec.kind == "number"]
+        if numbers and pl.concat(numbers).str.contains(_DECIMAL_COMMA).any():
+            self.conventions = replace(self.conventions, point_is_usual=False)
         for name, spec in present.items():
             try:
                 values, unreadable = self._values(name, spec)

@@ -265,7 +265,7 @@ class Settings(Section):
     defaults: Literal["auto", "mexico", "us"] = Field(
         "auto", description='The set of assumptions: "mexico", "us", or "auto" to go by the kind of filing.'
     )
-    currency: str = Field("", max_length=12, description="Name of the currency in reports.")
+    currency: str = Field("", max_length=30, description="Name of the currency in reports.")
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of every simulation.")
     reading: Reading = Reading()
     hazards: Hazards = Hazards()

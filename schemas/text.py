@@ -45,6 +45,19 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _decode_legacy(data: bytes, fallback: str) -> str:
+    """Text that is mostly UTF-8 keeps that reading, and only its stray bytes take the fallback's."""
+    text = data.decode(errors="surrogateescape")
+    readable = data.decode(errors="ignore")
+    if len(readable) - len(readable.encode("ascii", errors="ignore")) <= len(text) - len(readable):
+        return data.decode(fallback, errors="replace")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode(fallback, errors="replace"),
+        text,
+    )
+
+
 def to_utf8(data: bytes, fallback: str = "cp1252") -> bytes:
     """The same text in UTF-8, with no byte-order mark.
 
@@ -59,7 +72,7 @@ def to_utf8(data: bytes, fallback: str = "cp1252") -> bytes:
             data = data[len(codecs.BOM_UTF8) :]
         if data.isascii() or _is_utf8(data):
             return data
-        return data.decode(fallback, errors="replace").encode()
+        return _decode_legacy(data, fallback).encode()
     try:
         return data.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError as error:

@@ -146,6 +146,24 @@ def test_one_late_value_settles_the_whole_column(tmp_path):
     assert found.tables["exposures"].select("balance", "term_years").row(0) == (1.299, 1 / 365.25)
 
 
+def test_a_stray_byte_does_not_change_the_other_ids(tmp_path):
+    data = csv([loan(k, "Ñu", remark=f"r{k}") for k in range(3)]).encode().replace(b"r1", b"\xe9")
+    assert set(read(tmp_path, data).tables["exposures"]["bank_id"]) == {"Ñu"}
+
+
+def test_a_point_in_a_whole_number_marks_thousands(tmp_path):
+    reading = read(tmp_path, csv(loans(3, days_past_due="1.096")))
+    assert set(reading.tables["exposures"]["days_past_due"]) == {1096}
+
+
+def test_decimal_commas_in_one_column_cast_doubt_on_the_points_in_another(tmp_path):
+    assert "reading.decimal_mark" in refusal(read(tmp_path, csv(loans(3, balance="1.299", rate_pct="12,5"))))
+
+
+def test_a_list_with_no_rows(tmp_path):
+    assert "lists no failures" in refusal(read(tmp_path, "bank_id,failed_on\n"))
+
+
 def test_a_row_shifted_by_a_separator_in_a_name_is_rejected(tmp_path):
     text = csv([{"borrower": f"Name {k}"} | loan(k) for k in range(40)]).replace("Name 7", "Name, 7")
     assert problems(read(tmp_path, text)) == [(9, "row", "field_count")]
