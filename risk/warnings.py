@@ -96,9 +96,9 @@ def _rules(limits: Mapping[str, float]) -> dict[str, Rule]:
             "Its unrealised losses on bonds are {figure:,.0%} of its equity without them, above {threshold:.0%}.",
         ),
         "underpriced": Rule(
-            col("underpriced_loans") / col("total_loans"),
+            col("interest_short") / col("total_loans"),
             limits["underpriced"],
-            "It lends {figure:.0%} of its book below the least safe rate, more than {threshold:.0%}.",
+            "Lending below the least safe rate costs it {figure:.2%} of its loans a year, above {threshold:.2%}.",
             severe=pl.lit(False),
         ),
         "poor_filing": Rule(

@@ -206,7 +206,7 @@ class Warnings(Section):
     unrealised_loss: float = Field(0.5, gt=0, description="Unrealised losses on bonds, over equity.")
     failure_probability: Fraction = Field(0.05, description="Chance of failing within a year.")
     poor_filing: Fraction = Field(0.1, description="Share of the loans imputed.")
-    underpriced: Fraction = Field(0.25, description="Share of the loans in segments below the safe rate.")
+    underpriced: Fraction = Field(0.01, description="Yearly interest short of the safe rate, over all loans.")
 
 
 class Pricing(Section):

@@ -51,7 +51,7 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
             WHERE as_of = $as_of AND segment IN ('construction', 'commercial_real_estate') GROUP BY bank_id
         ) USING (bank_id)
         LEFT JOIN (
-            SELECT bank_id, sum(performing_balance ORDER BY segment) AS underpriced_loans FROM pricing_safety
+            SELECT bank_id, -sum(performing_balance * margin ORDER BY segment) AS interest_short FROM pricing_safety
             WHERE as_of = $as_of AND below_safe_rate GROUP BY bank_id) USING (bank_id)""",
         as_of=as_of,
         previous=previous,
