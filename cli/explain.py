@@ -5,8 +5,9 @@ from typing import Annotated
 import polars as pl
 import typer
 
+from ..reports.language import Language
 from ..reports.movement import movement
-from ..reports.results import Results, Row
+from ..reports.results import CUSHION_TERMS, Results, Row
 from ..warehouse.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
@@ -101,9 +102,20 @@ def _rank(results: Results, bank: Row) -> None:
     if bank["net_el_to_equity"] is not None:
         say(f"Net of reserves of {amount(bank['reserves'])} it is {percent(bank['net_el_to_equity'])}.")
     was = f", from {bank['previous_rank']:,} at {results.previous}" if bank["previous_rank"] else ""
+    say(f"Rank {bank['rank']:,} of {results.ranked:,}{was}.")
+
+
+def _failure(results: Results, bank: Row) -> None:
+    premium, words = results["premiums"].row(0, named=True), Language("en")
+    terms = [(words(name), sign * premium[name] + 0) for name, sign in CUSHION_TERMS.items()]
+    show_table(
+        pl.DataFrame([*terms, (words("cushion"), premium["cushion"])], ["term", "amount"], orient="row"),
+        {"term": ("Term", str), "amount": ("Amount", amount)},
+        "\n5. Failure",
+    )
     say(
-        f"Rank {bank['rank']:,} of {results.ranked:,}{was}. "
-        f"Chance of failing within a year: {chance(bank['failure_probability'])}."
+        f"Against new losses of {amount(bank['expected_loss'] - bank['defaulted_loss'])} in a normal year, "
+        f"its chance of failing within one is {chance(bank['failure_probability'])}."
     )
 
 
@@ -142,6 +154,7 @@ def explain(
         say(f"{row['bank_name']} ({bank}) at {period}, in {results.period['currency']}", "bold")
         _loans(results, row, segments)
         _rank(results, row)
+        _failure(results, row)
         if len(causes):
             columns: dict[str, tuple[str, Style]] = {
                 "name": ("Cause", lambda name: _CAUSES.get(name) or name)
@@ -153,7 +166,7 @@ def explain(
             show_table(
                 _with_total(causes, "name", "loss", "ratio"),
                 columns,
-                f"\n5. What moved since {results.previous}",
+                f"\n6. What moved since {results.previous}",
             )
         if row["warnings"]:
             say("\nWarnings", "bold")

@@ -57,6 +57,15 @@ def naming_flags(impossible: type[ValueError]) -> Iterator[None]:
 WorkspaceOption = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", file_okay=False, help="The workspace's folder.")
 ]
+
+
+def html_file(path: Path | None) -> Path | None:
+    """So that a slip can never write a page over an input."""
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise typer.BadParameter("its name must end in .html")
+    return path
+
+
 FormatOption = Annotated[
     Format, typer.Option("--format", help="A table for people, or csv or json for programs.")
 ]

@@ -10,7 +10,7 @@ import typer
 
 from ..schemas.errors import UsageError
 from .lists import read_listed
-from .options import HERE, Format, FormatOption, WorkspaceOption, naming_flags, numeric
+from .options import HERE, Format, FormatOption, WorkspaceOption, html_file, naming_flags, numeric
 from .output import Style, note, percent, show, show_table
 
 if TYPE_CHECKING:
@@ -73,7 +73,11 @@ def price(
     seed: Annotated[int, typer.Option(min=0, help="Its seed.")] = 1,
     figure: Annotated[
         Path | None,
-        typer.Option(dir_okay=False, help="Draw the least rate against the base rate in this HTML file."),
+        typer.Option(
+            dir_okay=False,
+            callback=html_file,
+            help="Draw the least rate against the base rate in this HTML file.",
+        ),
     ] = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.table,

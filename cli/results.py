@@ -87,6 +87,8 @@ def rank(
         period = chosen_period(database, as_of)
         show_ranking(database, period, form, top)
         note_unranked(database, period)
+        if as_of is None and (last := database.value("SELECT max(as_of) FROM periods")) > period:
+            note(f"There are filings for {last} too, but no bank is ranked: see --as-of {last}", "yellow")
 
 
 def sql(

@@ -9,6 +9,7 @@ import polars as pl
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
+from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .accounts import note_files, note_rows
 from .options import (
@@ -93,8 +94,8 @@ def _summarise(workspace: Workspace, summary: "Summary", form: Format) -> None:
                 f"Run {summary.run_id} computed {count(len(done), 'period')}"
                 + ("." if done else ": nothing had changed.")
             )
-            periods = database.frame("SELECT as_of FROM periods WHERE error IS NULL")["as_of"]
-            shown = max(done or periods)
+            latest = chosen_period(database, None)
+            shown = max((as_of for as_of in done if as_of <= latest), default=latest)
             show_ranking(database, shown, form, 10 if form == Format.table else None)
             gaps = database.frame(
                 "SELECT DISTINCT as_of FROM unranked_banks WHERE cause NOT IN ('no_loans', 'not_filed')"

@@ -8,7 +8,7 @@ import typer
 
 from ..schemas.errors import LoanwatchError
 from .lists import read_listed
-from .options import HERE, Format, FormatOption, WorkspaceOption, naming_flags, numeric
+from .options import HERE, Format, FormatOption, WorkspaceOption, html_file, naming_flags, numeric
 from .output import Style, count, note, percent, say, show, show_table
 
 col = pl.col
@@ -67,7 +67,10 @@ def select(
         bool, typer.Option("--yields", help="Print each application's price and yield, and stop.")
     ] = False,
     page: Annotated[
-        Path | None, typer.Option(dir_okay=False, help="Where to draw the front. Default: front.html.")
+        Path | None,
+        typer.Option(
+            dir_okay=False, callback=html_file, help="Where to draw the front. Default: front.html."
+        ),
     ] = None,
     workspace: WorkspaceOption = HERE,
     form: FormatOption = Format.table,

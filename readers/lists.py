@@ -7,7 +7,8 @@ from ..schemas.tables import conformed
 from .fields import FIELDS
 from .headers import Header
 from .layout import TableLayout
-from .plain import fields_of, open_rows, rate_unit, refuse_fractions
+from .plain import fields_of, open_rows
+from .rate_units import settle_rates
 from .reading import FILE_PROBLEMS, FILINGS, Account, Context, Reading
 
 # Each kind, and the command that takes it.
@@ -18,16 +19,16 @@ col = pl.col
 
 def read_list(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
     """The good rows are in the reading's `listed`."""
-    rows, unit = open_rows(header, layout, context.settings.reading), rate_unit(layout, context)
+    rows = open_rows(header, layout, context.settings.reading)
     given = set(rows.frame.columns)
     signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
     if "resolution" in given:  # the FDIC lists the banks that it assisted too
         rows.skip(col("resolution").str.to_uppercase() == "ASSISTANCE")
-    rows.parse(fields_of(layout, context, unit))
+    rows.parse(fields_of(layout, context))
     if "certificate" in given:
         rows.set(certificate=col("certificate").cast(pl.Int64).cast(pl.String))
-    if "rate_pct" in given and unit == "auto" and not signed:
-        refuse_fractions(rows.frame["rate_pct"])
+    if "rate_pct" in given and layout.units.rate == "auto" and not signed:
+        settle_rates(rows, context.settings.reading.rate_unit)
     if "id" in given:
         rows.set(id=col("id").fill_null(pl.format("line {}", "line")))
         rows.reject_duplicates(["id"], "application")

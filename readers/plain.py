@@ -11,7 +11,8 @@ from .fields import FIELDS, IMPUTED
 from .headers import Header
 from .keyed_hash import keyed_hash
 from .layout import TableLayout
-from .reading import Context, Reading, finish
+from .rate_units import settle_rates
+from .reading import FILING, Context, Reading, finish
 from .rows import MAX_AMOUNT, Field, Rows
 
 DAYS_A_YEAR = 365.25
@@ -35,7 +36,7 @@ def open_rows(header: Header, layout: TableLayout, reading: ReadingSettings) -> 
     return rows
 
 
-def fields_of(layout: TableLayout, context: Context, rate_unit: str) -> dict[str, Field]:
+def fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
     """The fields of the layout's kind, in its units and with its words."""
     fields = {
         name: replace(field, scale=layout.units.amounts)
@@ -44,7 +45,7 @@ def fields_of(layout: TableLayout, context: Context, rate_unit: str) -> dict[str
         for name, field in FIELDS[layout.kind].items()
     }
     if "rate_pct" in fields:
-        fields["rate_pct"] = replace(fields["rate_pct"], scale=_PERCENT_PER_UNIT[rate_unit])
+        fields["rate_pct"] = replace(fields["rate_pct"], scale=_PERCENT_PER_UNIT[layout.units.rate])
     if layout.kind == "loans":
         settings, status = context.settings, layout.status
         segments = {name: name for name in settings.segments} | settings.reading.segment_names
@@ -72,6 +73,10 @@ def name_filing(rows: Rows, context: Context) -> None:
                     f"it does not give its {name}: use {option}, or put it {place} under the inbox"
                 )
             rows.set(**{name: pl.lit(value)})
+            if name == "as_of" and context.named_period not in (None, value):
+                rows.notes.append(
+                    f"its name says {context.named_period:%Y-%m}, but it was taken as of {value}"
+                )
 
 
 def years_until(maturity: pl.Expr) -> pl.Expr:
@@ -94,22 +99,19 @@ def amend_unpriceable(rows: Rows, maturity_field: str) -> None:
     rows.set(term_years=pl.when(~endless).then("term_years"))
 
 
-def refuse_fractions(rates: pl.Series) -> None:
-    positive = rates.filter(rates > 0)
-    if len(positive) and (positive <= 1).sum() > 0.95 * len(positive):
-        raise RefusedError(
-            "its rates are 1 or less, so they look like fractions, but rate_pct is in percent. "
-            'Set reading.rate_unit to "fraction" or "percent"'
-        )
-
-
-def rate_unit(layout: TableLayout, context: Context) -> str:
-    return context.settings.reading.rate_unit if layout.units.rate == "auto" else layout.units.rate
+def whose_loans(header: Header, layout: TableLayout, context: Context) -> pl.DataFrame | None:
+    """The banks and periods in a table of loans that was refused whole, as far as they can be read."""
+    try:
+        rows = open_rows(header, layout, context.settings.reading)
+        rows.parse({name: FIELDS["loans"][name] for name in FILING})
+        name_filing(rows, context)
+    except RefusedError:
+        return None
+    return rows.frame.group_by(FILING).agg(rows_rejected=pl.len()).sort(FILING)
 
 
 def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
-    unit = rate_unit(layout, context)
-    fields, given = fields_of(layout, context, unit), set(rows.frame.columns)
+    fields, given = fields_of(layout, context), set(rows.frame.columns)
     signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
     if "status" in given:
         closed = [
@@ -126,8 +128,8 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
     absent |= {"defaulted": pl.Boolean, "days_past_due": pl.Float64, "loan_count": pl.Float64}
     rows.set(**{name: pl.lit(None, dtype) for name, dtype in absent.items() if name not in given})
     rows.skip(col("balance") == 0)
-    if unit == "auto" and not signed:
-        refuse_fractions(rows.frame["rate_pct"])
+    if layout.units.rate == "auto" and not signed:
+        settle_rates(rows, context.settings.reading.rate_unit)
     if "status" in given:
         rows.set(
             defaulted=col("defaulted").fill_null(False) | (col("status") == -2),
@@ -137,13 +139,14 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
         length = pl.duration(days=(col("term") * _DAYS_PER_TERM[layout.units.term]).round().cast(pl.Int64))
         rows.set(maturity_date=col("maturity_date").fill_null(col("start_date") + length))
     if "market_value" in given:
-        message = f"it is under 1% or over 300% of the balance; {IMPUTED}"
+        price = col("market_value") / col("balance")
+        message = f"it is zero, or over 300% of the balance; {IMPUTED}"
+        rows.amend((price == 0) | (price > 3), "market_value", "implausible", message)
+        rows.set(worthless=price < 0.01)
         rows.amend(
-            ~(col("market_value") / col("balance")).is_between(0.01, 3),
-            "market_value",
-            "implausible",
-            message,
+            col("worthless"), "market_value", "below_range", "it is under 1% of the balance, and counts as 1%"
         )
+        rows.set(market_value=pl.when("worthless").then(col("balance") * 0.01).otherwise("market_value"))
     if "borrower_id" in given:
         rows.set(borrower_id=keyed_hash(rows.frame["borrower_id"], context.key))
     rows.reject_duplicates(["bank_id", "as_of", "loan_id"], "loan")
@@ -156,13 +159,15 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
 
 
 def _banks(rows: Rows, layout: TableLayout, context: Context) -> None:
-    rows.parse(fields_of(layout, context, "percent"))
+    rows.parse(fields_of(layout, context))
     name_filing(rows, context)
+    message = "another row gives the same bank and period another equity"
+    rows.reject(col("equity").n_unique().over(FILING) > 1, "equity", "conflict", message)
     rows.reject_duplicates(["as_of", "bank_id"], "bank and period")
 
 
 def _rates(rows: Rows, layout: TableLayout, context: Context) -> None:
-    rows.parse(fields_of(layout, context, layout.units.rate))
+    rows.parse(fields_of(layout, context))
     rows.reject_duplicates(["date", "tenor_years"], "date and tenor")
     rows.set(rate=col("rate_pct") / 100)
     if len(rows.frame) and (rows.frame["rate_pct"].abs() < 0.25).all():

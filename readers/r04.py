@@ -16,6 +16,7 @@ from .grids import Cells, Grid
 from .keyed_hash import keyed_hash
 from .layout import PositionLayout
 from .plain import amend_unpriceable, name_filing, years_until
+from .rate_units import settle_rates
 from .reading import Context, Reading, canonical, finish
 from .rows import Field, Rows
 
@@ -167,15 +168,13 @@ def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
     )
 
 
-def _open_loans(rows: Rows, layout: PositionLayout) -> None:
+def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
     """What the two sectors' snapshots have in common."""
     rows.skip(col("balance") == 0)
     message = "the balance is less than the principal in it"
     rows.reject(col("principal") > col("balance") * 1.01 + 5, "balance", "inconsistent", message)
     _set_segment(rows, layout)
-    rates = rows.frame["rate_pct"].filter(rows.frame["rate_pct"] > 0)
-    if len(rates) and (rates <= 1).all():
-        rows.notes.append("every rate is 1% or less: check that they are not fractions")
+    settle_rates(rows, context.settings.reading.rate_unit)
     reserves = col(r"^reserve_\d$")
     rows.set(
         rate=col("rate_pct") / 100,
@@ -185,7 +184,7 @@ def _open_loans(rows: Rows, layout: PositionLayout) -> None:
 
 
 def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
-    _open_loans(rows, layout)
+    _open_loans(rows, layout, context)
     rows.reject_duplicates(["loan_id"], "loan")
     # One system gives the length of the current instalment, so 28 to 31 days are all monthly.
     days = col("frequency_days")
@@ -226,7 +225,7 @@ def _sofipo_ids(rows: Rows, context: Context, client: pl.Expr) -> None:
 
 
 def _sofipo_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
-    _open_loans(rows, layout)
+    _open_loans(rows, layout, context)
     rows.reject_duplicates(["cnbv_id", "loan_id"], "loan")
     stale = (col("as_of") - col("cut_off")).dt.total_days().abs() > 45
     if rows.frame.select(stale.sum() > pl.len() / 2).item():

@@ -14,7 +14,7 @@ from .grids import Grid, open_grids
 from .headers import lacking, no_layout_fits, possible_headers
 from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
 from .lists import LISTS, read_list
-from .plain import read_table
+from .plain import read_table, whose_loans
 from .r04 import match_r04, no_write_offs, read_r04
 from .reading import FILINGS, Account, Context, Options, Reading, count_filings, refused
 from .series import read_series, series_positions
@@ -44,7 +44,7 @@ class Reader:
 
     def context(self, source: Source) -> Context:
         bank, as_of = self.options.bank or source.bank(), self.options.as_of or source.period()
-        return Context(self.settings, self.key, bank, as_of)
+        return Context(self.settings, self.key, bank, as_of, source.period_in_name())
 
     def load(self, source: Source) -> dict[str, bytes] | Reading:
         """The content of each of the source's files, or the refusal of a source that cannot be opened."""
@@ -75,11 +75,14 @@ class Reader:
             _LOAN_REPORT_NAME.search(source.name.rpartition("/")[2])
             and not isinstance(error, _OtherRefusedError)
         )
-        whose = self.context(source) if loans else None
-        readings = [
-            refused(name, str(error), 0 if b"\0\0\0" in data[:4096] else count_lines(data), whose)
-            for name, data in files.items()
-        ]
+        context, readings = self.context(source), []
+        for name, data in files.items():
+            lines, whose = 0 if b"\0\0\0" in data[:4096] else count_lines(data), getattr(error, "whose", None)
+            if loans and whose is None and context.bank and context.as_of:
+                whose = pl.DataFrame(
+                    {"bank_id": context.bank, "as_of": context.as_of, "rows_rejected": lines}
+                )
+            readings.append(refused(name, str(error), lines, whose))
         return sum(readings[1:], readings[0])
 
     def _read_file(self, name: str, data: bytes, context: Context) -> Reading:
@@ -102,7 +105,13 @@ class Reader:
                 ]
             )
             nearest.sort(key=lambda layout: layout.kind != "loans")
-            raise no_layout_fits([header for grid in grids for header in possible_headers(grid)], nearest)
+            headers = [header for grid in grids for header in possible_headers(grid)]
+            error = no_layout_fits(headers, nearest)
+            for header in headers if nearest and nearest[0].kind == "loans" else []:
+                if {"loan_id", "segment"} <= set(header.positions(nearest[0].columns)):
+                    whose, starter = whose_loans(header, nearest[0], context), getattr(error, "starter", None)
+                    raise _LoansRefusedError(str(error), whose, starter)
+            raise error
         return _one_workbook(name, found, [grid.sheet for grid in grids])
 
     def _read_grid(self, name: str, grid: Grid, context: Context) -> Reading | None:
@@ -131,12 +140,18 @@ class Reader:
                     try:
                         return read_table(name, header, layout, context)
                     except RefusedError as error:
-                        raise (_LoansRefusedError(str(error)) if layout.kind == "loans" else error) from None
+                        if layout.kind != "loans":
+                            raise
+                        raise _LoansRefusedError(str(error), whose_loans(header, layout, context)) from None
         return None
 
 
 class _LoansRefusedError(RefusedError):
-    """The refused file is known to hold loans."""
+    """The refused file is known to hold loans. `whose` has its filings, if its columns tell."""
+
+    def __init__(self, cause: str, whose: pl.DataFrame | None = None, starter: str | None = None) -> None:
+        super().__init__(cause)
+        self.whose, self.starter = whose, starter
 
 
 class _OtherRefusedError(RefusedError):

@@ -46,6 +46,7 @@ class Context:
     key: bytes
     bank: str | None = None
     as_of: date | None = None
+    named_period: date | None = None  # the month in the file's name
 
 
 @dataclass
@@ -84,14 +85,12 @@ class Reading:
         )
 
 
-def refused(file: str, cause: str, lines: int, loans_of: Context | None = None) -> Reading:
-    """A file of which nothing can be used. `loans_of` says whose loans it was meant to hold."""
+def refused(file: str, cause: str, lines: int, loans_of: pl.DataFrame | None = None) -> Reading:
+    """A file of which nothing can be used. `loans_of` has the filings of loans that it was meant to hold."""
     reading = Reading([Account(file, "refused", lines=lines, rows_rejected=lines, message=cause)])
-    if loans_of and loans_of.bank and loans_of.as_of:
-        filing = {"bank_id": loans_of.bank, "as_of": loans_of.as_of, "kind": "exposures", "refusal": cause}
-        reading.filings = conformed(
-            pl.DataFrame([filing | {"rows_accepted": 0, "rows_rejected": lines}]), FILINGS
-        )
+    if loans_of is not None:
+        filings = loans_of.with_columns(kind=pl.lit("exposures"), refusal=pl.lit(cause), rows_accepted=0)
+        reading.filings = conformed(filings, FILINGS)
     return reading
 
 

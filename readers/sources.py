@@ -85,12 +85,14 @@ class Source:
 
     def period(self) -> date | None:
         """The end of the month that a `YYYY-MM` folder names, else the one in the file's name."""
-        *folders, name = PurePosixPath(self.name).parts
-        for folder in reversed(folders):
+        for folder in reversed(PurePosixPath(self.name).parts[:-1]):
             if found := _MONTH_FOLDER.fullmatch(folder.removesuffix(".zip")):
                 return month_end(int(found[1]), int(found[2]))
-        # A full date in a name is the day that the report was run, not its period.
-        text, months = plain_name(name), "|".join(MONTHS)
+        return self.period_in_name()
+
+    def period_in_name(self) -> date | None:
+        """A full date in a name is the day that the report was run, not its period."""
+        text, months = plain_name(PurePosixPath(self.name).name), "|".join(MONTHS)
         if found := re.search(rf"(?<![a-z])({months})_?(?:de_)?((?:19|20)\d\d)(?!\d)", text):
             return month_end(int(found[2]), MONTHS[found[1]])
         if found := re.search(r"(?<!\d)(?<!_\d\d_)((?:19|20)\d\d)_?(0[1-9]|1[0-2])(?!_?\d)", text):

@@ -9,7 +9,7 @@ from .figures import Figures
 from .language import NONE, Language
 from .movement import movement
 from .page import render
-from .results import Results, Row
+from .results import CUSHION_TERMS, Results, Row
 
 _LISTED, _HEAT_RISKIEST, _HEAT_LARGEST = 7, 10, 8
 _NO_EQUITY = 1e12  # sorts above every ratio
@@ -199,6 +199,7 @@ def html_report(
     pages = _bank_pages(results, featured, figures, say)
     links = {} if alone else {page["bank"]["bank_id"]: f"bank-{page['bank']['rank']}" for page in pages}
     common = {"say": say, "results": results, "publisher": publisher, "pages": pages, "links": links}
+    common["cushion_terms"] = CUSHION_TERMS
     if alone:
         return render("one_bank.html", **common)
     ranking = [

@@ -11,6 +11,15 @@ from ..warehouse.database import Database
 
 Row = dict[str, Any]
 
+# The columns of `premiums` that add up to its cushion, with their signs.
+CUSHION_TERMS = {
+    "tangible_equity": 1,
+    "spare_reserves": 1,
+    "counted_income": 1,
+    "losses_in_hand": -1,
+    "closure_point": -1,
+}
+
 col = pl.col
 
 
@@ -72,7 +81,7 @@ class Results:
             .agg(
                 warnings=pl.len(),
                 severe=(col("severity") == "severe").sum(),
-                weak=col("rule").is_in(["poor_filing", "refused_correction"]).any(),
+                weak=col("rule").is_in(["poor_filing", "refused_correction", "doubtful_units"]).any(),
             )
         )
         banks = self["bank_rankings"]

@@ -13,6 +13,7 @@ from .simulation import largest_loans
 from .sweep import Records
 
 NO_UNIT = "(none)"
+_FINE_SHARE = 0.005  # of a bank's balance: a pool of loans no larger than this is taken as infinitely fine
 
 col = pl.col
 
@@ -34,6 +35,21 @@ class Books:
     def of(self, bank: int) -> tuple[Records, Ints]:
         rows = slice(self.starts[bank], self.starts[bank + 1])
         return self.loans[rows], self.unit[rows]
+
+
+def with_coarse_pools_split(loans: pl.DataFrame) -> pl.DataFrame:
+    """A pool of a few large loans becomes so many equal loans. A bank gains fewer than 200 rows."""
+    count, balance = col("loan_count").round(), col("balance")
+    if not loans.select((count > 1).any()).item():
+        return loans
+    coarse = (count > 1) & (balance / count > _FINE_SHARE * balance.sum().over("bank_id"))
+    pieces = ints(loans, pl.when(coarse).then(count).otherwise(1).cast(pl.Int64))
+    split = pl.Series(pieces > 1)
+    return loans.with_columns(
+        col("balance", "early_arrears") / pl.Series(pieces),
+        is_pool=col("is_pool") & ~split,
+        borrower_id=pl.when(~split).then("borrower_id"),
+    )[np.repeat(np.arange(len(loans)), pieces)]
 
 
 def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:

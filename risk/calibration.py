@@ -123,7 +123,7 @@ def with_calibrated_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> p
     """Loans with `hazard`, one-year `pd` and `expected_loss`.
 
     A loan below the curve takes the segment's hazard. An imputed one takes the higher of that and
-    its own bank's mean in the segment, so that a bank cannot gain by leaving rates out.
+    its own bank's mean in the segment, so that leaving rates out does not bring it below either.
     """
 
     def of_segment(name: str) -> pl.Expr:

@@ -21,11 +21,13 @@ EXCEEDANCES = np.array(
     [0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.0025, 0.001, 0.0005, 0.0001]
 )
 SMALL_UNITS = "(smaller units)"
+SMALL_BOOK = 500  # loans
 
 
 @dataclass(frozen=True, eq=False)
 class LossModel:
     engine: Engine
+    longer_engine: Engine  # for small books, where the factor explains little and years cost little
     segments: list[str]
     calm: Variant
     years: float
@@ -115,7 +117,8 @@ def _assess(
     variants: Sequence[Variant],
     stacked: _Variants,
 ) -> _Bank:
-    engine, calm = model.engine, model.calm
+    small = len(loans) <= SMALL_BOOK and (loans["borrower"] >= 0).any()
+    engine, calm = model.longer_engine if small else model.engine, model.calm
     units, unit = _members(units, unit, loans["ead"], model.max_units)
     forced = np.zeros((len(variants), len(loans)), np.bool_)
     for at, variant in enumerate(variants):

@@ -176,21 +176,28 @@ class FailureModel:
         self._own = _OWN_FIRST + np.arange(_OWN_NODES)[:, None] + offsets
         self._own_weights = np.exp(-(self._own**2) / 2) / np.exp(-(self._own**2) / 2).sum(axis=0)
 
+    def cushions(self, rules: Mapping[str, float]) -> pl.DataFrame:
+        """Each bank's `cushion`, the new losses that would bring it to the closure point, and its terms."""
+        income = col("pre_provision_income").fill_null(0)
+        absorbed = income.clip(0, (col("expected_loss") - col("defaulted_loss")).clip(0))
+        late = pl.Series(total(self._bank, floats(self._cells, "arrears_at_risk"), len(self.banks)))
+        terms = self.banks.select(
+            tangible_equity=col("ranking_equity") - col("intangibles").fill_null(0),
+            spare_reserves=col("reserves").fill_null(0) * (1 - rules["reserves_kept"]),
+            counted_income=absorbed + (income - absorbed) * rules["earnings_share"],
+            losses_in_hand=col("defaulted_loss") * rules["workout_share"]
+            + col("foreclosed").fill_null(0) * rules["foreclosed_loss"]
+            + late * rules["arrears_default_rate"],
+            closure_point=assumed_assets(rules["loans_to_assets"]) * rules["closure_capital"],
+        )
+        held = col("tangible_equity") + col("spare_reserves") + col("counted_income")
+        return terms.with_columns(cushion=held - col("losses_in_hand") - col("closure_point"))
+
     def conditional(self, rules: Mapping[str, float]) -> Chances:
         """The chance of failure by (bank, year), under the settings of `[failure]`."""
         cells, count = self._cells, len(self.banks)
         assets = floats(self.banks, assumed_assets(rules["loans_to_assets"]))
-        spare = col("ranking_equity") - col("intangibles").fill_null(0)
-        spare += col("reserves").fill_null(0) * (1 - rules["reserves_kept"])
-        income = col("pre_provision_income").fill_null(0)
-        absorbed = income.clip(0, (col("expected_loss") - col("defaulted_loss")).clip(0))
-        spare += absorbed + (income - absorbed) * rules["earnings_share"]
-        in_hand = (
-            col("defaulted_loss") * rules["workout_share"]
-            + col("foreclosed").fill_null(0) * rules["foreclosed_loss"]
-        )
-        late = total(self._bank, floats(cells, "arrears_at_risk"), count) * rules["arrears_default_rate"]
-        margin = floats(self.banks, spare - in_hand) - late - rules["closure_capital"] * assets
+        margin = floats(self.cushions(rules), "cushion")
         rho = floats(cells, "rho") * rules["correlation_scale"]
         tilt = np.sqrt(rho / (1 - rho))
         arrays = _Cells(

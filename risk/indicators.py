@@ -69,7 +69,8 @@ def granularity_adjustment(loans: Records) -> float:
 
         −½ · [ (v′ − x·v) / m′ − v·m″ / m′² ]
 
-    m and v are the mean and variance of the loss given the factor x, at its 0.1% point.
+    m and v are the mean and variance of the loss given the factor x, at its 0.1% point. NaN if
+    the VaR would then be more than the book can lose.
     """
     at_risk, expected, rho = np.zeros(len(loans)), np.zeros(len(loans)), np.zeros(len(loans))
     for loan in loans:
@@ -77,38 +78,37 @@ def granularity_adjustment(loans: Records) -> float:
             at_risk[loan.borrower] += loan.ead * loan.lgd
             expected[loan.borrower] += loan.ead * loan.lgd * loan.pd
             rho[loan.borrower] = loan.rho
-    slope = bend = variance = variance_slope = 0.0
+    slope = bend = variance = variance_slope = room = 0.0
     for borrower, amount in enumerate(at_risk):
         if amount > 0:
             noise = math.sqrt(1 - rho[borrower])
             tilt = math.sqrt(rho[borrower]) / noise
             edge = probit(expected[borrower] / amount) / noise - tilt * _BAD_YEAR
             pd, change = cdf(edge), -tilt * density(edge)
+            room += amount * (1 - pd)
             slope, bend = slope + amount * change, bend + amount * change * tilt * edge
             variance, variance_slope = (
                 variance + amount**2 * pd * (1 - pd),
                 variance_slope + amount**2 * change * (1 - 2 * pd),
             )
-    return (
-        -0.5 * ((variance_slope - _BAD_YEAR * variance) / slope - variance * bend / slope**2)
-        if slope
-        else math.nan
-    )
+    if not slope:
+        return math.nan
+    adjustment = -0.5 * ((variance_slope - _BAD_YEAR * variance) / slope - variance * bend / slope**2)
+    return adjustment if adjustment <= room else math.nan
 
 
 def _indicators(loans: Records) -> list[float]:
     balance, whole = loans["ead"], loans["ead"].sum()
     found = _moments(balance * (loans["pd"] < 1), loans["pd"])
     found.append(np.square(np.bincount(loans["segment"], balance) / whole).sum())
-    if (loans["borrower"] < 0).any():
+    named = loans["borrower"] >= 0
+    if not named.any():
         return found + [math.nan] * len(_CONCENTRATION)
-    shares = np.sort(np.bincount(loans["borrower"], balance))[::-1] / whole
-    return [
-        *found,
-        np.square(shares).sum(),
-        *(min(shares[:count].sum(), 1) for count in _TOP),
-        granularity_adjustment(loans),
-    ]
+    shares = np.sort(np.bincount(loans["borrower"][named], balance[named]))[::-1] / whole
+    top = [min(shares[:count].sum(), 1) for count in _TOP]
+    if not named.all():
+        return [*found, math.nan, *top, math.nan]
+    return [*found, np.square(shares).sum(), *top, granularity_adjustment(loans)]
 
 
 def portfolio_indicators(books: Books) -> pl.DataFrame:

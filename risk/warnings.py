@@ -11,6 +11,7 @@ import polars as pl
 from .frames import ratio
 
 MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
+EQUITY_TO_LOANS = 20  # above this, the two may be in different units
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
 _LEAST_STAKE = 0.05  # expected loss over equity, under which a rising hazard does not matter
 
@@ -106,6 +107,13 @@ def _rules(limits: Mapping[str, float]) -> dict[str, Rule]:
             limits["poor_filing"],
             "{figure:.0%} of its filing is imputed, rejected or at odds with its control total, above {threshold:.0%}.",
             severe=pl.lit(False),
+        ),
+        "doubtful_units": Rule(
+            col("equity") / col("total_loans"),
+            EQUITY_TO_LOANS,
+            "Its equity is {figure:,.0f} times its loans, above {threshold:.0f}: they may be in different units.",
+            col("doubtful_units"),
+            pl.lit(False),
         ),
         "refused_correction": Rule(
             col("correction_refused").cast(pl.Float64),

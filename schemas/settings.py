@@ -28,7 +28,7 @@ class Reading(Section):
         "auto", description='"day_first" or "month_first", for columns whose dates all fit both.'
     )
     rate_unit: Literal["auto", "percent", "fraction"] = Field(
-        "auto", description='"percent" or "fraction", for a loans file whose rates are all 1 or less.'
+        "auto", description='"percent" or "fraction", for a filing whose rates could be fractions.'
     )
     encoding: str = Field("cp1252", description="Encoding of text that is neither UTF-8 nor UTF-16.")
     segment_names: dict[str, str] = Field(
@@ -170,7 +170,7 @@ class Premiums(Section):
     insured_share: Fraction = Field(0.7, description="Of deposits, where insured deposits are not filed.")
     loss_given_failure: Fraction = Field(0.25, description="Share of insured deposits that the fund loses.")
     floor: Fraction | None = Field(None, description="Least risk-based rate on insured deposits.")
-    cap: Fraction | None = Field(None, description="Greatest risk-based rate on insured deposits.")
+    cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: loss_given_failure.")
     fund_size: float | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
     fund_confidence: Confidence = Field(0.99, description="Level of the tail that is split among banks.")
     paths: int = Field(1000, ge=10, le=100_000, description="Simulated paths of the interest rate.")

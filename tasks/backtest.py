@@ -142,6 +142,7 @@ def fit(database: Database, failures: pl.DataFrame, only: date | None) -> tuple[
             days.append(period.as_of)
     if (count := sum(int(each.failed.sum()) for each in histories)) < backtest.LEAST_FAILURES:
         raise LoanwatchError(
-            f"a fit needs {backtest.LEAST_FAILURES} failures within a year of a stored period, and there are {count}"
+            f"a fit needs {backtest.LEAST_FAILURES} failures within a year of a stored period, and there are {count}. "
+            "A period counts only if the list runs a year past it, or --as-of names it"
         )
     return fit_failure_settings(histories, settings.failure.model_dump()), days

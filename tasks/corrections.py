@@ -22,15 +22,16 @@ def _shares(
 ) -> pl.DataFrame:
     """For each bank, the share of the earlier file's loans that the later has too.
 
-    Two files may number different loans alike, so the segment or the balance must also agree.
+    Two files may number different loans alike, so the balance, or the segment and unit, must also agree.
     """
-    key = ["bank_id", "loan_id", "segment", "balance"]
+    key = ["bank_id", "loan_id", "segment", "unit", "balance"]
     pairs = (
         stored_rows(run, earlier, kind, banks)
         .select(key)
         .join(stored_rows(run, later, "exposures", banks).select(key), on=key[:2], how="left")
     )
-    same = (col("segment") == col("segment_right")) | (col("balance") == col("balance_right"))
+    same = (col("segment") == col("segment_right")) & (col("unit") == col("unit_right")).fill_null(True)
+    same |= col("balance") == col("balance_right")
     return pairs.group_by("bank_id").agg(share=same.fill_null(False).mean()).collect()
 
 

@@ -4,6 +4,7 @@ import polars as pl
 
 from ..readers.terms import with_terms
 from ..risk import calibration
+from ..risk.frames import sum_by
 from ..risk.loans import completed, with_implied_hazards
 from ..risk.ranking import segment_risk
 from ..schemas.errors import LoanwatchError
@@ -11,11 +12,13 @@ from ..warehouse.workspace import flush
 from .context import Period, segment_table
 from .corrections import stored_rows
 from .stage import stage
+from .units import mixed_units
 
 # The columns of the view `loans`.
 LOAN_COLUMNS = (
     "as_of bank_id file line loan_id borrower_id unit segment balance rate term_years amortization payments_per_year "
-    "days_past_due early_arrears defaulted guaranteed is_pool reserve basis implied_hazard hazard pd lgd expected_loss"
+    "days_past_due early_arrears defaulted guaranteed is_pool loan_count reserve basis "
+    "implied_hazard hazard pd lgd expected_loss"
 )
 
 col = pl.col
@@ -43,9 +46,12 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
         for rows, name in zip(_rows(period, filings, "exposures"), names, strict=True)
     ]
     if filings["bank_id"].is_duplicated().any():
-        loans = pl.concat(frames).with_columns(
-            again=~pl.struct("bank_id", "loan_id", "segment").is_last_distinct()
+        # Branches may number different loans alike.
+        repeated = (
+            ~pl.struct("bank_id", "loan_id", "segment", name).is_last_distinct()
+            for name in ("unit", "balance")
         )
+        loans = pl.concat(frames).with_columns(again=pl.any_horizontal(repeated))
         repeats = loans.filter("again").group_by("bank_id", "file").len().sort("bank_id", "file")
         message = pl.format("{} loans of {} are in a later file too, and were taken from that", "len", "file")
         period.keep("notes", repeats.select("bank_id", topic=pl.lit("overlap"), message=message), batch + 2)
@@ -77,8 +83,16 @@ def imply_hazards(period: Period, batch: int) -> None:
 
 @stage("calibrate to observed losses")
 def calibrate(period: Period) -> None:
+    """A bank in other units must not weigh on the rest. It counts only in segments that no other bank has."""
     settings, histogram = period.settings, period.read("histogram")
-    observed = calibration.charge_off_rates(histogram, period.read("charge_offs"))
+    banks = sum_by(histogram, ["bank_id"], total_loans=col("balance")).join(
+        period.read("banks"), on="bank_id"
+    )
+    mixed = banks.filter(mixed_units(settings.ranking).is_not_null())["bank_id"]
+    sound = ~col("bank_id").is_in(mixed.implode())
+    histogram = histogram.filter(sound | ~sound.any().over("segment"))
+    charge_offs = period.read("charge_offs").filter(sound)
+    observed = calibration.charge_off_rates(histogram, charge_offs)
     period.result(
         "calibration",
         calibration.calibrate(histogram, segment_table(settings), observed, settings.hazards.calibrate),

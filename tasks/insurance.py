@@ -117,11 +117,11 @@ def insure_deposits(period: Period) -> None:
     fund = fund_losses(
         chances, model.weights, deposits * rules.loss_given_failure, rules.fund_confidence, settings.seed
     )
-    rates = rescaled_rates(
-        probability, deposits, rules.flat_fee, rules.floor or 0, np.inf if rules.cap is None else rules.cap
-    )
+    cap = rules.cap or max(rules.loss_given_failure, rules.flat_fee)
+    rates = rescaled_rates(probability, deposits, rules.flat_fee, rules.floor or 0, cap)
     insured = pl.when(col("insured_deposits").is_not_null())
     banks = banks.with_columns(
+        *model.cushions(settings.failure.model_dump()),
         failure_probability=probability,
         risk_based_rate=insured.then(pl.Series(rates)),
         tail_contribution=insured.then(pl.Series(fund.contributions)),
@@ -133,6 +133,8 @@ def insure_deposits(period: Period) -> None:
         "premiums", banks.with_columns(premium_change=col("risk_based_premium") - col("flat_premium"))
     )
     if deposits.any():
-        period.result("fund_loss", _fund_table(fund, banks, settings))
+        unranked = period.read("unranked_banks").filter(col("cause") != "no_loans")
+        left_out = len(unranked) + banks["insured_deposits"].null_count()
+        period.result("fund_loss", _fund_table(fund, banks, settings).with_columns(lenders_left_out=left_out))
         curve = {"exceedance": EXCEEDANCES, "loss": quantiles(fund.losses, fund.weights, EXCEEDANCES)}
         period.keep("fund_loss_curve", pl.DataFrame(curve))

@@ -105,7 +105,7 @@ def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome
             run,
             arrival.source_id,
             "refused",
-            reading.refused_loans.select(*FILING, "loan_id", "segment", "balance"),
+            reading.refused_loans.select(*FILING, "loan_id", "segment", "unit", "balance"),
         )
         reading.refused_loans = None
     return Outcome(arrival, content_hash, reading)

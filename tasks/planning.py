@@ -82,7 +82,7 @@ def _in_batches(standing: pl.DataFrame, batch_loans: int) -> pl.DataFrame:
 
 
 def _notes(
-    filings: pl.DataFrame, corrected: pl.DataFrame, banks: pl.DataFrame, settings: Settings
+    filings: pl.DataFrame, corrected: pl.DataFrame, banks: pl.DataFrame, settings: Settings, overridden: bool
 ) -> pl.DataFrame:
     notes = [
         corrected.select(
@@ -97,6 +97,9 @@ def _notes(
     if filings["defaults"].drop_nulls().n_unique() > 1:
         message = f"the filings are of two countries, and all are taken on the {settings.defaults} defaults"
         notes.append(pl.DataFrame({"bank_id": [None], "topic": "defaults", "message": message}))
+    if overridden:
+        message = f"a flat rate took the place of the curve filed for {filings['as_of'][0]}"
+        notes.append(pl.DataFrame({"bank_id": [None], "topic": "curve", "message": message}))
     return pl.concat(notes, how="vertical_relaxed")
 
 
@@ -135,7 +138,8 @@ def _prepare(
     period.keep("periods", pl.DataFrame([about], dict.fromkeys(about, pl.String)))
     period.keep("bank_filings", standing)
     period.keep("refusals", refusals(run, filings.drop_nulls("refusal"), standing))
-    period.keep("notes", _notes(filings, corrected, inputs["banks"], settings))
+    overridden = curve_at(inputs["rates"], as_of) not in (None, curve)
+    period.keep("notes", _notes(filings, corrected, inputs["banks"], settings, overridden))
     for name, frame in inputs.items():
         period.keep(name, frame)
     return period

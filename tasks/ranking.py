@@ -4,12 +4,11 @@ import polars as pl
 
 from ..risk.frames import ratio, sum_by
 from ..risk.ranking import bank_totals, rank_banks
+from ..risk.warnings import EQUITY_TO_LOANS
 from ..schemas.settings import Ranking
 from .context import Period
 from .stage import stage
-
-# Loans this many times the total assets, or equity this many times the loans, point to mixed units.
-_LOANS_TO_ASSETS, _EQUITY_TO_LOANS = 20, 100
+from .units import doubtful_units, mixed_units
 
 col = pl.col
 
@@ -26,7 +25,9 @@ def _banks(period: Period) -> pl.DataFrame:
         overwritten=col("overwritten"),
     )
     refused = refusals.group_by("bank_id").agg(
-        refusal=pl.format("{} was refused: {}", "file", "refusal").filter(~col("is_correction")).first(),
+        refusal=pl.format("{} was refused, and must be mended or withdrawn: {}", "file", "refusal")
+        .filter(~col("is_correction"))
+        .first(),
         correction_refused=col("is_correction").any(),
     )
     banks = period.read("banks").drop("file").join(quality, on="bank_id", how="full", coalesce=True)
@@ -51,23 +52,15 @@ def _banks(period: Period) -> pl.DataFrame:
 
 def _with_causes(banks: pl.DataFrame, rules: Ranking, error: str | None) -> pl.DataFrame:
     """`cause` and `reason` for the banks that cannot be ranked."""
-    loans, equity, assets = col("total_loans"), col("equity"), col("total_assets")
-    thin = assets.is_null() & (equity > 0) & (loans > rules.max_loans_to_equity * equity)
     causes = {
         "refused": (col("refusal").is_not_null(), col("refusal")),
         "no_loans": (col("accepted").is_null(), pl.lit("it has no loans")),
         "no_curve": (pl.lit(error is not None), pl.lit(error, pl.String)),
         "no_equity": (
-            equity.is_null(),
+            col("equity").is_null(),
             pl.lit("it has no equity figure for the period: add it to a banks file"),
         ),
-        "units": (
-            thin | (loans > _LOANS_TO_ASSETS * assets),
-            pl.lit(
-                "its equity seems to be in other units than its loans, such as thousands. If it is right, "
-                "give total_assets or raise ranking.max_loans_to_equity"
-            ),
-        ),
+        "units": (mixed_units(rules).is_not_null(), mixed_units(rules)),
     }
     return banks.with_columns(
         cause=pl.coalesce(pl.when(which).then(pl.lit(cause)) for cause, (which, _) in causes.items()),
@@ -81,14 +74,8 @@ def _notes(banks: pl.DataFrame, rules: Ranking) -> pl.DataFrame:
         text = pl.format(f"its {what} differ from its own control total by {{}}%", (share * 100).round(1))
         return "control_total", share.abs() > rules.control_tolerance, text
 
-    # Call reports give both in one form, and a trust bank may really have next to no loans.
-    rich = (
-        (col("equity") > _EQUITY_TO_LOANS * col("total_loans"))
-        & col("certificate").is_null()
-        & col("core_equity").is_null()
-    )
     rich_text = pl.lit(
-        f"its equity is over {_EQUITY_TO_LOANS} times its loans: check that both are in the same units"
+        f"its equity is over {EQUITY_TO_LOANS} times its loans: check that both are in the same units"
     )
     checks = [
         gap("loans", "total_loans", "control_loans"),
@@ -98,7 +85,7 @@ def _notes(banks: pl.DataFrame, rules: Ranking) -> pl.DataFrame:
         banks.filter(which)
         .with_columns(topic=pl.lit(topic), message=text)
         .select("bank_id", "topic", "message")
-        for topic, which, text in [*checks, ("units", rich, rich_text)]
+        for topic, which, text in [*checks, ("units", doubtful_units(), rich_text)]
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..risk.beta_lgd import BetaLgd
-from ..risk.books import books_of
+from ..risk.books import books_of, with_coarse_pools_split
 from ..risk.capital import LossModel, assess_banks
 from ..risk.compiled import Floats
 from ..risk.curve import Curve
@@ -53,6 +53,12 @@ def loss_model(settings: Settings, curve: Curve | None, confidence: Sequence[flo
     beta = BetaLgd(rules.lgd_concentration, rules.lgd_correlation) if rules.lgd == "beta" else None
     return LossModel(
         engine_for(rules.scenarios, len(settings.segments), settings.seed, beta),
+        engine_for(
+            max(rules.scenarios, min(8 * rules.scenarios, 1 << 17)),
+            len(settings.segments),
+            settings.seed,
+            beta,
+        ),
         list(settings.segments),
         Variant.calm(factor_correlation(settings)),
         rules.horizon_quarters / 4,
@@ -131,7 +137,6 @@ def stress_batch(
     """Only the scenarios, on the draws that the nightly run uses."""
     model = loss_model(settings, curve, [])
     variants = variants_of(scenarios, model)
-    results = assess_banks(
-        books_of(loans, segment_table(settings)), model, {"baseline": model.calm} | variants
-    )["variants"]
+    books = books_of(with_coarse_pools_split(loans), segment_table(settings))
+    results = assess_banks(books, model, {"baseline": model.calm} | variants)["variants"]
     return with_value_changes(results.filter(col("scenario") != "baseline"), loans, variants, settings, curve)

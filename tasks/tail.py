@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..risk.books import Books, books_of
+from ..risk.books import Books, books_of, with_coarse_pools_split
 from ..risk.capital import assess_banks
 from ..risk.failure import failure_cells
 from ..risk.frames import floats, ratio
@@ -59,9 +59,10 @@ def _sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, b
 
 @stage("capital and stress")
 def simulate(period: Period, batch: int) -> None:
-    settings, loans = period.settings, loans_to_simulate(period.loans_file(batch))
+    settings, filed = period.settings, loans_to_simulate(period.loans_file(batch))
+    loans, segments = with_coarse_pools_split(filed), segment_table(settings)
     books, model = (
-        books_of(loans, segment_table(settings)),
+        books_of(loans, segments),
         loss_model(settings, period.curve, settings.simulation.confidence),
     )
     scenarios = variants_of(nightly_scenarios(settings), model)
@@ -71,14 +72,16 @@ def simulate(period: Period, batch: int) -> None:
     tables["sensitivities"] = _sensitivities(
         results, books, period.read("bank_rankings"), settings.stress.blend
     )
-    tables["portfolio_indicators"] = portfolio_indicators(books)
+    tables["portfolio_indicators"] = portfolio_indicators(
+        books if len(loans) == len(filed) else books_of(filed, segments)
+    )
     tables["failure_cells"] = failure_cells(
         books, model.segments, floats(loans, ~col("defaulted")), floats(loans, "early_arrears")
     )
     for table, rows in tables.items():
         period.result(table, rows, batch)
     results = results.filter(col("scenario").is_in(list(scenarios)))
-    period.keep("stressed", with_value_changes(results, loans, scenarios, settings, period.curve), batch)
+    period.keep("stressed", with_value_changes(results, filed, scenarios, settings, period.curve), batch)
 
 
 @stage("rank under stress")

@@ -10,6 +10,7 @@ from prefect.logging import get_run_logger
 from ..reports.write import write_reports
 from ..schemas.settings_file import load_settings
 from ..warehouse.database import Database
+from ..warehouse.query import latest_period
 from ..warehouse.workspace import Workspace
 from .publishing import Summary
 from .stage import stage
@@ -19,12 +20,11 @@ _LISTED = 25
 
 @stage("write the reports")
 def report(root: Path) -> list[Path]:
-    """For the latest period that could be computed."""
     workspace = Workspace(root)
     for leftover in workspace.reports.glob(".*.partial"):
         leftover.unlink(missing_ok=True)
     with workspace.reading() as database:
-        latest = database.value("SELECT max(as_of) FROM periods WHERE error IS NULL")
+        latest = latest_period(database)
         return (
             write_reports(workspace, database, latest, load_settings(workspace.settings_file).report)
             if latest
@@ -47,11 +47,12 @@ def _news(database: Database, run_id: int) -> list[str]:
         UNION ALL
         SELECT coalesce(bank_name, w.bank_id) || ' (' || w.bank_id || '): ' || message
         FROM warnings AS w LEFT JOIN bank_rankings USING (as_of, bank_id)
-        WHERE w.run_id = $run AND severity = 'severe' AND as_of = (SELECT max(as_of) FROM periods) AND NOT EXISTS (
+        WHERE w.run_id = $run AND severity = 'severe' AND as_of >= $latest AND NOT EXISTS (
             SELECT 1 FROM history.warnings AS old
             WHERE old.run_id < $run AND old.bank_id = w.bank_id AND old.rule = w.rule AND old.severity = 'severe'
-                AND old.as_of IN (SELECT as_of FROM periods ORDER BY as_of DESC LIMIT 2))""",
+                AND old.as_of >= (SELECT coalesce(max(as_of), $latest) FROM periods WHERE as_of < $latest))""",
         run=run_id,
+        latest=latest_period(database),
     )["line"].to_list()
 
 
@@ -73,7 +74,7 @@ def announce(root: Path, summary: Summary) -> list[str]:
     workspace, logger = Workspace(root), get_run_logger()
     with workspace.reading() as database:
         news = summary.errors + _news(database, summary.run_id)
-        latest = database.value("SELECT max(as_of) FROM periods")
+        latest = latest_period(database)
         ranking = database.frame(
             """SELECT rank, bank_id, bank_name, round(el_to_equity, 4) AS el_to_equity,
                 round(failure_probability, 4) AS failure_probability

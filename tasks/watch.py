@@ -36,10 +36,14 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
     banks = database.frame(
         """SELECT *, count(*) OVER () AS banks FROM (FROM bank_rankings WHERE as_of = $as_of)
         LEFT JOIN (
-            SELECT bank_id, rank AS rank_before, count(*) OVER () AS banks_before, hazard AS hazard_before,
-                total_loans AS loans_before, $as_of - as_of AS days,
+            SELECT bank_id, rank AS rank_before, count(*) OVER (PARTITION BY as_of) AS banks_before,
+                hazard AS hazard_before, total_loans AS loans_before, $as_of - as_of AS days,
                 (defaulted_balance - guaranteed_balance + early_arrears) / total_loans AS arrears_before
-            FROM bank_rankings WHERE as_of = $previous AND $as_of - as_of <= $gap) USING (bank_id)
+            FROM bank_rankings WHERE $as_of - as_of BETWEEN 1 AND $gap
+            QUALIFY as_of = max(as_of) OVER (PARTITION BY bank_id)) USING (bank_id)
+        LEFT JOIN (
+            SELECT bank_id, true AS doubtful_units FROM notes WHERE as_of = $as_of AND topic = 'units'
+        ) USING (bank_id)
         LEFT JOIN (SELECT bank_id, failure_probability FROM premiums WHERE as_of = $as_of) USING (bank_id)
         LEFT JOIN (SELECT bank_id, top_1_share FROM portfolio_indicators WHERE as_of = $as_of) USING (bank_id)
         LEFT JOIN (
@@ -54,7 +58,6 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
             SELECT bank_id, -sum(performing_balance * margin ORDER BY segment) AS interest_short FROM pricing_safety
             WHERE as_of = $as_of AND below_safe_rate GROUP BY bank_id) USING (bank_id)""",
         as_of=as_of,
-        previous=previous,
         gap=MAX_GAP_DAYS,
     )
     settings = json.loads(database.value("SELECT settings FROM periods WHERE as_of = $as_of", as_of=as_of))
@@ -67,11 +70,13 @@ def _warnings(database: Database, as_of: date, previous: date | None, limits: Wa
 
 @stage("warnings", retries=0)
 def watch(run: Run) -> None:
-    """Looks again at each period that has changed, or whose predecessor has, and at all if a threshold has."""
+    """Looks again at each period that has changed, or that follows one, and at all if a threshold has."""
     limits = load_settings(run.workspace.settings_file).warnings
     with run.draft() as database:
         periods = database.frame(
-            """SELECT as_of, lag(as_of) OVER in_order, run_id, lag(run_id) OVER in_order, watch_fingerprint
+            f"""SELECT as_of, lag(as_of) OVER in_order, lag(run_id) OVER in_order,
+                list(as_of || ' ' || run_id) OVER (ORDER BY as_of RANGE INTERVAL {MAX_GAP_DAYS} DAYS PRECEDING),
+                watch_fingerprint
             FROM ledger.current WINDOW in_order AS (ORDER BY as_of) ORDER BY as_of"""
         )
         for as_of, previous, *runs, known in periods.rows():

@@ -68,6 +68,14 @@ def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:
             raise LoanwatchError(str(error)) from error
 
 
+def latest_period(database: Database) -> date | None:
+    """The latest that has a ranking, so that one mistyped date cannot hide it; else the latest computed."""
+    latest: date | None = database.value(
+        """SELECT coalesce((SELECT max(as_of) FROM bank_rankings), max(as_of) FILTER (error IS NULL)) FROM periods"""
+    )
+    return latest
+
+
 def chosen_period(database: Database, as_of: date | None) -> date:
     """The period asked for, or the latest."""
     periods: list[date] = database.frame("SELECT as_of FROM periods ORDER BY as_of")["as_of"].to_list()
@@ -75,7 +83,7 @@ def chosen_period(database: Database, as_of: date | None) -> date:
         raise LoanwatchError("no period has results yet: `loanwatch sql 'FROM files'` shows what was read")
     if as_of is not None and as_of not in periods:
         raise UsageError(f"--as-of: there is no period {as_of}; there are {', '.join(map(str, periods))}")
-    return as_of or periods[-1]
+    return as_of or latest_period(database) or periods[-1]
 
 
 def _folded(text: str) -> str:

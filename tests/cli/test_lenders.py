@@ -99,6 +99,12 @@ assert invoke(["select", "a.csv"]) == invoke(["price", *{PAPER.split()}]) == 0 a
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "front.html"]
 
 
+def test_a_page_is_never_written_over_an_input(offline):
+    listed = offline.put("a.csv", "amount,pd\n100,0.1\n200,0.05\n")
+    assert ".html" in offline("select", listed, "--page", listed, status=2).err
+    assert listed.read_text().startswith("amount")
+
+
 def test_the_flow_marks_lending_below_the_safe_rate(lw):
     lw.put(
         "loans.csv",

@@ -99,10 +99,15 @@ def test_a_file_that_is_still_being_copied_waits_for_the_next_run(night):
 
 
 def test_equity_in_other_units_is_caught(lw):
-    lw.put("banks.csv", csv(banks(A=2.0, B=2000.0)))
-    lw.put("loans.csv", csv(loans(20, "A", pd=0.02) + loans(20, "B", pd=0.02)))
-    assert "other units" in lw("run", status=3).err
-    assert lw.by_bank("rank") == {"B": 1}
+    books = {bank: loans(20, bank, reserve=30.0) for bank in "BCD"} | {
+        "A": loans(20, balance=1e6, reserve=30.0)
+    }
+    lw.put("loans.csv", csv([row for rows in books.values() for row in rows]))
+    lw.put("banks.csv", csv([*banks(A=2000.0, B=2000.0, D=2e6), banks(C=2e6)[0] | {"total_assets": 3e4}]))
+    assert "other units" in lw("run", "--risk-free-pct", 5, status=3).err
+    assert lw.by_bank("cause", "unranked_banks") == {"A": "units", "C": "units"}
+    assert lw.by_bank("expected_loss")["B"] == pytest.approx(20 * 30)  # A is left out of the calibration
+    assert lw.value("SELECT bank_id FROM warnings WHERE rule = 'doubtful_units'") == "D"
 
 
 def test_a_lost_key_is_reported_and_never_made_anew(night):

@@ -122,6 +122,55 @@ def test_each_warning_fires_on_its_bank_alone(lw):
     assert lw.value("SELECT count(*) FROM warnings WHERE rule = 'arrears_rise'") == 0
 
 
+def test_a_bank_is_compared_with_its_own_last_period(lw):
+    filed = [("A", "2024-03-31", 0), ("B", "2024-05-31", 0), ("A", "2024-06-30", 45)]
+    lw.put(
+        "loans.csv",
+        csv([row for b, day, late in filed for row in loans(9, b, as_of=day, pd=0.01, days_past_due=late)]),
+    )
+    lw.put("banks.csv", csv([banks(day, **{bank: 5000.0})[0] for bank, day, _ in filed]))
+    lw("run")
+    assert lw.by_bank("figure", "warnings WHERE rule = 'arrears_rise'") == {"A": 1}
+
+
+def test_pools_hide_neither_a_few_large_loans_nor_a_large_borrower(lw):
+    pool = loan(9, "pooled", balance=2000.0, loan_count=2, pd=0.02, lgd=0.5)
+    rows = [
+        pool,
+        *loans(2, "apart", pd=0.02, lgd=0.5),
+        pool | {"bank_id": "mixed"},
+        loan(1, "mixed", pd=0.02),
+    ]
+    lw.put("loans.csv", csv(rows))
+    lw.put("banks.csv", csv(banks(pooled=400.0, apart=400.0, mixed=400.0)))
+    lw("run")
+    for found in (
+        lw.by_bank("var", "capital WHERE confidence = 0.99"),
+        lw.by_bank("failure_probability", "premiums"),
+    ):
+        assert found["pooled"] == pytest.approx(found["apart"])
+    assert lw.by_bank("top_1_share", "portfolio_indicators") == {"pooled": None, "apart": 0.5, "mixed": 1 / 3}
+
+
+def test_the_cushion_by_hand_and_the_default_cap(lw):
+    rows = [loan(0, pd=0.1, lgd=0.5, defaulted=True), loan(1, pd=0.1, lgd=0.5, days_past_due=45)]
+    lw.put("loans.csv", csv(rows + loans(2, "B", pd=0.01) + loans(2, "no equity", pd=0.01)))
+    a, b = banks(A=100.0, B=9000.0)
+    own = {
+        "total_assets": 4000.0,
+        "reserves": 200.0,
+        "pre_provision_income": 150.0,
+        "insured_deposits": 100.0,
+    }
+    lw.put("banks.csv", csv([a | own, b | {"insured_deposits": 1e5}]))
+    lw("run", status=3)
+    cushion = 100 + 0.07 * 200 + (50 + 0.13 * 100) - (0.9 * 500 + 0.71 * 500) + 0.0223 * 4000
+    assert lw.by_bank("cushion", "premiums")["A"] == pytest.approx(cushion)
+    assert f"{cushion:.0f}" in lw("explain", "A").out
+    assert lw.by_bank("risk_based_rate", "premiums")["A"] == 0.25
+    assert lw.value("SELECT DISTINCT lenders_left_out FROM fund_loss") == 1
+
+
 def test_the_backtest(lw, tmp_path):
     lw.put("loans.csv", csv([row for k in range(50) for row in loans(1, f"{k:02}", pd=0.2, loan_count=500)]))
     lw.put("banks.csv", csv(banks(**{f"{k:02}": 10.0 + 10 * k for k in range(50)})))

@@ -81,6 +81,39 @@ def test_a_refused_file_or_a_missing_equity_leaves_the_others_ranked(lw):
     assert lw.value("SELECT count(*) FROM rejected_rows") == 3
 
 
+def test_a_file_refused_whole_unranks_the_banks_that_it_names(lw):
+    two_banks(lw)
+    lw.put("a cards.csv", csv(loans(5, segment="credit_card", pd=0.5)).replace("balance", "saldo"))
+    lw.put("b cards.csv", csv(loans(5, "B", segment="credit_card", pd=0.5, balance="1,299")))
+    lw.put("c.csv", csv(loans(5, "C", pd=0.1) + loans(5, "D", pd=0.1)))
+    lw.put("more banks.csv", csv(banks(C=5000.0, D=5000.0) + banks(D=50.0)))
+    lw("run", status=3)
+    assert lw.by_bank("cause", "unranked_banks") == {"A": "refused", "B": "refused", "D": "no_equity"}
+
+
+def test_branches_that_number_their_loans_alike_add_up(lw):
+    lw.put("banks.csv", csv(banks(A=5000.0)))
+    lw.put("north.csv", csv(loans(5, pd=0.1, unit="north")))
+    lw.put("south.csv", csv(loans(5, pd=0.1, unit="south", balance=700.0)))
+    lw("run")
+    assert lw.by_bank("total_loans") == {"A": 8500}
+
+
+def test_a_mistyped_date_does_not_hide_the_ranking(lw):
+    two_banks(lw)
+    lw.put("stray.csv", csv([loan(99, pd=0.1, as_of="2042-06-30")]))
+    assert "Bank B" in lw("run", status=3).out
+    printed = lw("rank")
+    assert "Bank B" in printed.out and "2042-06-30" in printed.err
+    assert (lw.root / "reports/loanwatch-2024-06-30.html").exists()
+
+
+def test_a_flat_rate_that_displaces_a_curve_is_told(lw):
+    two_banks(lw)
+    lw.put("rates.csv", "date,tenor_years,rate_pct\n2024-06-28,1,10\n")
+    assert "took the place of the curve" in lw("run", "--risk-free-pct", 3).err
+
+
 def test_a_period_with_no_curve_names_the_flag(lw):
     lw.put("loans.csv", csv(loans(2, lgd=0.6)))
     lw.put("banks.csv", csv(banks(A=5000.0)))

@@ -49,12 +49,24 @@ def test_a_bad_row_is_named_and_the_rest_loads(tmp_path, cells, field, rule):
 
 
 @pytest.mark.parametrize(
-    "cells", [{"rate_pct": None}, {"rate_pct": -3.0}, {"maturity_date": "soon"}, {"market_value": 1}]
+    "cells", [{"rate_pct": None}, {"rate_pct": -3.0}, {"maturity_date": "soon"}, {"market_value": 0}]
 )
 def test_a_loan_with_no_usable_price_keeps_its_balance(tmp_path, cells):
     reading = read(tmp_path, csv([loan(0), loan(1, **cells)]))
     assert reading.tables["exposures"].select("balance", "rate").rows() == [(1000, 0.12), (1000, None)]
     assert [line for line, _, _ in problems(reading, "amended")] == [3]
+
+
+def test_a_market_value_near_zero_does_not_make_a_loan_safer(tmp_path):
+    reading = read(tmp_path, csv([loan(0), loan(1, market_value=1)]))
+    assert reading.tables["exposures"].select("market_value", "rate").row(1) == (10, 0.12)
+    assert problems(reading, "amended") == [(3, "market_value", "below_range")]
+
+
+def test_one_banks_rates_as_fractions(tmp_path):
+    text = csv(loans(3, "A", rate_pct=0.8) + loans(3, "B", rate_pct=80.0))
+    assert "the rates of A are 1 or less" in read(tmp_path, text).accounts[0].message
+    assert set(read(tmp_path, text, rate_unit="fraction").tables["exposures"]["rate"]) == {0.8}
 
 
 def test_one_large_rejected_loan_refuses_the_filing(tmp_path):

@@ -184,3 +184,14 @@ def test_the_keyed_hash_is_aes_cmac():
         return code.finalize()[:8].hex()
 
     assert keyed_hash(pl.Series([*ids, None]), KEY).to_list() == [*map(cmac, ids), None]
+
+
+def test_rates_as_fractions(tmp_path):
+    text, name = report([socap(k, {22: "0.24"}) for k in range(3)]), "inbox/029001/2024-06/R04_C_451.csv"
+    assert "reading.rate_unit" in refusal(read(tmp_path, text, name))
+    assert set(read(tmp_path, text, name, rate_unit="fraction").tables["exposures"]["rate"]) == {0.24}
+
+
+def test_a_folder_and_a_name_of_different_months_get_a_note(tmp_path):
+    reading = read(tmp_path, report([socap(1)]), "inbox/029001/2024-05/R04_C_451_JUNIO_2024.csv")
+    assert reading.accounts[0].message == "its name says 2024-06, but it was taken as of 2024-05-31"

@@ -26,7 +26,7 @@ CREATE TABLE history.bank_filings (
 CREATE TABLE history.notes (
     as_of DATE NOT NULL,
     bank_id VARCHAR,
-    topic VARCHAR NOT NULL, -- correction, overlap, control_total, units or defaults.
+    topic VARCHAR NOT NULL, -- correction, overlap, control_total, units, curve or defaults.
     message VARCHAR NOT NULL, -- The note, in words.
     run_id INTEGER NOT NULL
 );
@@ -99,7 +99,7 @@ CREATE TABLE history.bank_rankings (
     below_curve_share DOUBLE NOT NULL, -- Share of the balance that took it for yielding no more than the curve.
     rejected_share DOUBLE NOT NULL, -- Share of the filing's rows that were rejected.
     control_gap DOUBLE, -- Loans over the bank's own control total, less 1.
-    el_to_equity_ceiling DOUBLE, -- The ratio if every rejected row, and any shortfall to the control total, were a total loss.
+    el_to_equity_ceiling DOUBLE, -- The ratio if every rejected row, and any shortfall to the control total, were a total loss. A row with no readable balance counts as a mean one.
     correction_refused BOOLEAN NOT NULL, -- A newer version of the filing was refused, so the older one stands.
     certificate VARCHAR, -- The FDIC certificate number.
     run_id INTEGER NOT NULL

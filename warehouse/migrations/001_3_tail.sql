@@ -114,10 +114,10 @@ CREATE TABLE history.portfolio_indicators (
     dc DOUBLE, -- Her coefficient Dc. It does not order portfolios by risk, and nothing ranks or warns on it.
     segment_herfindahl DOUBLE NOT NULL, -- Sum of the segments' squared shares of the balance.
     borrower_herfindahl DOUBLE, -- The same over borrowers; null for a bank with pools.
-    top_1_share DOUBLE, -- The largest borrower's share of the balance; null for a bank with pools.
+    top_1_share DOUBLE, -- The largest borrower's share of the balance, of those outside pools; null if there is none.
     top_5_share DOUBLE, -- The five largest.
     top_10_share DOUBLE, -- The ten largest.
     top_20_share DOUBLE, -- The twenty largest.
-    granularity_adjustment DOUBLE, -- What lumpiness adds to the one-factor 99.9% VaR, to first order; null for a bank with pools.
+    granularity_adjustment DOUBLE, -- What lumpiness adds to the one-factor 99.9% VaR, to first order; null for a bank with pools, or too few loans for it to hold.
     run_id INTEGER NOT NULL
 );

@@ -57,10 +57,16 @@ CREATE TABLE history.premiums (
     insured_basis VARCHAR, -- filed, estimated_from_accounts, or assumed (a share of deposits, by premiums.insured_share).
     assets_assumed BOOLEAN NOT NULL, -- Total assets were not filed, so failure.loans_to_assets gave them.
     reason VARCHAR, -- Why it has no premium, if so.
+    cushion DOUBLE NOT NULL, -- The new losses that would bring it to the closure point: the next three, less the two after.
+    tangible_equity DOUBLE NOT NULL, -- The ranking's equity, less intangibles.
+    spare_reserves DOUBLE NOT NULL, -- The reserves that it need not keep.
+    counted_income DOUBLE NOT NULL, -- The part of a year's income that counts.
+    losses_in_hand DOUBLE NOT NULL, -- A year's losses on defaulted loans, early arrears and foreclosed property.
+    closure_point DOUBLE NOT NULL, -- The capital below which it can be closed: failure.closure_capital of its assets.
     run_id INTEGER NOT NULL
 );
 
--- The insurance fund's loss in a year, over the banks that have a deposit figure.
+-- The insurance fund's loss in a year, over the ranked banks that have a deposit figure.
 CREATE TABLE history.fund_loss (
     as_of DATE NOT NULL,
     confidence DOUBLE NOT NULL,
@@ -71,6 +77,7 @@ CREATE TABLE history.fund_loss (
     depletion_probability DOUBLE NOT NULL, -- The chance that a fund of that size runs out.
     insured_deposits DOUBLE NOT NULL, -- Insured deposits of all those banks.
     expected_failures DOUBLE NOT NULL, -- The sum of every ranked bank's failure probability.
+    lenders_left_out INTEGER NOT NULL, -- Lenders that filed, but have no rank or no deposit figure. The fund needs more for them.
     run_id INTEGER NOT NULL
 );
 
