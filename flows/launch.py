@@ -1,5 +1,6 @@
 """Calling the nightly flow from the command line, so that a Prefect server that has gone is told plainly."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -24,6 +25,7 @@ def require_server(url: str, consequence: str) -> None:
 
 def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameters: Any) -> Summary:
     require_server(url, "Nothing was changed. Start it, or unset PREFECT_API_URL to use a temporary one")
+    logging.raiseExceptions = False  # or each log that cannot be delivered is reported on the terminal
     token = on_progress.set(progress)
     try:
         summary: Summary = nightly(**parameters)

@@ -58,9 +58,8 @@ def test_a_second_run_leaves_or_waits(night):
 
 
 def test_a_prefect_server_that_goes_during_the_run(night):
-    with subprocess.Popen(
-        night.command_line("run"), stderr=subprocess.PIPE, text=True, env=environment(own_server=True)
-    ) as run:
+    impatient = environment(own_server=True, PREFECT_CLIENT_MAX_RETRIES="0")
+    with subprocess.Popen(night.command_line("run"), stderr=subprocess.PIPE, text=True, env=impatient) as run:
         while "read and validate" not in run.stderr.readline():
             assert run.poll() is None
         for server in psutil.Process(run.pid).children():
