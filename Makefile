@@ -33,7 +33,7 @@ lint: .venv/installed-dev
 	mkdir -p .venv/tree/loanwatch
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder .venv/tree/loanwatch/$$folder; done
 	cd .venv/tree && ../bin/mypy --config-file ../../pyproject.toml $(FOLDERS:%=-p loanwatch.%)
-	cd .venv/tree && ../bin/lint-imports --config ../../pyproject.toml
+	cd .venv/tree && ../bin/lint-imports ../../pyproject.toml
 
 docs: install
 	$(BIN)/python docs/generate.py

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 from loanwatch.flows.server import prefect_api
@@ -60,7 +61,12 @@ def kill_runs(folder, count, seed=1):
         reset()
         with victim:
             _start(victim)
-            time.sleep(moments.uniform(0, seconds))
+            started = time.perf_counter()
+            with suppress(subprocess.TimeoutExpired):
+                victim.wait(moments.uniform(0, seconds))
+                seconds = (
+                    time.perf_counter() - started
+                )  # it finished first: runs are shorter than was thought
             victim.kill()
         killed, victim = victim.returncode < 0, _victim(command)
         left = published(command)
