@@ -20,8 +20,6 @@ from .reading import FILE_PROBLEMS, FILINGS, Account, Context, Reading, canonica
 from .rows import Field, Rows
 from .tokenizer import count_lines
 
-Formula = str | list[str]
-
 col = pl.col
 
 
