@@ -54,11 +54,6 @@ def naming_flags(impossible: type[ValueError]) -> Iterator[None]:
         raise UsageError(re.sub(r"^\w+_\w+", lambda name: name[0].replace("_", "-"), str(fault))) from None
 
 
-WorkspaceOption = Annotated[
-    Path, typer.Option("--workspace", "-w", metavar="DIR", file_okay=False, help="The workspace's folder.")
-]
-
-
 def html_file(path: Path | None) -> Path | None:
     """So that a slip can never write a page over an input."""
     if path is not None and path.suffix.lower() not in (".html", ".htm"):
@@ -66,6 +61,9 @@ def html_file(path: Path | None) -> Path | None:
     return path
 
 
+WorkspaceOption = Annotated[
+    Path, typer.Option("--workspace", "-w", metavar="DIR", file_okay=False, help="The workspace's folder.")
+]
 FormatOption = Annotated[
     Format, typer.Option("--format", help="A table for people, or csv or json for programs.")
 ]

@@ -11,7 +11,7 @@ from ..schemas.settings import Settings
 from ..schemas.tables import conformed
 from .call_reports import read_call_reports
 from .grids import Grid, open_grids
-from .headers import lacking, no_layout_fits, possible_headers
+from .headers import Header, lacking, no_layout_fits, possible_headers
 from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
 from .lists import LISTS, read_list
 from .plain import read_table, whose_loans
@@ -105,13 +105,9 @@ class Reader:
                 ]
             )
             nearest.sort(key=lambda layout: layout.kind != "loans")
-            headers = [header for grid in grids for header in possible_headers(grid)]
-            error = no_layout_fits(headers, nearest)
-            for header in headers if nearest and nearest[0].kind == "loans" else []:
-                if {"loan_id", "segment"} <= set(header.positions(nearest[0].columns)):
-                    whose, starter = whose_loans(header, nearest[0], context), getattr(error, "starter", None)
-                    raise _LoansRefusedError(str(error), whose, starter)
-            raise error
+            raise _unknown_table(
+                [header for grid in grids for header in possible_headers(grid)], nearest, context
+            )
         return _one_workbook(name, found, [grid.sheet for grid in grids])
 
     def _read_grid(self, name: str, grid: Grid, context: Context) -> Reading | None:
@@ -156,6 +152,18 @@ class _LoansRefusedError(RefusedError):
 
 class _OtherRefusedError(RefusedError):
     """The refused file is known to hold something else."""
+
+
+def _unknown_table(headers: list[Header], nearest: list[TableLayout], context: Context) -> RefusedError:
+    """The refusal of a table that no layout fits. One with loan ids and segments is known to hold loans."""
+    error = no_layout_fits(headers, nearest)
+    if not nearest or nearest[0].kind != "loans":
+        return error
+    for header in headers:
+        if {"loan_id", "segment"} <= set(header.positions(nearest[0].columns)):
+            whose = whose_loans(header, nearest[0], context)
+            return _LoansRefusedError(str(error), whose, getattr(error, "starter", None))
+    return error
 
 
 def _empty_report(name: str, lines: int, context: Context) -> Reading:

@@ -47,14 +47,14 @@ def _is_utf8(data: bytes) -> bool:
 
 def _decode_legacy(data: bytes, fallback: str) -> str:
     """Text that is mostly UTF-8 keeps that reading, and only its stray bytes take the fallback's."""
-    text = data.decode(errors="surrogateescape")
     readable = data.decode(errors="ignore")
-    if len(readable) - len(readable.encode("ascii", errors="ignore")) <= len(text) - len(readable):
+    accented = 0 if readable.isascii() else len(readable) - len(readable.encode("ascii", errors="ignore"))
+    if not accented or accented <= len(data) - len(readable.encode()):
         return data.decode(fallback, errors="replace")
     return re.sub(
         "[\udc80-\udcff]+",
         lambda stray: stray[0].encode(errors="surrogateescape").decode(fallback, errors="replace"),
-        text,
+        data.decode(errors="surrogateescape"),
     )
 
 

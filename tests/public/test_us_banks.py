@@ -67,9 +67,8 @@ def test_the_backtest_reproduces_the_published_benchmarks_and_the_probabilities_
         assert found[day, "failure_probability"]["failures_in_year"] == failures
         assert failures / 2 < found[day, "failure_probability"]["expected_failures"] < failures * 2
     caught = {measure: sum(found[day, measure]["top_2_pct"] for day in known) for _, measure in found}
-    assert (
-        caught.pop("failure_probability") >= 171 > max(caught.values())
-    )  # a regression value, as in the docs
+    # A regression value, as in the docs.
+    assert caught.pop("failure_probability") >= 171 > max(caught.values())
     assert found["2024-06-30", "failure_probability"]["expected_failures"] <= 10
     others = us(
         "backtest", public_data / "failures/banklist.csv", "--as-of", "2011-06", "--format", "json"

@@ -64,9 +64,8 @@ def kill_runs(folder, count, seed=1):
             started = time.perf_counter()
             with suppress(subprocess.TimeoutExpired):
                 victim.wait(moments.uniform(0, seconds))
-                seconds = (
-                    time.perf_counter() - started
-                )  # it finished first: runs are shorter than was thought
+                # It finished first: runs are shorter than was thought.
+                seconds = time.perf_counter() - started
             victim.kill()
         killed, victim = victim.returncode < 0, _victim(command)
         left = published(command)
