@@ -7,8 +7,8 @@ import numpy as np
 from harness import Figure, timed
 
 from loanwatch.risk import Front, loan_yields, select_loans
-from loanwatch.risk.genetic_front import fit_to_budget
-from loanwatch.risk.portfolios import Choice
+from loanwatch.risk.lending.genetic_front import fit_to_budget
+from loanwatch.risk.lending.portfolios import Choice
 
 
 def problem(count: int) -> Choice:

@@ -84,7 +84,7 @@ def backtest(
     form: FormatOption = Format.table,
 ) -> None:
     """Test how well the stored results foretold real failures, and keep the test for the report."""
-    from ..schemas.settings_file import load_settings
+    from ..schemas.settings.file import load_settings
     from ..tasks import backtest as testing
 
     home = Workspace(workspace.resolve())

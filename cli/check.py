@@ -37,11 +37,11 @@ def check(
     Prints a row for each filing of loans. If there is none, it prints the other filings, with their
     equity or write-offs as the balance.
     """
+    from ..readers.files.sources import absolute, find_sources
     from ..readers.layout import available_layouts
     from ..readers.read import Reader
-    from ..readers.reading import Options, Reading
-    from ..readers.sources import absolute, find_sources
-    from ..schemas.settings_file import load_settings
+    from ..readers.tables.reading import Options, Reading
+    from ..schemas.settings.file import load_settings
 
     root = workspace.resolve()
     settings = load_settings(root / "loanwatch.toml")

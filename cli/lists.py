@@ -9,15 +9,15 @@ from ..schemas.errors import LoanwatchError
 from .accounts import note_rows
 
 if TYPE_CHECKING:
-    from ..schemas.settings import Settings
+    from ..schemas.settings.model import Settings
 
 
 def read_listed(path: Path, kind: str, settings: "Settings") -> pl.DataFrame:
     """The good rows of a file of failures, applications or past loans. The rejected ones are named."""
+    from ..readers.files.sources import absolute, find_sources
     from ..readers.layout import TableLayout, shipped_layouts
     from ..readers.read import Reader
-    from ..readers.reading import Options, Reading
-    from ..readers.sources import absolute, find_sources
+    from ..readers.tables.reading import Options, Reading
 
     layouts = [
         each for each in shipped_layouts().values() if isinstance(each, TableLayout) and each.kind == kind

@@ -85,8 +85,8 @@ def price(
     """Find the least rate at which lending is safe, by Medvedev's inequalities."""
     given = dict(locals())
     from ..risk import Lending, lending_moments, working_balance
-    from ..risk.pricing import NoSafeRateError
-    from ..schemas.settings_file import load_settings
+    from ..risk.lending.pricing import NoSafeRateError
+    from ..schemas.settings.file import load_settings
 
     rows: list[tuple[str, str, Value, str]] = []
 

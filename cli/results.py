@@ -113,7 +113,7 @@ def report(
 ) -> None:
     """Write a period's HTML report and workbook again."""
     from ..reports.write import write_reports
-    from ..schemas.settings_file import load_settings
+    from ..schemas.settings.file import load_settings
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file).report

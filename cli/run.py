@@ -28,7 +28,7 @@ from .results import note_unranked, show_ranking
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..tasks.publishing import Summary
+    from ..tasks.output.publishing import Summary
 
 
 @contextmanager
@@ -52,7 +52,7 @@ def progress_bar() -> Iterator["Callable[[str, int, int], None]"]:
 
 def create(workspace: Workspace) -> bool:
     """Make what is missing of a workspace. Returns whether it had no settings file."""
-    from ..schemas.settings_file import settings_template
+    from ..schemas.settings.file import settings_template
 
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     if new := not workspace.settings_file.exists():
@@ -112,7 +112,7 @@ def _summarise(workspace: Workspace, summary: "Summary", form: Format) -> None:
 
 def _run_flow(workspace: Workspace, form: Format, **parameters: Any) -> None:
     from ..flows.server import prefect_api
-    from ..schemas.settings_file import load_settings
+    from ..schemas.settings.file import load_settings
 
     settings = load_settings(workspace.settings_file)
     workspace.version()
@@ -152,7 +152,7 @@ def run(
 ) -> None:
     """Read new filings, compute what they change, and publish."""
     from ..readers.layout import available_layouts
-    from ..schemas.settings_file import load_settings
+    from ..schemas.settings.file import load_settings
 
     home = Workspace(workspace.resolve())
     if bank is not None and not bank.strip():

@@ -78,8 +78,8 @@ def select(
     """Find the portfolios of applications that no other beats on yield and variance."""
     from ..reports.lender_pages import front_page
     from ..risk import loan_yields, select_loans
-    from ..risk.portfolios import NoPortfolioError
-    from ..schemas.settings_file import load_settings
+    from ..risk.lending.portfolios import NoPortfolioError
+    from ..schemas.settings.file import load_settings
 
     listed = _completed(
         read_listed(file, "applications", load_settings(workspace / "loanwatch.toml")),

@@ -14,7 +14,7 @@ from .run import create
 def serve(workspace: WorkspaceOption = HERE) -> None:
     """Run the flow on the schedule in the settings, with Prefect's UI, until interrupted."""
     from ..flows.server import answers, prefect_api
-    from ..schemas.settings_file import load_settings
+    from ..schemas.settings.file import load_settings
 
     home, stop, theirs = Workspace(workspace.resolve()), threading.Event(), "PREFECT_API_URL" in os.environ
     schedule = load_settings(home.settings_file).schedule

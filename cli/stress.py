@@ -36,9 +36,9 @@ def stress(
     form: FormatOption = Format.table,
 ) -> None:
     """Run a scenario, from a file or from flags, without touching the published results."""
-    from ..schemas.scenarios import Scenario, read_scenarios
+    from ..schemas.settings.scenarios import Scenario, read_scenarios
     from ..schemas.text import validated
-    from ..tasks.what_if import what_if
+    from ..tasks.on_demand.what_if import what_if
 
     flags = {
         "pd_multiplier": pd_multiplier,

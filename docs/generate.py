@@ -4,8 +4,8 @@ import json
 import tempfile
 from pathlib import Path
 
-from loanwatch.schemas.settings import Segment
-from loanwatch.schemas.settings_file import NAMED_SETS, default_values, load_settings, sections
+from loanwatch.schemas.settings.file import NAMED_SETS, default_values, load_settings, sections
+from loanwatch.schemas.settings.model import SegmentSettings
 from loanwatch.warehouse.database import connect
 from loanwatch.warehouse.migrate import migrate
 
@@ -31,7 +31,9 @@ def _default(section: str, key: str) -> str:
 def settings_reference() -> list[str]:
     lines = []
     for section, model, fields in sections():
-        title = "`[segments.NAME]`" if model is Segment else f"`[{section}]`" if section else "Top level"
+        title = (
+            "`[segments.NAME]`" if model is SegmentSettings else f"`[{section}]`" if section else "Top level"
+        )
         rows = [[f"`{key}`", _default(section, key), field.description] for key, field in fields.items()]
         lines += ["", f"## {title}", "", model.__doc__, *_table(["Key", "Default", "Meaning"], rows)]
     keys = ["lgd", "term_years", "amortization", "loss_floor", "basel_class", "loading"]

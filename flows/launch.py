@@ -8,7 +8,7 @@ import httpx
 from prefect.client.orchestration import get_client
 
 from ..schemas.errors import LoanwatchError
-from ..tasks.publishing import Summary
+from ..tasks.output.publishing import Summary
 from .nightly import NothingPublishedError, nightly
 from .steps import on_progress
 

@@ -7,22 +7,15 @@ from typing import Any
 from prefect import Task, flow
 
 from ..schemas.errors import LoanwatchError
-from ..schemas.settings_file import load_settings
-from ..tasks import (
-    arrivals,
-    hazards,
-    insurance,
-    intake,
-    planning,
-    pricing,
-    publishing,
-    ranking,
-    tail,
-    telling,
-    watch,
-)
+from ..schemas.settings.file import load_settings
 from ..tasks.context import Period, Run
-from ..tasks.publishing import Summary
+from ..tasks.ingest import arrivals, intake, planning
+from ..tasks.output import announcing as telling
+from ..tasks.output import publishing
+from ..tasks.output.publishing import Summary
+from ..tasks.stages import capital as tail
+from ..tasks.stages import hazards, insurance, pricing, ranking
+from ..tasks.stages import warnings as watch
 from ..warehouse.workspace import Workspace
 from .steps import Steps, steps_on
 

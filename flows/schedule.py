@@ -25,9 +25,9 @@ from prefect.states import Cancelled, Crashed, Pending
 from prefect.types.entrypoint import EntrypointType
 
 from ..schemas.errors import LoanwatchError
-from ..schemas.settings import Schedule
-from ..tasks.planning import fingerprint
-from ..tasks.telling import notify
+from ..schemas.settings.model import ScheduleSettings
+from ..tasks.ingest.planning import fingerprint
+from ..tasks.output.announcing import notify
 from .launch import require_server
 from .nightly import nightly
 from .server import flush_records, leave_with_parent
@@ -39,7 +39,7 @@ def _due(client: SyncPrefectClient, deployment: UUID) -> list[FlowRunResponse]:
     return client.get_scheduled_flow_runs_for_deployments([deployment], scheduled_before=datetime.now(UTC))
 
 
-def _register(client: SyncPrefectClient, root: Path, schedule: Schedule) -> UUID:
+def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings) -> UUID:
     """Registering anew may drop the runs that were missed, so one is made in their place."""
     name, missed = f"nightly-{fingerprint(str(root))[:8]}", False
     with suppress(ObjectNotFound):
@@ -62,7 +62,7 @@ def _register(client: SyncPrefectClient, root: Path, schedule: Schedule) -> UUID
 
 
 def _execute(
-    client: SyncPrefectClient, run: FlowRunResponse, schedule: Schedule, stop: threading.Event
+    client: SyncPrefectClient, run: FlowRunResponse, schedule: ScheduleSettings, stop: threading.Event
 ) -> str:
     """Returns how the run ended."""
     if client.set_flow_run_state(run.id, Pending()).status.value != "ACCEPT":
@@ -87,7 +87,7 @@ def _execute(
 def serve(
     url: str,
     root: Path,
-    schedule: Schedule,
+    schedule: ScheduleSettings,
     stop: threading.Event,
     tell: Callable[[str], None],
     server_lives: Callable[[], bool],

@@ -8,10 +8,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from ..schemas.errors import LoanwatchError, UsageError
-from ..schemas.scenarios import Section
-from ..schemas.settings import DateOrder, DecimalMark
+from ..schemas.settings.model import DateOrder, DecimalMark
+from ..schemas.settings.scenarios import Section
 from ..schemas.text import read_toml, validated
-from .fields import FIELDS, needs
+from .tables.fields import FIELDS, needs
 
 SHIPPED = Path(__file__).parent / "layouts"
 Defaults = Literal["mexico", "us"]

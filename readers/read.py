@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ..schemas.errors import LoanwatchError, RefusedError
-from ..schemas.settings import Settings
+from ..schemas.settings.model import Settings
 from ..schemas.tables import conformed
-from .call_reports import read_call_reports
-from .grids import Grid, open_grids
-from .headers import Header, lacking, no_layout_fits, possible_headers
+from .files.grids import Grid, open_grids
+from .files.sources import Source
+from .files.tokenizer import count_lines
+from .formats.call_reports import read_call_reports
+from .formats.lists import LISTS, read_list
+from .formats.plain import read_table, whose_loans
+from .formats.r04 import match_r04, no_write_offs, read_r04
+from .formats.series import read_series, series_positions
 from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
-from .lists import LISTS, read_list
-from .plain import read_table, whose_loans
-from .r04 import match_r04, no_write_offs, read_r04
-from .reading import FILINGS, Account, Context, Options, Reading, count_filings, refused
-from .series import read_series, series_positions
-from .sources import Source
-from .tokenizer import count_lines
+from .tables.headers import Header, lacking, no_layout_fits, possible_headers
+from .tables.reading import FILINGS, Account, Context, Options, Reading, count_filings, refused
 
 # Raise this when a change to the readers should make workspaces read their files again.
 READER_VERSION = 1

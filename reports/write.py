@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
-from ..schemas.settings import Report
+from ..schemas.settings.model import ReportSettings
 from ..warehouse.database import Database
 from ..warehouse.workspace import Workspace, swap_in
 from .html import html_report
@@ -34,7 +34,7 @@ def _file_name(bank: str) -> str:
 
 
 def write_reports(
-    workspace: Workspace, database: Database, as_of: date, settings: Report, bank: str | None = None
+    workspace: Workspace, database: Database, as_of: date, settings: ReportSettings, bank: str | None = None
 ) -> list[Path]:
     """The report and the workbook, or the page of one bank."""
     results = Results(database, as_of)

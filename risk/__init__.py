@@ -1,21 +1,21 @@
 """The mathematics of loanwatch: pure functions on NumPy and Polars. The names below are the public ones."""
 
-from .allocation import allocate_capital
-from .basel import granular_default_rate
-from .beta_lgd import BetaLgd
-from .cir import Cir
-from .curve import Curve
-from .distribution import LossDistribution
-from .hazards import cash_flows, default_probability, horizon_pd, implied_hazard, survival_probability
-from .indicators import pd_indicators
-from .joint import JointDefault, joint_default
-from .premiums import loan_premium
-from .pricing import Lending, lending_moments
-from .selection import Front, select_loans
-from .simulation import simulate_losses
-from .stress import stressed_var
-from .working_balance import WorkingBalance, working_balance
-from .yields import Yields, loan_yields
+from .capital.allocation import allocate_capital
+from .capital.indicators import pd_indicators
+from .capital.joint import JointDefault, joint_default
+from .capital.stress import stressed_var
+from .hazard.curve import Curve
+from .hazard.implied import cash_flows, default_probability, horizon_pd, implied_hazard, survival_probability
+from .insurance.cir import Cir
+from .insurance.premiums import loan_premium
+from .lending.pricing import Lending, lending_moments
+from .lending.selection import Front, select_loans
+from .lending.working_balance import WorkingBalance, working_balance
+from .lending.yields import Yields, loan_yields
+from .losses.basel import granular_default_rate
+from .losses.beta_lgd import BetaLgd
+from .losses.distribution import LossDistribution
+from .losses.simulation import simulate_losses
 
 __all__ = [
     "BetaLgd",

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import polars as pl
 
-from ..risk.curve import Curve
+from ..risk.hazard.curve import Curve
 from ..schemas.contracts import checked
-from ..schemas.settings import Settings
+from ..schemas.settings.model import Settings
 from ..warehouse.database import Database, connect
 from ..warehouse.workspace import Workspace
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from loanwatch.schemas.settings_file import load_settings
+from loanwatch.schemas.settings.file import load_settings
 from support.plain import csv, loan, loans
 
 

@@ -140,6 +140,6 @@ def test_a_run_that_breaks_publishes_nothing(lw, monkeypatch):
     before = (lw.root / "loanwatch.duckdb").read_bytes()
     lw.put("b.csv", csv(loans(20, "B", pd=0.01)))
     with monkeypatch.context() as patch:
-        patch.setattr("loanwatch.risk.ranking.ratio", lambda top, bottom: -top)
+        patch.setattr("loanwatch.risk.monitoring.ranking.ratio", lambda top, bottom: -top)
         assert "breaks its contract" in lw("run", status=1).err
     assert (lw.root / "loanwatch.duckdb").read_bytes() == before

@@ -7,8 +7,8 @@ from datetime import date
 import polars as pl
 
 from loanwatch.reports.language import vocabulary
-from loanwatch.risk.warnings import _rules
-from loanwatch.schemas.settings import Warnings
+from loanwatch.risk.monitoring.warnings import _rules
+from loanwatch.schemas.settings.model import WarningSettings
 from support.browser import opened
 from support.commands import Loanwatch
 from support.plain import banks, csv, loans
@@ -72,7 +72,7 @@ def test_both_languages_have_the_same_words_and_blanks():
 
     assert all(blanks(pair[0]) == blanks(pair[1]) for pair in vocabulary().values() if isinstance(pair, list))
     assert set(vocabulary()["spanish_warnings"]) == {
-        *_rules(Warnings().model_dump()),
+        *_rules(WarningSettings().model_dump()),
         "missing_filing",
         "unranked",
     }

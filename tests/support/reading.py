@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from loanwatch.readers.files.sources import find_sources
 from loanwatch.readers.layout import available_layouts
 from loanwatch.readers.read import Reader
-from loanwatch.readers.reading import Options, Reading
-from loanwatch.readers.sources import find_sources
-from loanwatch.schemas.settings_file import load_settings
+from loanwatch.readers.tables.reading import Options, Reading
+from loanwatch.schemas.settings.file import load_settings
 
 KEY = bytes(range(32))
 SETTINGS = load_settings()

@@ -1,0 +1,71 @@
+"""Choosing between two ways to read a column, on the evidence of the whole column."""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+import polars as pl
+
+from ...schemas.errors import RefusedError
+
+# Cells that mean "no value".
+BLANKS = (
+    "",
+    "-",
+    "--",
+    ".",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "n/e",
+    "n/d",
+    "nd",
+    "conf",
+)
+_TOLERATED_MINORITY = 0.1
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What the settings, the layout or the kind of file say about how values are written."""
+
+    decimal_mark: str = "auto"
+    date_order: str = "auto"
+    date_format: str | None = None
+    point_is_usual: bool = True
+
+
+class AmbiguousError(RefusedError):
+    """A column reads in two ways. `row` is the first value that does."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        super().__init__(cause)
+        self.row = row
+
+
+def without_blanks(cells: pl.Series) -> pl.Series:
+    trimmed = cells.str.strip_chars(" \t\u00a0\u202f\u200b\ufeff").str.strip_prefix("'")
+    return trimmed.set(trimmed.str.to_lowercase().is_in(BLANKS).fill_null(False), None)
+
+
+def none_of(cells: pl.Series) -> pl.Series:
+    """A mask that picks no cell."""
+    return pl.Series([False]).new_from_index(0, len(cells))
+
+
+def majority(first: int, second: int) -> bool | None:
+    """Whether the first convention holds, given how many values fit only each; None if unclear."""
+    if first + second == 0 or min(first, second) > _TOLERATED_MINORITY * (first + second):
+        return None
+    return first > second
+
+
+def refuse_ambiguous(cells: pl.Series, doubtful: pl.Series, readings: str, setting: str) -> NoReturn:
+    row = doubtful.arg_true()[0]
+    raise AmbiguousError(
+        row, f"{cells[row]!r} could be {readings}, and the column does not settle it. Set {setting}"
+    )

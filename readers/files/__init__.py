@@ -1,0 +1,1 @@
+"""Finding files, opening archives, text and workbooks, and splitting them into cells."""

@@ -1,0 +1,165 @@
+"""Text, workbooks and Parquet behind one interface: rows of cells, each with its line."""
+
+import io
+import re
+import zipfile
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import fastexcel
+import polars as pl
+
+from ...schemas.errors import RefusedError
+from ...schemas.text import to_utf8
+from . import limits
+from .tokenizer import first_rows, split_text
+
+Cells = list[str | None]
+
+ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
+_SEPARATORS = (",", ";", "\t", "|")
+_HEAD_ROWS = 200
+
+
+class Grid(ABC):
+    """One way to see a file as a table: by a separator, or as one sheet."""
+
+    sheet = ""
+    # Whether numbers were written with a point for certain, or at least by the format's custom.
+    point_is_usual = True
+
+    @property
+    @abstractmethod
+    def head(self) -> list[tuple[int, Cells]]:
+        """The line and the cells of the first rows."""
+
+    @abstractmethod
+    def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        """Every row, and the number of lines, as `tokenizer.split_text` gives them."""
+
+
+class TextGrid(Grid):
+    def __init__(self, data: bytes, separator: str, quoting: bool = True) -> None:
+        self._data, self._separator, self._quoting = data, separator, quoting
+        self.point_is_usual = separator != ";"
+
+    @cached_property
+    def head(self) -> list[tuple[int, Cells]]:
+        return first_rows(self._data, self._separator, self._quoting, _HEAD_ROWS)
+
+    def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        return split_text(self._data, self._separator, columns, width=width, quoting=self._quoting)
+
+
+class SheetGrid(Grid):
+    def __init__(self, cells: pl.DataFrame, sheet: str) -> None:
+        self._cells, self.sheet = cells, sheet
+
+    @cached_property
+    def head(self) -> list[tuple[int, Cells]]:
+        return [(line, list(cells)) for line, cells in enumerate(self._cells.head(_HEAD_ROWS).rows(), 1)]
+
+    def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        frame = self._cells.select(
+            *(
+                (pl.nth(k) if k < self._cells.width else pl.lit(None, pl.String)).alias(str(k))
+                for k in columns
+            ),
+            first=pl.coalesce(pl.all()),
+            line=pl.int_range(1, pl.len() + 1),
+            fields=pl.lit(width, pl.Int64),
+        )
+        return frame, len(frame)
+
+
+class ParquetGrid(Grid):
+    """Its header is line 0, so that a row's line is its number."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._schema = data, pl.read_parquet_schema(io.BytesIO(data))
+        limits.enforce(len(self._schema), limits.COLUMNS, "columns")
+        limits.enforce(
+            pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item(), limits.LINES, "rows"
+        )
+
+    @property
+    def head(self) -> list[tuple[int, Cells]]:
+        return [(0, list(self._schema))]
+
+    def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        names = [list(self._schema)[k] for k in columns]
+        cells = pl.read_parquet(io.BytesIO(self._data), columns=names)
+        frame = pl.DataFrame(
+            [_as_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
+        )
+        return frame.with_columns(
+            first=pl.coalesce(pl.all()), line=pl.int_range(1, pl.len() + 1), fields=pl.lit(width, pl.Int64)
+        ), len(frame)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    """Typed values as text that reads back exactly."""
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column.cast(pl.String).str.replace_all(r"[\x00-\x1f]", " ").str.strip_chars().replace("", None)
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return any(name in archive.NameToInfo for name in ("xl/workbook.xml", "xl/workbook.bin", "content.xml"))
+
+
+def _check_workbook_size(data: bytes) -> None:
+    """A sheet is held as a full rectangle, so one far-off cell could fill the memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.enforce(unpacked, limits.WORKBOOK_BYTES, "unpacked bytes in a workbook")
+        if unpacked > limits.SMALL_BYTES:
+            limits.enforce(unpacked / len(data), limits.COMPRESSION_RATIO, "times compression")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                xml = pl.Series([archive.read(name).decode(errors="replace")])
+                filled = xml.str.extract_all(r'c r="[A-Z]+\d+"[^>/]*>').explode().drop_nulls()
+                if len(filled):
+                    letters = max(filled.str.extract("([A-Z]+)").unique(), key=lambda each: (len(each), each))
+                    columns = sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters)))
+                    rows = filled.str.extract(r"(\d+)").cast(pl.Float64).to_numpy().max()
+                    limits.enforce(columns, limits.COLUMNS, "columns")
+                    limits.enforce(columns * rows, limits.SHEET_CELLS, "cells in a sheet")
+
+
+def _sheets(data: bytes) -> Iterator[Grid]:
+    if data.startswith(b"PK"):
+        _check_workbook_size(data)
+    workbook = fastexcel.read_excel(data)
+    for name in workbook.sheet_names:
+        text = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+        if text.is_empty():
+            continue
+        # As text, numbers are cut to nine decimals: take those from a second, numeric reading.
+        exact = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        columns = []
+        for words, values in zip(text, exact, strict=True):
+            cut = words.str.contains(r"^-?(\d+\.\d{6,9}|0)$") & values.is_not_null()
+            columns.append(_as_text(values).zip_with(cut.fill_null(False), _as_text(words)))
+        yield SheetGrid(pl.DataFrame(columns), name)
+
+
+def open_grids(data: bytes, encoding: str) -> list[Grid]:
+    """The sheets of a workbook, a Parquet table, or text under each separator that it may have."""
+    try:
+        if data.startswith(b"PAR1"):
+            return [ParquetGrid(data)]
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return list(_sheets(data))
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
+        raise RefusedError("it is a workbook or a Parquet file, but damaged or locked") from error
+    text = to_utf8(data, encoding)
+    if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', text[:200], re.IGNORECASE):
+        return [TextGrid(text, declared[1].decode())]
+    sample = text[: limits.LINE_BYTES + 1]
+    if not re.search(rb"[\r\n]", sample):
+        limits.enforce(len(sample), limits.LINE_BYTES, "bytes in a line")
+    counts = {separator: sample.count(separator.encode(), 0, 1 << 16) for separator in _SEPARATORS}
+    return [TextGrid(text, each) for each in sorted(counts, key=lambda each: -counts[each]) if counts[each]]

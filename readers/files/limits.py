@@ -1,0 +1,23 @@
+"""Limits on input, set well above real use. `docs/inputs.md` lists them."""
+
+from ...schemas.errors import RefusedError
+
+FILE_BYTES = 4 << 30
+UNPACKED_BYTES = 32 << 30  # of one archive, with the archives inside it
+WORKBOOK_BYTES = 1 << 30  # unpacked
+INNER_ARCHIVE_BYTES = 1 << 30
+COMPRESSION_RATIO = 200  # for anything that unpacks to more than SMALL_BYTES
+SMALL_BYTES = 32 << 20
+ARCHIVE_DEPTH = 3
+ARCHIVE_MEMBERS = 50_000
+LINE_BYTES = 1 << 20
+LINES = 50_000_000
+COLUMNS = 5_000
+SHEET_CELLS = 60_000_000
+HEADER_ROWS = 60  # the header is looked for in this many rows
+
+
+def enforce(amount: float, limit: int, what: str) -> None:
+    """Refuse the file if `amount` of `what` is over the limit."""
+    if amount > limit:
+        raise RefusedError(f"it is over the limit of {limit:,} {what}")

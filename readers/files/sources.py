@@ -1,0 +1,209 @@
+"""Finding the files to read: in folders and zips, with the files of one download kept together.
+
+Archives are read in memory and never unpacked, so a name inside one is only ever a label.
+"""
+
+import hashlib
+import io
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path, PurePosixPath
+
+from ...schemas.errors import RefusedError
+from ...schemas.text import plain_name
+from ..cells.dates import MONTHS, month_end
+from ..layout import call_report_layouts
+from . import limits
+from .grids import ARCHIVE_FAULTS, is_workbook
+
+_CLUTTER = re.compile(
+    r"^(\.|~|__MACOSX$|\$RECYCLE\.BIN$|(thumbs\.db|desktop\.ini|System Volume Information)$|readme(\.\w+)?$)"
+    r"|(~|\.(tmp|temp|part|partial|filepart|crdownload|lock|lck|swp|bak|lnk)|:Zone\.Identifier)$",
+    re.IGNORECASE,
+)
+_OWN = re.compile(r"(store|reports|backups|layouts)/|loanwatch\.")
+_MONTH_FOLDER = re.compile(r"((?:19|20)\d\d)[-_](0[1-9]|1[0-2])(?:[-_][0-3]\d)?")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file: on disk, or inside the zip at `path` by the chain of `members`."""
+
+    name: str
+    path: Path
+    members: tuple[str, ...] = ()
+    size: int = 0
+
+    def read(self) -> bytes:
+        limits.enforce(self.size, limits.FILE_BYTES, "bytes in a file")
+        try:
+            if not self.members:
+                return self.path.read_bytes()
+            content: Path | io.BytesIO = self.path
+            for member in self.members:
+                with zipfile.ZipFile(content) as archive:
+                    data = _unpacked(archive, archive.getinfo(member))
+                content = io.BytesIO(data)
+            return data
+        except OSError as error:
+            raise RefusedError(f"it cannot be read: {error.strerror or 'it is damaged'}") from error
+        except (*ARCHIVE_FAULTS, KeyError) as error:
+            raise RefusedError("it is damaged or encrypted in its archive") from error
+
+
+@dataclass(frozen=True)
+class Source:
+    """What is read as one: a file, or the files of one call-report download."""
+
+    name: str
+    parts: tuple[Part, ...]
+    folders: tuple[str, ...] = ()  # below the inbox, or below the folder that the user named
+    download: str | None = None  # the call-report layout that the parts belong to
+    fault: str | None = None
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    def state(self) -> tuple[str, int]:
+        """A signature that changes with any write, and when the content was modified."""
+        try:
+            stats = [path.stat() for path in sorted({part.path for part in self.parts})]
+        except OSError:
+            return "", 0
+        marks = repr([(each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in stats])
+        return hashlib.sha256(marks.encode()).hexdigest()[:24], max(each.st_mtime_ns for each in stats)
+
+    def bank(self) -> str | None:
+        """The first folder under the inbox, other than a year or a month."""
+        dated = re.compile(rf"{_MONTH_FOLDER.pattern}|(19|20)\d\d")
+        return next((folder for folder in self.folders if not dated.fullmatch(folder)), None)
+
+    def period(self) -> date | None:
+        """The end of the month that a `YYYY-MM` folder names, else the one in the file's name."""
+        for folder in reversed(PurePosixPath(self.name).parts[:-1]):
+            if found := _MONTH_FOLDER.fullmatch(folder.removesuffix(".zip")):
+                return month_end(int(found[1]), int(found[2]))
+        return self.period_in_name()
+
+    def period_in_name(self) -> date | None:
+        """A full date in a name is the day that the report was run, not its period."""
+        text, months = plain_name(PurePosixPath(self.name).name), "|".join(MONTHS)
+        if found := re.search(rf"(?<![a-z])({months})_?(?:de_)?((?:19|20)\d\d)(?!\d)", text):
+            return month_end(int(found[2]), MONTHS[found[1]])
+        if found := re.search(r"(?<!\d)(?<!_\d\d_)((?:19|20)\d\d)_?(0[1-9]|1[0-2])(?!_?\d)", text):
+            return month_end(int(found[1]), int(found[2]))
+        return None
+
+
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    if member.file_size > limits.SMALL_BYTES:
+        limits.enforce(
+            member.file_size / (member.compress_size + 1), limits.COMPRESSION_RATIO, "times compression"
+        )
+    with archive.open(member) as file:
+        return file.read(member.file_size + 1)  # never more than it declared
+
+
+def _label(name: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", name.encode(errors="replace").decode())
+
+
+def _members(archive: zipfile.ZipFile, outer: Source, spent: list[int]) -> Iterator[Source]:
+    """The files in an archive. `spent` counts members and bytes across its inner archives."""
+    part = outer.parts[0]
+    limits.enforce(len(part.members) + 1, limits.ARCHIVE_DEPTH, "archives inside each other")
+    spent[0] += len(archive.infolist())
+    spent[1] += sum(member.file_size for member in archive.infolist())
+    limits.enforce(spent[0], limits.ARCHIVE_MEMBERS, "files in an archive")
+    limits.enforce(spent[1], limits.UNPACKED_BYTES, "unpacked bytes")
+    if len(archive.NameToInfo) < len(archive.infolist()):
+        raise RefusedError("it holds two files of the same name")
+    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+        steps = [_label(step) for step in re.split(r"[/\\]", member.filename) if step not in ("", ".", "..")]
+        if member.is_dir() or not steps or any(_CLUTTER.search(step) for step in steps):
+            continue
+        name = "/".join([outer.name, *steps])
+        inner = Part(name, part.path, (*part.members, member.filename), member.file_size)
+        source = Source(name, (inner,), _below_inbox((*outer.folders, *steps[:-1])))
+        if name.lower().endswith(".zip"):
+            limits.enforce(member.file_size, limits.INNER_ARCHIVE_BYTES, "bytes in an inner archive")
+            with zipfile.ZipFile(io.BytesIO(_unpacked(archive, member))) as nested:
+                yield from _members(nested, source, spent)
+        else:
+            yield source
+
+
+def _below_inbox(folders: tuple[str, ...]) -> tuple[str, ...]:
+    return folders[len(folders) - folders[::-1].index("inbox") :] if "inbox" in folders else folders
+
+
+def _expanded(path: Path, root: Path, workspace: Path) -> list[Source]:
+    name = _label((path.relative_to(workspace) if path.is_relative_to(workspace) else path).as_posix())
+    folders = PurePosixPath(name).parent.parts
+    if "inbox" not in folders:
+        folders = tuple(map(_label, path.relative_to(root).parent.parts))
+    source = Source(name, (Part(name, path),), _below_inbox(folders))
+    try:
+        if not path.is_file():
+            raise RefusedError("it is not a file that can be read")
+        source = replace(source, parts=(Part(name, path, size=path.stat().st_size),))
+        if path.suffix.lower() != ".zip":
+            return [source]
+        with zipfile.ZipFile(path) as archive:
+            members = [source] if is_workbook(archive) else list(_members(archive, source, [0, 0]))
+        return members or [replace(source, fault="the archive holds no files")]
+    except RefusedError as error:
+        return [replace(source, fault=str(error))]
+    except OSError as error:
+        return [replace(source, fault=f"it cannot be read: {error.strerror or 'it is damaged'}")]
+    except ARCHIVE_FAULTS:
+        return [replace(source, fault="it is not a whole zip archive, or is encrypted")]
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    """Files in name order, then the folders that could not be opened. Each folder is visited once."""
+    seen: set[Path] = set()
+    closed: list[OSError] = []
+    for here, folders, names in os.walk(folder, onerror=closed.append, followlinks=True):
+        if (real := Path(here).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not _CLUTTER.search(name))
+        yield from (Path(here, name) for name in sorted(names) if not _CLUTTER.search(name))
+    yield from (Path(error.filename) for error in closed)
+
+
+def absolute(path: str | Path) -> Path:
+    """The path in full. If it is itself a link, it keeps its own name."""
+    given = Path(path).absolute()
+    return given.resolve() if given.name == ".." else given.parent.resolve() / given.name
+
+
+def find_sources(paths: Iterable[Path], workspace: Path) -> list[Source]:
+    """Everything to read at these absolute paths. Names are relative to the workspace where they can be."""
+    found: dict[str, Source] = {}
+    for path in paths:
+        root, files = (path, _files_under(path)) if path.is_dir() else (path.parent, iter([path]))
+        if workspace.is_relative_to(path):  # never the workspace's own files
+            files = (
+                file
+                for file in files
+                if not (file.is_relative_to(workspace) and _OWN.match(file.relative_to(workspace).as_posix()))
+            )
+        found |= {source.name: source for file in files for source in _expanded(file, root, workspace)}
+    sources: dict[str, Source] = {}
+    for source in found.values():
+        folder, _, base = source.name.rpartition("/")
+        for layout in call_report_layouts().values() if source.fault is None else ():
+            if (stamp := layout.download_of(base)) is not None:
+                name = f"{folder or '.'}/{layout.name} {stamp}".rstrip()
+                earlier = sources[name].parts if name in sources else ()
+                source = Source(name, earlier + source.parts, download=layout.name)
+        sources[source.name] = source
+    return sorted(sources.values(), key=lambda source: source.name)

@@ -1,0 +1,185 @@
+"""Tables with a header: plain loans, banks and rates, and any lender's tape through its layout."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from ...schemas.errors import RefusedError
+from ...schemas.settings.model import ReadingSettings
+from ...schemas.text import plain_name
+from ..cells.keyed_hash import keyed_hash
+from ..layout import TableLayout
+from ..tables.fields import FIELDS, IMPUTED
+from ..tables.headers import Header
+from ..tables.rate_units import settle_rates
+from ..tables.reading import FILING, Context, Reading, finish
+from ..tables.rows import MAX_AMOUNT, Field, Rows
+
+DAYS_A_YEAR = 365.25
+_PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}
+_DAYS_PER_TERM = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_YEAR / 12, "years": DAYS_A_YEAR}
+
+col = pl.col
+
+
+def open_rows(header: Header, layout: TableLayout, reading: ReadingSettings) -> Rows:
+    """The rows under a header that have the right shape, as text, with the layout's constants."""
+    positions = header.positions(layout.columns)
+    rows = header.rows(positions, reading, layout.formats)
+    fields = FIELDS[layout.kind]
+    keys = [name for name in positions if fields[name].required and fields[name].kind != "number"]
+    rows.skip_furniture(keys or [name for name in positions if fields[name].required])
+    rows.reject_ragged()
+    for name, value in layout.constants.items():
+        text = str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+        rows.set(**{name: col(name).fill_null(text) if name in positions else pl.lit(text)})
+    return rows
+
+
+def fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
+    """The fields of the layout's kind, in its units and with its words."""
+    fields = {
+        name: replace(field, scale=layout.units.amounts)
+        if field.kind == "number" and field.high == MAX_AMOUNT and not field.whole
+        else field
+        for name, field in FIELDS[layout.kind].items()
+    }
+    if "rate_pct" in fields:
+        fields["rate_pct"] = replace(fields["rate_pct"], scale=_PERCENT_PER_UNIT[layout.units.rate])
+    if layout.kind == "loans":
+        settings, status = context.settings, layout.status
+        segments = {name: name for name in settings.segments} | settings.reading.segment_names
+        words: dict[str, dict[str, str] | dict[str, int]] = {
+            "segment": segments | layout.words.get("segment", {}),
+            "amortization": {**fields["amortization"].words, **layout.words.get("amortization", {})},
+            # Days past due, with -1 for a closed loan and -2 for one in default.
+            "status": dict.fromkeys(status.performing, 0)
+            | dict.fromkeys(status.closed, -1)
+            | dict.fromkeys(status.defaulted, -2)
+            | status.days_past_due,
+        }
+        for name, meanings in words.items():
+            fields[name] = replace(fields[name], words={plain_name(k): v for k, v in meanings.items()})
+    return fields
+
+
+def name_filing(rows: Rows, context: Context) -> None:
+    """Give the bank and the period to rows that do not carry them."""
+    for name, value, option in (("bank_id", context.bank, "--bank"), ("as_of", context.as_of, "--as-of")):
+        if name not in rows.frame.columns:
+            if value is None:
+                place = "in a folder named for the bank" if name == "bank_id" else "in a YYYY-MM folder"
+                raise RefusedError(
+                    f"it does not give its {name}: use {option}, or put it {place} under the inbox"
+                )
+            rows.set(**{name: pl.lit(value)})
+            if name == "as_of" and context.named_period not in (None, value):
+                rows.notes.append(
+                    f"its name says {context.named_period:%Y-%m}, but it was taken as of {value}"
+                )
+
+
+def years_until(maturity: pl.Expr) -> pl.Expr:
+    """The remaining term. A loan past its maturity is due now."""
+    return ((maturity - col("as_of")).dt.total_days() / DAYS_A_YEAR).clip(lower_bound=0)
+
+
+def amend_unpriceable(rows: Rows, maturity_field: str) -> None:
+    """Record the performing loans that lack a usable rate or term, and so will be imputed."""
+    own_hazard = [col(name).is_not_null() for name in ("hazard", "pd") if name in rows.frame.columns]
+    noted = rows.problems().filter(col("message").str.ends_with(IMPUTED))["line"].implode()
+    # Whatever else spoils the price also takes the rate out of use.
+    rows.set(rate=pl.when(~col("line").is_in(noted)).then("rate"))
+    exempt = pl.any_horizontal(col("line").is_in(noted), col("defaulted").fill_null(False), *own_hazard)
+    endless = col("term_years") > 100
+    rows.amend(~exempt & col("rate").is_null(), "rate_pct", "missing", f"there is no rate; {IMPUTED}")
+    undated = (col("term_years").is_null() | endless) & col("amortization").ne_missing("revolving")
+    message = f"there is no maturity within 100 years; {IMPUTED}"
+    rows.amend(~exempt & col("rate").is_not_null() & undated, maturity_field, "missing", message)
+    rows.set(term_years=pl.when(~endless).then("term_years"))
+
+
+def whose_loans(header: Header, layout: TableLayout, context: Context) -> pl.DataFrame | None:
+    """The banks and periods in a table of loans that was refused whole, as far as they can be read."""
+    try:
+        rows = open_rows(header, layout, context.settings.reading)
+        rows.parse({name: FIELDS["loans"][name] for name in FILING})
+        name_filing(rows, context)
+    except RefusedError:
+        return None
+    return rows.frame.group_by(FILING).agg(rows_rejected=pl.len()).sort(FILING)
+
+
+def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
+    fields, given = fields_of(layout, context), set(rows.frame.columns)
+    signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
+    if "status" in given:
+        closed = [
+            word
+            for word in rows.frame["status"].unique()
+            if fields["status"].words.get(plain_name(word or "")) == -1
+        ]
+        rows.skip(col("status").is_in(closed))
+    if "term" in given:
+        rows.set(term=col("term").str.replace(r"\s*\p{L}+\.?$", ""))
+    rows.parse(fields)
+    name_filing(rows, context)
+    absent = {"rate_pct": pl.Float64, "maturity_date": pl.Date, "amortization": pl.String}
+    absent |= {"defaulted": pl.Boolean, "days_past_due": pl.Float64, "loan_count": pl.Float64}
+    rows.set(**{name: pl.lit(None, dtype) for name, dtype in absent.items() if name not in given})
+    rows.skip(col("balance") == 0)
+    if layout.units.rate == "auto" and not signed:
+        settle_rates(rows, context.settings.reading.rate_unit)
+    if "status" in given:
+        rows.set(
+            defaulted=col("defaulted").fill_null(False) | (col("status") == -2),
+            days_past_due=col("days_past_due").fill_null(pl.when(col("status") >= 0).then("status")),
+        )
+    if {"start_date", "term"} <= given:
+        length = pl.duration(days=(col("term") * _DAYS_PER_TERM[layout.units.term]).round().cast(pl.Int64))
+        rows.set(maturity_date=col("maturity_date").fill_null(col("start_date") + length))
+    if "market_value" in given:
+        price = col("market_value") / col("balance")
+        message = f"it is zero, or over 300% of the balance; {IMPUTED}"
+        rows.amend((price == 0) | (price > 3), "market_value", "implausible", message)
+        rows.set(worthless=price < 0.01)
+        rows.amend(
+            col("worthless"), "market_value", "below_range", "it is under 1% of the balance, and counts as 1%"
+        )
+        rows.set(market_value=pl.when("worthless").then(col("balance") * 0.01).otherwise("market_value"))
+    if "borrower_id" in given:
+        rows.set(borrower_id=keyed_hash(rows.frame["borrower_id"], context.key))
+    rows.reject_duplicates(["bank_id", "as_of", "loan_id"], "loan")
+    rows.set(
+        rate=col("rate_pct") / 100,
+        term_years=years_until(col("maturity_date")),
+        is_pool=col("loan_count") > 1,
+    )
+    amend_unpriceable(rows, "maturity_date")
+
+
+def _banks(rows: Rows, layout: TableLayout, context: Context) -> None:
+    rows.parse(fields_of(layout, context))
+    name_filing(rows, context)
+    message = "another row gives the same bank and period another equity"
+    rows.reject(col("equity").n_unique().over(FILING) > 1, "equity", "conflict", message)
+    rows.reject_duplicates(["as_of", "bank_id"], "bank and period")
+
+
+def _rates(rows: Rows, layout: TableLayout, context: Context) -> None:
+    rows.parse(fields_of(layout, context))
+    rows.reject_duplicates(["date", "tenor_years"], "date and tenor")
+    rows.set(rate=col("rate_pct") / 100)
+    if len(rows.frame) and (rows.frame["rate_pct"].abs() < 0.25).all():
+        rows.notes.append("every rate is under 0.25%: check that they are not fractions")
+
+
+def read_table(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
+    """A loans, banks or rates table."""
+    rows = open_rows(header, layout, context.settings.reading)
+    if not rows.read - rows.skipped:
+        raise RefusedError("it has a header but no rows")
+    {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind](rows, layout, context)
+    reading = finish(file, layout.name, "exposures" if layout.kind == "loans" else layout.kind, rows, context)
+    reading.defaults = layout.defaults
+    return reading

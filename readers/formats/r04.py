@@ -1,0 +1,301 @@
+"""The CNBV's R04 reports of cooperatives (SOCAP) and popular financial companies (SOFIPO).
+
+Names, tax ids and addresses are never copied out of the file, and no message repeats a cell.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from ...schemas.errors import RefusedError
+from ..cells.conventions import Conventions
+from ..cells.keyed_hash import keyed_hash
+from ..files.grids import Cells, Grid
+from ..layout import PositionLayout
+from ..tables.fields import AMOUNT, BALANCE, DATE, DAYS, IMPUTED, KEY, RATE_PCT, TEXT
+from ..tables.rate_units import settle_rates
+from ..tables.reading import Context, Reading, canonical, finish
+from ..tables.rows import Field, Rows
+from .plain import amend_unpriceable, name_filing, years_until
+
+_CODE = Field(low=0, whole=True, otherwise="the code is left out")
+_SIGNED = Field(otherwise="it is left out")
+_FIELDS = {
+    "report": Field(required=True, whole=True),
+    "loan_id": KEY,
+    "cnbv_id": KEY,
+    "balance": BALANCE,
+    "status": Field(required=True, low=1, high=6, whole=True),
+    "days_past_due": DAYS,
+    "amount": Field(required=True),
+    "rate_pct": replace(RATE_PCT, otherwise=IMPUTED),
+    "maturity_date": replace(DATE, otherwise=IMPUTED),
+    "start_date": replace(DATE, otherwise=IMPUTED),
+    "term_days": replace(DAYS, otherwise=IMPUTED),
+    "cut_off": replace(DATE, otherwise="it is left out"),
+    "principal": replace(AMOUNT, otherwise="it is left out"),
+    **dict.fromkeys(("borrower_id", "unit", "account"), TEXT),
+    **dict.fromkeys(
+        ("portfolio", "modality", "frequency", "interest_frequency", "drawing", "currency"), _CODE
+    ),
+    **dict.fromkeys(("frequency_days", "concept", "group", "component"), _CODE),
+    **dict.fromkeys((f"reserve_{k}" for k in range(1, 6)), _SIGNED),
+}
+_GENERIC_TAX_IDS = r"^(?:X[AEX]XX010101|[0_X]+$)"
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class Match:
+    """A grid that is in an R04 layout."""
+
+    grid: Grid
+    layout: PositionLayout
+    width: int
+    indent: int  # empty columns at the left
+    inserted: bool
+    first_line: int
+
+
+def _report_number(cells: Cells, at: int) -> int | None:
+    digits = (cells[at] or "").removesuffix(".0") if at < len(cells) else ""
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 9 else None
+
+
+def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
+    """The layout that the rows have, by report number and number of fields."""
+    filled = [(line, cells) for line, cells in grid.head if sum(map(bool, cells)) >= 3]
+    if not filled:
+        return None
+    indent = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in filled)
+    fits, seen = [], None
+    for layout in layouts:
+        at = indent + layout.positions["report"] - 1
+        ours = [(line, cells) for line, cells in filled if _report_number(cells, at) == layout.report]
+        if 2 * len(ours) < len(filled) - 3 or not ours:
+            continue
+        counts = Counter(len(cells) for _, cells in ours)
+        width = max(counts, key=lambda count: (counts[count], count - indent == layout.fields))
+        whole = [cells for _, cells in ours if len(cells) == width]
+        used = next(at + 1 for at in reversed(range(width)) if any(cells[at] for cells in whole)) - indent
+        seen = layout.report, width - indent
+        inserted = bool(layout.optional_text_at) and used == layout.fields + 1
+        if used <= layout.fields + inserted <= width - indent:
+            fits.append(Match(grid, layout, width, indent, inserted, ours[0][0]))
+    if (
+        seen
+        and not fits
+        and (seen[1] > 10 or not any(_report_number(cells, indent) for _, cells in filled[1:]))
+    ):
+        raise RefusedError(
+            f"it looks like R04 report {seen[0]}, but no known layout of it has {seen[1]} fields"
+        )
+    return max(fits, key=lambda match: match.layout.fields, default=None)
+
+
+def _open(match: Match, context: Context) -> Rows:
+    layout, after = match.layout, match.layout.optional_text_at or 0
+    positions = {
+        name: match.indent + at - 1 + (match.inserted and at >= after)
+        for name, at in layout.positions.items()
+    }
+    reading = context.settings.reading
+    above = [
+        line
+        for line, cells in match.grid.head
+        if line < match.first_line
+        and len(cells) >= layout.fields
+        and sum(map(bool, cells)) > layout.fields / 2
+        if not any(cell and cell.isdigit() for cell in cells)
+    ]
+    conventions = Conventions(reading.decimal_mark, reading.date_order)
+    rows = Rows(
+        match.grid, positions, match.width, conventions, header_line=max(above, default=None), private=True
+    )
+    rows.conventions = replace(rows.conventions, point_is_usual=True)
+    wordy = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
+    rows.skip(wordy & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
+    if layout.blank_lines_are_lost:
+        blank = col("first").is_null() & (col("fields") == 1) & (col("line") > match.first_line)
+        lost = "a blank line, which one system writes in place of a row with a missing value"
+        rows.reject(
+            blank & (col("line") < col("line").filter(col("first").is_not_null()).max()),
+            "row",
+            "blank_line",
+            lost,
+        )
+        if rows.skip(col("first").is_null() & (col("fields") == 1)):
+            rows.notes.append("it starts or ends with blank lines, which may stand for lost rows")
+    rows.skip_furniture([name for name in ("report", "loan_id", "cnbv_id") if name in positions][-2:])
+    rows.reject_ragged()
+    rows.parse(_FIELDS)
+    rows.reject(col("report") != layout.report, "report", "wrong_report", f"it is not report {layout.report}")
+    return rows
+
+
+def _coded(layout: PositionLayout, name: str, source: str | None = None) -> pl.Expr:
+    """The meaning of a numeric code; null for one that the layout does not list."""
+    codes = layout.codes[name]
+    return col(source or name).replace_strict(
+        [float(code) for code in codes], list(codes.values()), default=None
+    )
+
+
+def _set_segment(rows: Rows, layout: PositionLayout) -> None:
+    """By the provisioning portfolio, else the ledger account, else the first digit of the CNBV id."""
+    clues = []
+    if "portfolio" in layout.positions:
+        clues.append(_coded(layout, "portfolio"))
+    for name, digits in (
+        ("account", col("account").str.strip_chars_start("0").str.head(4)),
+        ("cnbv_id", col("cnbv_id").str.head(1)),
+    ):
+        if name in layout.codes:
+            clues.append(digits.replace_strict(layout.codes[name], default=None))
+    rows.set(segment=pl.coalesce(clues))
+    rows.amend(
+        col("segment").is_null(), "segment", "unknown_value", "no code gives the segment; it counts as other"
+    )
+    rows.set(segment=col("segment").fill_null("other"))
+
+
+def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
+    rows.set(
+        **{name: keyed_hash(rows.frame.select(text).to_series(), context.key) for name, text in ids.items()}
+    )
+
+
+def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
+    """What the two sectors' snapshots have in common."""
+    rows.skip(col("balance") == 0)
+    message = "the balance is less than the principal in it"
+    rows.reject(col("principal") > col("balance") * 1.01 + 5, "balance", "inconsistent", message)
+    _set_segment(rows, layout)
+    settle_rates(rows, context.settings.reading.rate_unit)
+    reserves = col(r"^reserve_\d$")
+    rows.set(
+        rate=col("rate_pct") / 100,
+        defaulted=col("status") >= 3,
+        reserve=pl.when(pl.any_horizontal(reserves.is_not_null())).then(pl.sum_horizontal(reserves.abs())),
+    )
+
+
+def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
+    _open_loans(rows, layout, context)
+    rows.reject_duplicates(["loan_id"], "loan")
+    # One system gives the length of the current instalment, so 28 to 31 days are all monthly.
+    days = col("frequency_days")
+    months = (days / 30.4).round()
+    by_days = (
+        pl.when((days / 30.4 / months - 1).abs() < 0.12)
+        .then(12 / months)
+        .when(days.is_between(1, 36500))
+        .then(365 / days)
+    )
+    rows.set(
+        amortization=_coded(layout, "modality"),
+        payments_per_year=pl.coalesce(_coded(layout, "payments", "modality"), by_days.clip(0.01)),
+        term_years=years_until(col("maturity_date")),
+    )
+    amend_unpriceable(rows, "maturity_date")
+    _hash(
+        rows,
+        context,
+        loan_id=col("loan_id"),
+        borrower_id=pl.when(col("borrower_id").str.contains("[^0]")).then("borrower_id"),
+    )
+    return "exposures"
+
+
+def _sofipo_ids(rows: Rows, context: Context, client: pl.Expr) -> None:
+    """A renewed loan inherits its CNBV id, so a loan is that id with the drawdown number."""
+    known = col("cnbv_id").str.len_chars() > 1
+    tax_id = col("cnbv_id").str.slice(13, 13)
+    personal = (col("cnbv_id").str.len_chars() == 29) & ~tax_id.str.contains(_GENERIC_TAX_IDS)
+    _hash(
+        rows,
+        context,
+        terms_id=pl.when(known).then("cnbv_id").otherwise("loan " + col("loan_id")),
+        borrower_id=pl.when(personal).then(tax_id).otherwise(client),
+        loan_id=col("cnbv_id") + " " + col("loan_id"),
+    )
+
+
+def _sofipo_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
+    _open_loans(rows, layout, context)
+    rows.reject_duplicates(["cnbv_id", "loan_id"], "loan")
+    stale = (col("as_of") - col("cut_off")).dt.total_days().abs() > 45
+    if rows.frame.select(stale.sum() > pl.len() / 2).item():
+        raise RefusedError(
+            f"its cut-off dates are not in the period {context.as_of} that its name or folder gives"
+        )
+    maturity = col("start_date") + pl.duration(days=col("term_days").cast(pl.Int64))
+    rows.set(
+        term_years=years_until(pl.when(col("term_days") > 0).then(maturity)),
+        amortization=pl.lit(None, pl.String),
+    )
+    amend_unpriceable(rows, "term_days")
+    _sofipo_ids(rows, context, pl.lit(None))
+    return "exposures"
+
+
+def _sofipo_terms(rows: Rows, layout: PositionLayout, context: Context) -> str:
+    single = col("frequency") == 1
+    rows.set(
+        amortization=pl.when(col("drawing") == 103)
+        .then(pl.lit("revolving"))
+        .when(single)
+        .then(pl.lit("bullet")),
+        payments_per_year=pl.coalesce(
+            _coded(layout, "frequency"), _coded(layout, "frequency", "interest_frequency")
+        ),
+        foreign_currency=col("currency") == 1,
+    )
+    _sofipo_ids(rows, context, "client " + col("borrower_id"))
+    return "terms"
+
+
+def _write_offs(rows: Rows, layout: PositionLayout, context: Context) -> str:
+    _set_segment(rows, layout)
+    rows.set(amount=col("amount").abs(), months=pl.lit(1))
+    return "charge_offs"
+
+
+def _totals(rows: Rows, layout: PositionLayout, context: Context) -> str:
+    """These reports mix totals with detail, so only the grand total is taken."""
+    rows.skip(~pl.all_horizontal(col(name).eq_missing(code) for name, code in layout.select.items()))
+    named = col("concept") == layout.grand_total
+    if not rows.frame.select(named.any()).item():
+        rows.notes.append("the grand total's concept is absent, so the largest amount stands for it")
+        named = col("amount").abs() == col("amount").abs().max()
+    rows.skip(col("line") != col("line").filter(named).min())
+    rows.set(amount=col("amount").abs(), measure=pl.lit(layout.measure))
+    return "controls"
+
+
+_READERS: dict[str, Callable[[Rows, PositionLayout, Context], str]] = {
+    "socap_loans": _socap_loans,
+    "sofipo_loans": _sofipo_loans,
+    "sofipo_terms": _sofipo_terms,
+    "write_offs": _write_offs,
+    "totals": _totals,
+}
+
+
+def read_r04(file: str, match: Match, context: Context) -> Reading:
+    rows = _open(match, context)
+    if context.as_of is None and "cut_off" in rows.frame.columns:
+        latest = rows.frame.select(col("cut_off").dt.month_end().drop_nulls().mode().max()).item()
+        context = replace(context, as_of=latest)
+    name_filing(rows, context)
+    kind = _READERS[match.layout.reader](rows, match.layout, context)
+    return replace(finish(file, match.layout.name, kind, rows, context), defaults="mexico")
+
+
+def no_write_offs(context: Context) -> pl.DataFrame:
+    """What an empty write-off report says."""
+    row = {"bank_id": context.bank, "as_of": context.as_of, "segment": "other", "amount": 0.0, "months": 1}
+    return canonical("charge_offs", pl.DataFrame([row]))

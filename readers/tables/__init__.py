@@ -1,0 +1,1 @@
+"""What every format shares: headers, rows, the rules on values, and the record of a reading."""

@@ -1,0 +1,197 @@
+"""What reading a file gives, and the rule that refuses a filing with too many bad rows."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from ...schemas.contracts import checked
+from ...schemas.settings.model import Settings
+from ...schemas.tables import CANONICAL, PROBLEMS, conformed, empty
+from .rows import Rows
+
+FILING = ["bank_id", "as_of"]
+
+# One row for each bank and period in a file. `refusal` is null unless the filing was refused.
+FILINGS = {
+    "bank_id": pl.String,
+    "as_of": pl.Date,
+    "kind": pl.String,
+    "rows_accepted": pl.Int64,
+    "rows_rejected": pl.Int64,
+    "balance": pl.Float64,
+    "missing_balance": pl.Float64,
+    "refusal": pl.String,
+}
+FILE_PROBLEMS = {"file": pl.String, **PROBLEMS}
+_AMOUNTS = {"exposures": "balance", "banks": "equity", "charge_offs": "amount"}
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user says about files that do not say it themselves."""
+
+    bank: str | None = None
+    as_of: date | None = None
+    layout: str | None = None
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that a reader knows besides the file's content."""
+
+    settings: Settings
+    key: bytes
+    bank: str | None = None
+    as_of: date | None = None
+    named_period: date | None = None  # the month in the file's name
+
+
+@dataclass
+class Account:
+    """Where the lines of one file went. Rows read are the loaded, the rejected and the skipped."""
+
+    file: str
+    status: str
+    layout: str | None = None
+    lines: int = 0
+    rows_loaded: int = 0
+    rows_rejected: int = 0
+    rows_skipped: int = 0
+    message: str | None = None
+
+
+@dataclass
+class Reading:
+    accounts: list[Account]
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    filings: pl.DataFrame = field(default_factory=lambda: empty(FILINGS))
+    problems: pl.DataFrame = field(default_factory=lambda: empty(FILE_PROBLEMS))
+    defaults: str | None = None  # the set of assumptions that this kind of filing suggests
+    refused_loans: pl.DataFrame | None = None  # the readable rows of refused filings
+    listed: pl.DataFrame | None = None  # a table that a command takes, and that a run does not store
+
+    def __add__(self, other: "Reading") -> "Reading":
+        return Reading(
+            self.accounts + other.accounts,
+            self.tables | other.tables,
+            pl.concat([self.filings, other.filings]),
+            pl.concat([self.problems, other.problems]),
+            self.defaults or other.defaults,
+            self.refused_loans,
+            self.listed,
+        )
+
+
+def refused(file: str, cause: str, lines: int, loans_of: pl.DataFrame | None = None) -> Reading:
+    """A file of which nothing can be used. `loans_of` has the filings of loans that it was meant to hold."""
+    reading = Reading([Account(file, "refused", lines=lines, rows_rejected=lines, message=cause)])
+    if loans_of is not None:
+        filings = loans_of.with_columns(kind=pl.lit("exposures"), refusal=pl.lit(cause), rows_accepted=0)
+        reading.filings = conformed(filings, FILINGS)
+    return reading
+
+
+def canonical(kind: str, frame: pl.DataFrame) -> pl.DataFrame:
+    return checked(kind, conformed(frame, CANONICAL[kind]))
+
+
+def _attributed(problems: pl.DataFrame, good: pl.DataFrame, context: Context) -> pl.DataFrame:
+    """Give each problem its bank and period, where the file leaves no doubt about them."""
+    if problems.is_empty():
+        return problems
+    known = good.select(FILING).unique()
+    if known.is_empty() and context.bank and context.as_of:
+        known = pl.DataFrame({"bank_id": [context.bank], "as_of": [context.as_of]})
+    # The cells of a ragged row may be anything, a name too.
+    trusted = (col("rule") != "field_count") | col("bank_id").is_in(known["bank_id"].implode())
+    problems = problems.with_columns(bank_id=pl.when(trusted).then("bank_id"))
+    for name in FILING:
+        if known[name].n_unique() == 1:
+            problems = problems.with_columns(col(name).fill_null(known[name][0]))
+    only = known.filter(col("bank_id").is_unique()).rename({"as_of": "only"})
+    problems = problems.join(only, on="bank_id", how="left", maintain_order="left")
+    return problems.with_columns(as_of=pl.coalesce("as_of", "only"))
+
+
+def count_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame) -> pl.DataFrame:
+    """Rows and balances by bank and period. A rejected row with no readable balance counts as a mean one."""
+    amount = col(_AMOUNTS[kind]).cum_sum().last() if kind in _AMOUNTS else pl.lit(None, pl.Float64)
+    accepted = good.group_by(FILING).agg(rows_accepted=pl.len(), balance=amount)
+    if rejected.is_empty():
+        return accepted.with_columns(kind=pl.lit(kind), rows_rejected=0, missing_balance=0.0).sort(FILING)
+    lost = (
+        rejected.drop_nulls(FILING)
+        .group_by(FILING)
+        .agg(
+            rows_rejected=pl.len(),
+            readable=col("balance").filter(col("rule") != "duplicate").sum(),
+            stated=col("balance").sum(),
+            unreadable=col("balance").null_count(),
+        )
+    )
+    counts = col("rows_accepted", "rows_rejected", "readable", "stated", "unreadable")
+    return (
+        accepted.join(lost, on=FILING, how="full", coalesce=True)
+        .with_columns(counts.fill_null(0), kind=pl.lit(kind))
+        .with_columns(
+            missing_balance=col("stated") + col("unreadable") * col("balance") / col("rows_accepted")
+        )
+        .sort(FILING)
+    )
+
+
+def _first_fault(rejected: pl.DataFrame) -> str:
+    line, name, message = rejected.select("line", "field", "message").row(0)
+    return f"first on line {line}, {name}: {message}"
+
+
+def _refusals(filings: pl.DataFrame, rejected: pl.DataFrame, rows: int, limit: float) -> pl.DataFrame:
+    bad, over = col("rows_rejected"), f"more than the {limit:.4g} of reading.max_rejected_share"
+    count, unplaced = bad + col("rows_accepted"), rejected.filter(pl.any_horizontal(col(FILING).is_null()))
+    return filings.with_columns(
+        refusal=pl.when(bad > limit * count + 1e-9)
+        .then(pl.format(f"{{}} of {{}} rows were rejected, {over}", bad, count))
+        .when(col("readable") > limit * (col("readable") + col("balance")))
+        .then(pl.lit(f"the rejected rows' share of the balance is {over}"))
+        .when(pl.lit(len(unplaced) > limit * rows + 1e-9))
+        .then(pl.lit(f"{len(unplaced)} of {rows} rows were rejected with no bank or period, {over}"))
+    )
+
+
+def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> Reading:
+    """The reading of a table whose good rows are in `rows.frame`, under the canonical names."""
+    good, problems = canonical(kind, rows.frame), rows.problems()
+    limit, cause, refused_loans = context.settings.reading.max_rejected_share, None, None
+    if kind == "rates":
+        rejected = problems.filter(action="rejected")
+        if len(rejected) > limit * (len(rejected) + rows.frame["line"].n_unique()):
+            good, cause = good.clear(), f"{len(rejected)} rows were rejected, too many"
+        filings = good.select(as_of=col("date").max(), kind=pl.lit(kind), rows_accepted=pl.len())
+        filings = filings.with_columns(rows_rejected=len(rejected))
+        loaded = rows.frame["line"].n_unique() if len(good) else 0
+    else:
+        problems = _attributed(problems, good, context)
+        rejected = problems.filter(action="rejected")
+        filings = count_filings(kind, good, rejected)
+        if kind != "banks" and len(rejected):  # in a banks file each row is a filing of its own
+            filings = _refusals(filings, rejected, len(good) + len(rejected), limit)
+            if len(bad := filings.drop_nulls("refusal")):
+                refused_loans = good.join(bad, on=FILING, how="semi") if kind == "exposures" else None
+                good = good.join(bad, on=FILING, how="anti", maintain_order="left")
+                which = f"{len(bad)} of {len(filings)} filings refused, such as " if len(filings) > 1 else ""
+                cause = f"{which}{bad['bank_id'][0]} for {bad['as_of'][0]}: {bad['refusal'][0]}"
+                ours = rejected.join(bad.head(1), on=FILING, how="semi", maintain_order="left")
+                rejected = ours if len(ours) else rejected
+        loaded = len(good)
+    if not loaded and len(rejected):
+        cause = cause or "every row was rejected"
+    status = "loaded" if cause is None else "partly_refused" if loaded else "refused"
+    message = "; ".join([f"{cause}; {_first_fault(rejected)}", *rows.notes] if cause else rows.notes) or None
+    account = Account(
+        file, status, layout, rows.lines, loaded, rows.read - loaded - rows.skipped, rows.skipped, message
+    )
+    problems = conformed(problems.with_columns(file=pl.lit(file)), FILE_PROBLEMS)
+    return Reading([account], {kind: good}, conformed(filings, FILINGS), problems, None, refused_loans)

@@ -1,0 +1,1 @@
+"""Compiled kernels, exact sums and argument checks, which every subject uses."""

@@ -1,0 +1,1 @@
+"""What a bad year costs a bank: capital, its allocation, stress and joint default."""

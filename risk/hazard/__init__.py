@@ -1,0 +1,1 @@
+"""From a loan's price to its default hazard and its expected loss."""

@@ -1,0 +1,43 @@
+"""The risk-free curve."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from .._numerics.arguments import numbers
+from .._numerics.compiled import Floats
+
+MAX_CURVE_AGE_DAYS = 45
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Annual effective zero rates, as fractions, at rising tenors."""
+
+    tenor_years: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        tenors = numbers("tenor_years", self.tenor_years, 0)
+        if not len(tenors) or len(numbers("rates", self.rates, -0.99)) != len(tenors):
+            raise ValueError("tenor_years and rates must have the same number of entries, at least one")
+        if (np.diff(tenors) <= 0).any():
+            raise ValueError("tenor_years must rise")
+
+    @classmethod
+    def flat(cls, rate: float) -> "Curve":
+        return cls((1.0,), (rate,))
+
+    def zero_rate(self, years: ArrayLike) -> Floats:
+        """The continuous zero rate: linear in tenor, and flat beyond the ends."""
+        return np.asarray(np.interp(np.asarray(years, float), self.tenor_years, np.log1p(self.rates)))
+
+
+def curve_at(rates: pl.DataFrame, as_of: date) -> Curve | None:
+    """The latest rate of each tenor in the 45 days up to `as_of`; None if there is none."""
+    recent = rates.filter(pl.col("date").is_between(as_of - timedelta(MAX_CURVE_AGE_DAYS), as_of))
+    latest = recent.sort("tenor_years", "date").unique("tenor_years", keep="last", maintain_order=True)
+    return Curve(tuple(latest["tenor_years"]), tuple(latest["rate"])) if len(latest) else None

@@ -1,0 +1,217 @@
+"""Default hazards implied by the price of a loan (Chong Luna, eq. 1, after Duffie and Singleton).
+
+    value = Σ CF(t) · exp(−[z(t) + LGD·h] · t)
+
+The hazard h is constant over the loan's life, and the whole spread over the curve is read as pay
+for default. Payments fall at t = k / payments a year; their number is the remaining term in whole
+periods, at least one. Prepayment is not modelled.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from .._numerics.arguments import columns, number, numbers
+from .._numerics.compiled import Floats, Ints, in_parallel, kernel
+from .curve import Curve
+
+AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
+_ANNUITY, _LINEAR, _BULLET = 0, 1, 2
+
+
+class _Schedules(NamedTuple):
+    rate: Floats
+    per_year: Floats
+    payments: Ints
+    kind: Ints
+    paydown: float
+    discount: Floats  # risk-free discount factors of each payment frequency, end to end
+    discount_start: Ints
+
+
+@kernel
+def _fill_cash_flows(rate: float, per_year: float, n: int, kind: int, paydown: float, out: Floats) -> None:
+    interest = rate / per_year
+    if kind == _ANNUITY:
+        out[:n] = interest / -math.expm1(-n * math.log1p(interest)) if interest > 0 else 1 / n
+    elif kind == _LINEAR:
+        for k in range(n):
+            out[k] = (1 + interest * (n - k)) * (1 / n)
+    else:
+        repaid = 0.0 if kind == _BULLET else 1 - (1 - paydown) ** (12 / per_year)
+        balance = 1.0
+        for k in range(n):
+            out[k] = balance * (interest + repaid)
+            balance *= 1 - repaid
+        out[n - 1] += balance
+
+
+@kernel
+def _discounted(loans: _Schedules, i: int, out: Floats) -> int:
+    """Fill `out` with loan i's payments at risk-free present value, and return their number."""
+    n, first = loans.payments[i], loans.discount_start[i]
+    _fill_cash_flows(loans.rate[i], loans.per_year[i], n, loans.kind[i], loans.paydown, out)
+    discount = loans.discount[first : first + n]
+    for k in range(n):
+        out[k] *= discount[k]
+    return int(n)
+
+
+@kernel
+def _value_and_duration(flows: Floats, n: int, step: float, spread: float) -> tuple[float, float]:
+    """Horner's rule in q = exp(−spread·step), on the odd and even payments side by side."""
+    q = math.exp(-spread * step)
+    square = q * q
+    even, odd, even_slope, odd_slope = flows[n - 1] if n % 2 else 0.0, 0.0, 0.0, 0.0
+    for pair in range(n // 2 - 1, -1, -1):
+        even_slope = even_slope * square + even
+        odd_slope = odd_slope * square + odd
+        even = even * square + flows[2 * pair]
+        odd = odd * square + flows[2 * pair + 1]
+    value = q * even + square * odd
+    return value, step * (value + square * (odd + 2 * (q * even_slope + square * odd_slope))) / value
+
+
+@kernel
+def _solve(loans: _Schedules, price: Floats, buckets: bool, start: int, stop: int, out: Floats) -> None:
+    longest = loans.payments[start:stop].max() if stop > start else 1
+    flows, halves = np.empty(longest), np.empty(404)
+    for i in range(start, stop):
+        n, step, payments = _discounted(loans, i, flows), 1 / loans.per_year[i], flows
+        if buckets:
+            # Rolling a payment forward at the risk-free rate leaves its present value as it is.
+            halves[:] = 0
+            for k in range(n):
+                halves[math.ceil(2 * (k + 1) * step - 1e-9) - 1] += flows[k]
+            n, step, payments = math.ceil(2 * n * step - 1e-9), 0.5, halves
+        # The log of the value is convex in the spread, so Newton's steps from zero never overshoot.
+        spread = 0.0
+        for _ in range(100):
+            value, duration = _value_and_duration(payments, n, step, spread)
+            move = math.log(value / price[i]) / duration
+            spread += move
+            if spread <= 0 or abs(move) < 2e-8:
+                break
+        out[i] = spread if spread > 1e-12 else 0.0
+
+
+@kernel
+def _revalue(loans: _Schedules, spread: Floats, shift: float, start: int, stop: int, out: Floats) -> None:
+    flows = np.empty(loans.payments[start:stop].max() if stop > start else 1)
+    for i in range(start, stop):
+        n, step = _discounted(loans, i, flows), 1 / loans.per_year[i]
+        before = _value_and_duration(flows, n, step, spread[i])[0]
+        out[i] = _value_and_duration(flows, n, step, spread[i] + shift)[0] / before - 1
+
+
+def _kinds(amortization: str | Sequence[str] | pl.Series) -> Floats:
+    single = isinstance(amortization, str)
+    words = pl.Series([amortization] if single else amortization)
+    kinds = words.cast(pl.String).cast(pl.Enum(AMORTIZATIONS), strict=False).to_physical()
+    if kinds.has_nulls():
+        raise ValueError(f"amortization must be one of {', '.join(AMORTIZATIONS)}")
+    codes = kinds.to_numpy().astype(np.float64)
+    return codes.reshape(()) if single else codes
+
+
+def _schedules(
+    rate: ArrayLike,
+    term_years: ArrayLike,
+    payments_per_year: ArrayLike,
+    amortization: str | Sequence[str] | pl.Series,
+    revolving_paydown: float,
+    curve: Curve,
+    **others: Floats,
+) -> tuple[_Schedules, list[Floats]]:
+    rates, terms, per_year, kind, *rest = columns(
+        rate=numbers("rate", rate, 0, 20),
+        term_years=numbers("term_years", term_years, 0, 100),
+        payments_per_year=numbers("payments_per_year", payments_per_year, 0.01, 366),
+        amortization=_kinds(amortization),
+        **others,
+    )
+    payments = np.maximum(np.floor(terms * per_year + 0.5), 1).astype(np.int64)
+    frequencies = pl.Series(per_year).unique().sort().to_numpy()
+    which = np.searchsorted(frequencies, per_year)
+    longest = np.zeros(len(frequencies), np.int64)
+    np.maximum.at(longest, which, payments)
+    first = np.cumsum(longest) - longest
+    times = (np.arange(longest.sum()) - np.repeat(first, longest) + 1) / np.repeat(frequencies, longest)
+    discount = np.exp(-curve.zero_rate(times) * times)
+    paydown = number("revolving_paydown", revolving_paydown, 0, 1)
+    return _Schedules(rates, per_year, payments, kind.astype(np.int64), paydown, discount, first[which]), rest
+
+
+def cash_flows(
+    rate: float,
+    term_years: float,
+    payments_per_year: float = 12,
+    amortization: str = "annuity",
+    revolving_paydown: float = 0.03,
+) -> tuple[Floats, Floats]:
+    """The times in years, and the amounts for a balance of 1, of one loan's contractual payments.
+
+    `rate` is nominal annual, as a fraction. A revolving loan repays `revolving_paydown` of its
+    balance a month, and the rest at maturity.
+    """
+    loans, _ = _schedules(rate, term_years, payments_per_year, amortization, revolving_paydown, Curve.flat(0))
+    amounts = np.empty(loans.payments[0])
+    return np.arange(1, _discounted(loans, 0, amounts) + 1) / payments_per_year, amounts
+
+
+def implied_hazard(
+    rate: ArrayLike,
+    term_years: ArrayLike,
+    lgd: ArrayLike,
+    curve: Curve,
+    *,
+    payments_per_year: ArrayLike = 12,
+    amortization: str | Sequence[str] | pl.Series = "annuity",
+    price: ArrayLike = 1.0,
+    half_year_buckets: bool = False,
+    revolving_paydown: float = 0.03,
+) -> Floats:
+    """The yearly hazard at which each loan's cash flows are worth `price` times its balance.
+
+    It is 0 for a loan that yields no more than the curve, or that has no LGD.
+    """
+    given = {"lgd": numbers("lgd", lgd, 0, 1), "price": numbers("price", price, 1e-6)}
+    loans, (lgds, prices) = _schedules(
+        rate, term_years, payments_per_year, amortization, revolving_paydown, curve, **given
+    )
+    spread = np.empty(len(prices))
+    in_parallel(lambda a, b: _solve(loans, prices, half_year_buckets, a, b, spread), len(spread), 5000)
+    return np.divide(spread, lgds, out=np.zeros_like(spread), where=lgds > 0)
+
+
+def value_change(loans: pl.DataFrame, curve: Curve, shift: float, revolving_paydown: float) -> Floats:
+    """The relative change in each loan's value when the continuous curve moves by `shift`.
+
+    Spreads, and with them hazards, stay as they are.
+    """
+    terms = loans["rate"], loans["term_years"], loans["payments_per_year"], loans["amortization"]
+    spreads = (loans["implied_hazard"] * loans["lgd"]).to_numpy()
+    schedules, (spread,) = _schedules(*terms, revolving_paydown, curve, spread=spreads)
+    change = np.empty(len(spread))
+    in_parallel(lambda a, b: _revalue(schedules, spread, shift, a, b, change), len(change), 5000)
+    return change
+
+
+def survival_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Floats:
+    """exp(−hazard · horizon), for a hazard that is constant over the horizon."""
+    return np.exp(-numbers("hazard", hazard, 0) * numbers("horizon_years", horizon_years, 0))
+
+
+def default_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Floats:
+    """1 − exp(−hazard · horizon), for a hazard that is constant over the horizon."""
+    return -np.expm1(-numbers("hazard", hazard, 0) * numbers("horizon_years", horizon_years, 0))
+
+
+def horizon_pd(pd: ArrayLike, quarters: float) -> Floats:
+    """The PD over some quarters from the one-year PD: 1 − (1 − PD)^(quarters/4) (Garbowski, eq. 1)."""
+    yearly = numbers("pd", pd, 0, 1)
+    return yearly if quarters == 4 else 1 - (1 - yearly) ** (number("quarters", quarters, 0) / 4)

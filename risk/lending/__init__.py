@@ -1,0 +1,1 @@
+"""Tools for lenders: which loans to grant, and the least safe rate."""

@@ -1,0 +1,1 @@
+"""The ranking, the warnings, and their back-test."""

@@ -1,0 +1,1 @@
+"""The settings, the sets of defaults under them, and stress scenarios."""

@@ -1,0 +1,320 @@
+"""The settings. Each description is also the comment in `loanwatch.toml` and the line in the docs."""
+
+import codecs
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from .scenarios import Scenario, Section
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Correlation = Annotated[float, Field(ge=-1, le=1)]
+Confidence = Annotated[float, Field(ge=0.5, le=0.99999)]
+SegmentName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*(_[a-z0-9]+)*$")]
+Amortization = Literal["annuity", "linear", "bullet", "revolving"]
+DecimalMark = Literal["auto", ".", ","]
+DateOrder = Literal["auto", "day_first", "month_first"]
+
+
+class ReadingSettings(Section):
+    """How files are read."""
+
+    max_rejected_share: Fraction = Field(
+        0.05, description="A filing with a greater share of its rows, or of its balance, rejected is refused."
+    )
+    decimal_mark: DecimalMark = Field("auto", description='"." or ",", for columns that could be either.')
+    date_order: DateOrder = Field(
+        "auto", description='"day_first" or "month_first", for columns whose dates all fit both.'
+    )
+    rate_unit: Literal["auto", "percent", "fraction"] = Field(
+        "auto", description='"percent" or "fraction", for a filing whose rates could be fractions.'
+    )
+    encoding: str = Field("cp1252", description="Encoding of text that is neither UTF-8 nor UTF-16.")
+    segment_names: dict[str, str] = Field(
+        {}, description='Other names for segments, such as { auto = "consumer" }.'
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str) -> str:
+        try:
+            b"a".decode(encoding, errors="replace")
+        except LookupError:
+            raise ValueError(f"{encoding!r} is not a text encoding") from None
+        return codecs.lookup(encoding).name
+
+
+class SegmentSettings(Section):
+    """One table for each segment. A new name adds a segment."""
+
+    lgd: Fraction = Field(description="Loss given default of loans that give none.")
+    term_years: float = Field(3.0, gt=0, le=100, description="Remaining term of call-report pools.")
+    amortization: Amortization = Field("annuity", description="How call-report pools are repaid.")
+    loss_rate: float | None = Field(
+        None, gt=0, lt=1, description="Yearly loss rate to calibrate to. Unset: what the filings show."
+    )
+    loss_floor: float = Field(0.001, gt=0, lt=1, description="Least loss rate taken from the filings.")
+    basel_class: Literal["corporate", "mortgage", "revolving", "retail"] = Field(
+        "corporate", description="Basel exposure class: corporate, mortgage, revolving or retail."
+    )
+    asset_correlation: float | None = Field(
+        None, ge=0, lt=1, description="ρ of the segment's loans. Unset: Basel's, by class and PD."
+    )
+    loading: Correlation | None = Field(
+        None, description="Two segments with loadings are correlated by their product."
+    )
+
+
+class HazardSettings(Section):
+    """From spreads to hazards."""
+
+    risk_free_pct: float | None = Field(
+        None, gt=-10, le=500, description="A flat curve (annual effective), used instead of rates files."
+    )
+    half_year_buckets: bool = Field(False, description="Roll payments into half-years, as the paper does.")
+    calibrate: bool = Field(True, description="Scale implied hazards to observed losses.")
+    default_days: int = Field(90, ge=1, description="Days past due from which a loan is in default.")
+    guaranteed_lgd: Fraction = Field(0.02, description="LGD of arrears that a government guarantees.")
+    revolving_paydown: Fraction = Field(0.03, description="Share of a revolving balance repaid a month.")
+
+
+class RankingSettings(Section):
+    """What a bank needs in order to be ranked."""
+
+    equity_max_age_days: int = Field(
+        0, ge=0, le=400, description="A bank's figures may be this much older than its loans."
+    )
+    max_loans_to_equity: float = Field(
+        500.0, gt=0, description="Above this, with no total assets to confirm it, equity is in other units."
+    )
+    control_tolerance: Fraction = Field(
+        0.02, description="Gap between a bank's loans and its control totals that is passed without a note."
+    )
+
+
+class CorrelationSettings(Section):
+    """Correlations between the segments' factors."""
+
+    default: Correlation = Field(0.3, description="For pairs with no entry below and no loadings.")
+    pairs: dict[str, dict[str, Correlation]] = Field(
+        {}, description="Single pairs, such as { commercial = { consumer = 0.4 } }."
+    )
+
+
+class JointDefaultSettings(Section):
+    """The copula over a bank's segments."""
+
+    copula: Literal["gaussian", "student_t"] = Field("gaussian", description='"gaussian" or "student_t".')
+    degrees_of_freedom: float = Field(5.0, ge=1, le=1000, description="Of the Student-t copula.")
+
+
+class SimulationSettings(Section):
+    """The loss distribution."""
+
+    scenarios: int = Field(4096, ge=1024, le=1_048_576, description="Importance-sampled years a bank.")
+    confidence: list[Confidence] = Field(
+        [0.95, 0.99, 0.999], min_length=1, max_length=8, description="Levels of VaR and shortfall."
+    )
+    horizon_quarters: int = Field(4, ge=1, le=120, description="Horizon of capital and stress results.")
+    factors: Literal["segments", "one"] = Field(
+        "segments", description='"segments" for correlated segment factors, "one" for a single factor.'
+    )
+    lgd: Literal["fixed", "beta"] = Field("fixed", description='"beta" draws LGDs that rise with defaults.')
+    lgd_concentration: float = Field(4.0, ge=0.5, le=1000, description="α + β of the beta LGD.")
+    lgd_correlation: float = Field(0.2, ge=0, lt=1, description="Share of LGD variance due to the factor.")
+    exact_up_to: int = Field(
+        5000, ge=0, description="In books of more loans, the smallest count at their conditional mean."
+    )
+    max_units: int = Field(500, ge=1, description="Units allocated to by name; smaller ones are merged.")
+
+
+class StressSettings(Section):
+    """Nightly stress tests."""
+
+    confidence: Confidence = Field(0.999, description="Level of the stressed VaR.")
+    shipped_scenarios: bool = Field(True, description="Run the scenarios that come with loanwatch.")
+    scenarios: list[Scenario] = Field(
+        [], max_length=50, description="More scenarios. One with a shipped name replaces it."
+    )
+    blend: Fraction = Field(0.5, description="Weight of today's correlations in Garbowski's blended VaR.")
+
+
+class FailureSettings(Section):
+    """When a bank fails. `backtest --fit` gave the first eight defaults, on the US filings of June 2011."""
+
+    closure_capital: float = Field(
+        -0.0223, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
+    )
+    closure_rate: float = Field(0.82, gt=0, le=1, description="Chance that it then is, within the year.")
+    earnings_share: Fraction = Field(
+        0.13, description="Share that counts of income beyond expected losses, or of a deficit."
+    )
+    earnings_volatility: float = Field(
+        0.0157, gt=0, le=0.2, description="Standard deviation of a year's other results, over assets."
+    )
+    workout_share: Fraction = Field(0.9, description="Share of the loss on defaulted loans booked in a year.")
+    arrears_default_rate: Fraction = Field(0.71, description="Share of early arrears that default in a year.")
+    foreclosed_loss: Fraction = Field(0.1, description="Loss in a year on foreclosed property.")
+    reserves_kept: Fraction = Field(0.93, description="Share of its reserves that a bank must keep.")
+    sudden_failure_rate: Fraction = Field(0.0004, description="Yearly chance of failing by fraud or a run.")
+    correlation_scale: float = Field(1.0, ge=0, le=1, description="Multiplies the asset correlations.")
+    own_share: Fraction = Field(0.3, description="Share of factor variance that is each bank's own.")
+    loans_to_assets: float = Field(0.7, gt=0, le=1, description="Assumed where total assets are not given.")
+
+
+class PremiumSettings(Section):
+    """The insurance fund and its premiums."""
+
+    flat_fee: float = Field(0.004, gt=0, le=1, description="Today's yearly fee on insured deposits.")
+    insured_share: Fraction = Field(0.7, description="Of deposits, where insured deposits are not filed.")
+    loss_given_failure: Fraction = Field(0.25, description="Share of insured deposits that the fund loses.")
+    floor: Fraction | None = Field(None, description="Least risk-based rate on insured deposits.")
+    cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: loss_given_failure.")
+    fund_size: float | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
+    fund_confidence: Confidence = Field(0.99, description="Level of the tail that is split among banks.")
+    paths: int = Field(1000, ge=10, le=100_000, description="Simulated paths of the interest rate.")
+    default_rate_pct: float = Field(5.0, ge=0, le=500, description="Short rate where there is no curve.")
+    default_reversion: float = Field(0.5, gt=0, description="CIR κ, where the rate history is too short.")
+    default_volatility: float = Field(0.1, gt=0, description="CIR σ, where the rate history is too short.")
+    hazard_reversion: float = Field(
+        0.0, ge=0, description="Speed at which a hazard reverts to the system's. 0: it is constant."
+    )
+    hazard_volatility: float = Field(0.1, gt=0, description="CIR σ of a reverting hazard.")
+
+    @model_validator(mode="after")
+    def _bounds_admit_the_flat_fee(self) -> Self:
+        if (self.floor or 0) > self.flat_fee or (self.cap is not None and self.cap < self.flat_fee):
+            raise ValueError("floor and cap must lie either side of flat_fee, or the totals cannot match")
+        return self
+
+
+class WarningSettings(Section):
+    """Thresholds of the warnings."""
+
+    rank_jump: Fraction = Field(0.15, description="Share of the banks overtaken since the last period.")
+    rank_zone: Fraction = Field(0.25, description="A jump counts if it ends in this top share.")
+    hazard_rise: float = Field(0.25, gt=0, description="Relative rise of the hazard, against the system.")
+    arrears_rise: Fraction = Field(0.02, description="Rise of the share of loans 30 days late or worse.")
+    loan_growth: float = Field(0.5, gt=0, description="Yearly rate of growth of the loans.")
+    reserve_shortfall: float = Field(0.15, ge=0, description="Expected loss less reserves, over equity.")
+    borrower_concentration: float = Field(0.25, gt=0, description="Largest borrower, over equity.")
+    property_concentration: float = Field(
+        5.0, gt=0, description="Construction and commercial property loans, over equity."
+    )
+    stressed_capital: float = Field(0.03, description="Least equity over assets after the worst scenario.")
+    unrealised_loss: float = Field(0.5, gt=0, description="Unrealised losses on bonds, over equity.")
+    failure_probability: Fraction = Field(0.05, description="Chance of failing within a year.")
+    poor_filing: Fraction = Field(0.1, description="Share of the loans imputed.")
+    underpriced: Fraction = Field(0.01, description="Yearly interest short of the safe rate, over all loans.")
+
+
+class PricingSettings(Section):
+    """Medvedev's least safe rate, in the nightly flow."""
+
+    base_rate_pct: float | None = Field(
+        None, gt=-10, le=500, description="Cost of funds. Unset: the one-year risk-free rate."
+    )
+    penalty_multiple: float = Field(1.0, ge=0, description="Rate on late payments over the contract rate.")
+    mean_delay: float = Field(0.0, ge=0, description="Mean lateness, as a share of the term.")
+
+
+class ReportSettings(Section):
+    """The HTML report and the workbook."""
+
+    language: Literal["en", "es"] = Field("en", description='"en" or "es".')
+    publisher: str = Field("", description="Name of the institution, shown above the title.")
+    riskiest_pages: int = Field(40, ge=0, le=200, description="Pages for this many of the riskiest banks.")
+    largest_pages: int = Field(20, ge=0, le=100, description="And for this many of the largest.")
+
+
+class ScheduleSettings(Section):
+    """`loanwatch serve`, and notifications."""
+
+    cron: str = Field("0 2 * * *", description="When the flow runs.")
+    timezone: str = Field("UTC", description="Time zone of the cron line, such as America/Mexico_City.")
+    port: int = Field(4200, ge=1, le=65535, description="Port of Prefect's server and UI, on loopback.")
+    notification_block: str | None = Field(
+        None, description='A Prefect notification block, such as "slack-webhook/supervision".'
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        try:
+            ZoneInfo(zone)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{zone!r} is not a time zone") from None
+        return zone
+
+
+class ComputeSettings(Section):
+    """Where and how the work is done. None of these changes a result."""
+
+    dask_scheduler: str | None = Field(None, description='A Dask scheduler, such as "tcp://10.0.0.5:8786".')
+    batch_loans: int = Field(500_000, ge=1, description="Banks are worked in batches of about so many loans.")
+    lock_wait_seconds: float = Field(0.0, ge=0, description="How long a run waits for another to finish.")
+    settle_seconds: float = Field(
+        1.0, ge=0, le=600, description="A file must stay unchanged this long, or it is still being copied."
+    )
+
+
+class Settings(Section):
+    """General."""
+
+    defaults: Literal["auto", "mexico", "us"] = Field(
+        "auto", description='The set of assumptions: "mexico", "us", or "auto" to go by the kind of filing.'
+    )
+    currency: str = Field("", max_length=30, description="Name of the currency in reports.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Seed of every simulation.")
+    reading: ReadingSettings = ReadingSettings()
+    hazards: HazardSettings = HazardSettings()
+    ranking: RankingSettings = RankingSettings()
+    segments: dict[SegmentName, SegmentSettings] = Field(max_length=40)
+    correlation: CorrelationSettings = CorrelationSettings()
+    joint_default: JointDefaultSettings = JointDefaultSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    stress: StressSettings = StressSettings()
+    failure: FailureSettings = FailureSettings()
+    premiums: PremiumSettings = PremiumSettings()
+    warnings: WarningSettings = WarningSettings()
+    pricing: PricingSettings = PricingSettings()
+    report: ReportSettings = ReportSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    compute: ComputeSettings = ComputeSettings()
+
+    @model_validator(mode="after")
+    def _segments_exist(self) -> Self:
+        pairs = self.correlation.pairs
+        self._require_segments("reading.segment_names", list(self.reading.segment_names.values()))
+        self._require_segments("correlation.pairs", [*pairs, *(b for row in pairs.values() for b in row)])
+        self.check_scenarios(self.stress.scenarios)
+        return self
+
+    def _require_segments(self, key: str, names: list[str]) -> None:
+        for name in names:
+            if name not in self.segments:
+                raise ValueError(f"{key}: unknown segment {name!r}; there are {', '.join(self.segments)}")
+
+    def check_scenarios(self, scenarios: list[Scenario]) -> None:
+        """Raise ValueError for a scenario that names an unknown segment, or a name that is taken."""
+        taken = {"baseline"}
+        for scenario in scenarios:
+            if scenario.name in taken:
+                raise ValueError(f"the scenario name {scenario.name!r} is taken")
+            taken.add(scenario.name)
+            for shock in scenario.all_shocks():
+                self._require_segments(f"scenario {scenario.name}: segments", shock.segments or [])
+
+    def correlation_between(self, a: str, b: str) -> float:
+        """The correlation of two segments' factors: their pair's, else by loadings, else the default."""
+        if a == b:
+            return 1.0
+        for first, second in ((a, b), (b, a)):
+            if second in self.correlation.pairs.get(first, {}):
+                return self.correlation.pairs[first][second]
+        one, other = self.segments[a].loading, self.segments[b].loading
+        return self.correlation.default if one is None or other is None else one * other
+
+    def correlation_matrix(self) -> list[list[float]]:
+        return [[self.correlation_between(a, b) for b in self.segments] for a in self.segments]

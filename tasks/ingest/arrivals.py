@@ -1,0 +1,189 @@
+"""Which files are new or changed, and which are still being copied."""
+
+import hashlib
+import signal
+import sys
+import time
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ...readers.files.sources import Source, absolute, find_sources
+from ...readers.layout import TableLayout, available_layouts
+from ...readers.read import READER_VERSION
+from ...readers.tables.reading import Options
+from ...schemas.settings.file import load_settings
+from ...schemas.settings.model import Settings
+from ...warehouse import ledger
+from ...warehouse.database import Database
+from ...warehouse.workspace import Workspace
+from ..context import Run
+from ..task import stage
+
+_BATCH_BYTES, _BATCH_FILES = 128 << 20, 60
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked a run to do."""
+
+    paths: tuple[Path, ...]
+    options: Options
+    risk_free_pct: float | None = None
+    withdraw: tuple[Path, ...] = ()
+
+
+def request(
+    workspace: Workspace,
+    paths: list[str],
+    bank: str | None,
+    as_of: date | None,
+    layout: str | None,
+    risk_free_pct: float | None,
+    withdraw: list[str],
+) -> Request:
+    """The request with its paths made absolute. With no paths it is for the inbox."""
+    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    layout = str(absolute(layout)) if layout and Path(layout).is_file() else layout
+    named = tuple(map(absolute, paths)) or (workspace.inbox,)
+    return Request(named, Options(bank, as_of, layout), risk_free_pct, tuple(map(absolute, withdraw)))
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A source that has to be opened, with what is known of its last version."""
+
+    source_id: int
+    source: Source
+    options: Options
+    reading_hash: str
+    signature: str
+    modified_ns: int
+    known_hash: str | None = None  # of content that needs no new reading
+    being_copied: bool = False
+
+
+class Arrivals:
+    """Batches of arrivals, and the names of all that the run looked at. Prefect does not look inside."""
+
+    def __init__(self, batches: list[list[Arrival]], names: list[str]) -> None:
+        self.batches, self.names = batches, names
+
+
+def _reading_hash(root: Path, settings: Settings, options: Options) -> str:
+    """Changes with anything but the content that decides how a file is read."""
+    layouts = available_layouts(root, options.layout, list(settings.segments))
+    tables = [each.model_dump_json() for each in layouts if isinstance(each, TableLayout)]
+    parts = [
+        READER_VERSION,
+        settings.reading.model_dump_json(),
+        sorted(settings.segments),
+        options.bank,
+        options.as_of,
+    ]
+    return hashlib.sha256(repr([parts, tables]).encode()).hexdigest()[:24]
+
+
+def _open_for_writing(path: Path) -> bool:
+    """Linux grants no read lease on a file that a writer has open. Elsewhere this cannot be told."""
+    if sys.platform != "linux" or not path.is_file():
+        return False
+    import fcntl
+
+    try:
+        with path.open("rb") as file:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a broken lease must not end this process
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except OSError as error:
+        return isinstance(error, BlockingIOError) and _leases_work(path.parent)
+    return False
+
+
+def _leases_work(folder: Path) -> bool:
+    """Network file systems refuse leases on files that nobody is writing."""
+    mounts = [line.split()[1:3] for line in Path("/proc/mounts").read_text(errors="replace").splitlines()]
+    _, kind = max(
+        (each for each in mounts if folder.resolve().is_relative_to(each[0])), key=lambda each: len(each[0])
+    )
+    return kind in ("ext4", "ext3", "xfs", "btrfs", "zfs", "tmpfs", "overlay", "f2fs")
+
+
+def _settled(arrivals: list[Arrival], seconds: float) -> list[Arrival]:
+    """Wait until the youngest file has had time to stay still, and mark those that have not."""
+    youngest = max((each.modified_ns for each in arrivals), default=0) / 1e9
+    time.sleep(min(seconds, max(0.0, youngest + seconds - time.time())))
+    return [
+        replace(
+            each,
+            being_copied=each.source.state()[0] != each.signature
+            or _open_for_writing(each.source.parts[0].path),
+        )
+        for each in arrivals
+    ]
+
+
+def _withdraw(run: Run, database: Database, paths: tuple[Path, ...]) -> None:
+    """Take back what the user names, and refusals of files that are gone."""
+    sources = database.frame("SELECT source_id, path FROM ledger.sources WHERE NOT withdrawn").rows()
+    gone = [each for each, path in sources if any((run.root / path).is_relative_to(named) for named in paths)]
+    useless = ledger.known_sources(database).filter(usable=False).select("source_id", "path").rows()
+    gone += [each for each, path in useless if not (run.root / path).exists()]
+    database.run(
+        "UPDATE ledger.sources SET withdrawn = true WHERE source_id IN (SELECT unnest($ids::INT[]))", ids=gone
+    )
+
+
+def _options(given: Options, known: dict[str, Any] | None, unchanged: bool) -> Options:
+    """A file keeps the options that it was last read with, but new content may be of a new period."""
+    if given != Options() or known is None:
+        return given
+    layout = known["option_layout"]
+    layout = None if layout and Path(layout).is_absolute() and not Path(layout).exists() else layout
+    return Options(known["option_bank"], known["option_as_of"] if unchanged else None, layout)
+
+
+def _batches(arrivals: list[Arrival]) -> list[list[Arrival]]:
+    batches: list[list[Arrival]] = []
+    for arrival in arrivals:
+        size = arrival.source.size + sum(each.source.size for each in batches[-1]) if batches else 0
+        if not batches or size > _BATCH_BYTES or len(batches[-1]) == _BATCH_FILES:
+            batches.append([])
+        batches[-1].append(arrival)
+    return batches
+
+
+@stage("find new files", retries=0)
+def find_arrivals(run: Run, request: Request) -> Arrivals:
+    settings = load_settings(run.workspace.settings_file)
+    with run.draft() as database:
+        _withdraw(run, database, request.withdraw)
+        known = {row["name"]: row for row in ledger.known_sources(database).iter_rows(named=True)}
+        next_id = database.value("SELECT coalesce(max(source_id), 0) + 1 FROM ledger.sources")
+    sources, arrivals, hashes = find_sources(request.paths, run.root), list[Arrival](), dict[Options, str]()
+    for source in sources:
+        (signature, modified_ns), last = source.state(), known.get(source.name)
+        unchanged = last is not None and last["signature"] == signature
+        options = _options(request.options, last, unchanged)
+        if options not in hashes:
+            hashes[options] = _reading_hash(run.root, settings, options)
+        if last and not unchanged and last["option_as_of"] and request.options == Options():
+            last = last | {
+                "reading_hash": hashes[options]
+            }  # if only touched, it keeps the period that it was given
+        known_hash = last["content_hash"] if last and last["reading_hash"] == hashes[options] else None
+        if not (unchanged and known_hash):
+            arrivals.append(
+                Arrival(
+                    next_id + len(arrivals),
+                    source,
+                    options,
+                    hashes[options],
+                    signature,
+                    modified_ns,
+                    known_hash,
+                )
+            )
+    return Arrivals(
+        _batches(_settled(arrivals, settings.compute.settle_seconds)), [source.name for source in sources]
+    )

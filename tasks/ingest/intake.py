@@ -1,0 +1,182 @@
+"""Reading the files that arrived, and entering them in the ledger."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from datetime import date
+
+import polars as pl
+
+from ...readers.formats.lists import LISTS
+from ...readers.layout import available_layouts
+from ...readers.read import Reader
+from ...readers.tables.reading import FILING, Account, Reading
+from ...schemas.settings.file import load_settings
+from ...schemas.settings.model import Settings
+from ...warehouse import ledger
+from ...warehouse.workspace import flush
+from ..context import Run
+from ..task import stage
+from .arrivals import Arrival
+
+_LOAN_LEVEL = ("exposures", "terms")
+
+
+class Batch:
+    """Arrivals to read together. Prefect does not look inside."""
+
+    def __init__(self, arrivals: list[Arrival]) -> None:
+        self.arrivals = arrivals
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of an arrival. `reading` is None if its content had not changed after all."""
+
+    arrival: Arrival
+    content_hash: str
+    reading: Reading | None
+
+
+class Outcomes:
+    """The outcomes of a batch. Prefect does not look inside."""
+
+    def __init__(self, outcomes: list[Outcome]) -> None:
+        self.outcomes = outcomes
+
+
+def _content_hash(files: dict[str, bytes]) -> str:
+    hashes = sorted(hashlib.sha256(data).hexdigest() for data in files.values())
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
+
+
+def _store(run: Run, source_id: int, kind: str, rows: pl.DataFrame) -> None:
+    for (as_of,), period in rows.partition_by("as_of", as_dict=True).items():
+        assert isinstance(as_of, date)
+        path = run.workspace.filing_file(run.run_id, source_id, kind, as_of)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if period["bank_id"].n_unique() > 1:
+            period = period.sort("bank_id", maintain_order=True)
+        period.write_parquet(path, compression="lz4", row_group_size=100_000)
+        flush(path)
+
+
+def _with_digests(reading: Reading) -> pl.DataFrame:
+    """Each filing with a digest of its rows, so that a file that gains a period leaves the others as they were."""
+    digests = [
+        pl.DataFrame(schema={"bank_id": pl.String, "as_of": pl.Date, "digest": pl.UInt64, "kind": pl.String})
+    ]
+    for kind, rows in reading.tables.items():
+        if kind != "rates":
+            hashed = rows.select(
+                *FILING, digest=rows.drop("line" if kind == "banks" else [], strict=False).hash_rows()
+            )
+            digests.append(hashed.group_by(FILING).sum().with_columns(kind=pl.lit(kind)))
+    return reading.filings.join(pl.concat(digests), on=[*FILING, "kind"], how="left", maintain_order="left")
+
+
+def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome:
+    source, options = arrival.source, arrival.options
+    reader = Reader(
+        settings, key, available_layouts(run.root, options.layout, list(settings.segments)), options
+    )
+    files = {} if arrival.being_copied else reader.load(source)
+    if arrival.being_copied or source.state()[0] != arrival.signature:
+        note = "it is still being written, and is left for the next run"
+        return Outcome(
+            arrival, "", Reading([Account(part.name, "waiting", message=note) for part in source.parts])
+        )
+    if isinstance(files, Reading):
+        return Outcome(arrival, "", files)
+    if (content_hash := _content_hash(files)) == arrival.known_hash:
+        return Outcome(arrival, content_hash, None)
+    reading, _ = reader.read(source, files)
+    del files
+    if reading.listed is not None and not reading.tables:
+        account, command = reading.accounts[0], LISTS[reading.filings["kind"][0]]
+        rows = account.rows_loaded + account.rows_rejected + account.rows_skipped
+        note = f"a run has no use for it: give it to `loanwatch {command}`"
+        reading = Reading([Account(account.file, "skipped", account.layout, account.lines, 0, 0, rows, note)])
+    reading.filings = _with_digests(reading)
+    for kind in _LOAN_LEVEL:
+        if kind in reading.tables:
+            _store(run, arrival.source_id, kind, reading.tables.pop(kind))
+    if reading.refused_loans is not None:
+        _store(
+            run,
+            arrival.source_id,
+            "refused",
+            reading.refused_loans.select(*FILING, "loan_id", "segment", "unit", "balance"),
+        )
+        reading.refused_loans = None
+    return Outcome(arrival, content_hash, reading)
+
+
+@stage("read and validate")
+def read_files(run: Run, batch: Batch) -> Outcomes:
+    """Loan-level rows go to the store; the rest comes back for the ledger."""
+    settings, key = load_settings(run.workspace.settings_file), run.workspace.key()
+    return Outcomes([_read(run, arrival, settings, key) for arrival in batch.arrivals])
+
+
+def _source_row(
+    run: Run, outcome: Outcome, reading: Reading, first_seen: dict[tuple[str, str], int]
+) -> dict[str, object]:
+    arrival, path = outcome.arrival, outcome.arrival.source.parts[0].path
+    return {
+        "source_id": arrival.source_id,
+        "run_id": run.run_id,
+        "name": arrival.source.name,
+        "path": str(path.relative_to(run.root) if path.is_relative_to(run.root) else path)
+        .encode(errors="replace")
+        .decode(),
+        "content_hash": outcome.content_hash,
+        "signature": arrival.signature,
+        "modified_ns": first_seen.get((arrival.source.name, outcome.content_hash), arrival.modified_ns),
+        "reading_hash": arrival.reading_hash,
+        **{f"option_{name}": value for name, value in asdict(arrival.options).items()},
+        "defaults": reading.defaults,
+        "withdrawn": False,
+    }
+
+
+@stage("enter in the ledger", retries=0)
+def record_files(run: Run, batches: list[Outcomes]) -> int:
+    """Returns how many sources were new or changed."""
+    outcomes = [outcome for batch in batches for outcome in batch.outcomes]
+    with run.draft() as database:
+        known = ledger.known_sources(database)
+        first_seen = {
+            (name, content): at
+            for name, content, at in known.select("name", "content_hash", "modified_ns").rows()
+        }
+        unopened = set(known.filter(content_hash="").select("name", "signature", "waiting").rows())
+        sources, touched, tables = [], [], dict[str, list[pl.DataFrame]]()
+        for outcome in outcomes:
+            arrival, reading = outcome.arrival, outcome.reading
+            if reading is None:
+                touched.append((arrival.source.name, arrival.signature))
+            elif (
+                outcome.content_hash
+                or (arrival.source.name, arrival.signature, reading.accounts[0].status == "waiting")
+                not in unopened
+            ):
+                sources.append(_source_row(run, outcome, reading, first_seen))
+                files = pl.DataFrame(
+                    [asdict(account) for account in reading.accounts], infer_schema_length=None
+                )
+                filings = reading.filings.with_columns(standing=pl.lit("live"))
+                for table, rows in (
+                    reading.tables | {"files": files, "filings": filings, "problems": reading.problems}
+                ).items():
+                    tables.setdefault(table, []).append(rows.with_columns(source_id=arrival.source_id))
+        with database.seeing(
+            "touched", pl.DataFrame(touched, {"name": pl.String, "signature": pl.String}, orient="row")
+        ):
+            database.run(
+                "UPDATE ledger.sources AS s SET signature = t.signature FROM touched AS t WHERE s.name = t.name"
+            )
+        database.insert("ledger.sources", pl.DataFrame(sources, infer_schema_length=None))
+        for table, frames in tables.items():
+            database.insert(f"ledger.{table}", pl.concat(frames, how="diagonal_relaxed"))
+        ledger.replace_earlier_versions(database, run.run_id)
+    return len(sources)

@@ -1,0 +1,1 @@
+"""Storing and publishing a run's results, and announcing them."""

@@ -1,0 +1,105 @@
+"""Telling people how a run went: the reports, Prefect's artifacts and log, and a notification."""
+
+from pathlib import Path
+
+import polars as pl
+from prefect.artifacts import create_table_artifact
+from prefect.blocks.core import Block
+from prefect.logging import get_run_logger
+
+from ...reports.write import write_reports
+from ...schemas.settings.file import load_settings
+from ...warehouse.database import Database
+from ...warehouse.query import latest_period
+from ...warehouse.workspace import Workspace
+from ..task import stage
+from .publishing import Summary
+
+_LISTED = 25
+
+
+@stage("write the reports")
+def report(root: Path) -> list[Path]:
+    workspace = Workspace(root)
+    for leftover in workspace.reports.glob(".*.partial"):
+        leftover.unlink(missing_ok=True)
+    with workspace.reading() as database:
+        latest = latest_period(database)
+        return (
+            write_reports(workspace, database, latest, load_settings(workspace.settings_file).report)
+            if latest
+            else []
+        )
+
+
+def _artifact(key: str, description: str, rows: pl.DataFrame) -> None:
+    """Prefect's UI reads a table's cells as Markdown, so text from filings goes in as code."""
+    text = pl.col(pl.String)
+    quoted = rows.with_columns(("`` " + text.str.replace_all(r"[`\x00-\x1f]", "'") + " ``").name.keep())
+    create_table_artifact(quoted.to_dicts(), key, description)
+
+
+def _news(database: Database, run_id: int) -> list[str]:
+    """This run's refusals, and the severe warnings of the latest period that earlier runs had not raised."""
+    return database.frame(
+        """SELECT 'Refused ' || file || ': ' || message AS line FROM files
+        WHERE run_id = $run AND status LIKE '%refused'
+        UNION ALL
+        SELECT coalesce(bank_name, w.bank_id) || ' (' || w.bank_id || '): ' || message
+        FROM warnings AS w LEFT JOIN bank_rankings USING (as_of, bank_id)
+        WHERE w.run_id = $run AND severity = 'severe' AND as_of >= $latest AND NOT EXISTS (
+            SELECT 1 FROM history.warnings AS old
+            WHERE old.run_id < $run AND old.bank_id = w.bank_id AND old.rule = w.rule AND old.severity = 'severe'
+                AND old.as_of >= (SELECT coalesce(max(as_of), $latest) FROM periods WHERE as_of < $latest))""",
+        run=run_id,
+        latest=latest_period(database),
+    )["line"].to_list()
+
+
+def notify(block: str | None, subject: str, lines: list[str]) -> str | None:
+    """Send to the Prefect notification block, if one is set. Returns what went wrong, which must not fail a run."""
+    if block is None or not lines:
+        return None
+    body = "\n".join(lines[:_LISTED] + [f"... and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED))
+    try:
+        Block.load(block).notify(body, subject=f"loanwatch: {subject}")  # type: ignore[union-attr]
+    except Exception as error:
+        return f"the notification to {block} was not sent ({type(error).__name__})"
+    return None
+
+
+@stage("artifacts and notification", retries=0)
+def announce(root: Path, summary: Summary) -> list[str]:
+    """Returns what went wrong."""
+    workspace, logger = Workspace(root), get_run_logger()
+    with workspace.reading() as database:
+        news = summary.errors + _news(database, summary.run_id)
+        latest = latest_period(database)
+        ranking = database.frame(
+            """SELECT rank, bank_id, bank_name, round(el_to_equity, 4) AS el_to_equity,
+                round(failure_probability, 4) AS failure_probability
+            FROM bank_rankings JOIN premiums USING (as_of, bank_id) WHERE as_of = $as_of ORDER BY rank LIMIT $most""",
+            as_of=latest,
+            most=_LISTED,
+        )
+        quality = database.frame(
+            """SELECT status, count(*) AS files, sum(rows_loaded)::BIGINT AS rows_loaded,
+                sum(rows_rejected)::BIGINT AS rows_rejected
+            FROM files WHERE status NOT IN ('replaced', 'withdrawn') GROUP BY status ORDER BY status"""
+        )
+    _artifact("ranking", f"The riskiest banks at {latest}", ranking)
+    _artifact("data-quality", "The files that stand, by status", quality)
+    logger.info(
+        "Run %s: %s. Files read: %s. Periods computed: %s.",
+        summary.run_id,
+        summary.status,
+        summary.files_read,
+        len(summary.periods_computed),
+    )
+    for line in news[:_LISTED]:
+        logger.warning("%s", line)
+    subject = "the run failed" if summary.status == "failed" else f"run {summary.run_id} needs attention"
+    fault = notify(load_settings(workspace.settings_file).schedule.notification_block, subject, news)
+    if fault:
+        logger.error("%s", fault)
+    return [fault] if fault else []
