@@ -85,7 +85,7 @@ def backtest(
 ) -> None:
     """Test how well the stored results foretold real failures, and keep the test for the report."""
     from ..schemas.settings.file import load_settings
-    from ..tasks import backtest as testing
+    from ..tasks.on_demand import backtest as testing
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file)

@@ -1,13 +1,13 @@
 """Writes the reference pages that come from the code. A test checks that they are current."""
 
 import json
-import tempfile
 from pathlib import Path
 
-from loanwatch.schemas.settings.file import NAMED_SETS, default_values, load_settings, sections
+from loanwatch.schemas import VIEWS
+from loanwatch.schemas.settings.file import default_values, load_settings, sections
 from loanwatch.schemas.settings.model import SegmentSettings
-from loanwatch.warehouse.database import connect
-from loanwatch.warehouse.migrate import migrate
+from loanwatch.schemas.settings.sets import DefaultSets
+from loanwatch.warehouse.views import sql_type
 
 DOCS = Path(__file__).parent
 MARK = "<!-- `make docs` writes the rest of this page. -->"
@@ -21,11 +21,16 @@ def _table(heads: list[str], rows: list[list[object]]) -> list[str]:
 def _default(section: str, key: str) -> str:
     if section == "segments":
         return "by segment"
-    mexico, us = default_values(section, key).values()
-    if isinstance(mexico, dict) and mexico != us:
+    by_set = default_values(section, key)
+    usual = next(iter(by_set.values()))
+    others = {name: value for name, value in by_set.items() if value != usual}
+    if others and isinstance(usual, dict):
         return "by set"
-    shown = ["unset" if value is None else f"`{json.dumps(value)}`" for value in (mexico, us)]
-    return shown[0] if mexico == us else f"{shown[0]}; US {shown[1]}"
+    return "; ".join([_shown(usual), *(f"{name} {_shown(value)}" for name, value in others.items())])
+
+
+def _shown(value: object) -> str:
+    return "unset" if value is None else f"`{json.dumps(value)}`"
 
 
 def settings_reference() -> list[str]:
@@ -37,7 +42,7 @@ def settings_reference() -> list[str]:
         rows = [[f"`{key}`", _default(section, key), field.description] for key, field in fields.items()]
         lines += ["", f"## {title}", "", model.__doc__, *_table(["Key", "Default", "Meaning"], rows)]
     keys = ["lgd", "term_years", "amortization", "loss_floor", "basel_class", "loading"]
-    for name in NAMED_SETS:
+    for name in DefaultSets().names():
         segments = load_settings(suggested=name).segments
         rows = [[segment, *(getattr(each, key) for key in keys)] for segment, each in segments.items()]
         rows = [["" if cell is None else cell for cell in row] for row in rows]
@@ -47,21 +52,13 @@ def settings_reference() -> list[str]:
 
 def sql_reference() -> list[str]:
     lines = []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        connect(Path(folder, "empty.duckdb"), writable=True) as database,
-    ):
-        migrate(database, 0)
-        ours = "database_name = 'loanwatch' AND schema_name = 'main'"
-        for view, comment in database.frame(
-            f"SELECT view_name, comment FROM duckdb_views() WHERE {ours} ORDER BY 1"
-        ).rows():
-            columns = database.frame(
-                f"""SELECT '`' || column_name || '`', lower(data_type), comment FROM duckdb_columns()
-                WHERE {ours} AND table_name = $view ORDER BY column_index""",
-                view=view,
-            )
-            lines += ["", f"## `{view}`", "", comment, *_table(["Column", "Type", "Meaning"], columns.rows())]
+    for view, model in sorted(VIEWS.items()):
+        rows = [
+            [f"`{name}`", sql_type(each.dtype).lower(), each.meaning.unit or "", each.meaning.description]
+            for name, each in model.fields().items()
+        ]
+        lines += ["", f"## `{view}`", "", model.description()]
+        lines += _table(["Column", "Type", "Unit", "Meaning"], rows)
     return lines
 
 

@@ -2,20 +2,18 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-from prefect import Task, flow
+from prefect import flow
 
 from ..schemas.errors import LoanwatchError
 from ..schemas.settings.file import load_settings
 from ..tasks.context import Period, Run
 from ..tasks.ingest import arrivals, intake, planning
-from ..tasks.output import announcing as telling
-from ..tasks.output import publishing
+from ..tasks.output import announcing, publishing
 from ..tasks.output.publishing import Summary
-from ..tasks.stages import capital as tail
-from ..tasks.stages import hazards, insurance, pricing, ranking
-from ..tasks.stages import warnings as watch
+from ..tasks.stages import order
+from ..tasks.stages.stage import Scope
+from ..tasks.task import task
 from ..warehouse.workspace import Workspace
 from .steps import Steps, steps_on
 
@@ -29,26 +27,19 @@ class NothingPublishedError(LoanwatchError):
 
 
 def _compute(steps: Steps, period: Period) -> None:
-    def in_batches(task: Task[..., Any]) -> None:
-        steps.many(task, [{"period": period, "batch": batch} for batch in range(period.batches)])
-
-    if period.batches:
-        in_batches(hazards.imply_hazards)
-        steps.one(hazards.calibrate, period)
-        in_batches(hazards.expect_losses)
-    steps.one(ranking.rank, period)
-    if period.batches:
-        steps.one(tail.joint_default, period)
-        in_batches(tail.simulate)
-        steps.one(tail.rank_under_stress, period)
-        steps.one(insurance.price_loan_insurance, period)
-        steps.one(insurance.insure_deposits, period)
-        steps.one(pricing.least_safe_rates, period)
+    for stage in order.stages_of(period):
+        stage_task = task(stage.name)(order.run_on_period)
+        if stage.scope == Scope.BATCH:
+            calls = [{"name": stage.name, "period": period, "batch": each} for each in range(period.batches)]
+            steps.many(stage_task, calls)
+        else:
+            steps.one(stage_task, stage.name, period)
     steps.one(publishing.store_results, period)
 
 
 def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summary:
-    started_at, found = publishing.now(), steps.one(arrivals.find_arrivals, run, request)
+    started_at = publishing.now()
+    found = steps.one(arrivals.find_arrivals, run, request)
     outcomes = steps.many(
         intake.read_files, [{"run": run, "batch": intake.Batch(each)} for each in found.batches]
     )
@@ -56,7 +47,8 @@ def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summ
     plan = steps.one(planning.plan_periods, run, request, found)
     for period in plan.periods:
         _compute(steps, period)
-    steps.one(watch.watch, run)
+    for stage in order.stages_across_periods():
+        steps.one(task(stage.name, retries=0)(order.run_on_history), stage.name, run)
     return steps.one(publishing.publish, run, found, plan, files_read, started_at, dict(steps.seconds))
 
 
@@ -78,11 +70,11 @@ def nightly(
         with publishing.opened_run(home.root) as run, steps_on(settings.compute.dask_scheduler) as steps:
             summary = _read_and_publish(steps, run, request)
             if summary.status != "failed":
-                summary.reports = steps.one(telling.report, home.root)
-            summary.errors += steps.one(telling.announce, home.root, summary)
+                summary.reports = steps.one(announcing.report, home.root)
+            summary.errors += steps.one(announcing.announce, home.root, summary)
     except Exception as error:
         cause = str(error) if isinstance(error, LoanwatchError | OSError) else type(error).__name__
-        telling.notify(settings.schedule.notification_block, "the run failed", [cause])
+        announcing.notify(settings.schedule.notification_block, "the run failed", [cause])
         raise
     if summary.status == "failed":
         raise NothingPublishedError(summary)

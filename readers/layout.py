@@ -8,13 +8,12 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from ..schemas.errors import LoanwatchError, UsageError
-from ..schemas.settings.model import DateOrder, DecimalMark
+from ..schemas.settings.model import DateOrder, DecimalMark, SetName
 from ..schemas.settings.scenarios import Section
 from ..schemas.text import read_toml, validated
 from .tables.fields import FIELDS, needs
 
 SHIPPED = Path(__file__).parent / "layouts"
-Defaults = Literal["mexico", "us"]
 
 
 class Units(Section):
@@ -41,7 +40,7 @@ class TableLayout(Section):
 
     name: str
     kind: Literal["loans", "banks", "rates", "failures", "applications", "past_loans"] = "loans"
-    defaults: Defaults | None = None
+    defaults: SetName | None = None
     columns: dict[str, str | list[str]]
     optional: list[str] = []
     constants: dict[str, str | float | bool] = {}
@@ -111,7 +110,7 @@ class CallReportLayout(Section):
 
     name: str
     kind: Literal["call_report"]
-    defaults: Defaults
+    defaults: SetName
     files: str  # matches every file of a download; the groups are `schedule` and, if any, `stamp`
     separator: str
     quoting: bool

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ..schemas.errors import LoanwatchError, RefusedError
+from ..schemas.filed import Filings
 from ..schemas.settings.model import Settings
-from ..schemas.tables import conformed
 from .files.grids import Grid, open_grids
 from .files.sources import Source
 from .files.tokenizer import count_lines
@@ -19,7 +19,7 @@ from .formats.r04 import match_r04, no_write_offs, read_r04
 from .formats.series import read_series, series_positions
 from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
 from .tables.headers import Header, lacking, no_layout_fits, possible_headers
-from .tables.reading import FILINGS, Account, Context, Options, Reading, count_filings, refused
+from .tables.reading import Account, Context, Options, Reading, count_filings, refused
 
 # Raise this when a change to the readers should make workspaces read their files again.
 READER_VERSION = 1
@@ -63,7 +63,7 @@ class Reader:
                     files, call_report_layouts()[source.download], self.context(source)
                 ), None
             return self._read_file(source.name, files[source.name], self.context(source)), None
-        except LoanwatchError as error:
+        except RefusedError as error:
             return self._refused(source, files, error), getattr(error, "starter", None)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, MemoryError) as error:
             # Their messages may repeat cells, so only the kind of fault is kept.
@@ -174,8 +174,8 @@ def _empty_report(name: str, lines: int, context: Context) -> Reading:
     reading = Reading([Account(name, "skipped", lines=lines, rows_skipped=lines, message="it is empty")])
     if found[1] == "3" and context.bank and context.as_of:
         reading.tables["charge_offs"] = no_write_offs(context)
-        reading.filings = conformed(
-            count_filings("charge_offs", no_write_offs(context), reading.problems), FILINGS
+        reading.filings = Filings.conformed(
+            count_filings("charge_offs", no_write_offs(context), reading.problems)
         )
     return reading
 

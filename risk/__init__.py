@@ -5,7 +5,8 @@ from .capital.indicators import pd_indicators
 from .capital.joint import JointDefault, joint_default
 from .capital.stress import stressed_var
 from .hazard.curve import Curve
-from .hazard.implied import cash_flows, default_probability, horizon_pd, implied_hazard, survival_probability
+from .hazard.implied import cash_flows, implied_hazard
+from .hazard.probability import default_probability, horizon_pd, survival_probability
 from .insurance.cir import Cir
 from .insurance.premiums import loan_premium
 from .lending.pricing import Lending, lending_moments

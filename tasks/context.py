@@ -1,10 +1,9 @@
-"""What tasks are handed: a run, and a period within it. Both are only paths and ids.
+"""What tasks are handed: a run, and a period within it. Both are only paths, ids and names.
 
 Tasks pass frames to each other as files in the run's scratch folder. They can therefore run in
 any process that sees the workspace, and only the flow's own process opens the database.
 """
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,10 +13,16 @@ from pathlib import Path
 import polars as pl
 
 from ..risk.hazard.curve import Curve
-from ..schemas.contracts import checked
+from ..schemas.errors import ContractError
 from ..schemas.settings.model import Settings
+from ..schemas.stages import LoanResults
+from ..schemas.table import Table
+from ..schemas.views.record import Periods
 from ..warehouse.database import Database, connect
-from ..warehouse.workspace import Workspace
+from ..warehouse.workspace import Workspace, flush
+from .records import stored_curve
+
+Tables = tuple[type[Table], ...]
 
 
 @dataclass(frozen=True)
@@ -31,62 +36,106 @@ class Run:
 
     @contextmanager
     def draft(self) -> Iterator[Database]:
+        """The run's copy of the database, open for writing."""
         with connect(self.workspace.draft, writable=True) as database:
             yield database
 
 
 @dataclass(frozen=True)
+class Access:
+    """The tables that a step has declared. To read or write any other is an error."""
+
+    step: str = ""
+    reads: Tables = ()
+    writes: Tables = ()
+
+    def require(self, table: type[Table], verb: str) -> None:
+        """`verb` is "reads" or "writes"."""
+        if table not in getattr(self, verb):
+            raise ContractError(table.table_name(), [f"it is not among those that {self.step!r} {verb}"])
+
+
+@dataclass(frozen=True)
 class Period:
+    """One period of a run, as one step sees it."""
+
     run: Run
     as_of: date
     batches: int  # of banks; 0 if the period has no loans that can be worked on
+    access: Access = Access()
 
     @property
     def folder(self) -> Path:
         return self.run.workspace.scratch / str(self.as_of)
 
-    def keep(self, name: str, frame: pl.DataFrame, batch: int = 0) -> None:
-        """Leave a frame for a later task. A task that is tried again replaces its own file whole."""
-        (self.folder / name).mkdir(parents=True, exist_ok=True)
-        partial = self.folder / name / f"{batch:05}.partial"
+    def write(self, table: type[Table], frame: pl.DataFrame, batch: int = 0) -> None:
+        """Check a frame against its table, and leave it for later steps.
+
+        A task that is tried again replaces its own file whole. `LoanResults` go to the store.
+        """
+        self.access.require(table, "writes")
+        frame = table.checked(frame)
+        if table is LoanResults:
+            stored = self._loans_file(batch)
+            stored.parent.mkdir(parents=True, exist_ok=True)
+            frame.write_parquet(stored, compression="lz4", statistics=False)
+            flush(stored)
+            return
+        partial = self.folder / table.table_name() / f"{self.access.step}-{batch:05}.partial"
+        partial.parent.mkdir(parents=True, exist_ok=True)
         frame.write_ipc(partial)
         partial.replace(partial.with_suffix(".arrow"))
 
-    def result(self, table: str, frame: pl.DataFrame, batch: int = 0) -> None:
-        """Keep rows of a result table, once they have passed its contract."""
-        self.keep(table, checked(table, frame), batch)
+    def read(self, table: type[Table], batch: int | None = None) -> pl.DataFrame:
+        """What one batch wrote to a table, or what all of them did. No rows if nothing was written."""
+        self.access.require(table, "reads")
+        return self._written(table, batch)
 
-    def loans_file(self, batch: int) -> Path:
-        """Where the batch's loan-level results are kept."""
-        return self.run.workspace.loans_folder(self.run.run_id, self.as_of) / f"{batch:05}.parquet"
-
-    def has(self, name: str) -> bool:
-        return (self.folder / name).exists()
-
-    def read(self, name: str, batch: int | None = None) -> pl.DataFrame:
-        """What one batch left under this name, or what all of them did."""
-        files = sorted((self.folder / name).glob("*.arrow" if batch is None else f"{batch:05}.arrow"))
-        return pl.concat(
-            [pl.scan_ipc(file, glob=False, hive_partitioning=False).collect() for file in files],
-            how="diagonal_relaxed",
-        )
+    def loans(self, batch: int) -> pl.LazyFrame:
+        """The batch's `LoanResults`. They are many, so take only the columns needed."""
+        self.access.require(LoanResults, "reads")
+        return pl.scan_parquet(self._loans_file(batch), glob=False, hive_partitioning=False)
 
     @property
     def settings(self) -> Settings:
-        return Settings.model_validate_json(self.read("periods")["settings"].item())
+        """The settings that the period is computed on."""
+        return Settings.model_validate_json(self._written(Periods)["settings"].item())
 
     @property
     def curve(self) -> Curve | None:
-        return stored_curve(self.read("periods")["curve"].item())
+        """The risk-free curve at the period's end; None if there is none."""
+        return stored_curve(self._written(Periods)["curve"].item())
+
+    def _loans_file(self, batch: int) -> Path:
+        return self.run.workspace.loans_folder(self.run.run_id, self.as_of) / f"{batch:05}.parquet"
+
+    def _written(self, table: type[Table], batch: int | None = None) -> pl.DataFrame:
+        pattern = "*.arrow" if batch is None else f"*-{batch:05}.arrow"
+        files = sorted((self.folder / table.table_name()).glob(pattern))
+        frames = [pl.scan_ipc(file, glob=False, hive_partitioning=False).collect() for file in files]
+        return pl.concat(frames) if frames else table.no_rows()
 
 
-def stored_curve(stored: str | None) -> Curve | None:
-    return Curve(**{name: tuple(values) for name, values in json.loads(stored).items()}) if stored else None
+def store_rows(database: Database, table: type[Table], rows: pl.DataFrame, as_of: date, run_id: int) -> None:
+    """Add checked rows to a table of results, under their period and run."""
+    database.insert(f"history.{table.table_name()}", rows.with_columns(as_of=as_of, run_id=run_id))
 
 
-def segment_table(settings: Settings) -> pl.DataFrame:
-    """The settings of each segment, as a frame."""
-    rows = [{"segment": name, **segment.model_dump()} for name, segment in settings.segments.items()]
-    return pl.DataFrame(
-        rows, schema_overrides=dict.fromkeys(("loss_rate", "asset_correlation", "loading"), pl.Float64)
-    )
+@dataclass(frozen=True)
+class History:
+    """The run's draft with every period's results in it, as a stage that compares periods sees it."""
+
+    run: Run
+    database: Database
+    access: Access
+
+    def read(self, view: type[Table], first: date, last: date | None = None) -> pl.DataFrame:
+        """A view's rows for one period, or for those from `first` to `last`."""
+        self.access.require(view, "reads")
+        query = f"FROM {view.table_name()} WHERE as_of BETWEEN $first AND $last"
+        return self.database.frame(query, first=first, last=last or first)
+
+    def write(self, table: type[Table], frame: pl.DataFrame, as_of: date) -> None:
+        """Check a period's rows against their table, and store them."""
+        self.access.require(table, "writes")
+        store_rows(self.database, table, table.checked(frame), as_of, self.run.run_id)

@@ -1,12 +1,10 @@
 """From settings and scenarios to the loss model, and from its results to `stress_results`. No Prefect is needed."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from ..risk._numerics.compiled import Floats
 from ..risk._numerics.frames import floats, sum_by
 from ..risk.capital.assessment import LossModel, assess_banks
 from ..risk.capital.stress import Variant
@@ -18,12 +16,12 @@ from ..risk.losses.engine import engine_for
 from ..risk.monitoring.ranking import in_rank_order
 from ..schemas.settings.model import Settings
 from ..schemas.settings.scenarios import Scenario, Shock
-from .context import segment_table
+from .records import factor_correlation, segment_table, usable_curve
 
 col = pl.col
 
 
-def loans_to_simulate(file: Path) -> pl.DataFrame:
+def loans_to_simulate(loans: pl.LazyFrame) -> pl.DataFrame:
     unused = (
         "as_of",
         "file",
@@ -35,17 +33,7 @@ def loans_to_simulate(file: Path) -> pl.DataFrame:
         "hazard",
         "expected_loss",
     )
-    return pl.scan_parquet(file, glob=False, hive_partitioning=False).drop(unused).collect()
-
-
-def factor_correlation(settings: Settings) -> Floats:
-    matrix = np.array(settings.correlation_matrix())
-    return np.ones_like(matrix) if settings.simulation.factors == "one" else matrix
-
-
-def usable_curve(settings: Settings, curve: Curve | None) -> Curve:
-    """Filings that give their own hazards need no curve, but discounting does."""
-    return curve or Curve.flat(settings.premiums.default_rate_pct / 100)
+    return loans.drop(unused).collect()
 
 
 def loss_model(settings: Settings, curve: Curve | None, confidence: Sequence[float]) -> LossModel:

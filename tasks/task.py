@@ -19,11 +19,11 @@ def may_pass(error: object) -> bool:
     return isinstance(error, OSError) and error.errno in _PASSING
 
 
-def _worth_retrying(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+def _worth_retrying(prefect_task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
     return may_pass(state.data)
 
 
-def stage(
+def task(
     name: str, *, retries: int = 2
 ) -> Callable[[Callable[Parameters, Result]], Task[Parameters, Result]]:
     """A task that caches nothing. One that appends to the draft database must not be retried."""

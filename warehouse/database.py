@@ -8,6 +8,8 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from ..schemas.errors import ContractError
+
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -54,11 +56,14 @@ class Database:
             self.connection.unregister(name)
 
     def insert(self, table: str, frame: pl.DataFrame) -> None:
-        """Append those of the frame's columns that the table has."""
-        if len(frame):
-            wanted = [name for name in self.columns(table) if name in frame.columns]
-            with self.seeing("new_rows", frame.select(wanted)):
-                self.run(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
+        """Append the frame's rows. A column that the table lacks is an error."""
+        if frame.is_empty():
+            return
+        known = self.columns(table)
+        if unknown := [name for name in frame.columns if name not in known]:
+            raise ContractError(table, [f"{name} is in no migration" for name in unknown])
+        with self.seeing("new_rows", frame):
+            self.run(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The record of what was read, and of which filings stand."""
 
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import polars as pl
 
@@ -97,7 +98,7 @@ def _standing_rows(database: Database, kind: str, first: date, last: date, per: 
 def banks(database: Database, as_of: date, max_age_days: int) -> pl.DataFrame:
     """Each bank's own figures for a period."""
     rows = _standing_rows(database, "banks", as_of - timedelta(max_age_days), as_of, "t.bank_id")
-    return rows.unique("bank_id", keep="last", maintain_order=True).drop("as_of")
+    return rows.unique("bank_id", keep="last", maintain_order=True)
 
 
 def control_totals(database: Database, as_of: date) -> pl.DataFrame:
@@ -139,3 +140,52 @@ def rates(database: Database) -> pl.DataFrame:
         SELECT date, tenor_years, rate FROM kept AS f
         QUALIFY row_number() OVER (PARTITION BY date, tenor_years ORDER BY {_LATEST_FIRST}) = 1 ORDER BY ALL"""
     )
+
+
+def period_sequence(database: Database, days: int) -> pl.DataFrame:
+    """Each period, the one before it and that one's run, the runs of the last `days`, and its last comparison."""
+    return database.frame(
+        f"""SELECT as_of, lag(as_of) OVER in_order, lag(run_id) OVER in_order,
+            list(as_of || ' ' || run_id) OVER (ORDER BY as_of RANGE INTERVAL {days} DAYS PRECEDING),
+            watch_fingerprint
+        FROM ledger.current WINDOW in_order AS (ORDER BY as_of) ORDER BY as_of"""
+    )
+
+
+def mark_compared(database: Database, as_of: date, run_id: int, fingerprint: str) -> None:
+    """Record that this run's warnings stand for the period, and the fingerprint of what they rest on."""
+    database.run(
+        "UPDATE ledger.current SET watch_run_id = $run_id, watch_fingerprint = $fingerprint WHERE as_of = $as_of",
+        as_of=as_of,
+        run_id=run_id,
+        fingerprint=fingerprint,
+    )
+
+
+class StandingPeriod(NamedTuple):
+    """A row of `ledger.current`, in its order: whose results and warnings stand for a period."""
+
+    as_of: date
+    run_id: int | None = None
+    fingerprint: str | None = None  # of the period's inputs, settings and version
+    quick_fingerprint: str | None = None  # of all that is filed up to its end
+    risk_free_pct: float | None = None  # a flat rate that was given for it
+    warnings_run_id: int | None = None
+    warnings_fingerprint: str | None = None
+
+
+def standing_periods(database: Database) -> dict[date, StandingPeriod]:
+    """Every period that has results."""
+    return {row[0]: StandingPeriod(*row) for row in database.frame("FROM ledger.current").rows()}
+
+
+def drop_period(database: Database, as_of: date) -> None:
+    """Let no results stand for a period. They stay in `history`."""
+    database.run("DELETE FROM ledger.current WHERE as_of = $as_of", as_of=as_of)
+
+
+def set_standing(database: Database, period: StandingPeriod) -> None:
+    """Replace what stands for a period."""
+    drop_period(database, period.as_of)
+    values = ", ".join(f"${name}" for name in period._fields)
+    database.run(f"INSERT INTO ledger.current VALUES ({values})", **period._asdict())

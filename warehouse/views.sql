@@ -1,4 +1,4 @@
--- The views. They hold no data, and are made anew after every migration.
+-- The views that do more than show one table's standing rows. `views.py` makes the others.
 
 CREATE OR REPLACE VIEW ledger.live_filings AS
 SELECT f.*, s.name, s.run_id, s.modified_ns, s.content_hash, s.defaults,
@@ -24,20 +24,17 @@ FROM ledger.sources AS s LEFT JOIN (
     FROM ledger.live_filings GROUP BY source_id
 ) AS live USING (source_id);
 
--- Every version of every file that a run has read, with an account of its lines.
 CREATE OR REPLACE VIEW files AS
 SELECT file, coalesce(standing, status) AS status,
-    rows_loaded + rows_rejected + rows_skipped AS rows_read, -- Rows below or around the header: the sum of the next three.
+    rows_loaded + rows_rejected + rows_skipped AS rows_read,
     rows_loaded, rows_rejected, rows_skipped, lines, layout, message, content_hash, run_id
 FROM ledger.files JOIN ledger.source_standing USING (source_id);
 
--- Rows that were left out, in the files that have not been replaced.
 CREATE OR REPLACE VIEW rejected_rows AS
 SELECT file, line, field, rule, message, bank_id, as_of, run_id
 FROM ledger.problems JOIN ledger.source_standing USING (source_id)
 WHERE action = 'rejected' AND standing IS NULL;
 
--- Rows that were kept without one of their values, in the files that have not been replaced.
 CREATE OR REPLACE VIEW amended_rows AS
 SELECT file, line, field, rule, message, bank_id, as_of, run_id
 FROM ledger.problems JOIN ledger.source_standing USING (source_id)
@@ -55,7 +52,7 @@ FROM ledger.current;
 
 CREATE OR REPLACE VIEW bank_rankings AS
 SELECT now.*,
-    earlier.rank AS previous_rank -- Its rank in the period before.
+    earlier.rank AS previous_rank
 FROM history.bank_rankings AS now
 JOIN ledger.sequence AS period ON period.as_of = now.as_of AND period.run_id = now.run_id
 LEFT JOIN history.bank_rankings AS earlier
@@ -71,29 +68,3 @@ SELECT as_of, bank_id, bank_name, 'it filed loans for ' || last_filed || ' but n
 FROM missing;
 
 CREATE OR REPLACE VIEW warnings AS SELECT * FROM history.warnings SEMI JOIN ledger.watched USING (as_of, run_id);
-
-CREATE OR REPLACE VIEW periods AS SELECT * FROM history.periods SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW bank_filings AS SELECT * FROM history.bank_filings SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW notes AS SELECT * FROM history.notes SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW calibration AS SELECT * FROM history.calibration SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW segment_risk AS SELECT * FROM history.segment_risk SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW joint_default AS SELECT * FROM history.joint_default SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW joint_default_counts AS SELECT * FROM history.joint_default_counts SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW joint_default_pairs AS SELECT * FROM history.joint_default_pairs SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW capital AS SELECT * FROM history.capital SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW loss_curves AS SELECT * FROM history.loss_curves SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW capital_allocation AS SELECT * FROM history.capital_allocation SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW stress_results AS SELECT * FROM history.stress_results SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW sensitivities AS SELECT * FROM history.sensitivities SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW portfolio_indicators AS SELECT * FROM history.portfolio_indicators SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW rate_models AS SELECT * FROM history.rate_models SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW segment_premiums AS SELECT * FROM history.segment_premiums SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW premiums AS SELECT * FROM history.premiums SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW fund_loss AS SELECT * FROM history.fund_loss SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW fund_loss_curve AS SELECT * FROM history.fund_loss_curve SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW pricing_safety AS SELECT * FROM history.pricing_safety SEMI JOIN ledger.current USING (as_of, run_id);
-
-CREATE OR REPLACE VIEW backtest_scores AS SELECT * FROM ledger.backtest_scores SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW backtest_deciles AS SELECT * FROM ledger.backtest_deciles SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW backtest_warnings AS SELECT * FROM ledger.backtest_warnings SEMI JOIN ledger.current USING (as_of, run_id);
-CREATE OR REPLACE VIEW backtest_failures AS SELECT * FROM ledger.backtest_failures SEMI JOIN ledger.current USING (as_of, run_id);

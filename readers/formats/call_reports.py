@@ -9,14 +9,14 @@ from datetime import date, datetime
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.tables import conformed
+from ...schemas.filed import FileProblems, Filings
 from ...schemas.text import to_utf8
 from ..cells.conventions import Conventions
 from ..files.grids import TextGrid
 from ..files.tokenizer import count_lines
 from ..layout import CallReportLayout
 from ..tables.fields import DAY, KEY, TEXT
-from ..tables.reading import FILE_PROBLEMS, FILINGS, Account, Context, Reading, canonical, count_filings
+from ..tables.reading import Account, Context, Reading, canonical, count_filings
 from ..tables.rows import Field, Rows
 from .pools import bank_figures, charge_offs, pools
 
@@ -185,8 +185,8 @@ def read_call_reports(files: Mapping[str, bytes], layout: CallReportLayout, cont
     return Reading(
         accounts,
         results,
-        pl.concat(conformed(each, FILINGS) for each in [*filings, refusals]),
-        pl.concat(conformed(each, FILE_PROBLEMS) for each in recorded),
+        pl.concat(Filings.conformed(each) for each in [*filings, refusals]),
+        pl.concat(FileProblems.conformed(each) for each in recorded),
         layout.defaults,
     )
 

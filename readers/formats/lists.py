@@ -3,12 +3,12 @@
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.tables import conformed
+from ...schemas.filed import FileProblems, Filings
 from ..layout import TableLayout
 from ..tables.fields import FIELDS
 from ..tables.headers import Header
 from ..tables.rate_units import settle_rates
-from ..tables.reading import FILE_PROBLEMS, FILINGS, Account, Context, Reading
+from ..tables.reading import Account, Context, Reading
 from .plain import fields_of, open_rows
 
 # Each kind, and the command that takes it.
@@ -51,7 +51,7 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
     filing |= {"balance": good["amount"].sum()} if "amount" in given else {"as_of": good["failed_on"].max()}
     return Reading(
         [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped)],
-        filings=conformed(pl.DataFrame([filing]), FILINGS),
-        problems=conformed(problems.with_columns(file=pl.lit(file)), FILE_PROBLEMS),
+        filings=Filings.conformed(pl.DataFrame([filing])),
+        problems=FileProblems.conformed(problems.with_columns(file=pl.lit(file))),
         listed=listed,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from ...schemas.tables import AMORTIZATIONS
+from ...schemas.inputs import AMORTIZATIONS
 from .rows import FLAGS, Field
 
 IMPUTED = "the loan takes its segment's hazard"

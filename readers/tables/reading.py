@@ -5,25 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from ...schemas.contracts import checked
+from ...schemas.filed import FILED, FileProblems, Filings
 from ...schemas.settings.model import Settings
-from ...schemas.tables import CANONICAL, PROBLEMS, conformed, empty
 from .rows import Rows
 
 FILING = ["bank_id", "as_of"]
 
-# One row for each bank and period in a file. `refusal` is null unless the filing was refused.
-FILINGS = {
-    "bank_id": pl.String,
-    "as_of": pl.Date,
-    "kind": pl.String,
-    "rows_accepted": pl.Int64,
-    "rows_rejected": pl.Int64,
-    "balance": pl.Float64,
-    "missing_balance": pl.Float64,
-    "refusal": pl.String,
-}
-FILE_PROBLEMS = {"file": pl.String, **PROBLEMS}
 _AMOUNTS = {"exposures": "balance", "banks": "equity", "charge_offs": "amount"}
 
 col = pl.col
@@ -67,8 +54,8 @@ class Account:
 class Reading:
     accounts: list[Account]
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
-    filings: pl.DataFrame = field(default_factory=lambda: empty(FILINGS))
-    problems: pl.DataFrame = field(default_factory=lambda: empty(FILE_PROBLEMS))
+    filings: pl.DataFrame = field(default_factory=Filings.no_rows)
+    problems: pl.DataFrame = field(default_factory=FileProblems.no_rows)
     defaults: str | None = None  # the set of assumptions that this kind of filing suggests
     refused_loans: pl.DataFrame | None = None  # the readable rows of refused filings
     listed: pl.DataFrame | None = None  # a table that a command takes, and that a run does not store
@@ -90,12 +77,12 @@ def refused(file: str, cause: str, lines: int, loans_of: pl.DataFrame | None = N
     reading = Reading([Account(file, "refused", lines=lines, rows_rejected=lines, message=cause)])
     if loans_of is not None:
         filings = loans_of.with_columns(kind=pl.lit("exposures"), refusal=pl.lit(cause), rows_accepted=0)
-        reading.filings = conformed(filings, FILINGS)
+        reading.filings = Filings.conformed(filings)
     return reading
 
 
 def canonical(kind: str, frame: pl.DataFrame) -> pl.DataFrame:
-    return checked(kind, conformed(frame, CANONICAL[kind]))
+    return FILED[kind].checked(FILED[kind].conformed(frame))
 
 
 def _attributed(problems: pl.DataFrame, good: pl.DataFrame, context: Context) -> pl.DataFrame:
@@ -193,5 +180,5 @@ def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> R
     account = Account(
         file, status, layout, rows.lines, loaded, rows.read - loaded - rows.skipped, rows.skipped, message
     )
-    problems = conformed(problems.with_columns(file=pl.lit(file)), FILE_PROBLEMS)
-    return Reading([account], {kind: good}, conformed(filings, FILINGS), problems, None, refused_loans)
+    problems = FileProblems.conformed(problems.with_columns(file=pl.lit(file)))
+    return Reading([account], {kind: good}, Filings.conformed(filings), problems, None, refused_loans)

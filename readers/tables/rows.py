@@ -9,7 +9,7 @@ from typing import Any, Literal
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.tables import PROBLEMS, empty
+from ...schemas.filed import Problems
 from ...schemas.text import plain_name
 from ..cells.conventions import BLANKS, AmbiguousError, Conventions, none_of
 from ..cells.dates import parse_dates
@@ -21,7 +21,7 @@ FLAGS = {
     **dict.fromkeys(("1", "1_0", "true", "t", "yes", "y", "si", "s", "verdadero", "x"), True),
     **dict.fromkeys(("0", "0_0", "false", "f", "no", "n", "falso"), False),
 }
-_NO_PROBLEMS = empty(PROBLEMS)
+_NO_PROBLEMS = Problems.no_rows()
 _DECIMAL_COMMA = r"\d,\d\d?\D*$"  # in any column, it means that 1.299 in another may be a thousand
 _TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|suma)\b"
 
@@ -223,5 +223,7 @@ class Rows:
         kept = (col("action") == "rejected") | ~(col("action") == "rejected").any().over("line")
         usable = col("balance").is_between(0, math.nextafter(MAX_AMOUNT, 0))
         return (
-            problems.filter(kept).with_columns(balance=pl.when(usable).then("balance")).select(list(PROBLEMS))
+            problems.filter(kept)
+            .with_columns(balance=pl.when(usable).then("balance"))
+            .select(list(Problems.dtypes()))
         )

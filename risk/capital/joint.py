@@ -267,8 +267,8 @@ def joint_default_tables(
     )
     return {
         "joint_default": banks.with_columns(col("segments").fill_null(0)),
-        "joint_default_counts": counts,
-        "joint_default_pairs": pairs.with_columns(
-            segment_a="segment", probability=both, independent=col("pd") * col("pd_b")
+        "joint_default_counts": counts.drop("relative_error"),
+        "joint_default_pairs": pairs.select(
+            "bank_id", "segment_b", segment_a="segment", probability=both, independent=col("pd") * col("pd_b")
         ),
     }

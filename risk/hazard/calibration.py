@@ -10,12 +10,14 @@ a histogram of each bank's hazards, so no more than one batch of loans is ever i
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.optimize import brentq
 
 from .._numerics.frames import floats, ratio, sum_by
+from .probability import default_probability
 
 _BINS_PER_LOG = 16
 _MAX_PD = 0.99
@@ -24,8 +26,12 @@ col = pl.col
 
 
 def hazard_histogram(loans: pl.DataFrame) -> pl.DataFrame:
-    """Sums by bank, segment, basis and narrow band of implied hazard."""
-    hazard, at_risk = col("implied_hazard"), col("balance") * col("lgd")
+    """Sums by bank, segment, basis and narrow band of implied hazard h.
+
+    The moments are Σ balance · LGD · hⁿ. A loan whose hazard is zero or unknown has a null band.
+    """
+    hazard = col("implied_hazard")
+    at_risk = col("balance") * col("lgd")
     band = pl.when(hazard > 0).then((hazard.log() * _BINS_PER_LOG).floor().cast(pl.Int32))
     return sum_by(
         loans.with_columns(band=band),
@@ -33,12 +39,20 @@ def hazard_histogram(loans: pl.DataFrame) -> pl.DataFrame:
         balance=col("balance"),
         at_risk=at_risk,
         balance_hazard=col("balance") * hazard,
-        first=at_risk * hazard,
-        second=at_risk * hazard**2,
-        third=at_risk * hazard**3,
+        first_moment=at_risk * hazard,
+        second_moment=at_risk * hazard**2,
+        third_moment=at_risk * hazard**3,
         reserve=col("reserve"),
         reserved_balance=col("balance") * col("reserve").is_not_null(),
     )
+
+
+def without_banks(
+    histogram: pl.DataFrame, charge_offs: pl.DataFrame, banks: pl.Series
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Both frames without these banks, which still count in a segment that no other bank has."""
+    other_bank = ~col("bank_id").is_in(banks.implode())
+    return histogram.filter(other_bank | ~other_bank.any().over("segment")), charge_offs.filter(other_bank)
 
 
 def charge_off_rates(histogram: pl.DataFrame, charge_offs: pl.DataFrame) -> dict[str, float]:
@@ -53,106 +67,126 @@ def charge_off_rates(histogram: pl.DataFrame, charge_offs: pl.DataFrame) -> dict
     return {segment: lost.get(segment, 0.0) / balance for segment, balance in balances}
 
 
-def _scale(priced: pl.DataFrame, pd: float) -> float:
-    """The k at which the priced loans' mean PD is `pd`, with each band expanded to its third moment."""
+def _sum(rows: pl.DataFrame, column: str) -> float:
+    return float(floats(rows, column).sum())
+
+
+def _scale(priced: pl.DataFrame, target_pd: float) -> float:
+    """The k at which the priced loans' mean PD is the target, with each band expanded to its third moment."""
     weight = floats(priced, "at_risk")
-    mean, second, third = (floats(priced, name) / weight for name in ("first", "second", "third"))
-    variance, skew = second - mean**2, third - 3 * mean * second + 2 * mean**3
+    mean = floats(priced, "first_moment") / weight
+    mean_square = floats(priced, "second_moment") / weight
+    mean_cube = floats(priced, "third_moment") / weight
+    variance = mean_square - mean**2
+    skew = mean_cube - 3 * mean * mean_square + 2 * mean**3
 
-    def excess(log_scale: float) -> float:
+    def excess_pd(log_scale: float) -> float:
         k = math.exp(log_scale)
-        each = -np.expm1(-k * mean) - np.exp(-k * mean) * (k**2 * variance / 2 - k**3 * skew / 6)
-        return float((weight * each).sum() / weight.sum()) - pd
+        within_band = np.exp(-k * mean) * (k**2 * variance / 2 - k**3 * skew / 6)
+        band_pd = default_probability(k * mean) - within_band
+        return float((weight * band_pd).sum() / weight.sum()) - target_pd
 
-    return math.exp(brentq(excess, -60, 40, xtol=1e-14))
+    return math.exp(brentq(excess_pd, -60, 40, xtol=1e-14))
 
 
-def _target(
+def _observed_loss_rate(
     performing: pl.DataFrame, setting: float | None, charge_off_rate: float | None
 ) -> tuple[str, float | None]:
+    """The first source that has a rate, and that rate."""
     if setting is not None:
         return "setting", setting
     if charge_off_rate is not None:
         return "charge_offs", charge_off_rate
-    if (reserved := floats(performing, "reserved_balance").sum()) > 0:
-        return "reserves", floats(performing, "reserve").sum() / reserved
+    if (reserved_balance := _sum(performing, "reserved_balance")) > 0:
+        return "reserves", _sum(performing, "reserve") / reserved_balance
     return "none", None
+
+
+def _calibrated_segment(
+    histogram: pl.DataFrame, segment: dict[str, Any], charge_off_rate: float | None, enabled: bool
+) -> dict[str, object]:
+    performing = histogram.filter(col("basis") != "defaulted")
+    to_scale = performing.filter(col("basis").is_in(["implied", "below_curve", "imputed"]))
+    priced = to_scale.filter(basis="implied")
+    with_hazard = performing.filter(col("basis").is_in(["implied", "supplied"]))
+    source = "none"
+    observed = None
+    lgd = segment["lgd"]
+    if enabled and len(to_scale):
+        source, observed = _observed_loss_rate(performing, segment["loss_rate"], charge_off_rate)
+        lgd = _sum(to_scale, "at_risk") / _sum(to_scale, "balance")
+    target = observed if observed is None or source == "setting" else max(observed, segment["loss_floor"])
+    target_pd = min((target or segment["loss_floor"]) / lgd, _MAX_PD) if lgd > 0 else 0.0
+    implied = _sum(with_hazard, "balance_hazard") / _sum(with_hazard, "balance") if len(with_hazard) else None
+    return {
+        "segment": segment["segment"],
+        "source": source,
+        "observed_loss_rate": observed,
+        "target_loss_rate": None if target is None else target_pd * lgd,
+        "scale": _scale(priced, target_pd) if target is not None and len(priced) else 1.0,
+        "segment_hazard": implied if target is None and implied is not None else -math.log1p(-target_pd),
+        "segment_implied_hazard": implied,
+    }
 
 
 def calibrate(
     histogram: pl.DataFrame, segments: pl.DataFrame, charge_off_rate: dict[str, float], enabled: bool = True
 ) -> pl.DataFrame:
-    """For each segment: the target and its source, the scale, and the hazard of loans that imply none.
+    """For each segment that has loans: the target and its source, the scale, and the hazard of loans that imply none.
 
-    `segments` has `segment, lgd, loss_rate, loss_floor`.
+    `segments` has `segment, lgd, loss_rate, loss_floor`. Loss rates are yearly fractions of the balance.
+    With nothing observed, or with calibration off, the target is null and the scale is 1.
     """
     rows = []
-    for segment, lgd, setting, floor in segments.select("segment", "lgd", "loss_rate", "loss_floor").rows():
-        everything = histogram.filter(col("segment") == segment)
-        if everything.is_empty():
-            continue
-        performing = everything.filter(col("basis") != "defaulted")
-        scaled = performing.filter(col("basis").is_in(["implied", "below_curve", "imputed"]))
-        priced = scaled.filter(col("basis") == "implied")
-        known = performing.filter(col("basis").is_in(["implied", "supplied"]))
-        source, observed = "none", None
-        if enabled and len(scaled):
-            source, observed = _target(performing, setting, charge_off_rate.get(segment))
-            lgd = floats(scaled, "at_risk").sum() / floats(scaled, "balance").sum()
-        target = observed if observed is None or source == "setting" else max(observed, floor)
-        pd = min((target or floor) / lgd, _MAX_PD) if lgd > 0 else 0.0
-        implied = (
-            floats(known, "balance_hazard").sum() / floats(known, "balance").sum() if len(known) else None
-        )
-        rows.append(
-            {
-                "segment": segment,
-                "source": source,
-                "observed_loss_rate": observed,
-                "target_loss_rate": None if target is None else pd * lgd,
-                "scale": _scale(priced, pd) if target is not None and len(priced) else 1.0,
-                "segment_hazard": implied if target is None and implied is not None else -math.log1p(-pd),
-                "segment_implied_hazard": implied,
-            }
-        )
-    unknown = ("observed_loss_rate", "target_loss_rate", "segment_implied_hazard")
-    return pl.DataFrame(rows, schema_overrides=dict.fromkeys(unknown, pl.Float64))
+    for segment in segments.iter_rows(named=True):
+        own = histogram.filter(segment=segment["segment"])
+        if len(own):
+            rows.append(_calibrated_segment(own, segment, charge_off_rate.get(segment["segment"]), enabled))
+    may_be_null = ("observed_loss_rate", "target_loss_rate", "segment_implied_hazard")
+    return pl.DataFrame(rows, schema_overrides=dict.fromkeys(may_be_null, pl.Float64))
+
+
+def _of_segment(calibration: pl.DataFrame, name: str) -> pl.Expr:
+    return col("segment").replace_strict(calibration["segment"], calibration[name])
+
+
+def _with_imputed_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.DataFrame:
+    """An imputed loan takes the higher of the segment's hazard and its own bank's mean in the segment."""
+    keys = ["bank_id", "segment"]
+    known = col("balance") * col("basis").is_in(["implied", "supplied"])
+    own = sum_by(
+        loans, keys, weight=known, own=known * col("hazard"), own_implied=known * col("implied_hazard")
+    )
+    own = own.select(*keys, ratio(col("own", "own_implied"), col("weight")).name.keep())
+    highest = pl.max_horizontal("own", "hazard")
+    highest_implied = pl.max_horizontal("own_implied", _of_segment(calibration, "segment_implied_hazard"))
+    imputed = pl.when(col("basis") == "imputed")
+    loans = loans.join(own, on=keys, how="left", maintain_order="left").with_columns(
+        hazard=imputed.then(highest).otherwise("hazard"),
+        implied_hazard=imputed.then(highest_implied.fill_null(col("hazard"))).otherwise("implied_hazard"),
+    )
+    return loans.drop("own", "own_implied")
 
 
 def with_calibrated_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.DataFrame:
-    """Loans with `hazard`, one-year `pd` and `expected_loss`.
+    """Loans with `hazard`, the one-year `pd`, and `expected_loss` = balance · PD · LGD.
 
-    A loan below the curve takes the segment's hazard. An imputed one takes the higher of that and
-    its own bank's mean in the segment, so that leaving rates out does not bring it below either.
+    A loan below the curve takes the segment's hazard, and an imputed one no less, so that leaving
+    rates out gains nothing. A loan in default has a null hazard and a PD of 1.
     """
-
-    def of_segment(name: str) -> pl.Expr:
-        return col("segment").replace_strict(calibration["segment"], calibration[name])
-
-    basis, implied = col("basis"), col("implied_hazard")
+    basis = col("basis")
     loans = loans.with_columns(
         hazard=pl.when(basis == "implied")
-        .then(implied * of_segment("scale"))
+        .then(col("implied_hazard") * _of_segment(calibration, "scale"))
         .when(basis.is_in(["below_curve", "imputed"]))
-        .then(of_segment("segment_hazard"))
+        .then(_of_segment(calibration, "segment_hazard"))
         .when(basis == "no_loss")
         .then(0.0)
-        .otherwise(implied),
-        implied_hazard=pl.when(basis == "no_loss").then(0.0).otherwise(implied),
+        .otherwise("implied_hazard"),
+        implied_hazard=pl.when(basis == "no_loss").then(0.0).otherwise("implied_hazard"),
     )
     if (loans["basis"] == "imputed").any():
-        known, keys = col("balance") * basis.is_in(["implied", "supplied"]), ["bank_id", "segment"]
-        own = sum_by(loans, keys, weight=known, own=known * col("hazard"), own_implied=known * implied)
-        own = own.select(*keys, ratio(col("own", "own_implied"), col("weight")).name.keep())
-        imputed = pl.when(basis == "imputed")
-        highest_implied = pl.max_horizontal("own_implied", of_segment("segment_implied_hazard"))
-        loans = (
-            loans.join(own, on=keys, how="left", maintain_order="left")
-            .with_columns(
-                hazard=imputed.then(pl.max_horizontal("own", "hazard")).otherwise("hazard"),
-                implied_hazard=imputed.then(highest_implied.fill_null(col("hazard"))).otherwise(implied),
-            )
-            .drop("own", "own_implied")
-        )
-    pd = pl.Series(-np.expm1(-floats(loans, "hazard")), nan_to_null=True).fill_null(1.0)
-    return loans.with_columns(pd=pd).with_columns(expected_loss=col("balance") * col("pd") * col("lgd"))
+        loans = _with_imputed_hazards(loans, calibration)
+    performing_pd = pl.Series(default_probability(floats(loans, col("hazard").fill_null(0))))
+    loans = loans.with_columns(pd=pl.when("defaulted").then(1.0).otherwise(performing_pd))
+    return loans.with_columns(expected_loss=col("balance") * col("pd") * col("lgd"))

@@ -199,19 +199,3 @@ def value_change(loans: pl.DataFrame, curve: Curve, shift: float, revolving_payd
     change = np.empty(len(spread))
     in_parallel(lambda a, b: _revalue(schedules, spread, shift, a, b, change), len(change), 5000)
     return change
-
-
-def survival_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Floats:
-    """exp(−hazard · horizon), for a hazard that is constant over the horizon."""
-    return np.exp(-numbers("hazard", hazard, 0) * numbers("horizon_years", horizon_years, 0))
-
-
-def default_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Floats:
-    """1 − exp(−hazard · horizon), for a hazard that is constant over the horizon."""
-    return -np.expm1(-numbers("hazard", hazard, 0) * numbers("horizon_years", horizon_years, 0))
-
-
-def horizon_pd(pd: ArrayLike, quarters: float) -> Floats:
-    """The PD over some quarters from the one-year PD: 1 − (1 − PD)^(quarters/4) (Garbowski, eq. 1)."""
-    yearly = numbers("pd", pd, 0, 1)
-    return yearly if quarters == 4 else 1 - (1 - yearly) ** (number("quarters", quarters, 0) / 4)

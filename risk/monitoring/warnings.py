@@ -3,22 +3,44 @@
 A warning is severe at twice its threshold, unless the rule says otherwise.
 """
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import polars as pl
 
 from .._numerics.frames import ratio
+from .ratios import arrears_ratio
+from .units import MAX_EQUITY_TO_LOANS
 
 MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
-EQUITY_TO_LOANS = 20  # above this, the two may be in different units
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
 _LEAST_STAKE = 0.05  # expected loss over equity, under which a rising hazard does not matter
 
 col = pl.col
 
 
+@dataclass(frozen=True)
+class Thresholds:
+    """The settings of `[warnings]`."""
+
+    rank_jump: float
+    rank_zone: float
+    hazard_rise: float
+    arrears_rise: float
+    loan_growth: float
+    reserve_shortfall: float
+    borrower_concentration: float
+    property_concentration: float
+    stressed_capital: float
+    unrealised_loss: float
+    failure_probability: float
+    poor_filing: float
+    underpriced: float
+
+
 class Rule(NamedTuple):
+    """It fires where it applies and its figure is above the threshold, or `below` it. A null figure fires nothing."""
+
     figure: pl.Expr
     threshold: float
     sentence: str
@@ -27,12 +49,12 @@ class Rule(NamedTuple):
     below: bool = False
 
 
-def _rules(limits: Mapping[str, float]) -> dict[str, Rule]:
-    equity, place = col("ranking_equity"), col("rank") / col("banks")
-    arrears = (col("defaulted_balance") - col("guaranteed_balance") + col("early_arrears")) / col(
-        "total_loans"
-    )
-    growth, relative = col("total_loans") / col("loans_before"), ratio(col("hazard"), col("hazard_before"))
+def warning_rules(limits: Thresholds) -> dict[str, Rule]:
+    """Each rule by name, over the columns of `warning_figures`."""
+    equity = col("ranking_equity")
+    place = col("rank") / col("banks")
+    growth = col("total_loans") / col("loans_before")
+    relative = ratio(col("hazard"), col("hazard_before"))
     gross_share = pl.max_horizontal("imputed_share", "rejected_share", col("control_gap").abs())
     return {
         "no_equity": Rule(
@@ -40,77 +62,77 @@ def _rules(limits: Mapping[str, float]) -> dict[str, Rule]:
         ),
         "failure_probability": Rule(
             col("failure_probability"),
-            limits["failure_probability"],
+            limits.failure_probability,
             "Its chance of failing within a year is {figure:.1%}, above {threshold:.1%}.",
         ),
         "rank_jump": Rule(
             col("rank_before") / col("banks_before") - place,
-            limits["rank_jump"],
+            limits.rank_jump,
             "It has passed {figure:.0%} of the banks in the ranking since the last period, more than {threshold:.0%}.",
-            (place <= limits["rank_zone"]) & (col("rank_before") > col("rank") + 1),
-            place <= limits["rank_zone"] / 5,
+            (place <= limits.rank_zone) & (col("rank_before") > col("rank") + 1),
+            place <= limits.rank_zone / 5,
         ),
         "hazard_rise": Rule(
             relative / relative.median() - 1,
-            limits["hazard_rise"],
+            limits.hazard_rise,
             "Its hazard has risen {figure:.0%} more than the median bank's, above {threshold:.0%}.",
             (relative > 1) & (col("el_to_equity").fill_null(1) > _LEAST_STAKE),
             pl.lit(False),
         ),
         "arrears_rise": Rule(
-            arrears - col("arrears_before"),
-            limits["arrears_rise"],
+            arrears_ratio() - col("arrears_before"),
+            limits.arrears_rise,
             "Its loans in arrears have grown by {figure:.1%} of the book since the last period, above {threshold:.1%}.",
         ),
         "loan_growth": Rule(
-            (growth ** (365.25 / col("days")) - 1).clip(upper_bound=1e6),
-            limits["loan_growth"],
+            (growth ** (365.25 / col("days_between")) - 1).clip(upper_bound=1e6),
+            limits.loan_growth,
             "Its loans are growing by {figure:,.0%} a year, above {threshold:.0%}.",
             growth > 1 + _LEAST_GROWTH,
             pl.lit(False),
         ),
         "reserve_shortfall": Rule(
             col("net_el_to_equity"),
-            limits["reserve_shortfall"],
+            limits.reserve_shortfall,
             "Its expected loss exceeds its reserves by {figure:,.0%} of equity, above {threshold:.0%}.",
         ),
         "borrower_concentration": Rule(
             ratio(col("top_1_share") * col("total_loans"), equity),
-            limits["borrower_concentration"],
+            limits.borrower_concentration,
             "Its largest borrower owes {figure:,.0%} of its equity, above {threshold:.0%}.",
         ),
         "property_concentration": Rule(
             ratio(col("property_loans"), equity),
-            limits["property_concentration"],
+            limits.property_concentration,
             "Its construction and commercial property loans are {figure:,.1f} times its equity, above {threshold:.1f}.",
         ),
         "stressed_capital": Rule(
             col("least_equity_after") / col("assets"),
-            limits["stressed_capital"],
+            limits.stressed_capital,
             "The worst scenario leaves it equity of {figure:.1%} of assets, below {threshold:.1%}.",
             severe=col("least_equity_after") <= 0,
             below=True,
         ),
         "unrealised_loss": Rule(
             ratio(-col("unrealised_gains"), equity),
-            limits["unrealised_loss"],
+            limits.unrealised_loss,
             "Its unrealised losses on bonds are {figure:,.0%} of its equity without them, above {threshold:.0%}.",
         ),
         "underpriced": Rule(
             col("interest_short") / col("total_loans"),
-            limits["underpriced"],
+            limits.underpriced,
             "Lending below the least safe rate costs it {figure:.2%} of its loans a year, above {threshold:.2%}.",
             severe=pl.lit(False),
         ),
         "poor_filing": Rule(
             gross_share,
-            limits["poor_filing"],
+            limits.poor_filing,
             "{figure:.0%} of its filing is imputed, rejected or at odds with its control total, above {threshold:.0%}.",
             severe=pl.lit(False),
         ),
         "doubtful_units": Rule(
             col("equity") / col("total_loans"),
-            EQUITY_TO_LOANS,
+            MAX_EQUITY_TO_LOANS,
             "Its equity is {figure:,.0f} times its loans, above {threshold:.0f}: they may be in different units.",
             col("doubtful_units"),
             pl.lit(False),
@@ -124,49 +146,33 @@ def _rules(limits: Mapping[str, float]) -> dict[str, Rule]:
     }
 
 
-def find_warnings(banks: pl.DataFrame, unranked: pl.DataFrame, limits: Mapping[str, float]) -> pl.DataFrame:
-    """The warnings of a period: on ranked `banks`, and on `unranked` ones that should have had a rank."""
-    rows = []
-    for name, rule in _rules(limits).items():
-        passed = rule.figure <= rule.threshold if rule.below else rule.figure > rule.threshold
-        severe = rule.figure >= 2 * rule.threshold if rule.severe is None else rule.severe
-        found = banks.with_columns(figure=rule.figure, fires=passed & rule.applies, severe=severe).filter(
-            "fires"
-        )
-        for bank, figure, grave in found.select("bank_id", "figure", "severe").rows():
-            rows.append(
-                (
-                    bank,
-                    name,
-                    grave,
-                    figure,
-                    rule.threshold,
-                    rule.sentence.format(figure=figure, threshold=rule.threshold),
-                )
-            )
-    for bank, cause, reason in (
-        unranked.filter(col("cause") != "no_loans").select("bank_id", "cause", "reason").rows()
-    ):
-        missing = cause == "not_filed"
-        rows.append(
-            (
-                bank,
-                "missing_filing" if missing else "unranked",
-                not missing,
-                1.0,
-                0.0,
-                f"It is not ranked: {reason}.",
-            )
-        )
-    schema = {
-        "bank_id": pl.String,
-        "rule": pl.String,
-        "severity": pl.Boolean,
-        "figure": pl.Float64,
-        "threshold": pl.Float64,
-        "message": pl.String,
-    }
-    warnings = pl.DataFrame(rows, schema, orient="row").sort("bank_id", maintain_order=True)
-    return warnings.with_columns(
-        severity=pl.when("severity").then(pl.lit("severe")).otherwise(pl.lit("moderate"))
+def _fired(banks: pl.DataFrame, name: str, rule: Rule) -> pl.DataFrame:
+    passed = rule.figure <= rule.threshold if rule.below else rule.figure > rule.threshold
+    severe = rule.figure >= 2 * rule.threshold if rule.severe is None else rule.severe
+    found = banks.with_columns(figure=rule.figure, fires=passed & rule.applies, severe=severe).filter("fires")
+    messages = [rule.sentence.format(figure=figure, threshold=rule.threshold) for figure in found["figure"]]
+    return found.with_columns(
+        rule=pl.lit(name), threshold=float(rule.threshold), message=pl.Series(messages, dtype=pl.String)
     )
+
+
+def _of_unranked(unranked: pl.DataFrame) -> pl.DataFrame:
+    not_filed = col("cause") == "not_filed"
+    return unranked.filter(col("cause") != "no_loans").with_columns(
+        rule=pl.when(not_filed).then(pl.lit("missing_filing")).otherwise(pl.lit("unranked")),
+        severe=~not_filed,
+        figure=1.0,
+        threshold=0.0,
+        message=pl.format("It is not ranked: {}.", "reason"),
+    )
+
+
+def find_warnings(banks: pl.DataFrame, unranked: pl.DataFrame, limits: Thresholds) -> pl.DataFrame:
+    """A period's warnings: on the `banks` of `warning_figures`, and on `unranked` ones that should have a rank."""
+    found = [_fired(banks, name, rule) for name, rule in warning_rules(limits).items()]
+    found.append(_of_unranked(unranked))
+    severity = pl.when("severe").then(pl.lit("severe")).otherwise(pl.lit("moderate"))
+    warnings = pl.concat(
+        each.select("bank_id", "rule", "figure", "threshold", "message", severity=severity) for each in found
+    )
+    return warnings.sort("bank_id", maintain_order=True)

@@ -12,7 +12,6 @@ Runs on deposits and fraud do not show in loan reports: every bank has the same 
 """
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -23,123 +22,125 @@ from scipy.special import ndtri
 from .._numerics.compiled import Floats, Ints, in_parallel, kernel
 from .._numerics.frames import floats, ints, starts, total
 from .._numerics.normal import tabled_cdf
-from ..capital.stress import Variant
-from ..losses.books import Books
-from ..losses.engine import LOAN, engine_for, plan_for, shocked
+from ..losses.engine import LOAN, NO_SHOCK, SHOCK, engine_for, plan_for, shocked
+from .cushion import FailureRules, assumed_assets, cushions
 
 SCENARIOS = 2048
-_LARGE_BORROWERS, _LARGE_SHARE = 8, 0.002  # of the bank's loans
-_PD_BANDS = 1  # for each factor of e
-_OWN_NODES, _OWN_FIRST = 8, -4.5  # a standard deviation apart
-_LOGISTIC_SCALE = math.sqrt(3) / math.pi
+# A bank's own factor is integrated over so many points, a standard deviation apart, from the first.
+_OWN_POINTS = 8
+_FIRST_OWN_POINT = -4.5
+_GOLDEN_SHARE = (math.sqrt(5) - 1) / 2  # by which each scenario's points are offset from the last one's
+_LOGISTIC_SCALE = math.sqrt(3) / math.pi  # of a logistic distribution with a standard deviation of 1
 
-Chances = NDArray[np.float32]
+Chances = NDArray[np.float32]  # by (bank, scenario)
 
 col = pl.col
 
 
-def failure_cells(books: Books, segments: list[str], performing: Floats, arrears: Floats) -> pl.DataFrame:
-    """Performing loans summed into cells: each large borrower alone, and the rest by factor and band of PD.
-
-    `squares` is the sum of the borrowers' squared amounts at risk. `arrears` is each loan's late balance.
-    """
-    loans, bank = books.loans, np.repeat(np.arange(len(books)), np.diff(books.starts))
-    at_risk, single = loans["ead"] * loans["lgd"] * performing, loans["borrower"] >= 0
-    owner = np.where(single, loans["borrower"] + books.starts[bank], np.arange(len(loans)))
-    owed = total(owner, at_risk, len(loans))
-    sizeable = np.flatnonzero(single & (owed > _LARGE_SHARE * total(bank, loans["ead"], len(books))[bank]))
-    sizeable = sizeable[np.lexsort((-owed[sizeable], bank[sizeable]))]
-    place, within = (
-        np.zeros(len(loans), np.int64),
-        np.arange(len(sizeable)) - np.searchsorted(bank[sizeable], bank[sizeable]),
-    )
-    place[sizeable] = np.where(within < _LARGE_BORROWERS, within + 1, 0)
-    band = (-np.log(loans["pd"].clip(1e-9, 1)) * _PD_BANDS).astype(np.int64)
-    kinds = _LARGE_BORROWERS + 32 * _PD_BANDS * len(segments)
-    key = bank * kinds + np.where(
-        place[owner] > 0, place[owner] - 1, _LARGE_BORROWERS + band * len(segments) + loans["factor"]
-    )
-    size = len(books) * kinds
-    terms = {
-        "pd": loans["pd"],
-        "rho": loans["rho"],
-        "squares": owed[owner] * single,
-        "arrears_at_risk": arrears / loans["ead"],
-    }
-    weight, factor = total(key, at_risk, size), np.zeros(size, np.int64)
-    factor[key], used = loans["factor"], np.flatnonzero(weight)
-    cells = pl.DataFrame({name: total(key, at_risk * term, size)[used] for name, term in terms.items()})
-    return cells.with_columns(
-        bank_id=books.bank_ids.gather(used // kinds),
-        segment=pl.Series(segments).gather(factor[used]),
-        at_risk=weight[used],
-        large=used % kinds < _LARGE_BORROWERS,
-    ).with_columns(col("pd", "rho") / col("at_risk"))
-
-
 class _Cells(NamedTuple):
+    """A cell's conditional PD is Φ(threshold − common loading · X − own loading · U)."""
+
     starts: Ints
     large: Ints  # how many of a bank's first cells are single borrowers, the largest first
     factor: Ints
     at_risk: Floats
     squares: Floats
-    base: Floats
-    common: Floats
-    own: Floats
+    threshold: Floats
+    common_loading: Floats
+    own_loading: Floats
+
+
+class _Factors(NamedTuple):
+    common: Floats  # X, by (factor, scenario)
+    own: Floats  # U, by (point, scenario)
+    own_weights: Floats  # likewise
 
 
 @kernel
-def _beyond(margin: float, variance: float) -> float:
+def _chance_beyond(margin: float, variance: float) -> float:
     """The chance that a logistic loss of this variance is more than the margin."""
     return 1 / (1 + math.exp(min(margin / (_LOGISTIC_SCALE * math.sqrt(variance)), 80.0)))
 
 
 @kernel
-def _conditional(
+def _shortfall_chances(
     cells: _Cells,
-    margin: Floats,
-    noise: Floats,
-    factors: Floats,
-    own: Floats,
-    weights: Floats,
+    cushion: Floats,
+    earnings_sd: Floats,
+    factors: _Factors,
     first: int,
     stop: int,
     out: Chances,
 ) -> None:
-    """Each bank's chance of falling short in each year. `own` and `weights` integrate its own factor."""
-    years = factors.shape[1]
-    left, variance, chance, mean = np.empty(years), np.empty(years), np.empty(years), np.empty(years)
+    """Each bank's chance, in each scenario, that its new losses are more than its cushion."""
+    scenarios = factors.common.shape[1]
+    cushion_left = np.empty(scenarios)
+    variance = np.empty(scenarios)
+    chance = np.empty(scenarios)
+    mean_chance = np.empty(scenarios)
     for bank in range(first, stop):
-        mean[:] = 0
-        for node in range(len(own)):
-            left[:], variance[:] = margin[bank], noise[bank] ** 2
+        first_small = cells.starts[bank] + cells.large[bank]
+        mean_chance[:] = 0
+        for point in range(len(factors.own)):
+            own = factors.own[point]
+            cushion_left[:] = cushion[bank]
+            variance[:] = earnings_sd[bank] ** 2
             chance[:] = 0
-            small = cells.starts[bank] + cells.large[bank]
             # From the smallest cell up, so that what follows a large borrower's default is already summed.
             for cell in range(cells.starts[bank + 1] - 1, cells.starts[bank] - 1, -1):
-                if cell == small - 1:
-                    for year in range(years):
-                        chance[year] = _beyond(left[year], variance[year])
-                x, u = factors[cells.factor[cell]], own[node]
-                base, common, alone = cells.base[cell], cells.common[cell], cells.own[cell]
-                at_risk, squares = cells.at_risk[cell], cells.squares[cell]
-                for year in range(years):
-                    pd = tabled_cdf(base - common * x[year] - alone * u[year])
-                    if cell < small:
-                        chance[year] += pd * (_beyond(left[year] - at_risk, variance[year]) - chance[year])
-                    left[year] -= at_risk * pd
-                    variance[year] += squares * pd * (1 - pd)
-            for year in range(years):
-                short = chance[year] if cells.large[bank] else _beyond(left[year], variance[year])
-                mean[year] += weights[node, year] * short
-        for year in range(years):
-            out[bank, year] = mean[year]
+                if cell == first_small - 1:
+                    for at in range(scenarios):
+                        chance[at] = _chance_beyond(cushion_left[at], variance[at])
+                common = factors.common[cells.factor[cell]]
+                threshold = cells.threshold[cell]
+                common_loading = cells.common_loading[cell]
+                own_loading = cells.own_loading[cell]
+                at_risk = cells.at_risk[cell]
+                squares = cells.squares[cell]
+                for at in range(scenarios):
+                    pd = tabled_cdf(threshold - common_loading * common[at] - own_loading * own[at])
+                    if cell < first_small:
+                        if_it_defaults = _chance_beyond(cushion_left[at] - at_risk, variance[at])
+                        chance[at] += pd * (if_it_defaults - chance[at])
+                    cushion_left[at] -= at_risk * pd
+                    variance[at] += squares * pd * (1 - pd)
+            for at in range(scenarios):
+                short = chance[at] if cells.large[bank] else _chance_beyond(cushion_left[at], variance[at])
+                mean_chance[at] += factors.own_weights[point, at] * short
+        for at in range(scenarios):
+            out[bank, at] = mean_chance[at]
+
+
+def _common_factors(
+    cells: pl.DataFrame, factor: Ints, correlation: Floats, seed: int, scenarios: int
+) -> tuple[Floats, Floats]:
+    """The factors by (factor, scenario), aimed at the whole system's losses, and each scenario's weight."""
+    segment_count = len(correlation)
+    system = np.zeros(len(cells) + segment_count, LOAN)
+    system["factor"] = np.append(factor, np.arange(segment_count))  # so that every segment is drawn
+    system["lgd"] = 1
+    system["borrower"] = -1
+    system["ead"][: len(cells)] = floats(cells, "at_risk")
+    system["pd"][: len(cells)] = floats(cells, "pd").clip(0, 1)
+    system["rho"][: len(cells)] = floats(cells, "rho")
+    no_shocks = np.array([NO_SHOCK] * segment_count, SHOCK)
+    book = shocked(system, no_shocks, np.zeros(len(system), np.bool_), 1.0)[0]
+    sample = plan_for(engine_for(scenarios, segment_count, seed, None), book, correlation)
+    return sample.factors, sample.weights
+
+
+def _with_own_factor(common: Floats) -> _Factors:
+    offsets = np.arange(common.shape[1]) * _GOLDEN_SHARE % 1
+    own = _FIRST_OWN_POINT + np.arange(_OWN_POINTS)[:, None] + offsets
+    density = np.exp(-(own**2) / 2)
+    return _Factors(common, own, density / density.sum(axis=0))
 
 
 class FailureModel:
     """A period's banks and cells, on which probabilities can be had for any settings.
 
-    `banks` are rows of `bank_rankings`; `cells` are those of `failure_cells`.
+    `banks` are rows of `bank_rankings`, and `cells` those of `failure_cells`. `weights` are the
+    probabilities of the scenarios.
     """
 
     def __init__(
@@ -153,83 +154,50 @@ class FailureModel:
     ) -> None:
         self.banks = banks
         cells = cells.join(banks.select("bank_id").with_row_index("bank"), on="bank_id")
-        self._cells = cells = cells.sort("bank", ~col("large"), -col("at_risk"), "segment", "pd")
-        self._bank, self._factor = (
-            ints(cells, "bank"),
-            ints(cells, col("segment").cast(pl.Enum(segments)).to_physical()),
-        )
-        # The years are aimed at the losses of the whole system, with every segment drawn.
-        system = np.zeros(len(cells) + len(segments), LOAN)
-        system["factor"], system["lgd"], system["borrower"] = (
-            np.append(self._factor, np.arange(len(segments))),
-            1,
-            -1,
-        )
-        for name, source in (("ead", "at_risk"), ("pd", "pd"), ("rho", "rho")):
-            system[name][: len(cells)] = floats(cells, source)
-        system["pd"] = system["pd"].clip(0, 1)
-        book = shocked(system, Variant.calm(correlation).shocks, np.zeros(len(system), np.bool_), 1.0)[0]
-        self._factors, self.weights, *_ = plan_for(
-            engine_for(scenarios, len(segments), seed, None), book, correlation
-        )
-        offsets = np.arange(len(self.weights)) * (math.sqrt(5) - 1) / 2 % 1
-        self._own = _OWN_FIRST + np.arange(_OWN_NODES)[:, None] + offsets
-        self._own_weights = np.exp(-(self._own**2) / 2) / np.exp(-(self._own**2) / 2).sum(axis=0)
+        self._cells = cells.sort("bank", ~col("large"), -col("at_risk"), "segment", "pd")
+        self._bank = ints(self._cells, "bank")
+        self._factor = ints(self._cells, col("segment").cast(pl.Enum(segments)).to_physical())
+        common, self.weights = _common_factors(self._cells, self._factor, correlation, seed, scenarios)
+        self._factors = _with_own_factor(common)
 
-    def cushions(self, rules: Mapping[str, float]) -> pl.DataFrame:
-        """Each bank's `cushion`, the new losses that would bring it to the closure point, and its terms."""
-        income = col("pre_provision_income").fill_null(0)
-        absorbed = income.clip(0, (col("expected_loss") - col("defaulted_loss")).clip(0))
-        late = pl.Series(total(self._bank, floats(self._cells, "arrears_at_risk"), len(self.banks)))
-        terms = self.banks.select(
-            tangible_equity=col("ranking_equity") - col("intangibles").fill_null(0),
-            spare_reserves=col("reserves").fill_null(0) * (1 - rules["reserves_kept"]),
-            counted_income=absorbed + (income - absorbed) * rules["earnings_share"],
-            losses_in_hand=col("defaulted_loss") * rules["workout_share"]
-            + col("foreclosed").fill_null(0) * rules["foreclosed_loss"]
-            + late * rules["arrears_default_rate"],
-            closure_point=assumed_assets(rules["loans_to_assets"]) * rules["closure_capital"],
-        )
-        held = col("tangible_equity") + col("spare_reserves") + col("counted_income")
-        return terms.with_columns(cushion=held - col("losses_in_hand") - col("closure_point"))
+    def cushions(self, rules: FailureRules) -> pl.DataFrame:
+        """Each bank's cushion and its terms, as `cushion.cushions` gives them."""
+        arrears_at_risk = total(self._bank, floats(self._cells, "arrears_at_risk"), len(self.banks))
+        return cushions(self.banks, pl.Series(arrears_at_risk), rules)
 
-    def conditional(self, rules: Mapping[str, float]) -> Chances:
-        """The chance of failure by (bank, year), under the settings of `[failure]`."""
-        cells, count = self._cells, len(self.banks)
-        assets = floats(self.banks, assumed_assets(rules["loans_to_assets"]))
-        margin = floats(self.cushions(rules), "cushion")
-        rho = floats(cells, "rho") * rules["correlation_scale"]
-        tilt = np.sqrt(rho / (1 - rho))
-        arrays = _Cells(
-            starts(self._bank, count),
-            total(self._bank, floats(cells, "large"), count).astype(np.int64),
-            self._factor,
-            floats(cells, "at_risk"),
-            floats(cells, "squares"),
-            ndtri(floats(cells, "pd").clip(0, 1)) / np.sqrt(1 - rho),
-            tilt * math.sqrt(1 - rules["own_share"]),
-            tilt * math.sqrt(rules["own_share"]),
+    def _cell_arrays(self, rules: FailureRules) -> _Cells:
+        cells = self._cells
+        rho = floats(cells, "rho") * rules.correlation_scale
+        loading = np.sqrt(rho / (1 - rho))
+        return _Cells(
+            starts=starts(self._bank, len(self.banks)),
+            large=total(self._bank, floats(cells, "large"), len(self.banks)).astype(np.int64),
+            factor=self._factor,
+            at_risk=floats(cells, "at_risk"),
+            squares=floats(cells, "squares"),
+            threshold=ndtri(floats(cells, "pd").clip(0, 1)) / np.sqrt(1 - rho),
+            common_loading=loading * math.sqrt(1 - rules.own_share),
+            own_loading=loading * math.sqrt(rules.own_share),
         )
-        noise, chances = (
-            rules["earnings_volatility"] * assets,
-            np.empty((count, len(self.weights)), np.float32),
-        )
-        in_parallel(
-            lambda a, b: _conditional(
-                arrays, margin, noise, self._factors, self._own, self._own_weights, a, b, chances
-            ),
-            count,
-        )
-        chances *= np.float32(rules["closure_rate"] * (1 - rules["sudden_failure_rate"]))
-        chances += np.float32(rules["sudden_failure_rate"])
+
+    def conditional(self, rules: FailureRules) -> Chances:
+        """The chance of failing within a year, by (bank, scenario).
+
+        P = sudden + (1 − sudden) · closure rate · P(new losses − other results > cushion)
+        """
+        cells = self._cell_arrays(rules)
+        cushion = floats(self.cushions(rules), "cushion")
+        earnings_sd = rules.earnings_volatility * floats(self.banks, assumed_assets(rules.loans_to_assets))
+        chances = np.empty((len(self.banks), len(self.weights)), np.float32)
+
+        def work(first: int, stop: int) -> None:
+            _shortfall_chances(cells, cushion, earnings_sd, self._factors, first, stop, chances)
+
+        in_parallel(work, len(self.banks))
+        chances *= np.float32(rules.closure_rate * (1 - rules.sudden_failure_rate))
+        chances += np.float32(rules.sudden_failure_rate)
         return chances
 
     def probabilities(self, chances: Chances) -> Floats:
-        return np.asarray(np.minimum(np.einsum("by,y->b", chances, self.weights), 1))
-
-
-def assumed_assets(loans_to_assets: float) -> pl.Expr:
-    """Total assets as filed, else as the loans suggest."""
-    return (
-        pl.when(col("total_assets") > 0).then("total_assets").otherwise(col("total_loans") / loans_to_assets)
-    )
+        """Each bank's chance over all scenarios: the weighted mean of its row of `chances`."""
+        return np.asarray(np.minimum(np.einsum("bs,s->b", chances, self.weights), 1))

@@ -4,7 +4,8 @@ The penalty pulls each setting towards its textbook value, which a history with 
 cannot overturn. Correlations are not fitted: a year is a single draw of the factors.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,67 +13,83 @@ import polars as pl
 from scipy.optimize import minimize
 
 from .._numerics.compiled import Bools, Floats
+from .cushion import FailureRules
 from .failure import FailureModel
 
 FITTING_SCENARIOS = 256
 _PRIOR_SPREAD = 0.3  # of each setting's range
-_SOUND_SHARE, _SOUND_STRIDE = 0.8, 8
+_SOUND_SHARE = 0.8  # of a large system's banks, of which the fit takes only
+_SOUND_STRIDE = 8  # one in so many
+_LARGE_SYSTEM = 1000  # banks
 
-# Each setting's least value, textbook value and greatest value.
+col = pl.col
+
+
+class Bounds(NamedTuple):
+    least: float
+    textbook: float
+    greatest: float
+    decimals: int = 2
+
+
 FITTED = {
-    "closure_capital": (-0.1, 0.02, 0.1),
-    "closure_rate": (0.1, 1.0, 1.0),
-    "earnings_share": (0.0, 1.0, 1.0),
-    "earnings_volatility": (0.002, 0.01, 0.06),
-    "reserves_kept": (0.0, 0.0, 1.0),
-    "workout_share": (0.0, 1.0, 1.0),
-    "arrears_default_rate": (0.0, 0.5, 1.0),
-    "foreclosed_loss": (0.0, 0.2, 1.0),
+    "closure_capital": Bounds(-0.1, 0.02, 0.1, decimals=4),
+    "closure_rate": Bounds(0.1, 1.0, 1.0),
+    "earnings_share": Bounds(0.0, 1.0, 1.0),
+    "earnings_volatility": Bounds(0.002, 0.01, 0.06, decimals=4),
+    "reserves_kept": Bounds(0.0, 0.0, 1.0),
+    "workout_share": Bounds(0.0, 1.0, 1.0),
+    "arrears_default_rate": Bounds(0.0, 0.5, 1.0),
+    "foreclosed_loss": Bounds(0.0, 0.2, 1.0),
 }
 
 
-class History(NamedTuple):
+class Outcomes(NamedTuple):
+    """One period's banks, and what became of them."""
+
     model: FailureModel
     failed: Bools  # within a year
-    weight: Floats
+    weight: Floats  # how many banks each one stands for
 
 
 def thinned(banks: pl.DataFrame) -> pl.DataFrame:
     """Of the soundest survivors only one in a few, with a `weight` to match. They tell the fit little."""
     place = pl.int_range(pl.len())
-    sound = (place < _SOUND_SHARE * pl.len()) & ~pl.col("failed_in_year") & (pl.len() > 1000)
-    ordered = banks.sort("failure_probability", "bank_id").with_columns(
-        weight=pl.when(sound).then(_SOUND_STRIDE).otherwise(1)
-    )
-    return ordered.filter(~sound | (place % _SOUND_STRIDE == _SOUND_STRIDE // 2))
+    sound = (place < _SOUND_SHARE * pl.len()) & ~col("failed_in_year") & (pl.len() > _LARGE_SYSTEM)
+    soundest_first = banks.sort("failure_probability", "bank_id")
+    weighted = soundest_first.with_columns(weight=pl.when(sound).then(_SOUND_STRIDE).otherwise(1))
+    return weighted.filter(~sound | (place % _SOUND_STRIDE == _SOUND_STRIDE // 2))
 
 
-def fit_failure_settings(periods: Sequence[History], settings: Mapping[str, float]) -> dict[str, float]:
-    """The settings of `FITTED`. The others stay as in `settings`."""
-    low, textbook, high = np.array(list(FITTED.values())).T
-    prior = (textbook - low) / (high - low)
+def _log_likelihood(period: Outcomes, rules: FailureRules) -> float:
+    chance = period.model.probabilities(period.model.conditional(rules)).clip(1e-12, 1 - 1e-7)
+    return float((period.weight * np.log(np.where(period.failed, chance, 1 - chance))).sum())
 
-    def named(shares: Floats) -> dict[str, float]:
-        return dict(zip(FITTED, (low + shares * (high - low)).tolist(), strict=True))
 
-    def surprise(shares: Floats) -> float:
-        total = float(np.square((shares - prior) / _PRIOR_SPREAD).sum() / 2)
-        for model, failed, weight in periods:
-            chance = model.probabilities(model.conditional({**settings, **named(shares)})).clip(
-                1e-12, 1 - 1e-7
-            )
-            total -= float((weight * np.log(np.where(failed, chance, 1 - chance))).sum())
-        return total
+def fit_failure_settings(periods: Sequence[Outcomes], rules: FailureRules) -> dict[str, float]:
+    """The settings of `FITTED` that best explain who failed. The others stay as in `rules`.
 
-    start = np.full(len(FITTED), 0.5)
+    It maximises Σ weight · ln P(outcome) − ½ Σ ((x − textbook) / 0.3)², where each x is a setting's
+    place in its range, from 0 to 1.
+    """
+    least, textbook, greatest, _ = np.array(list(FITTED.values())).T
+    prior = (textbook - least) / (greatest - least)
+
+    def settings_at(places: Floats) -> dict[str, float]:
+        return dict(zip(FITTED, (least + places * (greatest - least)).tolist(), strict=True))
+
+    def cost(places: Floats) -> float:
+        tried = replace(rules, **settings_at(places))
+        penalised = float(np.square((places - prior) / _PRIOR_SPREAD).sum() / 2)
+        for period in periods:
+            penalised -= _log_likelihood(period, tried)
+        return penalised
+
     best = minimize(
-        surprise,
-        start,
+        cost,
+        np.full(len(FITTED), 0.5),
         method="L-BFGS-B",
         bounds=[(0, 1)] * len(FITTED),
         options={"eps": 3e-4, "ftol": 2e-6, "maxfun": 700},
     )
-    return {
-        name: round(value, 4 if name in ("closure_capital", "earnings_volatility") else 2)
-        for name, value in named(best.x).items()
-    }
+    return {name: round(value, FITTED[name].decimals) for name, value in settings_at(best.x).items()}

@@ -10,40 +10,32 @@ from pydantic.fields import FieldInfo
 from ..text import read_toml, validated
 from .model import SegmentSettings, Settings
 from .scenarios import Scenario, Section, read_scenarios
+from .sets import DefaultSets, overlaid
 
-DEFAULTS = Path(__file__).parents[1] / "defaults"
-NAMED_SETS = ("mexico", "us")
-
-
-def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merged(base[key], value) if both_tables else value
-    return merged
+SHIPPED_SCENARIOS = Path(__file__).with_name("scenarios.toml")
 
 
-def _drop_mirrored_pairs(base: dict[str, Any], user: dict[str, Any]) -> None:
-    """A user's pair (b, a) must win over a default given as (a, b)."""
-    correlation = user.get("correlation")
-    pairs = correlation.get("pairs") if isinstance(correlation, dict) else None
-    for a, row in pairs.items() if isinstance(pairs, dict) else ():
-        for b in row if isinstance(row, dict) else ():
-            base.get("correlation", {}).get("pairs", {}).get(b, {}).pop(a, None)
+def load_settings(path: Path | None = None, suggested: str | None = None) -> Settings:
+    """The user's file, if there is one, over a set of defaults.
 
-
-def load_settings(path: Path | None = None, suggested: str = "mexico") -> Settings:
-    """The user's file, if there is one, over the set of defaults that it names or the filings suggest."""
+    The set is the one that the file names, else the one that the filings suggest, else the fallback.
+    Sets are looked for in `defaults/` beside the file, then in the package.
+    """
     user = read_toml(path) if path is not None and path.exists() else {}
-    name = user["defaults"] if user.get("defaults") in NAMED_SETS else suggested
-    base = read_toml(DEFAULTS / f"{name}.toml")
-    _drop_mirrored_pairs(base, user)
-    return validated(Settings, _merged(base, user), path).model_copy(update={"defaults": name})
+    sets = DefaultSets(path.parent if path else None)
+    named = user.get("defaults", "auto")
+    if named == "auto" or not isinstance(named, str):
+        name = suggested or sets.fallback()
+        base = sets.values(name, asked_by="a layout")
+    else:
+        name = named
+        base = sets.values(name, asked_by=f"{path}: defaults")
+    return validated(Settings, overlaid(base, user), path).model_copy(update={"defaults": name})
 
 
 def nightly_scenarios(settings: Settings) -> list[Scenario]:
     """The baseline, the shipped scenarios and the user's."""
-    shipped = read_scenarios(DEFAULTS / "scenarios.toml") if settings.stress.shipped_scenarios else []
+    shipped = read_scenarios(SHIPPED_SCENARIOS) if settings.stress.shipped_scenarios else []
     baseline = Scenario(name="baseline", description="No shock")
     return list({each.name: each for each in (baseline, *shipped, *settings.stress.scenarios)}.values())
 
@@ -61,13 +53,22 @@ def sections() -> Iterator[tuple[str, type[Section], dict[str, FieldInfo]]]:
 
 
 def default_values(section: str, key: str) -> dict[str, Any]:
-    """A key's default in each named set. The consumer segment stands for all segments."""
+    """A key's default in each shipped set, the fallback first. The consumer segment stands for all segments."""
     values = {}
-    for name in NAMED_SETS:
+    for name in DefaultSets().names():
         table = load_settings(suggested=name).model_copy(update={"defaults": "auto"}).model_dump()
         table = table[section] if section else table
         values[name] = (table["consumer"] if section == "segments" else table)[key]
     return values
+
+
+def _template_line(key: str, by_set: dict[str, Any]) -> str:
+    usual = next(iter(by_set.values()))
+    if usual is None or isinstance(usual, dict):
+        return f"## {key} = ..."
+    others = [f"{name}: {json.dumps(value)}" for name, value in by_set.items() if value not in (usual, None)]
+    remark = f"  # in the set {', '.join(others)}" if others else ""
+    return f"# {key} = {json.dumps(usual)}{remark}"
 
 
 def settings_template() -> str:
@@ -81,11 +82,5 @@ def settings_template() -> str:
                 "[segments.consumer]" if model is SegmentSettings else f"[{section}]",
             ]
         for key, field in fields.items():
-            mexico, us = default_values(section, key).values()
-            lines += ["", f"## {field.description}"]
-            if mexico is None or isinstance(mexico, dict):
-                lines.append(f"## {key} = ...")
-            else:
-                other = f"  # with the US defaults: {json.dumps(us)}" if us not in (mexico, None) else ""
-                lines.append(f"# {key} = {json.dumps(mexico)}{other}")
+            lines += ["", f"## {field.description}", _template_line(key, default_values(section, key))]
     return "\n".join(lines) + "\n"

@@ -12,6 +12,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Confidence = Annotated[float, Field(ge=0.5, le=0.99999)]
 SegmentName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*(_[a-z0-9]+)*$")]
+SetName = Annotated[str, Field(pattern=r"^[\w-]{1,60}$")]
 Amortization = Literal["annuity", "linear", "bullet", "revolving"]
 DecimalMark = Literal["auto", ".", ","]
 DateOrder = Literal["auto", "day_first", "month_first"]
@@ -262,8 +263,8 @@ class ComputeSettings(Section):
 class Settings(Section):
     """General."""
 
-    defaults: Literal["auto", "mexico", "us"] = Field(
-        "auto", description='The set of assumptions: "mexico", "us", or "auto" to go by the kind of filing.'
+    defaults: SetName = Field(
+        "auto", description='The name of a set of assumptions, or "auto" to go by the kind of filing.'
     )
     currency: str = Field("", max_length=30, description="Name of the currency in reports.")
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of every simulation.")

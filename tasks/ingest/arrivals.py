@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...readers.files.sources import Source, absolute, find_sources
-from ...readers.layout import TableLayout, available_layouts
+from ...readers.layout import available_layouts
 from ...readers.read import READER_VERSION
 from ...readers.tables.reading import Options
 from ...schemas.settings.file import load_settings
@@ -19,7 +19,7 @@ from ...warehouse import ledger
 from ...warehouse.database import Database
 from ...warehouse.workspace import Workspace
 from ..context import Run
-from ..task import stage
+from ..task import task
 
 _BATCH_BYTES, _BATCH_FILES = 128 << 20, 60
 
@@ -74,15 +74,18 @@ class Arrivals:
 def _reading_hash(root: Path, settings: Settings, options: Options) -> str:
     """Changes with anything but the content that decides how a file is read."""
     layouts = available_layouts(root, options.layout, list(settings.segments))
-    tables = [each.model_dump_json() for each in layouts if isinstance(each, TableLayout)]
+    declared = [layout.model_dump_json() for layout in layouts]
+    sets = sorted({getattr(layout, "defaults", None) or settings.defaults for layout in layouts})
+    segments = [sorted(load_settings(Workspace(root).settings_file, name).segments) for name in sets]
     parts = [
         READER_VERSION,
         settings.reading.model_dump_json(),
         sorted(settings.segments),
+        segments,
         options.bank,
         options.as_of,
     ]
-    return hashlib.sha256(repr([parts, tables]).encode()).hexdigest()[:24]
+    return hashlib.sha256(repr([parts, declared]).encode()).hexdigest()[:24]
 
 
 def _open_for_writing(path: Path) -> bool:
@@ -153,7 +156,7 @@ def _batches(arrivals: list[Arrival]) -> list[list[Arrival]]:
     return batches
 
 
-@stage("find new files", retries=0)
+@task("find new files", retries=0)
 def find_arrivals(run: Run, request: Request) -> Arrivals:
     settings = load_settings(run.workspace.settings_file)
     with run.draft() as database:

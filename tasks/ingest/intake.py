@@ -15,7 +15,7 @@ from ...schemas.settings.model import Settings
 from ...warehouse import ledger
 from ...warehouse.workspace import flush
 from ..context import Run
-from ..task import stage
+from ..task import task
 from .arrivals import Arrival
 
 _LOAN_LEVEL = ("exposures", "terms")
@@ -111,7 +111,7 @@ def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome
     return Outcome(arrival, content_hash, reading)
 
 
-@stage("read and validate")
+@task("read and validate")
 def read_files(run: Run, batch: Batch) -> Outcomes:
     """Loan-level rows go to the store; the rest comes back for the ledger."""
     settings, key = load_settings(run.workspace.settings_file), run.workspace.key()
@@ -139,7 +139,7 @@ def _source_row(
     }
 
 
-@stage("enter in the ledger", retries=0)
+@task("enter in the ledger", retries=0)
 def record_files(run: Run, batches: list[Outcomes]) -> int:
     """Returns how many sources were new or changed."""
     outcomes = [outcome for batch in batches for outcome in batch.outcomes]
@@ -164,10 +164,14 @@ def record_files(run: Run, batches: list[Outcomes]) -> int:
                 files = pl.DataFrame(
                     [asdict(account) for account in reading.accounts], infer_schema_length=None
                 )
-                filings = reading.filings.with_columns(standing=pl.lit("live"))
-                for table, rows in (
-                    reading.tables | {"files": files, "filings": filings, "problems": reading.problems}
-                ).items():
+                entries = reading.tables | {
+                    "files": files,
+                    "filings": reading.filings.with_columns(standing=pl.lit("live")),
+                    "problems": reading.problems.drop("balance"),
+                }
+                if "banks" in entries:
+                    entries["banks"] = entries["banks"].drop("line")
+                for table, rows in entries.items():
                     tables.setdefault(table, []).append(rows.with_columns(source_id=arrival.source_id))
         with database.seeing(
             "touched", pl.DataFrame(touched, {"name": pl.String, "signature": pl.String}, orient="row")

@@ -8,15 +8,17 @@ import polars as pl
 
 from ...risk._numerics.frames import floats
 from ...risk.monitoring import backtest
+from ...risk.solvency.cushion import FailureRules
 from ...risk.solvency.failure import FailureModel
-from ...risk.solvency.failure_fit import FITTING_SCENARIOS, History, fit_failure_settings, thinned
+from ...risk.solvency.failure_fit import FITTING_SCENARIOS, Outcomes, fit_failure_settings, thinned
 from ...schemas.errors import LoanwatchError
 from ...schemas.settings.model import Settings
+from ...schemas.views.backtest import BacktestDeciles, BacktestFailures, BacktestScores, BacktestWarnings
 from ...warehouse.database import Database, connect
 from ...warehouse.workspace import Workspace
-from ..loss_model import factor_correlation
+from ..records import factor_correlation, record
 
-TABLES = ("backtest_scores", "backtest_deciles", "backtest_warnings", "backtest_failures")
+TABLES = (BacktestScores, BacktestDeciles, BacktestWarnings, BacktestFailures)
 
 col = pl.col
 
@@ -97,7 +99,7 @@ def _tables(
         ),
         backtest.deciles(banks),
         backtest.hit_rates(banks, database.frame("FROM warnings WHERE as_of = $as_of", as_of=period.as_of)),
-        outcomes,
+        outcomes.drop("listed_name", "caught"),
     ]
 
 
@@ -108,11 +110,12 @@ def run_backtest(
     last_listed = failures.select(col("failed_on").max()).item()
     with workspace.locked(wait_seconds), workspace.drafting():
         with connect(workspace.draft, writable=True) as database:
-            database.run(";".join(f"DELETE FROM ledger.{table}" for table in TABLES))
+            database.run(";".join(f"DELETE FROM ledger.{table.table_name()}" for table in TABLES))
             for period in _periods(database, failures, years, only):
                 for table, rows in zip(TABLES, _tables(database, period, years, last_listed), strict=True):
                     database.insert(
-                        f"ledger.{table}", rows.with_columns(as_of=period.as_of, run_id=period.run_id)
+                        f"ledger.{table.table_name()}",
+                        table.checked(rows).with_columns(as_of=period.as_of, run_id=period.run_id),
                     )
             if not database.value("SELECT count(*) FROM backtest_scores"):
                 raise LoanwatchError("no period has ranked banks to test")
@@ -138,11 +141,11 @@ def fit(database: Database, failures: pl.DataFrame, only: date | None) -> tuple[
                 settings.seed,
                 FITTING_SCENARIOS,
             )
-            histories.append(History(model, banks["failed_in_year"].to_numpy(), floats(banks, "weight")))
+            histories.append(Outcomes(model, banks["failed_in_year"].to_numpy(), floats(banks, "weight")))
             days.append(period.as_of)
     if (count := sum(int(each.failed.sum()) for each in histories)) < backtest.LEAST_FAILURES:
         raise LoanwatchError(
             f"a fit needs {backtest.LEAST_FAILURES} failures within a year of a stored period, and there are {count}. "
             "A period counts only if the list runs a year past it, or --as-of names it"
         )
-    return fit_failure_settings(histories, settings.failure.model_dump()), days
+    return fit_failure_settings(histories, record(FailureRules, settings.failure)), days

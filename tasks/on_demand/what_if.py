@@ -10,8 +10,8 @@ from ...schemas.settings.model import Settings
 from ...schemas.settings.scenarios import Scenario
 from ...warehouse.database import Database
 from ...warehouse.workspace import Workspace
-from ..context import stored_curve
 from ..loss_model import loans_to_simulate, ranked, stress_batch
+from ..records import stored_curve
 
 
 def what_if(
@@ -35,7 +35,13 @@ def what_if(
         as_of=as_of,
     )
     batches = [
-        stress_batch(loans_to_simulate(file), scenarios, settings, stored_curve(points)) for file in files
+        stress_batch(
+            loans_to_simulate(pl.scan_parquet(file, glob=False, hive_partitioning=False)),
+            scenarios,
+            settings,
+            stored_curve(points),
+        )
+        for file in files
     ]
     if not files or sum(map(len, batches)) != len(banks) * len(scenarios):
         raise LoanwatchError(

@@ -12,13 +12,13 @@ from ...schemas.settings.file import load_settings
 from ...warehouse.database import Database
 from ...warehouse.query import latest_period
 from ...warehouse.workspace import Workspace
-from ..task import stage
+from ..task import task
 from .publishing import Summary
 
 _LISTED = 25
 
 
-@stage("write the reports")
+@task("write the reports")
 def report(root: Path) -> list[Path]:
     workspace = Workspace(root)
     for leftover in workspace.reports.glob(".*.partial"):
@@ -68,7 +68,7 @@ def notify(block: str | None, subject: str, lines: list[str]) -> str | None:
     return None
 
 
-@stage("artifacts and notification", retries=0)
+@task("artifacts and notification", retries=0)
 def announce(root: Path, summary: Summary) -> list[str]:
     """Returns what went wrong."""
     workspace, logger = Workspace(root), get_run_logger()

@@ -4,21 +4,22 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
 
-from ...schemas.settings.file import NAMED_SETS, load_settings
+from ...schemas.settings.file import load_settings
 from ...warehouse import ledger
 from ...warehouse.database import Database, connect
 from ...warehouse.workspace import Workspace
-from ..context import Period, Run
+from ..context import Access, Period, Run, store_rows
 from ..ingest.arrivals import Arrivals
-from ..ingest.planning import Plan
-from ..task import stage
+from ..ingest.planning import PeriodPlan
+from ..stages.order import results_of
+from ..task import task
 
 EXIT_STATUS = {"published": 0, "partial": 3, "failed": 1}
 
@@ -41,6 +42,7 @@ class Summary:
 
 
 def now() -> datetime:
+    """The time in UTC, as the ledger keeps it."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
@@ -57,20 +59,18 @@ def opened_run(root: Path) -> Iterator[Run]:
         yield Run(root, run_id)
 
 
-@stage("store the results", retries=0)
+@task("store the results", retries=0)
 def store_results(period: Period) -> None:
-    """Every frame that the period's tasks left under the name of a result table goes into it."""
+    """Move what the period's stages wrote from the scratch folder into the draft."""
+    results = results_of(period)
+    period = replace(period, access=Access("store the results", reads=results))
     with period.run.draft() as database:
-        tables = database.frame("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'history'")
-        for table in filter(period.has, tables["table_name"]):
-            database.insert(
-                f"history.{table}",
-                period.read(table).with_columns(as_of=period.as_of, run_id=period.run.run_id),
-            )
+        for table in results:
+            store_rows(database, table, period.read(table), period.as_of, period.run.run_id)
     shutil.rmtree(period.folder)
 
 
-def _verdict(database: Database, plan: Plan, sources: pl.DataFrame) -> tuple[str, list[str]]:
+def _verdict(database: Database, plan: PeriodPlan, sources: pl.DataFrame) -> tuple[str, list[str]]:
     """The run's status, and the errors that kept results from being published."""
     computed = [period.as_of for period in plan.periods]
     periods = database.frame(
@@ -87,14 +87,20 @@ def _verdict(database: Database, plan: Plan, sources: pl.DataFrame) -> tuple[str
     return "partial" if sources["refused"].any() or ours["has_gaps"].any() else "published", errors
 
 
-@stage("publish", retries=0)
+@task("publish", retries=0)
 def publish(
-    run: Run, arrivals: Arrivals, plan: Plan, files_read: int, started_at: datetime, seconds: dict[str, float]
+    run: Run,
+    arrivals: Arrivals,
+    plan: PeriodPlan,
+    files_read: int,
+    started_at: datetime,
+    seconds: dict[str, float],
 ) -> Summary:
+    """Put the run on record, with the seconds that each step took, and swap the draft in."""
     with run.draft() as database:
         sources = ledger.known_sources(database).filter(pl.col("name").is_in(arrivals.names))
         status, errors = _verdict(database, plan, sources)
-        defaults = database.value("SELECT defaults FROM periods ORDER BY as_of DESC") or NAMED_SETS[0]
+        defaults = database.value("SELECT defaults FROM periods ORDER BY as_of DESC")
         settings = load_settings(run.workspace.settings_file, defaults)
         computed = [period.as_of for period in plan.periods if period.batches]
         record = {

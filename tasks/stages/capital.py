@@ -1,37 +1,32 @@
-"""The bad year: joint default, capital, stress and indicators."""
+"""The bad year of each bank: capital, its allocation, stress and indicators."""
 
-import numpy as np
 import polars as pl
 
 from ...risk._numerics.frames import floats, ratio
 from ...risk.capital.assessment import assess_banks
 from ...risk.capital.indicators import portfolio_indicators
-from ...risk.capital.joint import joint_default_tables
 from ...risk.capital.stress import SENSITIVITY_STEP, blended_var, breaking_multiple, sensitivity_variants
 from ...risk.losses.books import Books, books_of, with_coarse_pools_split
-from ...risk.solvency.failure import failure_cells
+from ...risk.solvency.cells import failure_cells
 from ...schemas.settings.file import nightly_scenarios
-from ..context import Period, segment_table
-from ..loss_model import loans_to_simulate, loss_model, ranked, variants_of, with_value_changes
-from ..task import stage
+from ...schemas.stages import FailureCells, LoanResults, ScenarioLosses
+from ...schemas.views.capital import (
+    Capital,
+    CapitalAllocation,
+    LossCurves,
+    PortfolioIndicators,
+    Sensitivities,
+)
+from ...schemas.views.ranking import BankRankings
+from ..context import Period
+from ..loss_model import loans_to_simulate, loss_model, variants_of, with_value_changes
+from ..records import segment_table
+from .stage import Scope, stage
 
 # No scenario's name can start with this.
 _PROBE = "\0"
 
 col = pl.col
-
-
-@stage("joint default")
-def joint_default(period: Period) -> None:
-    settings = period.settings
-    freedom = (
-        settings.joint_default.degrees_of_freedom if settings.joint_default.copula == "student_t" else None
-    )
-    matrix = np.array(settings.correlation_matrix())
-    for table, rows in joint_default_tables(
-        period.read("segment_risk"), list(settings.segments), matrix, freedom
-    ).items():
-        period.result(table, rows)
 
 
 def _sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, blend: float) -> pl.DataFrame:
@@ -57,9 +52,22 @@ def _sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, b
     )
 
 
-@stage("capital and stress")
-def simulate(period: Period, batch: int) -> None:
-    settings, filed = period.settings, loans_to_simulate(period.loans_file(batch))
+@stage(
+    "capital and stress",
+    Scope.BATCH,
+    reads=[LoanResults, BankRankings],
+    writes=[
+        Capital,
+        LossCurves,
+        CapitalAllocation,
+        Sensitivities,
+        PortfolioIndicators,
+        FailureCells,
+        ScenarioLosses,
+    ],
+)
+def assess_capital(period: Period, batch: int) -> None:
+    settings, filed = period.settings, loans_to_simulate(period.loans(batch))
     loans, segments = with_coarse_pools_split(filed), segment_table(settings)
     books, model = (
         books_of(loans, segments),
@@ -69,21 +77,14 @@ def simulate(period: Period, batch: int) -> None:
     probes = {_PROBE + name: variant for name, variant in sensitivity_variants(model.calm).items()}
     tables = assess_banks(books, model, scenarios | probes)
     results = tables.pop("variants")
-    tables["sensitivities"] = _sensitivities(
-        results, books, period.read("bank_rankings"), settings.stress.blend
-    )
+    tables["sensitivities"] = _sensitivities(results, books, period.read(BankRankings), settings.stress.blend)
     tables["portfolio_indicators"] = portfolio_indicators(
         books if len(loans) == len(filed) else books_of(filed, segments)
     )
     tables["failure_cells"] = failure_cells(
         books, model.segments, floats(loans, ~col("defaulted")), floats(loans, "early_arrears")
     )
-    for table, rows in tables.items():
-        period.result(table, rows, batch)
+    for table in (Capital, LossCurves, CapitalAllocation, Sensitivities, PortfolioIndicators, FailureCells):
+        period.write(table, tables[table.table_name()], batch)
     results = results.filter(col("scenario").is_in(list(scenarios)))
-    period.keep("stressed", with_value_changes(results, filed, scenarios, settings, period.curve), batch)
-
-
-@stage("rank under stress")
-def rank_under_stress(period: Period) -> None:
-    period.result("stress_results", ranked(period.read("stressed"), period.read("bank_rankings")))
+    period.write(ScenarioLosses, with_value_changes(results, filed, scenarios, settings, period.curve), batch)

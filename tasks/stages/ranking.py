@@ -2,98 +2,58 @@
 
 import polars as pl
 
-from ...risk._numerics.frames import ratio, sum_by
-from ...risk.monitoring.ranking import bank_totals, rank_banks
-from ...risk.monitoring.warnings import EQUITY_TO_LOANS
-from ...schemas.settings.model import RankingSettings
+from ...risk.hazard.expected_loss import bank_totals
+from ...risk.monitoring.filing_quality import control_notes, filing_quality, with_control_totals
+from ...risk.monitoring.ranking import rank_banks
+from ...risk.monitoring.units import doubtful_units_notes, mixed_units
+from ...schemas.stages import ControlTotals, PeriodBanks, RefusedFilings, SegmentSums, StandingFilings
+from ...schemas.views.ranking import BankRankings, UnrankedBanks
+from ...schemas.views.record import Notes, Periods
 from ..context import Period
-from ..task import stage
-from .units import doubtful_units, mixed_units
+from .stage import Scope, stage
 
 col = pl.col
 
 
-def _banks(period: Period) -> pl.DataFrame:
-    """Every bank that the period knows of, with its own figures and the state of its filings."""
-    filings, refusals, controls = (period.read(name) for name in ("bank_filings", "refusals", "controls"))
-    quality = sum_by(
-        filings,
-        ["bank_id"],
-        accepted=col("rows_accepted"),
-        rejected=col("rows_rejected"),
-        missing_balance=col("missing_balance"),
-        overwritten=col("overwritten"),
-    )
-    refused = refusals.group_by("bank_id").agg(
-        refusal=pl.format("{} was refused, and must be mended or withdrawn: {}", "file", "refusal")
-        .filter(~col("is_correction"))
-        .first(),
-        correction_refused=col("is_correction").any(),
-    )
-    banks = period.read("banks").drop("file").join(quality, on="bank_id", how="full", coalesce=True)
-    banks = banks.join(refused, on="bank_id", how="full", coalesce=True)
-    for measure in ("loans", "reserves"):
-        totals = controls.filter(measure=measure).select("bank_id", col("amount").alias(f"control_{measure}"))
-        banks = banks.join(totals, on="bank_id", how="left")
-    if period.batches:
-        banks = banks.join(bank_totals(period.read("segment_risk")), on="bank_id", how="left")
-    else:
-        banks = banks.with_columns(
-            total_loans=pl.lit(None, pl.Float64), loan_reserves=pl.lit(None, pl.Float64)
-        )
-    return banks.sort("bank_id").with_columns(
-        bank_name=pl.coalesce("name", "bank_id"),
-        rejected_share=col("rejected") / (col("rejected") + col("accepted")),
-        control_gap=ratio(col("total_loans"), col("control_loans")) - 1,
-        missing_balance=pl.max_horizontal("missing_balance", col("control_loans") - col("total_loans")),
-        correction_refused=col("correction_refused").fill_null(False) | (col("overwritten") > 0),
-    )
+def _known_banks(period: Period) -> pl.DataFrame:
+    """Every bank that the period knows of, with its own figures, its loans and the state of its filings."""
+    quality = filing_quality(period.read(StandingFilings), period.read(RefusedFilings))
+    banks = period.read(PeriodBanks).join(quality, on="bank_id", how="full", coalesce=True)
+    banks = banks.join(bank_totals(period.read(SegmentSums)), on="bank_id", how="left")
+    banks = with_control_totals(banks, period.read(ControlTotals))
+    return banks.sort("bank_id").with_columns(bank_name=pl.coalesce("name", "bank_id"))
 
 
-def _with_causes(banks: pl.DataFrame, rules: RankingSettings, error: str | None) -> pl.DataFrame:
-    """`cause` and `reason` for the banks that cannot be ranked."""
-    causes = {
-        "refused": (col("refusal").is_not_null(), col("refusal")),
-        "no_loans": (col("accepted").is_null(), pl.lit("it has no loans")),
-        "no_curve": (pl.lit(error is not None), pl.lit(error, pl.String)),
-        "no_equity": (
-            col("equity").is_null(),
-            pl.lit("it has no equity figure for the period: add it to a banks file"),
+def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | None) -> pl.DataFrame:
+    """`cause` and `reason` for the banks that cannot be ranked. The first that applies is given."""
+    reasons = {
+        "refused": col("refusal"),
+        "no_loans": pl.when(col("rows_accepted").is_null()).then(pl.lit("it has no loans")),
+        "no_curve": pl.lit(error, pl.String),
+        "no_equity": pl.when(col("equity").is_null()).then(
+            pl.lit("it has no equity figure for the period: add it to a banks file")
         ),
-        "units": (mixed_units(rules).is_not_null(), mixed_units(rules)),
+        "units": mixed_units(max_loans_to_equity),
     }
-    return banks.with_columns(
-        cause=pl.coalesce(pl.when(which).then(pl.lit(cause)) for cause, (which, _) in causes.items()),
-        reason=pl.coalesce(pl.when(which).then(reason) for which, reason in causes.values()),
-    )
+    causes = [pl.when(reason.is_not_null()).then(pl.lit(cause)) for cause, reason in reasons.items()]
+    return banks.with_columns(cause=pl.coalesce(causes), reason=pl.coalesce(reasons.values()))
 
 
-def _notes(banks: pl.DataFrame, rules: RankingSettings) -> pl.DataFrame:
-    def gap(what: str, ours: str, control: str) -> tuple[str, pl.Expr, pl.Expr]:
-        share = ratio(col(ours), col(control)) - 1
-        text = pl.format(f"its {what} differ from its own control total by {{}}%", (share * 100).round(1))
-        return "control_total", share.abs() > rules.control_tolerance, text
-
-    rich_text = pl.lit(
-        f"its equity is over {EQUITY_TO_LOANS} times its loans: check that both are in the same units"
-    )
-    checks = [
-        gap("loans", "total_loans", "control_loans"),
-        gap("reserves", "loan_reserves", "control_reserves"),
-    ]
-    return pl.concat(
-        banks.filter(which)
-        .with_columns(topic=pl.lit(topic), message=text)
-        .select("bank_id", "topic", "message")
-        for topic, which, text in [*checks, ("units", doubtful_units(), rich_text)]
-    )
-
-
-@stage("rank the banks")
-def rank(period: Period) -> None:
+@stage(
+    "rank the banks",
+    Scope.PERIOD,
+    reads=[Periods, PeriodBanks, StandingFilings, RefusedFilings, ControlTotals, SegmentSums],
+    writes=[BankRankings, UnrankedBanks, Notes],
+    needs_loans=False,
+)
+def rank_the_banks(period: Period) -> None:
+    """Order the banks by expected loss over equity, and say why any other has no rank."""
     rules = period.settings.ranking
-    banks = _with_causes(_banks(period), rules, period.read("periods")["error"].item())
-    period.keep("notes", _notes(banks, rules), 1)
-    period.result("unranked_banks", banks.drop_nulls("cause"))
-    if period.batches:
-        period.result("bank_rankings", rank_banks(banks.filter(col("cause").is_null())))
+    error = period.read(Periods)["error"].item()
+    banks = _with_causes(_known_banks(period), rules.max_loans_to_equity, error)
+    period.write(
+        Notes, pl.concat([control_notes(banks, rules.control_tolerance), doubtful_units_notes(banks)])
+    )
+    unranked = banks.drop_nulls("cause")
+    period.write(UnrankedBanks, unranked.select("bank_id", "bank_name", "reason", "cause", "total_loans"))
+    period.write(BankRankings, rank_banks(banks.filter(col("cause").is_null())))

@@ -1,97 +1,87 @@
-"""Comparing each period with the one before it, and raising warnings."""
+"""Comparing each period with those before it, and raising warnings."""
 
-import json
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
-from ...risk.monitoring.warnings import MAX_GAP_DAYS, find_warnings
-from ...risk.solvency.failure import assumed_assets
-from ...schemas.contracts import checked
+from ...risk.monitoring.warning_figures import PeriodResults, warning_figures
+from ...risk.monitoring.warnings import MAX_GAP_DAYS, Thresholds, find_warnings
 from ...schemas.settings.file import load_settings
-from ...schemas.settings.model import WarningSettings
-from ...warehouse.database import Database
-from ..context import Run
+from ...schemas.settings.model import Settings
+from ...schemas.stages import MissingBanks
+from ...schemas.views.capital import PortfolioIndicators, StressResults
+from ...schemas.views.insurance import Premiums, PricingSafety
+from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
+from ...schemas.views.record import BankFilings, Notes, Periods
+from ...warehouse import ledger
+from ..context import History
 from ..ingest.planning import fingerprint
-from ..task import stage
+from ..records import record
+from .stage import Scope, stage
+
+col = pl.col
 
 
-def _missing_banks(database: Database, as_of: date, previous: date | None) -> pl.DataFrame:
+def _lenders(history: History, as_of: date) -> pl.DataFrame:
+    """The banks that filed loans for a period, whether or not they could be ranked."""
+    unranked = history.read(UnrankedBanks, as_of).filter(
+        (col("total_loans") > 0) | (col("cause") == "refused")
+    )
+    ranked = history.read(BankRankings, as_of)
+    return pl.concat(each.select("bank_id", "bank_name") for each in (ranked, unranked))
+
+
+def _missing_banks(history: History, as_of: date, previous: date | None) -> pl.DataFrame:
     """Banks that had loans in the period before, and have no filing of any use in this one."""
-    return database.frame(
-        """WITH named AS (
-            SELECT as_of, bank_id, bank_name FROM bank_rankings
-            UNION ALL SELECT as_of, bank_id, bank_name FROM unranked_banks WHERE total_loans > 0 OR cause = 'refused')
-        SELECT bank_id, bank_name, as_of AS last_filed FROM named
-        WHERE as_of = $previous AND bank_id NOT IN (
-            SELECT bank_id FROM named WHERE as_of = $as_of
-            UNION ALL SELECT bank_id FROM bank_filings WHERE as_of = $as_of)
-        ORDER BY bank_id""",
-        as_of=as_of,
-        previous=previous,
-    )
+    if previous is None:
+        return MissingBanks.no_rows()
+    missing = _lenders(history, previous)
+    for present in (_lenders(history, as_of), history.read(BankFilings, as_of)):
+        missing = missing.join(present, on="bank_id", how="anti")
+    return missing.sort("bank_id").with_columns(last_filed=previous)
 
 
-def _warnings(
-    database: Database, as_of: date, previous: date | None, limits: WarningSettings
-) -> pl.DataFrame:
-    banks = database.frame(
-        """SELECT *, count(*) OVER () AS banks FROM (FROM bank_rankings WHERE as_of = $as_of)
-        LEFT JOIN (
-            SELECT bank_id, rank AS rank_before, count(*) OVER (PARTITION BY as_of) AS banks_before,
-                hazard AS hazard_before, total_loans AS loans_before, $as_of - as_of AS days,
-                (defaulted_balance - guaranteed_balance + early_arrears) / total_loans AS arrears_before
-            FROM bank_rankings WHERE $as_of - as_of BETWEEN 1 AND $gap
-            QUALIFY as_of = max(as_of) OVER (PARTITION BY bank_id)) USING (bank_id)
-        LEFT JOIN (
-            SELECT bank_id, true AS doubtful_units FROM notes WHERE as_of = $as_of AND topic = 'units'
-        ) USING (bank_id)
-        LEFT JOIN (SELECT bank_id, failure_probability FROM premiums WHERE as_of = $as_of) USING (bank_id)
-        LEFT JOIN (SELECT bank_id, top_1_share FROM portfolio_indicators WHERE as_of = $as_of) USING (bank_id)
-        LEFT JOIN (
-            SELECT bank_id, min(equity_after) AS least_equity_after FROM stress_results
-            WHERE as_of = $as_of AND scenario <> 'largest_borrowers' -- concentration has a rule of its own
-            GROUP BY bank_id) USING (bank_id)
-        LEFT JOIN (
-            SELECT bank_id, sum(balance ORDER BY segment) AS property_loans FROM segment_risk
-            WHERE as_of = $as_of AND segment IN ('construction', 'commercial_real_estate') GROUP BY bank_id
-        ) USING (bank_id)
-        LEFT JOIN (
-            SELECT bank_id, -sum(performing_balance * margin ORDER BY segment) AS interest_short FROM pricing_safety
-            WHERE as_of = $as_of AND below_safe_rate GROUP BY bank_id) USING (bank_id)""",
-        as_of=as_of,
-        gap=MAX_GAP_DAYS,
+def _warnings(history: History, as_of: date, previous: date | None, thresholds: Thresholds) -> pl.DataFrame:
+    settings = Settings.model_validate_json(history.read(Periods, as_of)["settings"].item())
+    results = PeriodResults(
+        ranking=history.read(BankRankings, as_of),
+        earlier_rankings=history.read(BankRankings, as_of - timedelta(MAX_GAP_DAYS), as_of - timedelta(1)),
+        notes=history.read(Notes, as_of),
+        premiums=history.read(Premiums, as_of),
+        indicators=history.read(PortfolioIndicators, as_of),
+        stress=history.read(StressResults, as_of),
+        segments=history.read(SegmentRisk, as_of),
+        pricing=history.read(PricingSafety, as_of),
     )
-    settings = json.loads(database.value("SELECT settings FROM periods WHERE as_of = $as_of", as_of=as_of))
-    banks = banks.with_columns(assets=assumed_assets(settings["failure"]["loans_to_assets"]))
-    unranked = database.frame("FROM unranked_banks WHERE as_of = $as_of", as_of=as_of)
+    unranked = history.read(UnrankedBanks, as_of)
     if previous and (as_of - previous).days > MAX_GAP_DAYS:
-        unranked = unranked.filter(pl.col("cause") != "not_filed")
-    return checked("warnings", find_warnings(banks, unranked, limits.model_dump()))
+        unranked = unranked.filter(col("cause") != "not_filed")
+    return find_warnings(warning_figures(results, settings.failure.loans_to_assets), unranked, thresholds)
 
 
-@stage("warnings", retries=0)
-def watch(run: Run) -> None:
-    """Looks again at each period that has changed, or that follows one, and at all if a threshold has."""
-    limits = load_settings(run.workspace.settings_file).warnings
-    with run.draft() as database:
-        periods = database.frame(
-            f"""SELECT as_of, lag(as_of) OVER in_order, lag(run_id) OVER in_order,
-                list(as_of || ' ' || run_id) OVER (ORDER BY as_of RANGE INTERVAL {MAX_GAP_DAYS} DAYS PRECEDING),
-                watch_fingerprint
-            FROM ledger.current WINDOW in_order AS (ORDER BY as_of) ORDER BY as_of"""
-        )
-        for as_of, previous, *runs, known in periods.rows():
-            if (found := fingerprint(previous, runs, limits)) != known:
-                stamp = {"as_of": as_of, "run_id": run.run_id}
-                database.insert(
-                    "history.missing_banks", _missing_banks(database, as_of, previous).with_columns(**stamp)
-                )
-                database.run(
-                    "UPDATE ledger.current SET watch_run_id = $run_id, watch_fingerprint = $found WHERE as_of = $as_of",
-                    found=found,
-                    **stamp,
-                )
-                database.insert(
-                    "history.warnings", _warnings(database, as_of, previous, limits).with_columns(**stamp)
-                )
+@stage(
+    "warnings",
+    Scope.HISTORY,
+    reads=[
+        Periods,
+        BankFilings,
+        Notes,
+        BankRankings,
+        UnrankedBanks,
+        SegmentRisk,
+        PortfolioIndicators,
+        StressResults,
+        Premiums,
+        PricingSafety,
+    ],
+    writes=[MissingBanks, Warnings],
+)
+def raise_warnings(history: History) -> None:
+    """Look again at each period that has changed or that follows one, and at all if a threshold has."""
+    thresholds = record(Thresholds, load_settings(history.run.workspace.settings_file).warnings)
+    for as_of, previous, *runs, compared in ledger.period_sequence(history.database, MAX_GAP_DAYS).rows():
+        found = fingerprint(previous, runs, thresholds)
+        if found != compared:
+            history.write(MissingBanks, _missing_banks(history, as_of, previous), as_of)
+            ledger.mark_compared(history.database, as_of, history.run.run_id, found)
+            history.write(Warnings, _warnings(history, as_of, previous, thresholds), as_of)

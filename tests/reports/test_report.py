@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from loanwatch.reports.language import vocabulary
-from loanwatch.risk.monitoring.warnings import _rules
+from loanwatch.risk.monitoring.warnings import Thresholds, warning_rules
 from loanwatch.schemas.settings.model import WarningSettings
 from support.browser import opened
 from support.commands import Loanwatch
@@ -72,7 +72,7 @@ def test_both_languages_have_the_same_words_and_blanks():
 
     assert all(blanks(pair[0]) == blanks(pair[1]) for pair in vocabulary().values() if isinstance(pair, list))
     assert set(vocabulary()["spanish_warnings"]) == {
-        *_rules(WarningSettings().model_dump()),
+        *warning_rules(Thresholds(**WarningSettings().model_dump())),
         "missing_filing",
         "unranked",
     }

@@ -4,8 +4,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from loanwatch.schemas.contracts import checked
 from loanwatch.schemas.errors import LoanwatchError
+from loanwatch.schemas.filed import Exposures
 from support.plain import banks, csv, loan, loans
 from support.reading import problems, read, refusal
 
@@ -122,6 +122,6 @@ def test_an_unreadable_file_is_refused_with_its_cause(tmp_path, content, cause):
 def test_contracts_check_values(tmp_path, bad):
     good = read(tmp_path, csv(loans(2))).tables["exposures"]
     with pytest.raises(LoanwatchError, match="balance"):
-        checked("exposures", good.with_columns(balance=pl.Series([1.0, bad])))
+        Exposures.checked(good.with_columns(balance=pl.Series([1.0, bad])))
     with pytest.raises(TypeError, match="LazyFrame"):
-        checked("exposures", good.lazy())
+        Exposures.checked(good.lazy())

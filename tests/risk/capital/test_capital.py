@@ -22,8 +22,8 @@ from loanwatch.risk.capital.stress import breaking_multiple
 from loanwatch.risk.losses.books import books_of
 from loanwatch.schemas.settings.model import SimulationSettings
 from loanwatch.schemas.settings.scenarios import Scenario
-from loanwatch.tasks.context import segment_table
 from loanwatch.tasks.loss_model import loss_model, variants_of
+from loanwatch.tasks.records import segment_table
 from support.reading import SETTINGS
 
 SEGMENTS = ["consumer", "commercial", "mortgage"]

@@ -8,9 +8,10 @@ import pytest
 
 from loanwatch.risk import Curve
 from loanwatch.risk.hazard import calibration
-from loanwatch.risk.hazard.loans import completed, with_implied_hazards
-from loanwatch.risk.monitoring.ranking import in_rank_order, segment_risk
-from loanwatch.schemas.tables import EXPOSURES, conformed
+from loanwatch.risk.hazard.expected_loss import segment_sums
+from loanwatch.risk.hazard.loans import HazardRules, completed, with_implied_hazards
+from loanwatch.risk.monitoring.ranking import in_rank_order
+from loanwatch.schemas.filed import Exposures
 
 SEGMENTS = pl.DataFrame(
     {"segment": ["consumer"], "lgd": 0.6, "term_years": 2.0, "amortization": "annuity", "loss_floor": 0.002}
@@ -19,8 +20,9 @@ SEGMENTS = pl.DataFrame(
 
 def expected(rows, loss_rate=None, charge_offs=None):
     usual = {"bank_id": "A", "segment": "consumer", "balance": 100.0, "rate": 0.12, "term_years": 3.0}
-    exposures = conformed(pl.DataFrame([usual | row for row in rows], infer_schema_length=None), EXPOSURES)
-    loans = with_implied_hazards(completed(exposures, SEGMENTS, 90, 0.02), Curve.flat(0.05), False, 0.03)
+    exposures = Exposures.conformed(pl.DataFrame([usual | row for row in rows], infer_schema_length=None))
+    rules = HazardRules(default_days=90, guaranteed_lgd=0.02, half_year_buckets=False, revolving_paydown=0.03)
+    loans = with_implied_hazards(completed(exposures, SEGMENTS, rules), Curve.flat(0.05), rules)
     segments = SEGMENTS.with_columns(loss_rate=pl.lit(loss_rate, pl.Float64))
     scales = calibration.calibrate(calibration.hazard_histogram(loans), segments, charge_offs or {})
     return calibration.with_calibrated_hazards(loans, scales), scales.row(0, named=True)
@@ -76,7 +78,7 @@ def test_defaulted_loans_lose_their_lgd_and_guaranteed_ones_almost_nothing():
         {"defaulted": True, "guaranteed": True},
         {"days_past_due": 89},
     ]
-    risk = segment_risk(expected(rows, 0.01)[0]).row(0, named=True)
+    risk = segment_sums(expected(rows, 0.01)[0]).row(0, named=True)
     assert (risk["defaulted_balance"], risk["early_arrears"]) == (300, 100)
     assert risk["expected_loss"] == pytest.approx(60 + 60 + 2 + 1)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -10,18 +12,22 @@ from loanwatch.risk.insurance.fund import fund_losses
 from loanwatch.risk.losses.books import books_of
 from loanwatch.risk.losses.distribution import var_and_shortfall
 from loanwatch.risk.monitoring import backtest
-from loanwatch.risk.solvency.failure import FailureModel, failure_cells
-from loanwatch.risk.solvency.failure_fit import History, fit_failure_settings
-from loanwatch.tasks.context import segment_table
+from loanwatch.risk.solvency.cells import failure_cells
+from loanwatch.risk.solvency.cushion import FailureRules
+from loanwatch.risk.solvency.failure import FailureModel
+from loanwatch.risk.solvency.failure_fit import Outcomes, fit_failure_settings
+from loanwatch.tasks.records import record, segment_table
 from support.reading import SETTINGS
 
-SEGMENTS, RULES = list(SETTINGS.segments), SETTINGS.failure.model_dump()
-PLAIN = RULES | {
-    "closure_capital": 0.02,
-    "closure_rate": 1,
-    "earnings_volatility": 0.005,
-    "sudden_failure_rate": 0,
-}
+SEGMENTS = list(SETTINGS.segments)
+RULES = record(FailureRules, SETTINGS.failure)
+PLAIN = replace(
+    RULES,
+    closure_capital=0.02,
+    closure_rate=1,
+    earnings_volatility=0.005,
+    sudden_failure_rate=0,
+)
 
 
 def model(equities, loans, scenarios=2048, **figures):
@@ -89,12 +95,13 @@ def test_less_equity_never_lowers_a_probability_and_none_is_zero(seed, lumpy):
 def test_what_a_bank_can_count_on():
     def chance(equity, **figures):
         banks = model([equity], POOLS, 256, **figures)
-        rules = PLAIN | {
-            "reserves_kept": 0.75,
-            "earnings_share": 0.2,
-            "workout_share": 0.5,
-            "foreclosed_loss": 0.1,
-        }
+        rules = replace(
+            PLAIN,
+            reserves_kept=0.75,
+            earnings_share=0.2,
+            workout_share=0.5,
+            foreclosed_loss=0.1,
+        )
         return banks.probabilities(banks.conditional(rules))[0]
 
     figures = {
@@ -126,8 +133,8 @@ def test_the_funds_tail_matches_a_count_of_every_outcome():
 def test_the_fit_recovers_the_failures_of_a_made_up_history():
     random = np.random.default_rng(1)
     banks = model(random.uniform(-40, 100, 500), POOLS, 64)
-    truth = banks.probabilities(banks.conditional(RULES | {"closure_capital": -0.01, "closure_rate": 0.6}))
-    fitted = fit_failure_settings([History(banks, random.random(500) < truth, np.ones(500))], RULES)
+    truth = banks.probabilities(banks.conditional(replace(RULES, closure_capital=-0.01, closure_rate=0.6)))
+    fitted = fit_failure_settings([Outcomes(banks, random.random(500) < truth, np.ones(500))], RULES)
     assert fitted["closure_capital"] == pytest.approx(-0.01, abs=0.012)
     assert fitted["closure_rate"] == pytest.approx(0.6, abs=0.15)
 

@@ -7,19 +7,23 @@ import polars as pl
 
 from ...risk._numerics.frames import floats
 from ...risk.lending.pricing import least_root
+from ...schemas.stages import SegmentSums
+from ...schemas.views.insurance import (
+    PricingSafety,
+)
 from ..context import Period
-from ..task import stage
+from .stage import Scope, stage
 
 col = pl.col
 
 
-@stage("least safe rates")
-def least_safe_rates(period: Period) -> None:
+@stage("least safe rates", Scope.PERIOD, reads=[SegmentSums], writes=[PricingSafety])
+def find_safe_rates(period: Period) -> None:
     """Medvedev's model is of short loans, so each segment is taken as a one-year loan with p = 1 − PD·LGD."""
     rules, curve = period.settings.pricing, period.curve
     base_rate = math.expm1(curve.zero_rate(1)) if curve else math.nan
     base_rate = base_rate if rules.base_rate_pct is None else rules.base_rate_pct / 100
-    segments = period.read("segment_risk").filter(col("performing_balance") > 0)
+    segments = period.read(SegmentSums).filter(col("performing_balance") > 0)
     repaid, late = (
         floats(segments, 1 - col("performing_loss") / col("performing_balance")),
         rules.penalty_multiple * rules.mean_delay,
@@ -29,4 +33,5 @@ def least_safe_rates(period: Period) -> None:
         rate_charged="rate", least_safe_rate=least, repayment_probability=repaid, base_rate=base_rate
     ).fill_nan(None)
     margin = col("rate_charged") - col("least_safe_rate")
-    period.result("pricing_safety", segments.with_columns(margin=margin, below_safe_rate=margin < 0))
+    segments = segments.with_columns(margin=margin, below_safe_rate=margin < 0)
+    period.write(PricingSafety, segments.select(list(PricingSafety.dtypes())))

@@ -1,0 +1,27 @@
+"""The ratios that supervisors read first, over the columns of `bank_rankings`. All are fractions."""
+
+import polars as pl
+
+from .._numerics.frames import ratio
+
+col = pl.col
+
+
+def arrears_ratio() -> pl.Expr:
+    """Loans 30 days late or worse, less those that a government guarantees, over all loans."""
+    at_own_risk = col("defaulted_balance") - col("guaranteed_balance")
+    return (at_own_risk + col("early_arrears")) / col("total_loans")
+
+
+def texas_ratio() -> pl.Expr:
+    """(Defaulted loans + foreclosed property) / (equity + reserves); null where those are zero or less.
+
+    Foreclosed property and reserves that were not filed count as none.
+    """
+    troubled = col("defaulted_balance") + col("foreclosed").fill_null(0)
+    return ratio(troubled, col("equity") + col("reserves").fill_null(0))
+
+
+def equity_to_assets() -> pl.Expr:
+    """Equity as reported over total assets; null where the assets were not filed."""
+    return ratio(col("equity"), col("total_assets"))

@@ -1,0 +1,66 @@
+"""Gathering, for each ranked bank, the figures that the warnings look at."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from .._numerics.frames import sum_by
+from ..solvency.cushion import assumed_assets
+from .ratios import arrears_ratio
+
+_PROPERTY_SEGMENTS = ["construction", "commercial_real_estate"]
+
+col = pl.col
+
+
+class PeriodResults(NamedTuple):
+    """A period's rows of the views, and the rankings of the periods shortly before it."""
+
+    ranking: pl.DataFrame
+    earlier_rankings: pl.DataFrame
+    notes: pl.DataFrame
+    premiums: pl.DataFrame
+    indicators: pl.DataFrame
+    stress: pl.DataFrame
+    segments: pl.DataFrame
+    pricing: pl.DataFrame
+
+
+def _last_figures(earlier_rankings: pl.DataFrame) -> pl.DataFrame:
+    figures = earlier_rankings.select(
+        "bank_id",
+        ranked_on="as_of",
+        rank_before="rank",
+        banks_before=pl.len().over("as_of"),
+        hazard_before="hazard",
+        loans_before="total_loans",
+        arrears_before=arrears_ratio(),
+    )
+    return figures.filter(col("ranked_on") == col("ranked_on").max().over("bank_id"))
+
+
+def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFrame:
+    """The ranking, with a column for each further figure. A figure that a bank lacks is null.
+
+    The columns that end in `_before` are of the last earlier period in which the bank was ranked.
+    """
+    stress = results.stress.filter(col("scenario") != "largest_borrowers")  # which has a rule of its own
+    property_loans = results.segments.filter(col("segment").is_in(_PROPERTY_SEGMENTS))
+    underpriced = results.pricing.filter("below_safe_rate").sort("segment")
+    further = [
+        _last_figures(results.earlier_rankings),
+        results.notes.filter(topic="units").select("bank_id", doubtful_units=True),
+        results.premiums.select("bank_id", "failure_probability"),
+        results.indicators.select("bank_id", "top_1_share"),
+        stress.group_by("bank_id").agg(least_equity_after=col("equity_after").min()),
+        sum_by(property_loans, ["bank_id"], property_loans=col("balance")),
+        sum_by(underpriced, ["bank_id"], interest_short=-col("performing_balance") * col("margin")),
+    ]
+    banks = results.ranking
+    for figures in further:
+        banks = banks.join(figures, on="bank_id", how="left", maintain_order="left")
+    return banks.with_columns(
+        banks=pl.len(),
+        days_between=(col("as_of") - col("ranked_on")).dt.total_days(),
+        assets=assumed_assets(loans_to_assets),
+    )

@@ -1,0 +1,57 @@
+"""What a bank can lose on its loans in a year before it can be closed."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class FailureRules:
+    """The settings of `[failure]`."""
+
+    closure_capital: float
+    closure_rate: float
+    earnings_share: float
+    earnings_volatility: float
+    workout_share: float
+    arrears_default_rate: float
+    foreclosed_loss: float
+    reserves_kept: float
+    sudden_failure_rate: float
+    correlation_scale: float
+    own_share: float
+    loans_to_assets: float
+
+
+def assumed_assets(loans_to_assets: float) -> pl.Expr:
+    """Total assets as filed, else `total_loans` / `loans_to_assets`. Never null for a ranked bank."""
+    from_loans = col("total_loans") / loans_to_assets
+    return pl.when(col("total_assets") > 0).then("total_assets").otherwise(from_loans)
+
+
+def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRules) -> pl.DataFrame:
+    """Each bank's `cushion` and its five terms, as amounts, in the order of `banks`.
+
+        cushion = tangible equity + spare reserves + counted income − losses in hand − closure point
+
+    `banks` are rows of `bank_rankings`, and `arrears_at_risk` is each one's late balance times LGD.
+    Income counts in full as far as it pays for the expected loss on performing loans. Income,
+    reserves, intangibles and foreclosed property that were not filed count as none.
+    """
+    income = col("pre_provision_income").fill_null(0)
+    performing_loss = (col("expected_loss") - col("defaulted_loss")).clip(0)
+    income_against_losses = income.clip(0, performing_loss)
+    on_defaults = col("defaulted_loss") * rules.workout_share
+    on_property = col("foreclosed").fill_null(0) * rules.foreclosed_loss
+    on_arrears = arrears_at_risk * rules.arrears_default_rate
+    terms = banks.select(
+        tangible_equity=col("ranking_equity") - col("intangibles").fill_null(0),
+        spare_reserves=col("reserves").fill_null(0) * (1 - rules.reserves_kept),
+        counted_income=income_against_losses + (income - income_against_losses) * rules.earnings_share,
+        losses_in_hand=on_defaults + on_property + on_arrears,
+        closure_point=assumed_assets(rules.loans_to_assets) * rules.closure_capital,
+    )
+    held = col("tangible_equity") + col("spare_reserves") + col("counted_income")
+    return terms.with_columns(cushion=held - col("losses_in_hand") - col("closure_point"))

@@ -1,0 +1,163 @@
+"""The tables that users give, under the column names of the plain files.
+
+A column typed `| None` may be left out, and one that is `nullable` may have empty cells. The readers
+take from here how to parse each column, its range, and what becomes of a bad value.
+"""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from .columns import (
+    bank,
+    count,
+    fraction,
+    loan_segment,
+    money,
+    number,
+    percent,
+    period_end,
+    plain,
+    ratio,
+    signed_money,
+    years,
+)
+from .table import Table
+
+AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
+MAX_RATE_PCT = 1000.0
+MAX_DAYS = 40_000
+
+IMPUTED = "the loan takes its segment's hazard"
+LEFT_OUT = "it is left out"
+
+
+class UsersTable(Table):
+    """A user's file, which may have other columns too."""
+
+    class Config:
+        strict = False
+
+    @classmethod
+    def validate(cls, check_obj: Any, *args: Any, **kwargs: Any) -> Any:
+        """Pandera's `validate`, which here also takes dates that are still ISO text, as in a CSV just read."""
+        found = check_obj.collect_schema()
+        dates = [
+            name for name, dtype in cls.dtypes().items() if dtype == pl.Date and found.get(name) == pl.String
+        ]
+        return super().validate(check_obj.with_columns(pl.col(dates).str.to_date("%F")), *args, **kwargs)
+
+
+class Loans(UsersTable):
+    """A plain loans file: a row for each loan or pool."""
+
+    bank_id: str | None = bank()
+    as_of: date | None = period_end()
+    loan_id: str = plain("The loan's id, unique within its bank and period.")
+    balance: float = money("What is owed.")
+    segment: str = loan_segment(hint="; reading.segment_names can map it")
+    rate_pct: float | None = percent(
+        "The nominal yearly rate.", low=0, high=MAX_RATE_PCT, nullable=True, otherwise=IMPUTED
+    )
+    maturity_date: date | None = plain("When the last payment falls due.", nullable=True, otherwise=IMPUTED)
+    hazard: float | None = ratio("A yearly hazard, used as given.", low=0, high=50, nullable=True)
+    pd: float | None = fraction("A one-year probability of default, used as given.", nullable=True)
+    payments_per_year: float | None = number(
+        "12 unless given.", low=0.01, high=366, nullable=True, otherwise=IMPUTED
+    )
+    amortization: str | None = plain(
+        "How it is repaid; an annuity unless given.", one_of=AMORTIZATIONS, nullable=True, otherwise=IMPUTED
+    )
+    market_value: float | None = money(
+        "Its price; the balance unless given.", nullable=True, otherwise=IMPUTED
+    )
+    lgd: float | None = fraction("Loss given default; its segment's unless given.", nullable=True)
+    days_past_due: float | None = count("Days in arrears.", high=MAX_DAYS, nullable=True)
+    defaulted: bool | None = plain("It is in default, whatever its days past due.", nullable=True)
+    reserve: float | None = money("The reserve held against it.", nullable=True, otherwise=LEFT_OUT)
+    borrower_id: str | None = plain("A borrower's loans default together.", nullable=True)
+    unit: str | None = plain("The branch or business line that capital is allocated to.", nullable=True)
+    loan_count: float | None = count(
+        "Above 1, the row is a pool of so many loans.",
+        low=1,
+        nullable=True,
+        otherwise="the row counts as one loan",
+    )
+
+
+class TapeLoans(Loans):
+    """A lender's own tape: the plain columns, and those that only a layout can map."""
+
+    start_date: date | None = plain("When it was made.", nullable=True, otherwise=IMPUTED)
+    term: float | None = number(
+        "Its original term, in the layout's unit.", low=0, high=MAX_DAYS, nullable=True, otherwise=IMPUTED
+    )
+    status: str | None = plain(
+        "The lender's word for its state.", hint="; list it under [status] in the layout"
+    )
+
+
+class Banks(UsersTable):
+    """A plain banks file: a row for each bank and period."""
+
+    bank_id: str | None = bank()
+    as_of: date | None = period_end()
+    name: str | None = plain("The bank's name.", nullable=True)
+    equity: float = signed_money("Equity as reported.")
+    total_assets: float | None = money("Total assets.", nullable=True, otherwise=LEFT_OUT)
+    deposits: float | None = money("All deposits.", nullable=True, otherwise=LEFT_OUT)
+    insured_deposits: float | None = money(
+        "The deposits that are insured.", nullable=True, otherwise=LEFT_OUT
+    )
+    reserves: float | None = money("Loan-loss reserves.", nullable=True, otherwise=LEFT_OUT)
+    pre_provision_income: float | None = signed_money(
+        "Income before provisions and tax, at a yearly rate.", nullable=True
+    )
+
+
+class Rates(UsersTable):
+    """A plain rates file: a row for each date and tenor of the risk-free curve."""
+
+    date: pl.Date = plain("The day of the quote.")
+    tenor_years: float = years("The time to maturity.", high=100)
+    rate_pct: float = percent("The annual effective zero rate.", low=-10, high=MAX_RATE_PCT)
+
+
+class Failures(UsersTable):
+    """A list of failed banks, for `backtest`."""
+
+    bank_id: str | None = bank(nullable=True)
+    certificate: float | None = count("The insurer's own number for the bank.", nullable=True)
+    failed_on: date = plain("The day that it was closed.")
+    name: str | None = plain("The bank's name.", nullable=True)
+    resolution: str | None = plain(
+        "Banks that were only assisted are passed over.",
+        one_of=["failure"],
+        nullable=True,
+        hint=" (FAILURE or ASSISTANCE)",
+    )
+
+
+class Applications(UsersTable):
+    """Loan applications, for `select`."""
+
+    id: str | None = plain("The application's id; its line unless given.", nullable=True)
+    amount: float = money("The amount asked for.")
+    pd: float = fraction("The one-year probability of default.")
+    term_quarters: float | None = number("The term, in quarters.", low=1, high=400, nullable=True)
+    term_months: float | None = number("The term, in months.", low=1, high=1200, nullable=True)
+    term_years: float | None = years("The term.", low=0.01, high=100, nullable=True)
+    lgd: float | None = fraction("Loss given default.", nullable=True)
+    rate_pct: float | None = percent("The rate offered.", low=0, high=MAX_RATE_PCT, nullable=True)
+    segment: str | None = loan_segment(nullable=True)
+    amortization: str | None = plain("How it is repaid.", one_of=["annuity", "bullet"], nullable=True)
+
+
+class PastLoans(UsersTable):
+    """Loans that have ended, for `price --past-loans`."""
+
+    amount: float = money("The amount lent.")
+    term_years: float = years("The agreed term.", low=1e-4, high=100)
+    repaid: bool = plain("It was repaid, in time or late.")
+    actual_term_years: float | None = years("How long repayment took.", high=100, nullable=True)

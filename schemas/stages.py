@@ -1,0 +1,203 @@
+"""The frames that pass between the stages of one period, other than the views themselves."""
+
+from datetime import date
+
+import polars as pl
+
+from .columns import (
+    bank,
+    count,
+    fraction,
+    loan_segment,
+    money,
+    number,
+    period_end,
+    plain,
+    ratio,
+    signed_money,
+    stored_period,
+    stored_run,
+    years,
+)
+from .filed import BankFigures
+from .inputs import AMORTIZATIONS
+from .table import Table
+from .views.kinds import PeriodView
+from .views.ranking import SegmentRisk
+
+# Where a loan's hazard comes from.
+BASES = ("implied", "supplied", "below_curve", "imputed", "no_loss", "defaulted")
+
+
+class StoredFilings(Table):
+    """Where a bank's loan-level rows are in the store."""
+
+    as_of: date = period_end()
+    bank_id: str = bank()
+    source_id: pl.Int32 = plain("The version of the file that they came from.")
+    run_id: pl.Int32 = plain("The run that read it.")
+
+
+class TermsFilings(StoredFilings):
+    """The reports of loans' terms up to the period, oldest first."""
+
+    digest: pl.UInt64 = plain("A hash of the rows.", nullable=True)
+
+
+class StandingFilings(StoredFilings):
+    """The filings of loans that count for the period."""
+
+    file: str = plain("The file's path.")
+    modified_ns: int = plain("When the file was modified, in nanoseconds.")
+    rows_accepted: int = count("Loans or pools accepted.")
+    rows_rejected: int = count("Rows rejected.")
+    missing_balance: float = money("An estimate of the rejected rows' balance.", nullable=True)
+    overwritten: bool = plain("The file now holds something that cannot be read.")
+    batch: int = count("The batch that the bank is worked in.")
+
+
+class RefusedFilings(Table):
+    """The period's filings of loans that were refused."""
+
+    bank_id: str = bank()
+    file: str = plain("The file's path.")
+    refusal: str = plain("Why.")
+    is_correction: bool = plain("A standing file has the same path, or mostly the same loans.")
+
+
+class PeriodBanks(BankFigures):
+    """Each bank's own figures for the period. `as_of` may be earlier, by `ranking.equity_max_age_days`."""
+
+    file: str = plain("The file that gave them.")
+    is_correction: bool = plain("An earlier file gave other figures.")
+
+    class Config:
+        unique = ["bank_id"]
+
+
+class ControlTotals(Table):
+    """The totals that each bank reports apart from its loans."""
+
+    bank_id: str = bank()
+    measure: str = plain("What is totalled.", one_of=["loans", "reserves"])
+    amount: float = money("The total.")
+
+
+class YearlyChargeOffs(Table):
+    """Each bank's recent net charge-offs."""
+
+    bank_id: str = bank()
+    segment: str = loan_segment()
+    yearly_amount: float = signed_money("Charge-offs less recoveries, at a yearly rate.")
+
+    class Config:
+        unique = ["bank_id", "segment"]
+
+
+class BatchLoans(Table):
+    """A batch's loans in order of bank, with their gaps filled."""
+
+    as_of: date = period_end()
+    bank_id: str = bank()
+    file: str = plain("The file that it came from.")
+    line: int = count("Its line in that file.", nullable=True)
+    loan_id: str = plain("Its id, hashed where it could name a person.")
+    borrower_id: str = plain("The borrower's id, hashed.", nullable=True)
+    unit: str = plain("The branch or business line.", nullable=True)
+    segment: str = loan_segment()
+    balance: float = money("What is owed.")
+    rate: float = ratio("The nominal yearly rate.", low=0, nullable=True)
+    term_years: float = years("The remaining term.", nullable=True)
+    amortization: str = plain("How it is repaid.", one_of=AMORTIZATIONS)
+    payments_per_year: float = number("Payments a year.", low=0)
+    days_past_due: float = count("Days in arrears.", nullable=True)
+    early_arrears: float = money("The balance that is 30 or more days late, but not in default.")
+    defaulted: bool = plain("It is in default.")
+    guaranteed: bool = plain("It is in default, and a government guarantees it.")
+    is_pool: bool = plain("The row stands for many loans.")
+    loan_count: float = count("How many, if that is filed.", nullable=True)
+    reserve: float = money("The reserve held against it.", nullable=True)
+    basis: str = plain("Where its hazard comes from.", one_of=BASES)
+    implied_hazard: float = ratio("The yearly hazard that its price implies.", low=0, nullable=True)
+
+
+class ImpliedLoans(BatchLoans):
+    """Loans with the hazards that their prices imply."""
+
+    lgd: float = fraction("Loss given default.")
+
+
+class LoanResults(BatchLoans):
+    """The same loans with their calibrated hazards. They are kept in the store, and SQL has them as `loans`."""
+
+    hazard: float = ratio("The calibrated yearly hazard; null in default.", low=0, nullable=True)
+    pd: float = fraction("The one-year probability of default; 1 in default.")
+    lgd: float = fraction("Loss given default.")
+    expected_loss: float = money("Balance times PD times LGD.")
+
+
+class HazardHistogram(Table):
+    """Loans summed by narrow band of implied hazard h. The amount at risk is balance times LGD."""
+
+    bank_id: str = bank()
+    segment: str = loan_segment()
+    basis: str = plain("Where the hazards come from.", one_of=BASES)
+    band: int = plain("The band; null where h is zero or unknown.", nullable=True)
+    balance: float = money("The sum of the balances.")
+    at_risk: float = money("The sum of the amounts at risk.")
+    balance_hazard: float = money("The sum of balance times h.")
+    first_moment: float = money("The sum of the amount at risk times h.")
+    second_moment: float = money("The same with h squared.")
+    third_moment: float = money("The same with h cubed.")
+    reserve: float = money("The sum of the reserves.")
+    reserved_balance: float = money("The balance of the loans that give a reserve.")
+
+
+class SegmentSums(SegmentRisk):
+    """The view `segment_risk`, with the sums that only later stages need."""
+
+    performing_balance: float = money("The balance that is not in default.")
+    implied_loss: float = money("The sum of performing balance times implied hazard.")
+
+    @classmethod
+    def is_result(cls) -> bool:
+        return False
+
+
+class ScenarioLosses(Table):
+    """Each bank under each scenario, before the banks of all batches are ranked."""
+
+    bank_id: str = bank()
+    scenario: str = plain("The scenario's name.")
+    expected_loss: float = money("Expected loss under the scenario.")
+    var: float = money("VaR under the scenario.")
+    loan_premium: float = money("The premium on the performing loans.")
+    value_change: float = signed_money("The change in their value from a shift of the curve.")
+
+    class Config:
+        unique = ["bank_id", "scenario"]
+
+
+class FailureCells(PeriodView):
+    """Each bank's performing loans as the failure model sees them, kept so that it can be fitted again."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    segment: str = plain("The segment whose factor the cell follows.")
+    at_risk: float = money("Balance times LGD.")
+    pd: float = fraction("The mean one-year PD, weighted by that.")
+    rho: float = fraction("The mean asset correlation, likewise.")
+    squares: float = number("The sum of the borrowers' squared amounts at risk.", low=0)
+    arrears_at_risk: float = money("The part of the amount at risk that is late.")
+    large: bool = plain("The cell is one large borrower.")
+    run_id: pl.Int32 = stored_run()
+
+
+class MissingBanks(PeriodView):
+    """Banks that had loans in the period before, and filed none for this one."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    bank_name: str = plain("The bank's name, or its id if none was filed.")
+    last_filed: date = plain("The last period for which it filed loans.")
+    run_id: pl.Int32 = stored_run()

@@ -1,0 +1,159 @@
+"""Premiums, the chance of failure, the fund, and safe rates."""
+
+from datetime import date
+
+import polars as pl
+
+from ..columns import (
+    bank,
+    chance,
+    count,
+    fraction,
+    loan_segment,
+    money,
+    number,
+    plain,
+    ratio,
+    signed_money,
+    stored_period,
+    stored_run,
+)
+from .kinds import PeriodView
+
+
+class RateModels(PeriodView):
+    """The Cox-Ingersoll-Ross model of the short rate that discounts the premiums."""
+
+    as_of: date = stored_period()
+    short_rate: float = ratio("The continuous rate at the period's end.", low=0)
+    long_run_rate: float = ratio("The rate that it reverts to.", low=0)
+    reversion: float = number("The speed of reversion, a year.", low=0)
+    volatility: float = ratio("The volatility.", low=0)
+    source: str = plain(
+        "history if fitted to the rates files, else defaults.", one_of=["history", "defaults"]
+    )
+    observations: pl.Int32 = count("Monthly changes that the history gave.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of"]
+
+
+class SegmentPremiums(PeriodView):
+    """Chong Luna's premium for insuring a segment's performing loans against default for a year."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    segment: str = loan_segment()
+    performing_balance: float = money("The balance insured.")
+    premium_rate: float = fraction(
+        "The premium per unit of balance, in closed form, on the calibrated hazard."
+    )
+    simulated_rate: float = fraction("The same, over simulated paths of the rate.")
+    simulated_rate_se: float = ratio("Its standard error.", low=0)
+    implied_premium_rate: float = fraction("The closed form on the implied hazard, as the paper has it.")
+    gross_premium: float = money("premium_rate times the balance.")
+    net_premium: float = money("That, less the reserves that defaulted loans leave over, and not below zero.")
+    flat_fee_rate: float = fraction("The flat fee, which is charged on deposits and not on loans.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "bank_id", "segment"]
+
+
+class Premiums(PeriodView):
+    """Each ranked bank's chance of failing, and what it should pay for deposit insurance."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    failure_probability: float = chance("The chance that it is closed within a year.")
+    insured_deposits: float = money("Its insured deposits.", nullable=True)
+    flat_premium: float = money("What it pays under the flat fee.", nullable=True)
+    risk_based_premium: float = money(
+        "The fair premium rescaled, within the floor and cap, to raise what the flat fee raises.",
+        nullable=True,
+    )
+    fair_premium: float = money("The fund's expected loss on this bank.", nullable=True)
+    premium_change: float = signed_money(
+        "Risk-based less flat: above zero, it would pay more than today.", nullable=True
+    )
+    risk_based_rate: float = fraction("The risk-based premium over insured deposits.", nullable=True)
+    tail_contribution: float = money(
+        "Its part of the fund's expected shortfall at premiums.fund_confidence.", nullable=True
+    )
+    insured_basis: str = plain(
+        "filed, estimated_from_accounts, or assumed (a share of deposits, by premiums.insured_share).",
+        nullable=True,
+    )
+    assets_assumed: bool = plain("Total assets were not filed, so failure.loans_to_assets gave them.")
+    reason: str = plain("Why it has no premium, if so.", nullable=True)
+    cushion: float = signed_money(
+        "The new losses that would bring it to the closure point: the next three, less the two after."
+    )
+    tangible_equity: float = signed_money("The ranking's equity, less intangibles.")
+    spare_reserves: float = money("The reserves that it need not keep.")
+    counted_income: float = signed_money("The part of a year's income that counts.")
+    losses_in_hand: float = money(
+        "A year's losses on defaulted loans, early arrears and foreclosed property."
+    )
+    closure_point: float = signed_money(
+        "The capital below which it can be closed: failure.closure_capital of its assets."
+    )
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "bank_id"]
+
+
+class FundLoss(PeriodView):
+    """The insurance fund's loss in a year, over the ranked banks that have a deposit figure."""
+
+    as_of: date = stored_period()
+    confidence: float = fraction("The confidence level.")
+    expected_loss: float = money("The fund's mean loss.")
+    var: float = money("The size that the fund needs in order to last the year with this confidence.")
+    expected_shortfall: float = money("Its mean loss in the years beyond that.")
+    fund_size: float = money("premiums.fund_size, else one year of the flat fee.")
+    depletion_probability: float = chance("The chance that a fund of that size runs out.")
+    insured_deposits: float = money("Insured deposits of all those banks.")
+    expected_failures: float = number("The sum of every ranked bank's failure probability.", low=0)
+    lenders_left_out: pl.Int32 = count(
+        "Lenders that filed, but have no rank or no deposit figure. The fund needs more for them."
+    )
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "confidence"]
+
+
+class FundLossCurve(PeriodView):
+    """Points on the fund's loss distribution."""
+
+    as_of: date = stored_period()
+    exceedance: float = chance("The chance of a greater loss.")
+    loss: float = money("The loss.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "exceedance"]
+
+
+class PricingSafety(PeriodView):
+    """The rate that each segment is lent at, beside Medvedev's least safe rate for a one-year loan."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    segment: str = loan_segment()
+    performing_balance: float = money("The performing balance.")
+    rate_charged: float = ratio("Its mean nominal rate; null if no loan gives one.", low=0, nullable=True)
+    least_safe_rate: float = ratio(
+        "The least rate at which the expected loss is zero; null if there is none.", nullable=True
+    )
+    margin: float = ratio("The rate charged less that.", nullable=True)
+    below_safe_rate: bool = plain("The segment is lent below it.", nullable=True)
+    repayment_probability: float = chance("1 - PD x LGD.")
+    base_rate: float = ratio("The cost of funds; null with no curve and no setting.", nullable=True)
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "bank_id", "segment"]

@@ -1,0 +1,146 @@
+"""What was read, and the runs that read it."""
+
+from datetime import date
+
+import polars as pl
+
+from ..columns import (
+    bank,
+    count,
+    number,
+    period_end,
+    plain,
+    stored_period,
+    stored_run,
+)
+from ..table import Table
+from .kinds import PeriodView
+
+
+class Files(Table):
+    """Every version of every file that a run has read, with an account of its lines."""
+
+    file: str = plain("The file's path, relative to the workspace if it is inside.")
+    status: str = plain(
+        "loaded, partly_refused, refused, skipped, waiting, duplicate, replaced or withdrawn.",
+        one_of=[
+            "loaded",
+            "partly_refused",
+            "refused",
+            "skipped",
+            "waiting",
+            "duplicate",
+            "replaced",
+            "withdrawn",
+        ],
+    )
+    rows_read: pl.Int64 = count("Rows below or around the header: the sum of the next three.")
+    rows_loaded: pl.Int64 = count("Rows that were accepted.")
+    rows_rejected: pl.Int64 = count("Bad rows, and the other rows of a refused filing.")
+    rows_skipped: pl.Int64 = count(
+        "Rows with nothing to load: titles, totals, blank lines, closed loans, unused schedules."
+    )
+    lines: pl.Int64 = count(
+        "Lines in the file: its rows, its header, and further lines of cells that span several."
+    )
+    layout: str = plain("The layout that it was read with.", nullable=True)
+    message: str = plain("The cause of a refusal, or a note.", nullable=True)
+    content_hash: str = plain("SHA-256 of the file, or of the hashes of a download's files.")
+    run_id: pl.Int32 = plain("The run that made this row.")
+
+
+class RejectedRows(Table):
+    """Rows that were left out, in the files that have not been replaced."""
+
+    file: str = plain("The file's path, relative to the workspace if it is inside.")
+    line: pl.Int64 = count("The row's line in the file, or its row in a sheet, counted from 1.")
+    field: str = plain("The field at fault.")
+    rule: str = plain("The rule that it broke.")
+    message: str = plain("The cause of a refusal, or a note.")
+    bank_id: str = bank(nullable=True)
+    as_of: date = period_end(nullable=True)
+    run_id: pl.Int32 = plain("The run that made this row.")
+
+
+class AmendedRows(Table):
+    """Rows that were kept without one of their values, in the files that have not been replaced."""
+
+    file: str = plain("The file's path, relative to the workspace if it is inside.")
+    line: pl.Int64 = count("The row's line in the file, or its row in a sheet, counted from 1.")
+    field: str = plain("The field at fault.")
+    rule: str = plain("The rule that it broke.")
+    message: str = plain("The cause of a refusal, or a note.")
+    bank_id: str = bank(nullable=True)
+    as_of: date = period_end(nullable=True)
+    run_id: pl.Int32 = plain("The run that made this row.")
+
+
+class Runs(Table):
+    """Every run that finished, with its inputs, settings, seed and version."""
+
+    run_id: pl.Int32 = plain("The run that made this row.")
+    started_at: pl.Datetime = plain("When the run started, in UTC.")
+    finished_at: pl.Datetime = plain("When it published, in UTC.")
+    status: str = plain(
+        "published, partial (a file was refused or a bank with loans is unranked) or failed.",
+        one_of=["published", "partial", "failed"],
+    )
+    version: str = plain("The version of loanwatch.")
+    seed: pl.Int64 = plain("The seed of every simulation.")
+    settings: str = plain("Every setting in force, as JSON.")
+    inputs: str = plain("The files that the run looked at, with their SHA-256, as JSON.")
+    files_read: pl.Int32 = count("How many of them were new or changed.")
+    periods_computed: pl.Int32 = count("How many periods were computed.")
+
+    class Config:
+        unique = ["run_id"]
+
+
+class RunStages(Table):
+    """How long each stage of a run took."""
+
+    run_id: pl.Int32 = plain("The run that made this row.")
+    stage: str = plain("The stage's name.")
+    seconds: float = number("Wall-clock time, over all periods.", low=0)
+
+    class Config:
+        unique = ["run_id", "stage"]
+
+
+class Periods(PeriodView):
+    """Each period, with the assumptions that it was computed on."""
+
+    as_of: date = stored_period()
+    defaults: str = plain("The named set of assumptions.")
+    currency: str = plain("The currency of every amount.")
+    curve: str = plain(
+        "The risk-free curve as JSON: tenors in years, and annual effective rates.", nullable=True
+    )
+    error: str = plain("Why the period could not be computed, if so.", nullable=True)
+    settings: str = plain("Every setting in force, as JSON.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of"]
+
+
+class BankFilings(PeriodView):
+    """The files that each bank's loans came from."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    file: str = plain("The file's path, relative to the workspace if it is inside.")
+    content_hash: str = plain("SHA-256 of the file, or of the hashes of a download's files.")
+    rows_accepted: pl.Int64 = count("Loans or pools accepted.")
+    rows_rejected: pl.Int64 = count("Rows rejected.")
+    run_id: pl.Int32 = stored_run()
+
+
+class Notes(PeriodView):
+    """What a run noticed about the inputs: corrections, overlaps, and gaps to control totals."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank(nullable=True)
+    topic: str = plain("correction, overlap, control_total, units, curve or defaults.")
+    message: str = plain("The note, in words.")
+    run_id: pl.Int32 = stored_run()

@@ -1,0 +1,83 @@
+"""From a batch of filings to loans with the hazards that their prices imply."""
+
+import polars as pl
+
+from ...readers.formats.terms import with_terms
+from ...risk.hazard.calibration import hazard_histogram
+from ...risk.hazard.loans import HazardRules, completed, with_implied_hazards
+from ...schemas.errors import LoanwatchError
+from ...schemas.stages import HazardHistogram, ImpliedLoans, StandingFilings, TermsFilings
+from ...schemas.views.record import Notes
+from ..context import Period
+from ..ingest.corrections import stored_rows
+from ..records import record, segment_table
+from .stage import Scope, stage
+
+col = pl.col
+
+
+def _rows_by_source(period: Period, filings: pl.DataFrame, kind: str) -> list[pl.DataFrame]:
+    """The stored rows of these filings, a frame for each source."""
+    try:
+        return [
+            stored_rows(period.run, source.row(0, named=True), kind, source["bank_id"]).collect()
+            for source in filings.partition_by("source_id", "as_of")
+        ]
+    except FileNotFoundError as error:
+        raise LoanwatchError(
+            f"a stored filing is missing ({error}): restore the folder store/ from a backup"
+        ) from error
+
+
+def _without_repeats(period: Period, batch: int, loans: pl.DataFrame) -> pl.DataFrame:
+    """A loan that is in two standing files is taken from the later, with a note.
+
+    Branches may number different loans alike, so the unit or the balance must agree too.
+    """
+    same_unit = ~pl.struct("bank_id", "loan_id", "segment", "unit").is_last_distinct()
+    same_balance = ~pl.struct("bank_id", "loan_id", "segment", "balance").is_last_distinct()
+    loans = loans.with_columns(repeated=same_unit | same_balance)
+    repeats = loans.filter("repeated").group_by("bank_id", "file").len().sort("bank_id", "file")
+    message = pl.format("{} loans of {} are in a later file too, and were taken from that", "len", "file")
+    period.write(Notes, repeats.select("bank_id", topic=pl.lit("overlap"), message=message), batch)
+    loans = loans.filter(~col("repeated")).drop("repeated")
+    return loans.sort("bank_id", "file", "line", maintain_order=True)
+
+
+def _exposures(period: Period, batch: int) -> pl.DataFrame:
+    """The batch's loans in order of bank, with the terms that were reported when they started."""
+    filings = period.read(StandingFilings).filter(batch=batch).sort("modified_ns", "source_id")
+    files = filings.unique("source_id", maintain_order=True)["file"]
+    sources = zip(_rows_by_source(period, filings, "exposures"), files, strict=True)
+    frames = [rows.with_columns(file=pl.lit(file)) for rows, file in sources]
+    if filings["bank_id"].is_duplicated().any():
+        loans = _without_repeats(period, batch, pl.concat(frames))
+    else:
+        loans = pl.concat(sorted(frames, key=lambda rows: rows["bank_id"][0]))
+        if not loans["bank_id"].is_sorted():
+            loans = loans.sort("bank_id", maintain_order=True)
+    terms = period.read(TermsFilings).join(filings, on="bank_id", how="semi", maintain_order="left")
+    if len(terms):
+        loans = with_terms(loans, pl.concat(_rows_by_source(period, terms, "terms")))
+    return loans.drop("terms_id")
+
+
+@stage(
+    "implied hazards",
+    Scope.BATCH,
+    reads=[StandingFilings, TermsFilings],
+    writes=[ImpliedLoans, HazardHistogram, Notes],
+)
+def imply_hazards(period: Period, batch: int) -> None:
+    """Each loan's implied hazard, and their histogram, on which the whole system is calibrated."""
+    settings = period.settings
+    exposures = _exposures(period, batch)
+    if unknown := set(exposures["segment"].unique()) - set(settings.segments):
+        raise LoanwatchError(
+            f"stored filings have loans in {', '.join(sorted(unknown))}, which the settings no longer define"
+        )
+    rules = record(HazardRules, settings.hazards)
+    loans = completed(exposures, segment_table(settings), rules)
+    loans = with_implied_hazards(loans, period.curve, rules)
+    period.write(ImpliedLoans, loans, batch)
+    period.write(HazardHistogram, hazard_histogram(loans), batch)

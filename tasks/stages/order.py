@@ -1,0 +1,67 @@
+"""The stages, in order. The flow, the stored results and the timings in `run_stages` follow from this list."""
+
+from dataclasses import replace
+
+from ..context import History, Period, Run, Tables
+from ..ingest.period_inputs import PERIOD_INPUTS
+from .calibration import calibrate_hazards
+from .capital import assess_capital
+from .deposit_insurance import insure_deposits
+from .expected_loss import expect_losses
+from .implied_hazards import imply_hazards
+from .joint_default import find_joint_default
+from .loan_premiums import price_loan_insurance
+from .ranking import rank_the_banks
+from .safe_rates import find_safe_rates
+from .stage import Scope, Stage
+from .stress_ranking import rank_under_stress
+from .warnings import raise_warnings
+
+STAGES: list[Stage] = [
+    imply_hazards,
+    calibrate_hazards,
+    expect_losses,
+    rank_the_banks,
+    find_joint_default,
+    assess_capital,
+    rank_under_stress,
+    price_loan_insurance,
+    insure_deposits,
+    find_safe_rates,
+    raise_warnings,
+]
+
+
+def stages_of(period: Period) -> list[Stage]:
+    """The stages that compute this period."""
+    own = [stage for stage in STAGES if stage.scope != Scope.HISTORY]
+    return [stage for stage in own if period.batches or not stage.needs_loans]
+
+
+def stages_across_periods() -> list[Stage]:
+    """The stages that follow when every period is stored."""
+    return [stage for stage in STAGES if stage.scope == Scope.HISTORY]
+
+
+def results_of(period: Period) -> Tables:
+    """The tables that the warehouse keeps, of those that this period's planning and stages write."""
+    written = [*PERIOD_INPUTS, *(table for stage in stages_of(period) for table in stage.access.writes)]
+    return tuple(table for table in dict.fromkeys(written) if table.is_result())
+
+
+def _named(name: str) -> Stage:
+    return next(stage for stage in STAGES if stage.name == name)
+
+
+def run_on_period(name: str, period: Period, batch: int | None = None) -> None:
+    """Run a stage on a period, or on one batch of it. It goes by name, so that any worker can find it."""
+    stage = _named(name)
+    arguments = [] if batch is None else [batch]
+    stage.work(replace(period, access=stage.access), *arguments)
+
+
+def run_on_history(name: str, run: Run) -> None:
+    """Run a stage that compares periods."""
+    stage = _named(name)
+    with run.draft() as database:
+        stage.work(History(run, database, stage.access))
