@@ -8,7 +8,7 @@ from prefect import flow
 from ..schemas.errors import LoanwatchError
 from ..schemas.settings.file import load_settings
 from ..tasks.context import Period, Run
-from ..tasks.ingest import arrivals, intake, planning
+from ..tasks.ingest import arrivals, intake, planning, recording
 from ..tasks.output import announcing, publishing
 from ..tasks.output.publishing import Summary
 from ..tasks.stages import order
@@ -43,7 +43,7 @@ def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summ
     outcomes = steps.many(
         intake.read_files, [{"run": run, "batch": intake.Batch(each)} for each in found.batches]
     )
-    files_read = steps.one(intake.record_files, run, outcomes)
+    files_read = steps.one(recording.record_files, run, outcomes)
     plan = steps.one(planning.plan_periods, run, request, found)
     for period in plan.periods:
         _compute(steps, period)

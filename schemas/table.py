@@ -7,6 +7,7 @@ validation, column comments, the workbook's formats and the reference pages all 
 Pandera's cost is mostly by the check and not by the row.
 """
 
+import copy
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -89,6 +90,16 @@ class Table(pa.DataFrameModel):
                 column = column.fill_null(False)
             columns.append(column)
         return pl.DataFrame(columns)
+
+    @classmethod
+    def validate(cls, check_obj: Any, *args: Any, **kwargs: Any) -> Any:
+        """Pandera's `validate`. Its coercion fails on a missing column before that is reported, so is then left out."""
+        schema = cls.to_schema()
+        found = check_obj.collect_schema()
+        if any(name not in found and not column.optional for name, column in cls.fields().items()):
+            schema = copy.deepcopy(schema)
+            schema.coerce = False
+        return schema.validate(check_obj, *args, **kwargs)
 
     @classmethod
     def checked(cls, frame: pl.DataFrame) -> pl.DataFrame:

@@ -16,6 +16,7 @@ _PASSING = {errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ESTALE, err
 
 
 def may_pass(error: object) -> bool:
+    """Whether an error may be gone when the task is tried again."""
     return isinstance(error, OSError) and error.errno in _PASSING
 
 

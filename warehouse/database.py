@@ -34,16 +34,20 @@ class Database:
         self.connection = connection
 
     def run(self, sql: str, **parameters: object) -> None:
+        """Execute statements, which name their parameters as `$name`."""
         self.connection.execute(sql, parameters or None).fetchall()
 
     def frame(self, sql: str, **parameters: object) -> pl.DataFrame:
+        """A query's rows."""
         return pl.DataFrame(self.connection.sql(sql, params=parameters or None))
 
     def value(self, sql: str, **parameters: object) -> Any:
+        """The first value of a query's first row; None if it has no rows."""
         rows = self.connection.execute(sql, parameters or None).fetchall()
         return rows[0][0] if rows else None
 
     def columns(self, table: str) -> list[str]:
+        """The names of a table's or view's columns."""
         return self.connection.sql(f"FROM {table} LIMIT 0").columns
 
     @contextmanager

@@ -23,6 +23,17 @@ def known_sources(database: Database) -> pl.DataFrame:
     )
 
 
+def set_signatures(database: Database, signatures: dict[str, str]) -> None:
+    """Record, by name, the new size and time of files whose content has not changed."""
+    touched = pl.DataFrame(
+        list(signatures.items()), {"name": pl.String, "signature": pl.String}, orient="row"
+    )
+    with database.seeing("touched", touched):
+        database.run(
+            "UPDATE ledger.sources AS s SET signature = t.signature FROM touched AS t WHERE s.name = t.name"
+        )
+
+
 def replace_earlier_versions(database: Database, run_id: int) -> None:
     """New content at a path replaces the old, in the periods that it covers.
 
@@ -102,6 +113,7 @@ def banks(database: Database, as_of: date, max_age_days: int) -> pl.DataFrame:
 
 
 def control_totals(database: Database, as_of: date) -> pl.DataFrame:
+    """The totals of loans and reserves that each bank reported for a period."""
     return _standing_rows(database, "controls", as_of, as_of, "t.bank_id, t.measure").select(
         "bank_id", "measure", "amount"
     )

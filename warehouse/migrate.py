@@ -11,10 +11,12 @@ MIGRATIONS = Path(__file__).parent / "migrations"
 
 
 def latest_version() -> int:
+    """The format that this release writes."""
     return max(int(path.name[:3]) for path in MIGRATIONS.glob("*.sql"))
 
 
 def format_version(database: Database) -> int:
+    """The format that a database has."""
     return int(database.value("SELECT value FROM ledger.meta WHERE name = 'format_version'"))
 
 

@@ -103,7 +103,8 @@ def chosen_bank(database: Database, as_of: date, wanted: str) -> str:
     )
     if wanted in names:
         return wanted
-    text, folded = _folded(wanted).strip(), {bank: _folded(name) for bank, name in names.items()}
+    text = _folded(wanted).strip()
+    folded = {bank: _folded(name) for bank, name in names.items()}
     found = [
         bank
         for bank, name in folded.items()

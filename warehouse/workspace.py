@@ -118,6 +118,7 @@ class Workspace:
         return self._holding("lock", wait_seconds, refusal)
 
     def serving(self) -> AbstractContextManager[None]:
+        """Keep a second `serve` out."""
         return self._holding("serve.lock", 0, f"{self.root} is being served already")
 
     @contextmanager
@@ -185,6 +186,7 @@ class Workspace:
             shutil.rmtree(self.scratch, ignore_errors=True)
 
     def publish(self) -> None:
+        """Make the draft the published database, in one step."""
         if self.database.exists():
             shutil.copymode(self.database, self.draft)
         swap_in(self.draft, self.database)

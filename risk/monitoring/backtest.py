@@ -1,6 +1,7 @@
 """How well a period's measures foretold the failures that followed it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ from .._numerics.compiled import Bools, Floats
 from .._numerics.frames import floats, ratio
 
 LEAST_FAILURES = 10
+_NORMAL_97_5 = 1.959964
 
 col = pl.col
 
@@ -22,58 +24,84 @@ MEASURES = {
 }
 
 
-def auc(score: Floats, failed: Bools) -> tuple[float, float, float]:
+def _share_below(scores: Floats, others: Floats) -> Floats:
+    """For each score, the share of the sorted `others` that it is above. Ties count half."""
+    twice_below = np.searchsorted(others, scores, "left") + np.searchsorted(others, scores, "right")
+    return twice_below / (2 * len(others))
+
+
+class Auc(NamedTuple):
+    auc: float
+    auc_low: float
+    auc_high: float
+
+
+def auc(score: Floats, failed: Bools) -> Auc:
     """The chance that a failed bank scores above a survivor, with a 95% interval.
 
-    The interval is DeLong's, on the logit scale. Ties count half. NaN stands for what cannot be told.
+    The interval is that of DeLong, DeLong and Clarke-Pearson (1988), on the logit scale. Ties count
+    half. NaN stands for what cannot be told.
     """
-    lost, kept = np.sort(score[failed]), np.sort(score[~failed])
-    if not len(lost) or not len(kept):
-        return math.nan, math.nan, math.nan
-    above, below = (
-        (np.searchsorted(others, own, "left") + np.searchsorted(others, own, "right")) / (2 * len(others))
-        for own, others in ((lost, kept), (kept, lost))
-    )
-    area = float(above.mean())
-    if min(len(lost), len(kept)) < 2 or area in (0, 1):
-        return area, math.nan, math.nan
-    reach = (
-        1.959964
-        * math.sqrt(above.var(ddof=1) / len(lost) + below.var(ddof=1) / len(kept))
-        / (area * (1 - area))
-    )
-    low, high = (area / (area + (1 - area) * math.exp(min(step, 700))) for step in (reach, -reach))
-    return area, low, high
+    failures = np.sort(score[failed])
+    survivors = np.sort(score[~failed])
+    if not len(failures) or not len(survivors):
+        return Auc(math.nan, math.nan, math.nan)
+    of_failures = _share_below(failures, survivors)
+    of_survivors = _share_below(survivors, failures)
+    area = float(of_failures.mean())
+    if min(len(failures), len(survivors)) < 2 or area in (0, 1):
+        return Auc(area, math.nan, math.nan)
+    error = math.sqrt(of_failures.var(ddof=1) / len(failures) + of_survivors.var(ddof=1) / len(survivors))
+    logit_reach = _NORMAL_97_5 * error / (area * (1 - area))
+
+    def moved(step: float) -> float:
+        return area / (area + (1 - area) * math.exp(min(-step, 700)))
+
+    return Auc(area, moved(-logit_reach), moved(logit_reach))
 
 
 def top_count(banks: int, percent: float) -> int:
+    """How many banks the riskiest `percent` (0-100) holds: rounded, and at least one."""
     return max(1, round(banks * percent / 100))
 
 
 def scores(banks: pl.DataFrame) -> pl.DataFrame:
-    """A row for each measure that the banks have. `banks` has `failed`; a bank with no figure scores lowest."""
+    """For each measure that the banks have, its AUC and the failures in its top 1%, 2% and 5%.
+
+    `banks` has `failed`. A bank with no figure scores lowest.
+    """
+    failed = banks["failed"].to_numpy()
     rows = []
     for measure, expression in MEASURES.items():
         score = floats(banks, expression)
-        if not np.isnan(score).all():
-            score, failed = np.where(np.isnan(score), -math.inf, score), banks["failed"].to_numpy()
-            order = np.argsort(-score, kind="stable")
-            caught = {
-                f"top_{share}_pct": int(failed[order[: top_count(len(banks), share)]].sum())
-                for share in (1, 2, 5)
-            }
-            rows.append(
-                {
-                    "measure": measure,
-                    **dict(zip(("auc", "auc_low", "auc_high"), auc(score, failed), strict=True)),
-                    **caught,
-                }
-            )
-    return pl.DataFrame(rows).fill_nan(None).with_columns(banks=len(banks), failures=banks["failed"].sum())
+        if np.isnan(score).all():
+            continue
+        score = np.where(np.isnan(score), -math.inf, score)
+        riskiest_first = failed[np.argsort(-score, kind="stable")]
+        caught = {
+            f"top_{pct}_pct": int(riskiest_first[: top_count(len(banks), pct)].sum()) for pct in (1, 2, 5)
+        }
+        rows.append({"measure": measure, **auc(score, failed)._asdict(), **caught})
+    return pl.DataFrame(rows).fill_nan(None).with_columns(banks=len(banks), failures=failed.sum())
+
+
+def outcomes(banks: pl.DataFrame, failures: pl.DataFrame) -> pl.DataFrame:
+    """Each failure as caught (in the top 5% by probability), missed, or unmatched by any bank's `listed_as`."""
+    place = col("failure_probability").rank("ordinal", descending=True)
+    caught = place <= top_count(len(banks), 5)
+    ranked = banks.select("listed_as", "bank_id", "bank_name", "rank", "failure_probability", caught=caught)
+    found = failures.join(ranked, on="listed_as", how="left", maintain_order="left")
+    return found.with_columns(
+        bank_name=pl.coalesce("bank_name", "listed_name"),
+        outcome=col("caught").replace_strict({True: "caught", False: "missed"}).fill_null("unmatched"),
+    ).drop("listed_name", "caught")
 
 
 def deciles(banks: pl.DataFrame) -> pl.DataFrame:
-    """`banks` has `failed` and `failed_in_year`."""
+    """Expected failures (the sum of the probabilities) and real ones, by tenth of the banks, riskiest first.
+
+    `banks` has `failed` and `failed_in_year`.
+    """
     ordered = banks.sort("failure_probability", descending=True, maintain_order=True)
     return ordered.group_by(decile=pl.int_range(pl.len()) * 10 // pl.len() + 1, maintain_order=True).agg(
         banks=pl.len(),

@@ -113,7 +113,7 @@ class JointDefaultSettings(Section):
 class SimulationSettings(Section):
     """The loss distribution."""
 
-    scenarios: int = Field(4096, ge=1024, le=1_048_576, description="Importance-sampled years a bank.")
+    scenarios: int = Field(4096, ge=1024, le=1_048_576, description="Importance-sampled scenarios a bank.")
     confidence: list[Confidence] = Field(
         [0.95, 0.99, 0.999], min_length=1, max_length=8, description="Levels of VaR and shortfall."
     )
@@ -314,8 +314,10 @@ class Settings(Section):
         for first, second in ((a, b), (b, a)):
             if second in self.correlation.pairs.get(first, {}):
                 return self.correlation.pairs[first][second]
-        one, other = self.segments[a].loading, self.segments[b].loading
+        one = self.segments[a].loading
+        other = self.segments[b].loading
         return self.correlation.default if one is None or other is None else one * other
 
     def correlation_matrix(self) -> list[list[float]]:
+        """The correlations of all the factors, in the order of `segments`."""
         return [[self.correlation_between(a, b) for b in self.segments] for a in self.segments]

@@ -36,6 +36,7 @@ class Scenario(Shock):
     shocks: list[Shock] = []
 
     def all_shocks(self) -> list[Shock]:
+        """Its own shock, then the further ones."""
         return [self, *self.shocks]
 
 

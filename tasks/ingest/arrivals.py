@@ -4,8 +4,10 @@ import hashlib
 import signal
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,8 @@ from ...warehouse.workspace import Workspace
 from ..context import Run
 from ..task import task
 
-_BATCH_BYTES, _BATCH_FILES = 128 << 20, 60
+_BATCH_BYTES = 128 << 20
+_BATCH_FILES = 60
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,8 @@ class Arrivals:
     """Batches of arrivals, and the names of all that the run looked at. Prefect does not look inside."""
 
     def __init__(self, batches: list[list[Arrival]], names: list[str]) -> None:
-        self.batches, self.names = batches, names
+        self.batches = batches
+        self.names = names
 
 
 def _reading_hash(root: Path, settings: Settings, options: Options) -> str:
@@ -148,45 +152,52 @@ def _options(given: Options, known: dict[str, Any] | None, unchanged: bool) -> O
 
 def _batches(arrivals: list[Arrival]) -> list[list[Arrival]]:
     batches: list[list[Arrival]] = []
+    size = 0
     for arrival in arrivals:
-        size = arrival.source.size + sum(each.source.size for each in batches[-1]) if batches else 0
+        size += arrival.source.size
         if not batches or size > _BATCH_BYTES or len(batches[-1]) == _BATCH_FILES:
             batches.append([])
+            size = arrival.source.size
         batches[-1].append(arrival)
     return batches
 
 
+def _arrival(
+    source: Source,
+    source_id: int,
+    last: dict[str, Any] | None,
+    given: Options,
+    reading_hash: Callable[[Options], str],
+) -> Arrival | None:
+    """None if neither the file, nor the way to read it, has changed since its `last` version."""
+    signature, modified_ns = source.state()
+    unchanged = last is not None and last["signature"] == signature
+    options = _options(given, last, unchanged)
+    known_hash = None
+    if last is not None:
+        # A file that was only touched keeps the period that it was given.
+        keeps_its_period = not unchanged and last["option_as_of"] and given == Options()
+        if keeps_its_period or last["reading_hash"] == reading_hash(options):
+            known_hash = last["content_hash"]
+    if unchanged and known_hash:
+        return None
+    return Arrival(source_id, source, options, reading_hash(options), signature, modified_ns, known_hash)
+
+
 @task("find new files", retries=0)
 def find_arrivals(run: Run, request: Request) -> Arrivals:
+    """The sources that have to be opened, in batches, after taking back what is withdrawn."""
     settings = load_settings(run.workspace.settings_file)
     with run.draft() as database:
         _withdraw(run, database, request.withdraw)
         known = {row["name"]: row for row in ledger.known_sources(database).iter_rows(named=True)}
         next_id = database.value("SELECT coalesce(max(source_id), 0) + 1 FROM ledger.sources")
-    sources, arrivals, hashes = find_sources(request.paths, run.root), list[Arrival](), dict[Options, str]()
+    sources = find_sources(request.paths, run.root)
+    reading_hash = cache(partial(_reading_hash, run.root, settings))
+    arrivals: list[Arrival] = []
     for source in sources:
-        (signature, modified_ns), last = source.state(), known.get(source.name)
-        unchanged = last is not None and last["signature"] == signature
-        options = _options(request.options, last, unchanged)
-        if options not in hashes:
-            hashes[options] = _reading_hash(run.root, settings, options)
-        if last and not unchanged and last["option_as_of"] and request.options == Options():
-            last = last | {
-                "reading_hash": hashes[options]
-            }  # if only touched, it keeps the period that it was given
-        known_hash = last["content_hash"] if last and last["reading_hash"] == hashes[options] else None
-        if not (unchanged and known_hash):
-            arrivals.append(
-                Arrival(
-                    next_id + len(arrivals),
-                    source,
-                    options,
-                    hashes[options],
-                    signature,
-                    modified_ns,
-                    known_hash,
-                )
-            )
-    return Arrivals(
-        _batches(_settled(arrivals, settings.compute.settle_seconds)), [source.name for source in sources]
-    )
+        source_id = next_id + len(arrivals)
+        if arrival := _arrival(source, source_id, known.get(source.name), request.options, reading_hash):
+            arrivals.append(arrival)
+    settled = _settled(arrivals, settings.compute.settle_seconds)
+    return Arrivals(_batches(settled), [source.name for source in sources])

@@ -11,6 +11,7 @@ col = pl.col
 
 
 def stored_rows(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -> pl.LazyFrame:
+    """These banks' rows of one kind, from the store's file for the filing's source and period."""
     path = run.workspace.filing_file(filing["run_id"], filing["source_id"], kind, filing["as_of"])
     return pl.scan_parquet(path, glob=False, hive_partitioning=False).filter(
         col("bank_id").is_in(banks.implode())

@@ -1,7 +1,7 @@
-"""Reading the files that arrived, and entering them in the ledger."""
+"""Reading the files that arrived."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
@@ -12,7 +12,6 @@ from ...readers.read import Reader
 from ...readers.tables.reading import FILING, Account, Reading
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
-from ...warehouse import ledger
 from ...warehouse.workspace import flush
 from ..context import Run
 from ..task import task
@@ -75,7 +74,8 @@ def _with_digests(reading: Reading) -> pl.DataFrame:
 
 
 def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome:
-    source, options = arrival.source, arrival.options
+    source = arrival.source
+    options = arrival.options
     reader = Reader(
         settings, key, available_layouts(run.root, options.layout, list(settings.segments)), options
     )
@@ -92,7 +92,8 @@ def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome
     reading, _ = reader.read(source, files)
     del files
     if reading.listed is not None and not reading.tables:
-        account, command = reading.accounts[0], LISTS[reading.filings["kind"][0]]
+        account = reading.accounts[0]
+        command = LISTS[reading.filings["kind"][0]]
         rows = account.rows_loaded + account.rows_rejected + account.rows_skipped
         note = f"a run has no use for it: give it to `loanwatch {command}`"
         reading = Reading([Account(account.file, "skipped", account.layout, account.lines, 0, 0, rows, note)])
@@ -114,73 +115,6 @@ def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome
 @task("read and validate")
 def read_files(run: Run, batch: Batch) -> Outcomes:
     """Loan-level rows go to the store; the rest comes back for the ledger."""
-    settings, key = load_settings(run.workspace.settings_file), run.workspace.key()
+    settings = load_settings(run.workspace.settings_file)
+    key = run.workspace.key()
     return Outcomes([_read(run, arrival, settings, key) for arrival in batch.arrivals])
-
-
-def _source_row(
-    run: Run, outcome: Outcome, reading: Reading, first_seen: dict[tuple[str, str], int]
-) -> dict[str, object]:
-    arrival, path = outcome.arrival, outcome.arrival.source.parts[0].path
-    return {
-        "source_id": arrival.source_id,
-        "run_id": run.run_id,
-        "name": arrival.source.name,
-        "path": str(path.relative_to(run.root) if path.is_relative_to(run.root) else path)
-        .encode(errors="replace")
-        .decode(),
-        "content_hash": outcome.content_hash,
-        "signature": arrival.signature,
-        "modified_ns": first_seen.get((arrival.source.name, outcome.content_hash), arrival.modified_ns),
-        "reading_hash": arrival.reading_hash,
-        **{f"option_{name}": value for name, value in asdict(arrival.options).items()},
-        "defaults": reading.defaults,
-        "withdrawn": False,
-    }
-
-
-@task("enter in the ledger", retries=0)
-def record_files(run: Run, batches: list[Outcomes]) -> int:
-    """Returns how many sources were new or changed."""
-    outcomes = [outcome for batch in batches for outcome in batch.outcomes]
-    with run.draft() as database:
-        known = ledger.known_sources(database)
-        first_seen = {
-            (name, content): at
-            for name, content, at in known.select("name", "content_hash", "modified_ns").rows()
-        }
-        unopened = set(known.filter(content_hash="").select("name", "signature", "waiting").rows())
-        sources, touched, tables = [], [], dict[str, list[pl.DataFrame]]()
-        for outcome in outcomes:
-            arrival, reading = outcome.arrival, outcome.reading
-            if reading is None:
-                touched.append((arrival.source.name, arrival.signature))
-            elif (
-                outcome.content_hash
-                or (arrival.source.name, arrival.signature, reading.accounts[0].status == "waiting")
-                not in unopened
-            ):
-                sources.append(_source_row(run, outcome, reading, first_seen))
-                files = pl.DataFrame(
-                    [asdict(account) for account in reading.accounts], infer_schema_length=None
-                )
-                entries = reading.tables | {
-                    "files": files,
-                    "filings": reading.filings.with_columns(standing=pl.lit("live")),
-                    "problems": reading.problems.drop("balance"),
-                }
-                if "banks" in entries:
-                    entries["banks"] = entries["banks"].drop("line")
-                for table, rows in entries.items():
-                    tables.setdefault(table, []).append(rows.with_columns(source_id=arrival.source_id))
-        with database.seeing(
-            "touched", pl.DataFrame(touched, {"name": pl.String, "signature": pl.String}, orient="row")
-        ):
-            database.run(
-                "UPDATE ledger.sources AS s SET signature = t.signature FROM touched AS t WHERE s.name = t.name"
-            )
-        database.insert("ledger.sources", pl.DataFrame(sources, infer_schema_length=None))
-        for table, frames in tables.items():
-            database.insert(f"ledger.{table}", pl.concat(frames, how="diagonal_relaxed"))
-        ledger.replace_earlier_versions(database, run.run_id)
-    return len(sources)
