@@ -6,20 +6,14 @@ import polars as pl
 import typer
 
 from ..reports.language import Language
-from ..reports.movement import movement
 from ..reports.results import CUSHION_TERMS, Results, Row
+from ..tasks.on_demand.movement import bank_movement
 from ..warehouse.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
-from .output import Style, amount, chance, percent, say, show, show_table
+from .output import LEAST_PERCENT, Style, amount, chance, percent, say, show, show_table
 
-_CAUSES = {
-    "volume": "Size of the performing book",
-    "own_risk": "Its own rates and LGDs",
-    "calibration": "The system's loss rates",
-    "defaults": "Loans in default",
-    "equity": "Equity",
-}
+_WORDS = Language("en")
 _SEGMENT: dict[str, tuple[str, Style]] = {"segment": ("Segment", str)}
 
 col = pl.col
@@ -33,7 +27,7 @@ def _with_total(rows: pl.DataFrame, label: str, *summed: str) -> pl.DataFrame:
     return pl.concat([rows, total], how="diagonal_relaxed")
 
 
-def _loans(results: Results, bank: Row, segments: pl.DataFrame) -> None:
+def _show_filing(results: Results, segments: pl.DataFrame) -> None:
     say("\n1. The filing", "bold")
     for file, accepted, rejected in (
         results["bank_filings"].select("file", "rows_accepted", "rows_rejected").rows()
@@ -51,22 +45,27 @@ def _loans(results: Results, bank: Row, segments: pl.DataFrame) -> None:
         _with_total(segments, "segment", *balances),
         _SEGMENT | {name: (heading, amount) for name, heading in balances.items()},
     )
-    columns = _SEGMENT | {
+
+
+def _show_hazards(bank: Row, segments: pl.DataFrame) -> None:
+    columns: dict[str, tuple[str, Style]] = {
+        **_SEGMENT,
         "rate": ("Rate", percent),
         "spread": ("Spread", percent),
         "implied_hazard": ("Implied", percent),
-    }
-    columns |= {
         "scale": ("Scale", "{:.3f}".format),
         "source": ("Scaled to", str),
         "hazard": ("Hazard", percent),
     }
     show_table(segments, columns, "\n2. Hazards: spread over LGD, scaled to the system's losses")
-    if bank["below_curve_share"] >= 5e-5:
+    if bank["below_curve_share"] >= LEAST_PERCENT:
         say(
             f"{percent(bank['below_curve_share'])} of the balance yields no more than the curve, "
             "and takes the segment's hazard."
         )
+
+
+def _show_losses(segments: pl.DataFrame) -> None:
     losses = {
         "performing_loss": "On performing",
         "defaulted_loss": "On defaulted",
@@ -84,7 +83,7 @@ def _loans(results: Results, bank: Row, segments: pl.DataFrame) -> None:
     )
 
 
-def _rank(results: Results, bank: Row) -> None:
+def _show_rank(results: Results, bank: Row) -> None:
     equity = bank["ranking_equity"]
     say("\n4. Equity and rank", "bold")
     if equity != bank["equity"]:
@@ -105,11 +104,12 @@ def _rank(results: Results, bank: Row) -> None:
     say(f"Rank {bank['rank']:,} of {results.ranked:,}{was}.")
 
 
-def _failure(results: Results, bank: Row) -> None:
-    premium, words = results["premiums"].row(0, named=True), Language("en")
-    terms = [(words(name), sign * premium[name] + 0) for name, sign in CUSHION_TERMS.items()]
+def _show_failure(results: Results, bank: Row) -> None:
+    premium = results["premiums"].row(0, named=True)
+    # Adding zero turns a negative zero into a plain one.
+    terms = [(_WORDS(name), sign * premium[name] + 0) for name, sign in CUSHION_TERMS.items()]
     show_table(
-        pl.DataFrame([*terms, (words("cushion"), premium["cushion"])], ["term", "amount"], orient="row"),
+        pl.DataFrame([*terms, (_WORDS("cushion"), premium["cushion"])], ["term", "amount"], orient="row"),
         {"term": ("Term", str), "amount": ("Amount", amount)},
         "\n5. Failure",
     )
@@ -117,6 +117,49 @@ def _failure(results: Results, bank: Row) -> None:
         f"Against new losses of {amount(bank['expected_loss'] - bank['defaulted_loss'])} in a normal year, "
         f"its chance of failing within one is {chance(bank['failure_probability'])}."
     )
+
+
+def _show_movement(results: Results, causes: pl.DataFrame) -> None:
+    if causes.is_empty():
+        return
+    columns: dict[str, tuple[str, Style]] = {
+        "name": ("Cause", lambda name: _WORDS.name("causes", name)),
+        "loss": ("Expected loss", "{:+,.0f}".format),
+        "ratio": ("Points of the ratio", lambda ratio: f"{ratio * 100:+,.2f}"),
+    }
+    show_table(
+        _with_total(causes, "name", "loss", "ratio"), columns, f"\n6. What moved since {results.previous}"
+    )
+
+
+def _show_warnings(results: Results) -> None:
+    warnings = results["warnings"].sort("severity", descending=True)
+    if len(warnings):
+        say("\nWarnings", "bold")
+    for severity, message in warnings.select("severity", "message").rows():
+        say(f"{severity}: {message}", "red" if severity == "severe" else "")
+
+
+def _explain_ranked(results: Results, form: Format) -> None:
+    bank = results.banks.row(0, named=True)
+    scales = results["calibration"].select("segment", "scale", "source")
+    segments = results["segment_risk"].join(scales, on="segment").sort("balance", "segment", descending=True)
+    causes = bank_movement(results, bank["bank_id"])
+    if form != Format.table:
+        changes = {f"change_from_{name}": ratio for name, ratio in causes.select("name", "ratio").rows()}
+        nested = {"segments": segments.drop("as_of", "bank_id", "run_id").to_dicts()}
+        show(pl.DataFrame([bank | changes | nested]), form)
+        return
+    say(
+        f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
+    )
+    _show_filing(results, segments)
+    _show_hazards(bank, segments)
+    _show_losses(segments)
+    _show_rank(results, bank)
+    _show_failure(results, bank)
+    _show_movement(results, causes)
+    _show_warnings(results)
 
 
 def explain(
@@ -130,47 +173,10 @@ def explain(
         period = chosen_period(database, as_of)
         bank = chosen_bank(database, period, bank)
         results = Results(database, period, bank)
-        for name, reason in results["unranked_banks"].select("bank_name", "reason").rows():
-            if form == Format.table:
-                say(f"{name} ({bank}) is not ranked at {period}: {reason}.")
-            else:
-                show(results["unranked_banks"], form)
-            return
-        row = results.banks.row(0, named=True)
-        segments = results["segment_risk"].join(
-            results["calibration"].select("segment", "scale", "source"), on="segment"
-        )
-        segments = segments.sort("balance", "segment", descending=True)
-        causes = pl.DataFrame(
-            movement(results, bank),
-            {"name": pl.String, "loss": pl.Float64, "ratio": pl.Float64},
-            orient="row",
-        )
-        if form != Format.table:
-            changes = {f"change_from_{name}": ratio for name, _, ratio in causes.rows()}
-            nested = {"segments": segments.drop("as_of", "bank_id", "run_id").to_dicts()}
-            show(pl.DataFrame([row | changes | nested]), form)
-            return
-        say(f"{row['bank_name']} ({bank}) at {period}, in {results.period['currency']}", "bold")
-        _loans(results, row, segments)
-        _rank(results, row)
-        _failure(results, row)
-        if len(causes):
-            columns: dict[str, tuple[str, Style]] = {
-                "name": ("Cause", lambda name: _CAUSES.get(name) or name)
-            }
-            columns |= {
-                "loss": ("Expected loss", "{:+,.0f}".format),
-                "ratio": ("Points of the ratio", lambda ratio: f"{ratio * 100:+,.2f}"),
-            }
-            show_table(
-                _with_total(causes, "name", "loss", "ratio"),
-                columns,
-                f"\n6. What moved since {results.previous}",
-            )
-        if row["warnings"]:
-            say("\nWarnings", "bold")
-        for severity, message in (
-            results["warnings"].sort("severity", descending=True).select("severity", "message").rows()
-        ):
-            say(f"{severity}: {message}", "red" if severity == "severe" else "")
+        unranked = results["unranked_banks"]
+        if unranked.is_empty():
+            _explain_ranked(results, form)
+        elif form == Format.table:
+            say(f"{unranked['bank_name'][0]} ({bank}) is not ranked at {period}: {unranked['reason'][0]}.")
+        else:
+            show(unranked, form)

@@ -19,6 +19,7 @@ Style = Callable[[Any], str]
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_ROWS = 2000
+LEAST_PERCENT = 5e-5  # a smaller fraction is printed as 0.00%
 
 
 def console(errors: bool = False) -> Console:
@@ -30,22 +31,27 @@ def console(errors: bool = False) -> Console:
 
 
 def harmless(text: object) -> str:
+    """The text without the control characters that would command a terminal."""
     return _CONTROLS.sub("\ufffd", str(text))
 
 
 def say(text: str = "", style: str = "", errors: bool = False) -> None:
+    """Print a line of results."""
     console(errors).print(Text(harmless(text), style), soft_wrap=True)
 
 
 def note(text: str, style: str = "") -> None:
+    """Print a line on standard error, so that programs do not read it as results."""
     say(text, style, errors=True)
 
 
 def amount(value: float) -> str:
+    """An amount in whole units."""
     return f"{value:,.0f}"
 
 
 def short_amount(value: float) -> str:
+    """An amount in millions, billions or trillions, if it is that large."""
     for size, unit in ((1e12, " tn"), (1e9, " bn"), (1e6, " m")):
         if abs(value) >= size:
             return f"{value / size:,.1f}{unit}"
@@ -53,14 +59,17 @@ def short_amount(value: float) -> str:
 
 
 def percent(value: float) -> str:
+    """A fraction as a percentage with two decimals."""
     return f"{value:,.2%}"
 
 
 def chance(value: float) -> str:
-    return "<0.01%" if 0 < value < 5e-5 else percent(value)
+    """A probability as a percentage. One above zero is never printed as zero."""
+    return "<0.01%" if 0 < value < LEAST_PERCENT else percent(value)
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun, in the singular or plural."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

@@ -1,4 +1,4 @@
-"""`rank` and `sql`: reading the published results."""
+"""`rank`, `sql` and `report`: reading the published results."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -6,17 +6,45 @@ from typing import Annotated, Literal
 import polars as pl
 import typer
 
+from ..risk.monitoring.summary import has_material_bond_gains
 from ..schemas.errors import LoanwatchError
 from ..warehouse.database import Database
 from ..warehouse.query import chosen_bank, chosen_period, run_query
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
-from .output import Style, chance, count, note, percent, say, short_amount, show
+from .output import LEAST_PERCENT, Style, chance, count, note, percent, say, short_amount, show
 
 _SHOWN = 20
 
 
+def _loss_to_equity(ratio: float) -> str:
+    return "no equity" if ratio == float("inf") else percent(ratio)
+
+
+def _ranking_columns(shown: pl.DataFrame) -> dict[str, tuple[str, Style]]:
+    """The table's columns, less those in which no bank has anything to show."""
+    columns: dict[str, tuple[str, Style]] = {
+        "rank": ("Rank", str),
+        "previous_rank": ("Was", str),
+        "bank_id": ("Id", str),
+        "bank_name": ("Bank", str),
+        "total_loans": ("Loans", short_amount),
+        "ranking_equity": ("Equity", short_amount),
+        "el_to_equity": ("Loss/equity", _loss_to_equity),
+        "implied_loss_to_equity": ("Paper's", percent),
+        "failure_probability": ("Failure", chance),
+        "imputed_share": ("Imputed", percent),
+        "rejected_share": ("Rejected", percent),
+    }
+    for name in ("previous_rank", "failure_probability", "imputed_share", "rejected_share"):
+        least = LEAST_PERCENT if name.endswith("share") else 0
+        if not (shown[name] >= least).any():
+            del columns[name]
+    return columns
+
+
 def show_ranking(database: Database, as_of: date, form: Format, top: int | None) -> None:
+    """Print the `top` riskiest banks. Without it, a table has the first twenty, and programs get all."""
     ranking = database.frame(
         """SELECT r.*, p.failure_probability FROM bank_rankings AS r LEFT JOIN premiums AS p USING (as_of, bank_id)
         WHERE as_of = $as_of ORDER BY rank""",
@@ -25,41 +53,20 @@ def show_ranking(database: Database, as_of: date, form: Format, top: int | None)
     if form != Format.table:
         show(ranking.head(top or len(ranking)), form)
         return
-    shown = ranking.head(top or _SHOWN).with_columns(
-        pl.col("el_to_equity").fill_null(float("inf")),
-        flawed=pl.max_horizontal("imputed_share", "rejected_share"),
-    )
-    columns: dict[str, tuple[str, Style]] = {"rank": ("Rank", str), "previous_rank": ("Was", str)}
-    columns |= {"bank_id": ("Id", str), "bank_name": ("Bank", str)}
-    columns |= {"total_loans": ("Loans", short_amount), "ranking_equity": ("Equity", short_amount)}
-    columns["el_to_equity"] = (
-        "Loss/equity",
-        lambda ratio: "no equity" if ratio == float("inf") else percent(ratio),
-    )
-    columns |= {"implied_loss_to_equity": ("Paper's", percent), "failure_probability": ("Failure", chance)}
-    columns |= {"imputed_share": ("Imputed", percent), "rejected_share": ("Rejected", percent)}
-    for name in ("previous_rank", "failure_probability", "imputed_share", "rejected_share"):
-        if not (shown[name] >= (5e-5 if name.endswith("share") else 0)).any():
-            del columns[name]
+    shown = ranking.head(top or _SHOWN).with_columns(pl.col("el_to_equity").fill_null(float("inf")))
     currency = database.value("SELECT currency FROM periods WHERE as_of = $as_of", as_of=as_of)
     if len(ranking):
-        show(
-            shown,
-            form,
-            columns,
-            f"The riskiest {len(shown):,} of {count(len(ranking), 'bank')} at {as_of}, in {currency}",
-        )
-    if bonds := len(
-        shown.filter(
-            (pl.col("equity") - pl.col("ranking_equity")).abs() > 0.1 * pl.col("ranking_equity").abs()
-        )
-    ):
+        title = f"The riskiest {len(shown):,} of {count(len(ranking), 'bank')} at {as_of}, in {currency}"
+        show(shown, form, _ranking_columns(shown), title)
+    bonds = len(shown.filter(has_material_bond_gains()))
+    if bonds:
         note(
             f"Equity leaves out unrealised gains and losses on bonds; for {bonds} of these they are over 10% of it."
         )
 
 
 def note_unranked(database: Database, as_of: date) -> None:
+    """Name the largest lenders that have no rank, with the reason, and count the others."""
     unranked = database.frame(
         "FROM unranked_banks WHERE as_of = $as_of ORDER BY total_loans DESC, bank_id", as_of=as_of
     )
@@ -114,9 +121,12 @@ def report(
     """Write a period's HTML report and workbook again."""
     from ..reports.write import write_reports
     from ..schemas.settings.file import load_settings
+    from ..tasks.on_demand.report_figures import derived_figures
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file).report
+    if language:
+        settings = settings.model_copy(update={"language": language})
     with home.reading() as database:
         period = chosen_period(database, as_of)
         if bank is not None:
@@ -127,13 +137,7 @@ def report(
                 bank=bank,
             ):
                 raise LoanwatchError(f"{bank} is not ranked at {period}: {reason}")
-        paths = write_reports(
-            home,
-            database,
-            period,
-            settings.model_copy(update={"language": language or settings.language}),
-            bank,
-        )
+        paths = write_reports(home, database, period, settings, derived_figures, bank)
     if form == Format.table:
         say("\n".join(map(str, paths)))
     else:

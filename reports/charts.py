@@ -3,7 +3,7 @@
 Series differ by shape or dash as well as by colour, and the colours are Okabe and Ito's, darkened.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -146,7 +146,7 @@ def _rows(labels: Sequence[str], x: Axis) -> tuple[_Plot, list[float], float]:
     return plot, middles, pitch
 
 
-def bar_chart(labels: Sequence[str], x: Axis, series: dict[str, Sequence[float]], stacked: bool) -> Chart:
+def bar_chart(labels: Sequence[str], x: Axis, series: Mapping[str, Sequence[float]], stacked: bool) -> Chart:
     """Two series, end to end or side by side."""
     (plot, middles, pitch), colours = _rows(labels, x), (COLOURS[0], COLOURS[2])
     for middle, values in zip(middles, zip(*series.values(), strict=True), strict=True):

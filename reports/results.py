@@ -27,7 +27,9 @@ class Results:
     """With `bank`, the views that go by bank hold that one's rows alone."""
 
     def __init__(self, database: Database, as_of: date, bank: str | None = None) -> None:
-        self.database, self.as_of, self._bank = database, as_of, bank
+        self.database = database
+        self.as_of = as_of
+        self._bank = bank
         self._views: dict[tuple[str, date | None], pl.DataFrame] = {}
         self.previous: date | None = database.value(
             "SELECT max(as_of) FROM periods WHERE as_of < $as_of", as_of=as_of
@@ -53,21 +55,25 @@ class Results:
 
     @cached_property
     def period(self) -> Row:
+        """The period's row of `periods`."""
         return self["periods"].row(0, named=True)
 
     @cached_property
     def settings(self) -> Row:
+        """The settings that the period was computed with."""
         settings: Row = json.loads(self.period["settings"])
         return settings
 
     @cached_property
     def run(self) -> Row:
+        """The row of `runs` that computed the period."""
         return self.database.frame("FROM runs WHERE run_id = $run", run=self.period["run_id"]).row(
             0, named=True
         )
 
     @cached_property
     def ranked(self) -> int:
+        """How many banks have a rank."""
         return int(
             self.database.value("SELECT count(*) FROM bank_rankings WHERE as_of = $as_of", as_of=self.as_of)
         )
@@ -91,16 +97,15 @@ class Results:
             self.before("bank_rankings").select("bank_id", ratio_before="el_to_equity"),
         ):
             banks = banks.join(more, on="bank_id", how="left")
-        return banks.with_columns(col("warnings", "severe").fill_null(0), col("weak").fill_null(False)).sort(
-            "rank"
-        )
+        banks = banks.with_columns(col("warnings", "severe").fill_null(0), col("weak").fill_null(False))
+        return banks.sort("rank")
 
     @cached_property
-    def history(self) -> pl.DataFrame:
-        """The system's expected loss over its equity, in this period and the earlier ones."""
+    def period_totals(self) -> pl.DataFrame:
+        """The ranked banks' total expected loss and equity, in this period and the earlier ones."""
         return self.database.frame(
-            """SELECT as_of, sum(expected_loss) / sum(ranking_equity) AS ratio FROM bank_rankings WHERE as_of <= $as_of
-            GROUP BY as_of HAVING sum(ranking_equity) > 0 ORDER BY as_of""",
+            """SELECT as_of, sum(expected_loss) AS expected_loss, sum(ranking_equity) AS ranking_equity
+            FROM bank_rankings WHERE as_of <= $as_of GROUP BY as_of ORDER BY as_of""",
             as_of=self.as_of,
         )
 
@@ -113,6 +118,7 @@ class Results:
 
     @cached_property
     def rejected_rows(self) -> pl.DataFrame:
+        """Those of this period, and those whose period could not be read."""
         return self.database.frame(
             "FROM rejected_rows WHERE coalesce(as_of, $as_of) = $as_of ORDER BY file, line", as_of=self.as_of
         )
@@ -120,6 +126,6 @@ class Results:
     def featured(self, riskiest: int, largest: int) -> list[str]:
         """The banks that get a page, in order of rank."""
         large = col("total_loans").rank("ordinal", descending=True) <= largest
-        return self.banks.filter((col("rank") <= riskiest) | large | (pl.len() <= riskiest + largest))[
-            "bank_id"
-        ].to_list()
+        risky = col("rank") <= riskiest
+        room_for_all = pl.len() <= riskiest + largest
+        return self.banks.filter(risky | large | room_for_all)["bank_id"].to_list()

@@ -13,24 +13,21 @@ from pathlib import Path
 import polars as pl
 import xlsxwriter
 
+from ..schemas.columns import Meaning, Unit
 from .results import Results
+from .sheets import Sheet, workbook_sheets
 
-_BY_PERIOD = (
-    "bank_rankings warnings premiums segment_risk capital stress_results sensitivities capital_allocation "
-    "joint_default portfolio_indicators segment_premiums pricing_safety fund_loss calibration "
-    "unranked_banks notes bank_filings"
-)
-_MOST_ROWS, _MOST_ALLOCATIONS, _MOST_LETTERS = 1_048_575, 100_000, 32_767
-_FORMATS = {
-    "general": (
-        r"elasticity|^scale$|multiple|^dc$|skewness|variance|herfindahl|^auc|years|expected_failures|^figure$|^threshold$",
-        "0.0000",
-    ),
-    "small": (r"^p_a|probability|_se$|relative_error", "0.0000%"),
-    "share": (
-        r"_to_|share$|rate$|^rate_|hazard$|^(mean_)?pd$|^pd_|^lgd$|spread|ratio$|^confidence|_gap$|^margin$",
-        "0.00%",
-    ),
+_MOST_LETTERS = 32_767  # Excel's limit for a cell
+_WHOLE_NUMBER = "#,##0"
+_UNIT_FORMATS: dict[Unit, str] = {
+    "money": _WHOLE_NUMBER,
+    "count": _WHOLE_NUMBER,
+    "probability": "0.0000%",
+    "fraction": "0.00%",
+    "ratio": "0.00%",
+    "percent": '0.00"%"',
+    "years": "0.0000",
+    "number": "0.0000",
 }
 _WIDE_TEXT = {
     "bank_name": 36,
@@ -46,26 +43,43 @@ _EXCEL_EPOCH_DAYS = 25_569
 col = pl.col
 
 
-def _number_format(name: str, dtype: pl.DataType) -> str:
-    if dtype.is_float() and name != "var_se":
-        return next((form for pattern, form in _FORMATS.values() if re.search(pattern, name)), "#,##0")
+def _number_format(meaning: Meaning, dtype: pl.DataType) -> str:
+    """By the declared unit; by the type for what has none."""
+    if meaning.unit is not None:
+        return _UNIT_FORMATS["probability" if meaning.small else meaning.unit]
     if dtype.is_temporal():
         return "yyyy-mm-dd" if dtype == pl.Date else "yyyy-mm-dd hh:mm"
-    return "@" if dtype == pl.String else "#,##0" if dtype.is_numeric() else "General"
+    if dtype == pl.String:
+        return "@"
+    return _WHOLE_NUMBER if dtype.is_numeric() else "General"
+
+
+def _formats(sheet: Sheet) -> dict[str, str]:
+    return {name: _number_format(sheet.meanings[name], dtype) for name, dtype in sheet.rows.schema.items()}
+
+
+def _width(name: str, meaning: Meaning, dtype: pl.DataType) -> int:
+    least = 12
+    if meaning.unit == "money":
+        least = 18
+    elif dtype == pl.String and name != "bank_id":
+        least = 24
+    return _WIDE_TEXT.get(name, max(len(name) + 4, least))
+
+
+def _escaped(text: pl.Expr) -> pl.Expr:
+    """Text as XML can hold it. Excel would read a literal `_x0041_` as a letter."""
+    text = text.str.slice(0, _MOST_LETTERS)
+    text = text.str.replace_all(r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]", "\ufffd")
+    text = text.str.replace_all("_(x[0-9a-fA-F]{4}_)", "_x005F_$1")
+    return text.str.replace_many(["&", "<", ">"], ["&amp;", "&lt;", "&gt;"])
 
 
 def _cell(name: str, dtype: pl.DataType, style: int) -> pl.Expr:
     value = col(name)
     if dtype == pl.String:
-        text = value.str.slice(0, _MOST_LETTERS).str.replace_all(
-            r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]", "\ufffd"
-        )
-        text = text.str.replace_all("_(x[0-9a-fA-F]{4}_)", "_x005F_$1").str.replace_many(
-            ["&", "<", ">"], ["&amp;", "&lt;", "&gt;"]
-        )
-        return pl.format(
-            f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{{}}</t></is></c>', text
-        ).fill_null("<c/>")
+        cell = f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{{}}</t></is></c>'
+        return pl.format(cell, _escaped(value)).fill_null("<c/>")
     if dtype == pl.Boolean:
         return pl.format('<c t="b"><v>{}</v></c>', value.cast(pl.Int8)).fill_null("<c/>")
     if dtype.is_temporal():
@@ -75,112 +89,50 @@ def _cell(name: str, dtype: pl.DataType, style: int) -> pl.Expr:
     return pl.format(f'<c s="{style}"><v>{{}}</v></c>', value).fill_null("<c/>")
 
 
-def _sheets(results: Results, featured: list[str]) -> dict[str, pl.DataFrame]:
-    order = results["bank_rankings"].select("bank_id", "bank_name", place="rank")
-    sheets, notes = {}, {}
-    for view in _BY_PERIOD.split():
-        rows = results[view]
-        if view == "capital_allocation" and len(rows) > _MOST_ALLOCATIONS:
-            rows, notes[view] = (
-                rows.filter(col("bank_id").is_in(featured)),
-                " Here, only the banks that have a page in the report.",
-            )
-        if "bank_id" in rows.columns and "bank_name" not in rows.columns:
-            rows = rows.join(order, on="bank_id", how="left", maintain_order="left").sort(
-                "place", nulls_last=True, maintain_order=True
-            )
-            rows = rows.select(
-                "as_of", "bank_id", "bank_name", pl.exclude("as_of", "bank_id", "bank_name", "place")
-            )
-        sheets[view] = rows
-    sheets |= {
-        "rejected_rows": results.rejected_rows,
-        "files": results.database.frame("FROM files ORDER BY run_id DESC, file"),
-    }
-    sheets |= {
-        view: rows
-        for view in ("backtest_scores", "backtest_deciles")
-        if len(rows := results.database.frame(f"FROM {view}"))
-    }
-    sheets["runs"] = pl.DataFrame([results.run]).drop("settings", "inputs")
-    notes |= {
-        view: f" Here, the first {_MOST_ROWS:,} rows."
-        for view, rows in sheets.items()
-        if len(rows) > _MOST_ROWS
-    }
-    comments = results.database.frame(
-        """SELECT table_name, column_name, comment FROM duckdb_columns() WHERE schema_name = 'main' AND NOT internal
-        UNION ALL SELECT view_name, '', comment FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"""
-    )
-    meaning = {(view, column): comment for view, column, comment in comments.rows()}
-    explained = [
-        (
-            view,
-            column,
-            (meaning.get((view, column)) or meaning["bank_rankings", column])
-            + ("" if column else notes.get(view, "")),
-        )
-        for view, rows in sheets.items()
-        for column in ("", *rows.columns)
-    ]
-    sheets["columns"] = pl.DataFrame(explained, ["sheet", "column", "meaning"], orient="row")
-    return {name: rows.head(_MOST_ROWS) for name, rows in sheets.items()}
-
-
-def _skeleton(sheets: dict[str, pl.DataFrame]) -> tuple[io.BytesIO, dict[str, int]]:
+def _skeleton(sheets: list[Sheet]) -> tuple[io.BytesIO, dict[str, int]]:
     """The workbook with no rows, and the style that each number format has in it."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         header = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1B3F6B"})
-        forms = {_number_format(*column) for rows in sheets.values() for column in rows.schema.items()}
-        styles = {form: book.add_format({"num_format": form}) for form in sorted(forms)}
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for at, (column, dtype) in enumerate(rows.schema.items()):
-                form = _number_format(column, dtype)
-                least = (
-                    18
-                    if dtype.is_float() and form == "#,##0"
-                    else 24
-                    if dtype == pl.String and column != "bank_id"
-                    else 12
-                )
-                sheet.set_column(at, at, _WIDE_TEXT.get(column, max(len(column) + 4, least)), styles[form])
-                sheet.write_string(0, at, column, header)
-            sheet.freeze_panes(1, 3 if rows.columns[2] == "bank_name" else 0)
-            sheet.autofilter(0, 0, len(rows), rows.width - 1)
+        used = {form for sheet in sheets for form in _formats(sheet).values()}
+        styles = {form: book.add_format({"num_format": form}) for form in sorted(used)}
+        for sheet in sheets:
+            worksheet = book.add_worksheet(sheet.name)
+            formats = _formats(sheet)
+            for position, (name, dtype) in enumerate(sheet.rows.schema.items()):
+                width = _width(name, sheet.meanings[name], dtype)
+                worksheet.set_column(position, position, width, styles[formats[name]])
+                worksheet.write_string(0, position, name, header)
+            worksheet.freeze_panes(1, 3 if sheet.rows.columns[2] == "bank_name" else 0)
+            worksheet.autofilter(0, 0, len(sheet.rows), sheet.rows.width - 1)
     return content, {form: style.xf_index or 0 for form, style in styles.items()}
 
 
-def _rows_xml(rows: pl.DataFrame, styles: dict[str, int]) -> Iterator[bytes]:
-    cells = [_cell(name, dtype, styles[_number_format(name, dtype)]) for name, dtype in rows.schema.items()]
-    for part in rows.with_row_index("row number", 2).iter_slices(50_000):
-        yield (
-            part.select(
-                pl.concat_str(pl.format('<row r="{}">', "row number"), *cells, pl.lit("</row>")).str.join("")
-            )
-            .item()
-            .encode()
-        )
+def _filled_xml(empty_xml: bytes, sheet: Sheet, styles: dict[str, int]) -> Iterator[bytes]:
+    """The sheet's XML in pieces, with its rows put in after the header."""
+    top, closing, bottom = empty_xml.partition(b"</sheetData>")
+    last_row = len(sheet.rows) + 1
+    yield re.sub(rb'(<dimension ref="A1:[A-Z]+)1"', rb'\g<1>%d"' % last_row, top)
+    formats = _formats(sheet)
+    cells = [_cell(name, dtype, styles[formats[name]]) for name, dtype in sheet.rows.schema.items()]
+    row_xml = pl.concat_str(pl.format('<row r="{}">', "row number"), *cells, pl.lit("</row>"))
+    for rows in sheet.rows.with_row_index("row number", 2).iter_slices(50_000):
+        yield rows.select(row_xml.str.join("")).item().encode()
+    yield closing + bottom
 
 
 def write_workbook(results: Results, featured: list[str], path: Path) -> None:
-    sheets = _sheets(results, featured)
+    """Write the period's workbook. Of a very long capital allocation it keeps the `featured` banks."""
+    sheets = workbook_sheets(results, featured)
     skeleton, styles = _skeleton(sheets)
-    members = {f"xl/worksheets/sheet{number}.xml": rows for number, rows in enumerate(sheets.values(), 1)}
+    sheet_of = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
     with (
         zipfile.ZipFile(skeleton) as empty,
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full,
     ):
         for name in empty.namelist():
-            top, closing, bottom = empty.read(name).partition(b"</sheetData>")
             with full.open(name, "w") as member:
-                if name in members:
-                    member.write(
-                        re.sub(
-                            rb'(<dimension ref="A1:[A-Z]+)1"', rb'\g<1>%d"' % (len(members[name]) + 1), top
-                        )
-                    )
-                    member.writelines(_rows_xml(members[name], styles))
-                    top = b""
-                member.write(top + closing + bottom)
+                if name in sheet_of:
+                    member.writelines(_filled_xml(empty.read(name), sheet_of[name], styles))
+                else:
+                    member.write(empty.read(name))

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -11,9 +11,9 @@ from pathlib import Path
 from ..schemas.settings.model import ReportSettings
 from ..warehouse.database import Database
 from ..warehouse.workspace import Workspace, swap_in
+from .derived import DerivedFigures
 from .html import html_report
 from .results import Results
-from .workbook import write_workbook
 
 
 @contextmanager
@@ -34,22 +34,31 @@ def _file_name(bank: str) -> str:
 
 
 def write_reports(
-    workspace: Workspace, database: Database, as_of: date, settings: ReportSettings, bank: str | None = None
+    workspace: Workspace,
+    database: Database,
+    as_of: date,
+    settings: ReportSettings,
+    derive: Callable[[Results], DerivedFigures],
+    bank: str | None = None,
 ) -> list[Path]:
-    """The report and the workbook, or the page of one bank."""
+    """Write the report and the workbook, or the page of one bank. `derive` gives what no view holds."""
     results = Results(database, as_of)
-    featured = results.featured(settings.riskiest_pages, settings.largest_pages) if bank is None else [bank]
-    page = workspace.reports / (
-        f"loanwatch-{as_of}.html" if bank is None else f"bank-{_file_name(bank)}-{as_of}.html"
+    if bank is None:
+        featured = results.featured(settings.riskiest_pages, settings.largest_pages)
+        page = workspace.reports / f"loanwatch-{as_of}.html"
+    else:
+        featured = [bank]
+        page = workspace.reports / f"bank-{_file_name(bank)}-{as_of}.html"
+    html = html_report(
+        results, derive(results), settings.language, settings.publisher, featured, alone=bank is not None
     )
     with _replacing(page) as draft:
-        draft.write_text(
-            html_report(results, settings.language, settings.publisher, featured, bank is not None),
-            encoding="utf-8",
-            newline="\n",
-        )
+        draft.write_text(html, encoding="utf-8", newline="\n")
     if bank is not None:
         return [page]
-    with _replacing(page.with_suffix(".xlsx")) as draft:
+    from .workbook import write_workbook  # only here, since its models load Pandera
+
+    workbook = page.with_suffix(".xlsx")
+    with _replacing(workbook) as draft:
         write_workbook(results, featured, draft)
-    return [page, page.with_suffix(".xlsx")]
+    return [page, workbook]

@@ -27,6 +27,7 @@ class Meaning:
     # In a user's file, a bad value rejects its row, unless this says what happens instead.
     otherwise: str = ""
     hint: str = ""  # added to the message about a bad value
+    small: bool = False  # a ratio that the workbook shows with the decimals of a probability
     added_on_storing: bool = False  # by the warehouse, so a stage's frame does not have it
 
     def range_in_words(self) -> str:
@@ -45,6 +46,7 @@ class Options(TypedDict, total=False):
     one_of: Sequence[str]
     otherwise: str
     hint: str
+    small: bool
     added_on_storing: bool
 
 

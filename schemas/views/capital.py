@@ -30,7 +30,9 @@ class JointDefaultView(PeriodView):
     p_any: float = chance("That at least one defaults.", nullable=True)
     p_any_independent: float = chance("The same, were they independent.", nullable=True)
     segments: pl.Int32 = count("Segments counted: those with a PD above zero, at most the 12 largest.")
-    relative_error: float = ratio("Largest relative standard error of the integration.", low=0, nullable=True)
+    relative_error: float = ratio(
+        "Largest relative standard error of the integration.", low=0, nullable=True, small=True
+    )
     run_id: pl.Int32 = stored_run()
 
     class Config:

@@ -50,7 +50,7 @@ class SegmentPremiums(PeriodView):
         "The premium per unit of balance, in closed form, on the calibrated hazard."
     )
     simulated_rate: float = fraction("The same, over simulated paths of the rate.")
-    simulated_rate_se: float = ratio("Its standard error.", low=0)
+    simulated_rate_se: float = ratio("Its standard error.", low=0, small=True)
     implied_premium_rate: float = fraction("The closed form on the implied hazard, as the paper has it.")
     gross_premium: float = money("premium_rate times the balance.")
     net_premium: float = money("That, less the reserves that defaulted loans leave over, and not below zero.")

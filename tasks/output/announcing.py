@@ -12,6 +12,7 @@ from ...schemas.settings.file import load_settings
 from ...warehouse.database import Database
 from ...warehouse.query import latest_period
 from ...warehouse.workspace import Workspace
+from ..on_demand.report_figures import derived_figures
 from ..task import task
 from .publishing import Summary
 
@@ -25,11 +26,10 @@ def report(root: Path) -> list[Path]:
         leftover.unlink(missing_ok=True)
     with workspace.reading() as database:
         latest = latest_period(database)
-        return (
-            write_reports(workspace, database, latest, load_settings(workspace.settings_file).report)
-            if latest
-            else []
-        )
+        if latest is None:
+            return []
+        settings = load_settings(workspace.settings_file).report
+        return write_reports(workspace, database, latest, settings, derived_figures)
 
 
 def _artifact(key: str, description: str, rows: pl.DataFrame) -> None:

@@ -1,0 +1,81 @@
+"""The workbook's sheets: the rows of each view, and the columns as the view's model declares them."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..schemas.columns import Meaning
+from ..schemas.views import VIEWS
+from .results import Results
+
+_VIEWS_BY_PERIOD = (
+    "bank_rankings warnings premiums segment_risk capital stress_results sensitivities capital_allocation "
+    "joint_default portfolio_indicators segment_premiums pricing_safety fund_loss calibration "
+    "unranked_banks notes bank_filings"
+)
+_MOST_ROWS = 1_048_575  # Excel's limit, less the header
+_MOST_ALLOCATIONS = 100_000
+_EXPLAINING = {
+    "sheet": Meaning("The sheet's name."),
+    "column": Meaning("The column's name; empty for the sheet itself."),
+    "meaning": Meaning("What it holds."),
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet's rows, and the meaning of each of its columns."""
+
+    name: str
+    rows: pl.DataFrame
+    meanings: dict[str, Meaning]
+    description: str = ""
+
+
+def _view_sheet(view: str, rows: pl.DataFrame, remark: str = "") -> Sheet:
+    model = VIEWS[view]
+    declared = {"bank_name": VIEWS["bank_rankings"].fields()["bank_name"], **model.fields()}
+    meanings = {name: declared[name].meaning for name in rows.columns}
+    if len(rows) > _MOST_ROWS:
+        remark = f" Here, the first {_MOST_ROWS:,} rows."
+    return Sheet(view, rows.head(_MOST_ROWS), meanings, model.description() + remark)
+
+
+def _named_in_rank_order(rows: pl.DataFrame, results: Results) -> pl.DataFrame:
+    ranks = results["bank_rankings"].select("bank_id", "bank_name", place="rank")
+    rows = rows.join(ranks, on="bank_id", how="left", maintain_order="left")
+    rows = rows.sort("place", nulls_last=True, maintain_order=True)
+    leading = ("as_of", "bank_id", "bank_name")
+    return rows.select(*leading, pl.exclude(*leading, "place"))
+
+
+def _period_sheet(view: str, results: Results, featured: list[str]) -> Sheet:
+    rows = results[view]
+    remark = ""
+    if view == "capital_allocation" and len(rows) > _MOST_ALLOCATIONS:
+        rows = rows.filter(pl.col("bank_id").is_in(featured))
+        remark = " Here, only the banks that have a page in the report."
+    if "bank_id" in rows.columns and "bank_name" not in rows.columns:
+        rows = _named_in_rank_order(rows, results)
+    return _view_sheet(view, rows, remark)
+
+
+def _explaining_sheet(sheets: list[Sheet]) -> Sheet:
+    lines = []
+    for sheet in sheets:
+        lines.append((sheet.name, "", sheet.description))
+        lines += [(sheet.name, column, meaning.description) for column, meaning in sheet.meanings.items()]
+    return Sheet("columns", pl.DataFrame(lines, list(_EXPLAINING), orient="row"), _EXPLAINING)
+
+
+def workbook_sheets(results: Results, featured: list[str]) -> list[Sheet]:
+    """The period's results, the record of files and tests, and last the sheet that explains the columns."""
+    sheets = [_period_sheet(view, results, featured) for view in _VIEWS_BY_PERIOD.split()]
+    sheets.append(_view_sheet("rejected_rows", results.rejected_rows))
+    sheets.append(_view_sheet("files", results.database.frame("FROM files ORDER BY run_id DESC, file")))
+    for view in ("backtest_scores", "backtest_deciles"):
+        rows = results.database.frame(f"FROM {view}")
+        if len(rows):
+            sheets.append(_view_sheet(view, rows))
+    sheets.append(_view_sheet("runs", pl.DataFrame([results.run]).drop("settings", "inputs")))
+    return [*sheets, _explaining_sheet(sheets)]

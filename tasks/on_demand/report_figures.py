@@ -1,0 +1,30 @@
+"""Working out the figures that the report shows and no view holds. No Prefect is needed."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ...reports.derived import DerivedFigures
+from ...reports.results import Results
+from ...risk.hazard.probability import default_probability
+from ...risk.monitoring import summary
+from .movement import bank_movement
+
+
+def _default_probabilities(hazard: float, horizons_years: Sequence[float]) -> list[float]:
+    return [float(each) for each in default_probability(hazard, horizons_years)]
+
+
+def derived_figures(results: Results) -> DerivedFigures:
+    """The report's figures for the period of these results."""
+    banks = results.banks
+    stressed = results["stress_results"].join(banks.select("bank_id", "ranking_equity"), on="bank_id")
+    return DerivedFigures(
+        totals=summary.system_totals(banks).row(0, named=True),
+        history=summary.system_loss_to_equity(results.period_totals),
+        bank_stress=summary.stress_loss_to_equity(stressed),
+        system_stress=summary.system_stress(stressed),
+        peer_hazards=summary.peer_hazards(results["segment_risk"]),
+        with_material_bond_gains=frozenset(banks.filter(summary.has_material_bond_gains())["bank_id"]),
+        movement=partial(bank_movement, results),
+        default_probabilities=_default_probabilities,
+    )
