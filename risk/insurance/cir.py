@@ -4,89 +4,72 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 from numpy.typing import ArrayLike
 
 from .._numerics.arguments import number, numbers
 from .._numerics.compiled import Floats
-from .._numerics.frames import floats
 
-HISTORY_MONTHS, LEAST_MONTHS = 240, 36
+_LEAST_NOISE = 1e-16  # a step whose gamma scale is no larger is taken at its mean
 
 
 def bond_terms(reversion: float, volatility: float, years: Floats) -> tuple[Floats, Floats]:
-    """a and b of the bond price exp(−θ·a − r·b)."""
+    """a and b, both in years, of the bond price exp(−θ·a − r·b) (Cox, Ingersoll and Ross, 1985).
+
+    With γ = √(κ² + 2σ²) and g = 1 − exp(−γ·t):
+
+        b = 2g / (2γ − (γ − κ)·g)
+        a = 4κ / (γ + κ) · [t/2 + ln(1 − (γ − κ)·g / 2γ) / (γ − κ)]
+
+    This arrangement keeps its precision as σ goes to zero. No argument is checked.
+    """
     gamma = math.hypot(reversion, math.sqrt(2) * volatility)
-    excess, grown = (
-        2 * volatility**2 / (gamma + reversion),
-        -np.expm1(-gamma * years),
-    )  # γ − κ, without cancellation
-    b = 2 * grown / (2 * gamma - excess * grown)
-    bent = np.log1p(-excess * grown / (2 * gamma)) / excess if excess else -grown / (2 * gamma)
-    return 4 * reversion / (gamma + reversion) * (years / 2 + bent), b
+    excess = 2 * volatility**2 / (gamma + reversion)  # γ − κ, without cancellation
+    g = -np.expm1(-gamma * years)
+    b = 2 * g / (2 * gamma - excess * g)
+    log_term = np.log1p(-excess * g / (2 * gamma)) / excess if excess else -g / (2 * gamma)
+    a = 4 * reversion / (gamma + reversion) * (years / 2 + log_term)
+    return a, b
 
 
 @dataclass(frozen=True)
 class Cir:
     """Rates are continuous and yearly. With no volatility and `long_run_rate` at `short_rate`, the curve is flat."""
 
-    short_rate: float
-    long_run_rate: float
-    reversion: float
-    volatility: float
+    short_rate: float  # r, today
+    long_run_rate: float  # θ
+    reversion: float  # κ, a year
+    volatility: float  # σ
 
     def __post_init__(self) -> None:
-        for name in ("short_rate", "long_run_rate", "reversion", "volatility"):
-            number(name, getattr(self, name), 1e-9 if name == "reversion" else 0)
+        number("short_rate", self.short_rate, 0)
+        number("long_run_rate", self.long_run_rate, 0)
+        number("reversion", self.reversion, 1e-9)
+        number("volatility", self.volatility, 0)
 
     def bond_price(self, years: ArrayLike) -> Floats:
+        """Today's price of 1 paid in so many years: v = exp(−θ·a − r·b), with a and b of `bond_terms`.
+
+        A missing or negative term raises ValueError.
+        """
         a, b = bond_terms(self.reversion, self.volatility, numbers("years", years, 0))
         return np.exp(-self.long_run_rate * a - self.short_rate * b)
 
     def simulate(self, years: float, steps: int, paths: int, seed: int) -> Floats:
-        """The rate by (path, time). Each step is drawn from its exact law, a Poisson mixture of gammas."""
-        random, rates = np.random.default_rng(seed), np.full((paths, steps + 1), float(self.short_rate))
-        kept = math.exp(-self.reversion * years / steps)
-        scale = self.volatility**2 * (1 - kept) / (2 * self.reversion)
+        """The rate by (path, time), from today's. Each step is drawn from its exact law, so none is negative.
+
+        With p = exp(−κ·Δt) and c = σ²·(1 − p) / 2κ, the next rate is c times a gamma variable of
+        shape θ·(1 − p)/c + Poisson(r·p/c): the non-central chi-square of Cox, Ingersoll and Ross (1985).
+        """
+        random = np.random.default_rng(seed)
+        persistence = math.exp(-self.reversion * years / steps)
+        scale = self.volatility**2 * (1 - persistence) / (2 * self.reversion)
+        from_long_run = self.long_run_rate * (1 - persistence)
+        rates = np.full((paths, steps + 1), float(self.short_rate))
         for step in range(steps):
-            carried, pulled = rates[:, step] * kept, self.long_run_rate * (1 - kept)
-            noisy = scale > 1e-16
-            rates[:, step + 1] = (
-                random.gamma(pulled / scale + random.poisson(carried / scale), scale)
-                if noisy
-                else carried + pulled
-            )
+            from_last = rates[:, step] * persistence
+            if scale > _LEAST_NOISE:
+                shape = from_long_run / scale + random.poisson(from_last / scale)
+                rates[:, step + 1] = random.gamma(shape, scale)
+            else:
+                rates[:, step + 1] = from_last + from_long_run
         return rates
-
-
-def monthly_changes(rates: pl.DataFrame) -> tuple[Floats, Floats]:
-    """The continuous rate in one month and in the next, over the last twenty years of a history.
-
-    Of the tenors up to a year, the one with the most months is taken; with none, the shortest.
-    """
-    col = pl.col
-    months = rates.sort("date").with_columns(month=col("date").dt.year() * 12 + col("date").dt.month())
-    months = months.filter(col("month") >= col("month").max() - HISTORY_MONTHS).unique(
-        ["tenor_years", "month"], keep="last"
-    )
-    pairs = months.join(months.with_columns(col("month") - 1), on=["tenor_years", "month"]).sort("month")
-    pairs = pairs.filter(col("tenor_years") <= col("tenor_years").min().clip(1))
-    pairs = pairs.filter(col("tenor_years") == col("tenor_years").mode().min())
-    return floats(pairs, col("rate").log1p().clip(0)), floats(pairs, col("rate_right").log1p().clip(0))
-
-
-def fit_cir(short_rate: float, before: Floats, after: Floats) -> Cir | None:
-    """By moments: θ is the mean, κ comes from the autocorrelation, and σ from the squared surprises.
-
-    None if the history is too short, or shows no persistence.
-    """
-    if len(before) < LEAST_MONTHS or np.ptp(before) < 1e-9:
-        return None
-    level = float(np.append(before, after[-1]).mean())
-    kept = float((before - level) @ (after - level) / np.square(np.append(before, after[-1]) - level).sum())
-    if not 0 < kept < 1:
-        return None
-    reversion = -12 * math.log(kept)
-    variances = (1 - kept) / reversion * (before * kept + level * (1 - kept) / 2)
-    surprises = after - level - kept * (before - level)
-    return Cir(short_rate, level, reversion, math.sqrt(np.square(surprises).sum() / variances.sum()))

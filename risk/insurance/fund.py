@@ -1,7 +1,8 @@
 """The insurance fund's loss in a year, and each bank's part in its tail.
 
-Given the common factors, banks fail independently. Each year of factors is played out several
-times, with a bank's failures spread evenly over the plays.
+Given the common factors, banks fail independently. Each scenario of the factors has several trials,
+and a bank's failures are spread evenly over them: it fails in its chance times their number,
+rounded at random.
 """
 
 import math
@@ -14,72 +15,112 @@ from ..losses.distribution import var_and_shortfall
 from ..losses.sweep import mixed, uniform
 from ..solvency.failure import Chances
 
-_PLAYS = 32
+_TRIALS = 32  # a power of two, so that `& (_TRIALS - 1)` is the remainder
 
 
 class FundLosses(NamedTuple):
-    losses: Floats
-    weights: Floats
+    """The fund's simulated losses, in money."""
+
+    losses: Floats  # one for each trial of each scenario
+    weights: Floats  # their probabilities
     contributions: Floats  # to the expected shortfall, by bank
 
 
-@kernel
-def _failures(seed: int, bank: int, year: int, chance: float) -> tuple[int, int]:
-    """The bank fails in so many plays, counted round from a first one."""
-    bits = mixed(mixed(mixed(np.uint64(seed), 1), bank), year)
-    return int(chance * _PLAYS + uniform(bits)), int(np.int64(bits & np.uint64(_PLAYS - 1)))
+class _Tail(NamedTuple):
+    var: float
+    share_at_var: float  # of the chance of losing exactly the VaR, the part that lies in the tail
 
 
 @kernel
-def _play(chances: Chances, cost: Floats, seed: int, first: int, stop: int, losses: Floats) -> None:
+def _failures(seed: int, bank: int, scenario: int, chance: float) -> tuple[int, int]:
+    """In how many trials the bank fails, and the first of them. The rest follow it, wrapping round."""
+    bits = mixed(mixed(mixed(np.uint64(seed), 1), bank), scenario)
+    count = int(chance * _TRIALS + uniform(bits))
+    first_trial = int(np.int64(bits & np.uint64(_TRIALS - 1)))
+    return count, first_trial
+
+
+@kernel
+def _add_failures(chances: Chances, cost: Floats, seed: int, first: int, stop: int, losses: Floats) -> None:
+    """Add each bank's cost to the `losses`, by (scenario, trial), in which it fails."""
     for bank in range(len(cost)):
-        for year in range(first, stop):
-            count, start = _failures(seed, bank, year, chances[bank, year])
-            for play in range(start, start + min(count, _PLAYS)):
-                losses[year, play % _PLAYS] += cost[bank]
+        for scenario in range(first, stop):
+            count, first_trial = _failures(seed, bank, scenario, chances[bank, scenario])
+            for trial in range(first_trial, first_trial + min(count, _TRIALS)):
+                losses[scenario, trial % _TRIALS] += cost[bank]
 
 
 @kernel
-def _in_tail(
+def _fails_in_tail(
     chances: Chances,
     cost: Floats,
     seed: int,
     losses: Floats,
     weights: Floats,
-    var: float,
-    tie: float,
+    tail: _Tail,
     first: int,
     stop: int,
     out: Floats,
 ) -> None:
-    """The chance that the bank fails and the year is in the tail: its failure is added to every play, at its chance."""
+    """The chance that the bank fails and the fund's loss is in the tail.
+
+    Its failure is put into every trial and weighted by its chance, so a bank too safe to fail in
+    any trial still gets its part.
+    """
     worst = np.zeros(len(losses))
-    for year in range(len(losses)):
-        worst[year] = losses[year].max()
+    for scenario in range(len(losses)):
+        worst[scenario] = losses[scenario].max()
     for bank in range(first, stop):
-        for year in range(len(losses)):
-            if worst[year] + cost[bank] >= var:
-                count, start = _failures(seed, bank, year, chances[bank, year])
-                share = 0.0
-                for play in range(_PLAYS):
-                    loss = losses[year, play] + cost[bank] * ((play - start) & (_PLAYS - 1) >= count)
-                    share += (loss > var) + tie * (loss == var)
-                out[bank] += weights[year] * chances[bank, year] * share / _PLAYS
+        for scenario in range(len(losses)):
+            if worst[scenario] + cost[bank] >= tail.var:
+                count, first_trial = _failures(seed, bank, scenario, chances[bank, scenario])
+                trials_in_tail = 0.0
+                for trial in range(_TRIALS):
+                    survived = (trial - first_trial) & (_TRIALS - 1) >= count
+                    loss = losses[scenario, trial] + cost[bank] * survived
+                    trials_in_tail += (loss > tail.var) + tail.share_at_var * (loss == tail.var)
+                out[bank] += weights[scenario] * chances[bank, scenario] * trials_in_tail / _TRIALS
+
+
+def _exactly_summable(cost: Floats) -> Floats:
+    """The costs rounded to the last bit of their total, so that sums are exact and equal losses tie."""
+    unit = 2.0 ** (math.frexp(cost.sum())[1] - 52)
+    return np.asarray(np.rint(cost / unit) * unit)
+
+
+def _tail(losses: Floats, weights: Floats, var: float, confidence: float) -> _Tail:
+    chance_above = weights[losses > var].sum()
+    chance_at = weights[losses == var].sum()
+    return _Tail(var, max(1 - confidence - chance_above, 0) / chance_at)
 
 
 def fund_losses(chances: Chances, weights: Floats, cost: Floats, confidence: float, seed: int) -> FundLosses:
-    """`chances` are by (bank, year), and `cost` is what the fund loses if the bank fails."""
-    unit = 2.0 ** (math.frexp(cost.sum())[1] - 52)  # sums of multiples of it are exact, so that ties are seen
-    cost, by_year = np.rint(cost / unit) * unit, np.zeros((len(weights), _PLAYS))
-    in_parallel(lambda first, stop: _play(chances, cost, seed, first, stop, by_year), len(weights))
-    losses, shares = by_year.ravel(), np.repeat(weights / _PLAYS, _PLAYS)
-    (var,), (shortfall,) = var_and_shortfall(losses, shares, np.array([1 - confidence]))
-    tie, joint = (
-        max(1 - confidence - shares[losses > var].sum(), 0) / shares[losses == var].sum(),
-        np.zeros(len(cost)),
-    )
-    in_parallel(
-        lambda first, stop: _in_tail(chances, cost, seed, by_year, weights, var, tie, first, stop, joint),
-        len(cost),
-    )
-    return FundLosses(losses, shares, cost * joint * shortfall / ((cost * joint).sum() or 1))
+    """The distribution of the fund's loss in a year, and the Euler split of its expected shortfall.
+
+        loss = Σ cost of the banks that fail
+        contribution ∝ cost · P(the bank fails, and the loss is in the worst 1 − confidence)
+
+    Contributions are scaled to add up to the expected shortfall. `chances` of failing are by
+    (bank, scenario), `weights` are the scenarios' probabilities, and `cost` is the money that the
+    fund loses if the bank fails. None may be missing.
+    """
+    cost = _exactly_summable(cost)
+    by_scenario = np.zeros((len(weights), _TRIALS))
+
+    def simulate(first: int, stop: int) -> None:
+        _add_failures(chances, cost, seed, first, stop, by_scenario)
+
+    in_parallel(simulate, len(weights))
+    losses = by_scenario.ravel()
+    trial_weights = np.repeat(weights / _TRIALS, _TRIALS)
+    (var,), (shortfall,) = var_and_shortfall(losses, trial_weights, np.array([1 - confidence]))
+    tail = _tail(losses, trial_weights, var, confidence)
+    tail_chance = np.zeros(len(cost))
+
+    def attribute(first: int, stop: int) -> None:
+        _fails_in_tail(chances, cost, seed, by_scenario, weights, tail, first, stop, tail_chance)
+
+    in_parallel(attribute, len(cost))
+    tail_cost = cost * tail_chance
+    contributions = tail_cost * shortfall / (tail_cost.sum() or 1)
+    return FundLosses(losses, trial_weights, contributions)

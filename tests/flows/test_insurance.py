@@ -12,6 +12,7 @@ def test_premiums_and_contributions_add_up(demo):
             sum(fair_premium) / max(expected_loss), sum(flat_premium) / sum(p.insured_deposits) / 0.004
         FROM premiums AS p JOIN fund_loss USING (as_of) WHERE confidence = 0.99 GROUP BY as_of"""
     )
+    # Four identities in each of the demo's six periods. 0.004 is the default flat fee.
     assert sums.to_numpy().ravel() == pytest.approx([1] * 24, rel=1e-9)
     assert demo.sql(
         "SELECT DISTINCT insured_basis, source FROM premiums JOIN rate_models USING (as_of)"
@@ -51,9 +52,11 @@ def test_the_papers_premiums_and_banks_with_and_without_deposits(lw):
     rates = lw.sql(
         "SELECT premium_rate, gross_premium, net_premium FROM segment_premiums WHERE bank_id = '1' ORDER BY 1"
     )
+    # Chong Luna's premiums for bank 1.
     assert rates["premium_rate"].to_list() == pytest.approx(
         [0, 0.06238307, 0.10963406, 0.13868413, 0.16601785], abs=1e-5
     )
+    # By hand: the reserves come off in full, and the only insured bank pays the flat 0.004 of 1e9.
     assert rates["gross_premium"].sum() - rates["net_premium"].sum() == pytest.approx(1e8)
     assert lw.value("SELECT observations FROM rate_models") == 0  # nothing dated after a period enters it
     assert lw.by_bank("risk_based_premium", "premiums") == {"1": pytest.approx(4e6), "2": None}
@@ -102,6 +105,7 @@ def test_each_warning_fires_on_its_bank_alone(lw):
     )
     lw("run")
     found = set(lw.sql("SELECT bank_id, rule FROM warnings WHERE as_of = '2024-06-30'").rows())
+    # Regression values: the other warnings that those changes set off.
     extra = {
         ("no_equity", "failure_probability"),
         ("no_equity", "stressed_capital"),
@@ -110,6 +114,7 @@ def test_each_warning_fires_on_its_bank_alone(lw):
     extra.add(("reserve_shortfall", "stressed_capital"))
     assert found == {(name, name) for name in [*changes, "missing_filing"]} | extra
     assert lw.sql(
+        # By hand: 5 of 100 equal loans fell late, against the default threshold.
         "SELECT severity, figure, threshold, message FROM warnings WHERE rule = 'arrears_rise'"
     ).row(0) == (
         "severe",
@@ -149,6 +154,7 @@ def test_pools_hide_neither_a_few_large_loans_nor_a_large_borrower(lw):
         lw.by_bank("failure_probability", "premiums"),
     ):
         assert found["pooled"] == pytest.approx(found["apart"])
+    # By hand: 1,000 of 2,000, and 1,000 of 3,000.
     assert lw.by_bank("top_1_share", "portfolio_indicators") == {"pooled": None, "apart": 0.5, "mixed": 1 / 3}
 
 
@@ -164,9 +170,12 @@ def test_the_cushion_by_hand_and_the_default_cap(lw):
     }
     lw.put("banks.csv", csv([a | own, b | {"insured_deposits": 1e5}]))
     lw("run", status=3)
+    # By hand, on the default settings of [failure]: equity, spare reserves and counted income,
+    # less losses in hand and the closure point, which is below zero.
     cushion = 100 + 0.07 * 200 + (50 + 0.13 * 100) - (0.9 * 500 + 0.71 * 500) + 0.0223 * 4000
     assert lw.by_bank("cushion", "premiums")["A"] == pytest.approx(cushion)
     assert f"{cushion:.0f}" in lw("explain", "A").out
+    # The default cap is premiums.loss_given_failure.
     assert lw.by_bank("risk_based_rate", "premiums")["A"] == 0.25
     assert lw.value("SELECT DISTINCT lenders_left_out FROM fund_loss") == 1
 
@@ -182,6 +191,7 @@ def test_the_backtest(lw, tmp_path):
     printed = lw("backtest", listed).out
     assert "too few failures" in printed and "past the list's last failure" in printed
     scores = lw.sql("SELECT auc, top_2_pct, failures FROM backtest_scores WHERE measure = 'el_to_equity'")
+    # By hand: of the 48 survivors, bank 00 ranks above all and bank 10 above 39.
     assert scores.row(0) == pytest.approx(((48 + 39) / 96, 1, 2))
     assert dict(lw.sql("SELECT listed_as, outcome FROM backtest_failures").rows()) == {
         "00": "caught",

@@ -9,18 +9,29 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from loanwatch.risk import Cir, loan_premium
-from loanwatch.risk.insurance.cir import fit_cir, monthly_changes
-from loanwatch.risk.insurance.premiums import Reverting, rescaled_rates, simulated_loan_premium
+from loanwatch.risk.insurance.deposits import rescaled_rates
+from loanwatch.risk.insurance.premiums import Reverting, simulated_loan_premium
+from loanwatch.risk.insurance.rate_model import fit_cir, monthly_changes
 
-USUAL, WILD = Cir(0.03, 0.05, 0.5, 0.1), Cir(0.01, 0.02, 0.3, 0.6)  # the second has 2κθ < σ²
+USUAL = Cir(0.03, 0.05, 0.5, 0.1)
+WILD = Cir(0.01, 0.02, 0.3, 0.6)  # 2κθ < σ², so the rate reaches zero
 
 
 def test_the_papers_premiums_for_bank_1():
+    # Chong Luna's hazards and premiums for bank 1. A flat rate of 0.793% stands for the paper's paths.
     premiums = loan_premium([0.1166, 0.0646755, 0.1823095, 0.1499175, 0], Cir(0.00793, 0.00793, 1, 0))
     assert premiums == pytest.approx([0.10963406, 0.06238307, 0.16601785, 0.13868413, 0], abs=1e-5)
 
 
 def test_bond_prices():
+    # Cox, Ingersoll and Ross (1985): their closed form A·exp(−B·r), as they print it.
+    years = np.array([1, 5, 10])
+    gamma = math.sqrt(0.5**2 + 2 * 0.1**2)
+    divisor = (gamma + 0.5) * np.expm1(gamma * years) + 2 * gamma
+    a = (2 * gamma * np.exp((0.5 + gamma) * years / 2) / divisor) ** (2 * 0.5 * 0.05 / 0.1**2)
+    b = 2 * np.expm1(gamma * years) / divisor
+    assert USUAL.bond_price(years) == pytest.approx(a * np.exp(-b * 0.03), rel=1e-13)
+    # The values of that formula.
     assert USUAL.bond_price([1, 5, 10]) == pytest.approx(
         [0.966355487683853, 0.809404590942702, 0.634986566751808], rel=1e-13
     )
@@ -61,6 +72,7 @@ def test_a_reverting_hazard_agrees_with_its_own_paths():
 def test_the_fit_finds_the_parameters_of_a_long_history():
     (path,) = USUAL.simulate(2000, 24_000, 1, 4)
     fitted = fit_cir(0.03, path[:-1], path[1:])
+    # The parameters that the path was drawn with.
     assert (fitted.long_run_rate, fitted.reversion, fitted.volatility) == pytest.approx(
         (0.05, 0.5, 0.1), rel=0.1
     )
@@ -83,6 +95,7 @@ def test_the_history_is_the_short_tenors_month_ends_without_gaps():
             "rate": np.expm1([0.01, 0.02, 0.03, 0.04, 0.08, 0.09]),
         }
     )
+    # By hand: only January's last date and February are consecutive months of the short tenor.
     assert np.concatenate(monthly_changes(rates)) == pytest.approx([0.02, 0.03])
 
 
@@ -94,7 +107,8 @@ def test_the_history_is_the_short_tenors_month_ends_without_gaps():
 )
 def test_rescaled_premiums_raise_what_the_flat_fee_raises(seed, banks, floor, cap):
     random = np.random.default_rng(seed)
-    risk, deposits = np.sort(10 ** random.uniform(-30, 0, banks)), random.lognormal(15, 3, banks)
+    risk = np.sort(10 ** random.uniform(-30, 0, banks))
+    deposits = random.lognormal(15, 3, banks)
     rates = rescaled_rates(risk, deposits, 0.004, floor, cap)
     assert rates @ deposits == pytest.approx(0.004 * deposits.sum(), rel=1e-12)
     assert floor <= rates[0] <= rates[-1] <= cap and (np.diff(rates) >= 0).all()

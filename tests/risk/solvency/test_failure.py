@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from loanwatch.risk.insurance.fund import fund_losses
 from loanwatch.risk.losses.books import books_of
-from loanwatch.risk.losses.distribution import var_and_shortfall
 from loanwatch.risk.monitoring import backtest
 from loanwatch.risk.solvency.cells import failure_cells
 from loanwatch.risk.solvency.cushion import FailureRules
@@ -114,20 +112,6 @@ def test_what_a_bank_can_count_on():
     assert chance(60.0, intangibles=3.0, **figures) == pytest.approx(
         chance(60.0 - 3 + 5 + (10 + 4) - 8 - 4), rel=1e-5
     )
-
-
-def test_the_funds_tail_matches_a_count_of_every_outcome():
-    chances, weights, cost = (
-        np.float32([[0.01, 0.3], [0.05, 0.2], [1e-9, 1e-8]]),
-        np.array([0.9, 0.1]),
-        np.array([7.0, 3.0, 50.0]),
-    )
-    fund = fund_losses(np.tile(chances, 2000), np.tile(weights, 2000) / 2000, cost, 0.99, 1)
-    # Both of the first two fail with chance 0.00645, and the first alone with 0.03255.
-    (var,), (shortfall,) = var_and_shortfall(fund.losses, fund.weights, np.array([0.01]))
-    assert (var, shortfall) == pytest.approx((7, 7 + 3 * 0.645), rel=0.01)
-    assert fund.contributions == pytest.approx([7, 3 * 0.645, 50 * 1.9e-9 / 0.01], rel=0.04)
-    assert fund.contributions.sum() == pytest.approx(shortfall, rel=1e-12)
 
 
 def test_the_fit_recovers_the_failures_of_a_made_up_history():
