@@ -23,6 +23,7 @@ def numbers(name: str, values: ArrayLike, low: float = -np.inf, high: float = np
 
 
 def number(name: str, value: float, low: float = -np.inf, high: float = np.inf) -> float:
+    """`value` as one finite float from `low` to `high`. Anything else raises ValueError."""
     array = numbers(name, value, low, high)
     if array.ndim:
         raise ValueError(f"{name} must be a single number")
@@ -42,6 +43,7 @@ def columns(**arrays: Floats) -> list[Floats]:
 
 
 def whole_number(name: str, value: int, low: int, high: int) -> int:
+    """`value` as an integer from `low` to `high`. Anything else raises ValueError."""
     if not number(name, value, low, high).is_integer() or value > high:
         raise ValueError(f"{name} must be a whole number from {low} to {high}")
     return int(value)

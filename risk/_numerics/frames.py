@@ -12,6 +12,7 @@ def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
 
 
 def ints(frame: pl.DataFrame, column: str | pl.Expr) -> Ints:
+    """A column without nulls as a writable array of integers."""
     return frame.select(column).to_series().cast(pl.Int64).to_numpy(writable=True)
 
 

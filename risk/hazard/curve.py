@@ -29,10 +29,11 @@ class Curve:
 
     @classmethod
     def flat(cls, rate: float) -> "Curve":
+        """A curve with one annual effective rate, as a fraction, at every tenor."""
         return cls((1.0,), (rate,))
 
     def zero_rate(self, years: ArrayLike) -> Floats:
-        """The continuous zero rate: linear in tenor, and flat beyond the ends."""
+        """The continuous zero rate ln(1 + rate), as a fraction: linear in tenor, and flat beyond the ends."""
         return np.asarray(np.interp(np.asarray(years, float), self.tenor_years, np.log1p(self.rates)))
 
 

@@ -20,7 +20,9 @@ from .._numerics.compiled import Floats, Ints, in_parallel, kernel
 from .curve import Curve
 
 AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
-_ANNUITY, _LINEAR, _BULLET = 0, 1, 2
+_ANNUITY = 0
+_LINEAR = 1
+_BULLET = 2
 
 
 class _Schedules(NamedTuple):
@@ -34,64 +36,76 @@ class _Schedules(NamedTuple):
 
 
 @kernel
-def _fill_cash_flows(rate: float, per_year: float, n: int, kind: int, paydown: float, out: Floats) -> None:
+def _fill_cash_flows(
+    rate: float, per_year: float, count: int, kind: int, paydown: float, out: Floats
+) -> None:
     interest = rate / per_year
     if kind == _ANNUITY:
-        out[:n] = interest / -math.expm1(-n * math.log1p(interest)) if interest > 0 else 1 / n
+        out[:count] = interest / -math.expm1(-count * math.log1p(interest)) if interest > 0 else 1 / count
     elif kind == _LINEAR:
-        for k in range(n):
-            out[k] = (1 + interest * (n - k)) * (1 / n)
+        for k in range(count):
+            out[k] = (1 + interest * (count - k)) * (1 / count)
     else:
         repaid = 0.0 if kind == _BULLET else 1 - (1 - paydown) ** (12 / per_year)
         balance = 1.0
-        for k in range(n):
+        for k in range(count):
             out[k] = balance * (interest + repaid)
             balance *= 1 - repaid
-        out[n - 1] += balance
+        out[count - 1] += balance
 
 
 @kernel
 def _discounted(loans: _Schedules, i: int, out: Floats) -> int:
     """Fill `out` with loan i's payments at risk-free present value, and return their number."""
-    n, first = loans.payments[i], loans.discount_start[i]
-    _fill_cash_flows(loans.rate[i], loans.per_year[i], n, loans.kind[i], loans.paydown, out)
-    discount = loans.discount[first : first + n]
-    for k in range(n):
+    count = loans.payments[i]
+    first = loans.discount_start[i]
+    _fill_cash_flows(loans.rate[i], loans.per_year[i], count, loans.kind[i], loans.paydown, out)
+    discount = loans.discount[first : first + count]
+    for k in range(count):
         out[k] *= discount[k]
-    return int(n)
+    return int(count)
 
 
 @kernel
-def _value_and_duration(flows: Floats, n: int, step: float, spread: float) -> tuple[float, float]:
+def _value_and_duration(flows: Floats, count: int, step: float, spread: float) -> tuple[float, float]:
     """Horner's rule in q = exp(−spread·step), on the odd and even payments side by side."""
     q = math.exp(-spread * step)
     square = q * q
-    even, odd, even_slope, odd_slope = flows[n - 1] if n % 2 else 0.0, 0.0, 0.0, 0.0
-    for pair in range(n // 2 - 1, -1, -1):
+    even = flows[count - 1] if count % 2 else 0.0
+    odd = 0.0
+    even_slope = 0.0
+    odd_slope = 0.0
+    for pair in range(count // 2 - 1, -1, -1):
         even_slope = even_slope * square + even
         odd_slope = odd_slope * square + odd
         even = even * square + flows[2 * pair]
         odd = odd * square + flows[2 * pair + 1]
     value = q * even + square * odd
-    return value, step * (value + square * (odd + 2 * (q * even_slope + square * odd_slope))) / value
+    duration = step * (value + square * (odd + 2 * (q * even_slope + square * odd_slope))) / value
+    return value, duration
 
 
 @kernel
 def _solve(loans: _Schedules, price: Floats, buckets: bool, start: int, stop: int, out: Floats) -> None:
     longest = loans.payments[start:stop].max() if stop > start else 1
-    flows, halves = np.empty(longest), np.empty(404)
+    flows = np.empty(longest)
+    half_years = np.empty(404)  # enough for the longest term
     for i in range(start, stop):
-        n, step, payments = _discounted(loans, i, flows), 1 / loans.per_year[i], flows
+        count = _discounted(loans, i, flows)
+        step = 1 / loans.per_year[i]
+        payments = flows
         if buckets:
             # Rolling a payment forward at the risk-free rate leaves its present value as it is.
-            halves[:] = 0
-            for k in range(n):
-                halves[math.ceil(2 * (k + 1) * step - 1e-9) - 1] += flows[k]
-            n, step, payments = math.ceil(2 * n * step - 1e-9), 0.5, halves
+            half_years[:] = 0
+            for k in range(count):
+                half_years[math.ceil(2 * (k + 1) * step - 1e-9) - 1] += flows[k]
+            count = math.ceil(2 * count * step - 1e-9)
+            step = 0.5
+            payments = half_years
         # The log of the value is convex in the spread, so Newton's steps from zero never overshoot.
         spread = 0.0
         for _ in range(100):
-            value, duration = _value_and_duration(payments, n, step, spread)
+            value, duration = _value_and_duration(payments, count, step, spread)
             move = math.log(value / price[i]) / duration
             spread += move
             if spread <= 0 or abs(move) < 2e-8:
@@ -103,9 +117,10 @@ def _solve(loans: _Schedules, price: Floats, buckets: bool, start: int, stop: in
 def _revalue(loans: _Schedules, spread: Floats, shift: float, start: int, stop: int, out: Floats) -> None:
     flows = np.empty(loans.payments[start:stop].max() if stop > start else 1)
     for i in range(start, stop):
-        n, step = _discounted(loans, i, flows), 1 / loans.per_year[i]
-        before = _value_and_duration(flows, n, step, spread[i])[0]
-        out[i] = _value_and_duration(flows, n, step, spread[i] + shift)[0] / before - 1
+        count = _discounted(loans, i, flows)
+        step = 1 / loans.per_year[i]
+        before = _value_and_duration(flows, count, step, spread[i])[0]
+        out[i] = _value_and_duration(flows, count, step, spread[i] + shift)[0] / before - 1
 
 
 def _kinds(amortization: str | Sequence[str] | pl.Series) -> Floats:
@@ -177,7 +192,10 @@ def implied_hazard(
 ) -> Floats:
     """The yearly hazard at which each loan's cash flows are worth `price` times its balance.
 
-    It is 0 for a loan that yields no more than the curve, or that has no LGD.
+    price = Σ CF(t) · exp(−[z(t) + LGD·h] · t), solved for h (Chong Luna, eq. 1).
+
+    `rate` is nominal annual; it, `lgd` and the hazard are fractions. The hazard is 0 for a loan that
+    yields no more than the curve, or whose LGD is 0. A missing value raises ValueError.
     """
     given = {"lgd": numbers("lgd", lgd, 0, 1), "price": numbers("price", price, 1e-6)}
     loans, (lgds, prices) = _schedules(
@@ -189,9 +207,10 @@ def implied_hazard(
 
 
 def value_change(loans: pl.DataFrame, curve: Curve, shift: float, revolving_paydown: float) -> Floats:
-    """The relative change in each loan's value when the continuous curve moves by `shift`.
+    """The relative change in each loan's value when the continuous curve moves by `shift`, a fraction.
 
-    Spreads, and with them hazards, stay as they are.
+    change = value(spread + shift) / value(spread) − 1, where spread = implied hazard · LGD.
+    Spreads, and with them hazards, stay as they are. A null rate or term raises ValueError.
     """
     terms = loans["rate"], loans["term_years"], loans["payments_per_year"], loans["amortization"]
     spreads = (loans["implied_hazard"] * loans["lgd"]).to_numpy()

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.compiled import Floats, in_parallel, kernel
+from .._numerics.random_bits import mixed, uniform
 from ..losses.distribution import var_and_shortfall
-from ..losses.sweep import mixed, uniform
 from ..solvency.failure import Chances
 
 _TRIALS = 32  # a power of two, so that `& (_TRIALS - 1)` is the remainder

@@ -1,9 +1,9 @@
-"""An LGD that is beta-distributed, and higher in years with many defaults.
+"""An LGD that is beta-distributed, and higher in scenarios with many defaults.
 
     LGD = B⁻¹(Φ(√r·Y + √(1−r)·ε))
 
 B is the beta distribution with the loan's mean LGD and α + β = `concentration`. Y is the loan's
-factor, turned so that high is bad, and standardised over the years in which the loan defaults.
+factor, turned so that high is bad, and standardised over the scenarios in which the loan defaults.
 The mean LGD given default is therefore the loan's own, and the expected loss does not move.
 """
 
@@ -18,7 +18,9 @@ from scipy.special import betaincinv, ndtr
 from .._numerics.arguments import number
 from .._numerics.compiled import Floats, kernel
 
-_MEANS, _REACH, _STEPS = 100, 6, 16
+_MEANS = 100  # steps of the mean LGD from 0 to 1
+_REACH = 6  # standard deviations of the latent normal on each side
+_STEPS = 16  # for each standard deviation
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,11 @@ class LgdTables(NamedTuple):
 
 @lru_cache(maxsize=4)
 def lgd_tables(beta: BetaLgd | None) -> LgdTables:
+    """B⁻¹(Φ(latent)) for single loans, and its mean over ε for pools. Without `beta`, LGDs are fixed."""
     if beta is None:
         return LgdTables(False, 0.0, 0.0, np.zeros((1, 1)), np.zeros((1, 1)))
-    means, latent = (
-        np.arange(1, _MEANS)[:, None] / _MEANS,
-        np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS,
-    )
+    means = np.arange(1, _MEANS)[:, None] / _MEANS
+    latent = np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS
     inner = betaincinv(means * beta.concentration, (1 - means) * beta.concentration, ndtr(latent))
     single = np.vstack([0 * latent, inner, 0 * latent + 1, 0 * latent + 1])
     noise = np.linspace(-6, 6, 121)
@@ -60,9 +61,13 @@ def lgd_tables(beta: BetaLgd | None) -> LgdTables:
 
 @kernel
 def looked_up(table: Floats, mean: float, latent: float) -> float:
-    across, along = mean * _MEANS, (min(max(latent, -_REACH), _REACH) + _REACH) * _STEPS
-    row, column = int(across), int(along)
-    up, right = across - row, along - column
+    """An LGD, as a fraction, by bilinear interpolation in one of the `LgdTables`."""
+    across = mean * _MEANS
+    along = (min(max(latent, -_REACH), _REACH) + _REACH) * _STEPS
+    row = int(across)
+    column = int(along)
+    up = across - row
+    right = along - column
     low = (1 - right) * table[row, column] + right * table[row, column + 1]
     high = (1 - right) * table[row + 1, column] + right * table[row + 1, column + 1]
     return float(low + up * (high - low))

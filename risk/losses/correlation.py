@@ -13,12 +13,14 @@ _ROUNDING = 1e-9
 
 def nearest_correlation(matrix: Floats, least_eigenvalue: float = 0.0) -> Floats:
     """The nearest correlation matrix in the Frobenius norm, by Higham's alternating projections (2002)."""
-    nearest, correction = matrix.copy(), np.zeros_like(matrix)
+    nearest = matrix.copy()
+    correction = np.zeros_like(matrix)
     for _ in range(2000):
         shifted = nearest - correction
         values, vectors = np.linalg.eigh(shifted)
         positive = (vectors * np.maximum(values, least_eigenvalue)) @ vectors.T
-        correction, nearest = positive - shifted, positive.copy()
+        correction = positive - shifted
+        nearest = positive.copy()
         np.fill_diagonal(nearest, 1.0)
         if np.abs(nearest - positive).max() < 1e-10:
             break

@@ -1,4 +1,4 @@
-"""The simulated years: draws of the systematic factors, aimed at the bad ones.
+"""The scenarios: draws of the systematic factors, aimed at the bad ones.
 
 The sample is made of 16 to 32 independent replicates, whose spread gives the standard error. In
 each, the first coordinate has one draw in each of its strata. The strata are narrow in the lower
@@ -21,29 +21,32 @@ _UNAIMED_SHARE = 0.25
 
 
 # The centre and spread of the normal distribution that the other strata follow: for a book whose
-# loss is the factor's doing, for one in which luck matters too, and for one that luck decides.
+# loss is the factor's doing, for one in which idiosyncratic risk matters too, and for one that it decides.
 AIMS = ((-2.6, 0.8), (-1.5, 1.0), (0.0, 1.0))
 
 
 def sample_shape(scenarios: int) -> tuple[int, int]:
-    """Replicates, and the years in each, a power of two. Together they are at least `scenarios`."""
+    """Replicates, and the scenarios in each, a power of two. Together they are at least `scenarios`."""
     length = 1 << max(4, (scenarios // _LEAST_REPLICATES).bit_length() - 1)
     return max(_LEAST_REPLICATES, -(-scenarios // length)), length
 
 
 class Draws(NamedTuple):
-    """Independent normals for each year, replicate after replicate."""
+    """Independent normals for each scenario, replicate after replicate."""
 
-    first: Floats  # by (aim, year)
-    weights: Floats  # by (aim, year)
-    others: Floats  # by (dimension, year)
+    first: Floats  # by (aim, scenario)
+    weights: Floats  # by (aim, scenario)
+    others: Floats  # by (dimension, scenario)
 
 
 @lru_cache(maxsize=2)
 def normal_draws(scenarios: int, dimensions: int, seed: int) -> Draws:
-    """`dimensions` counts the coordinates after the first."""
-    (replicates, length), grid = sample_shape(scenarios), np.linspace(-8, 6, 1401)
-    random, first, weights = np.random.default_rng(seed), [], []
+    """The draws that the module describes. `dimensions` counts the coordinates after the first."""
+    (replicates, length) = sample_shape(scenarios)
+    grid = np.linspace(-8, 6, 1401)
+    random = np.random.default_rng(seed)
+    first = []
+    weights = []
     within = random.random((replicates, length))
     for centre, spread in AIMS:
         mixture = _UNAIMED_SHARE * ndtr(grid) + (1 - _UNAIMED_SHARE) * ndtr((grid - centre) / spread)
@@ -65,40 +68,45 @@ def normal_draws(scenarios: int, dimensions: int, seed: int) -> Draws:
 @kernel
 def steepest_direction(correlation: Floats, slopes: Floats) -> tuple[Floats, float]:
     """Each factor's correlation with the sum of the factors weighted by `slopes`, and that sum's deviation."""
-    pull, variance = np.zeros(len(slopes)), 0.0
+    covariance = np.zeros(len(slopes))
+    variance = 0.0
     for a in range(len(slopes)):
         for b in range(len(slopes)):
-            pull[a] += correlation[a, b] * slopes[b]
-        variance += pull[a] * slopes[a]
+            covariance[a] += correlation[a, b] * slopes[b]
+        variance += covariance[a] * slopes[a]
     deviation = math.sqrt(max(variance, 0.0))
     for a in range(len(slopes)):
-        pull[a] = min(max(pull[a] / deviation, -1.0), 1.0) if deviation > 1e-6 * slopes.sum() else 0.0
-    return pull, deviation
+        covariance[a] = (
+            min(max(covariance[a] / deviation, -1.0), 1.0) if deviation > 1e-6 * slopes.sum() else 0.0
+        )
+    return covariance, deviation
 
 
 @kernel
 def factor_values(
     correlation: Floats, direction: Floats, used: Ints, first: Floats, others: Floats
 ) -> Floats:
-    """The `used` factors by (factor, year), with this correlation. The other factors are left unset.
+    """The `used` factors by (factor, scenario), with this correlation. The other factors are residual unset.
 
     What the first normal leaves is split by Cholesky's method, in the order of `used`.
     """
-    values, loadings = np.empty((len(direction), len(first))), np.zeros((len(used), len(used)))
+    values = np.empty((len(direction), len(first)))
+    loadings = np.zeros((len(used), len(used)))
     for row, a in enumerate(used):
         out = values[a]
-        for year in range(len(out)):
-            out[year] = (direction[a] if len(used) > 1 else 1.0) * first[year]
+        for scenario in range(len(out)):
+            out[scenario] = (direction[a] if len(used) > 1 else 1.0) * first[scenario]
         for column in range(row + 1 if len(used) > 1 else 0):
-            left = correlation[a, used[column]] - direction[a] * direction[used[column]]
+            residual = correlation[a, used[column]] - direction[a] * direction[used[column]]
             for earlier in range(column):
-                left -= loadings[row, earlier] * loadings[column, earlier]
-            if column == row and left > 1e-9:
-                loadings[row, row] = math.sqrt(left)
+                residual -= loadings[row, earlier] * loadings[column, earlier]
+            if column == row and residual > 1e-9:
+                loadings[row, row] = math.sqrt(residual)
             elif loadings[column, column] > 0:
-                loadings[row, column] = left / loadings[column, column]
-            loading, draws = loadings[row, column], others[column]
+                loadings[row, column] = residual / loadings[column, column]
+            loading = loadings[row, column]
+            draws = others[column]
             if loading:
-                for year in range(len(out)):
-                    out[year] += loading * draws[year]
+                for scenario in range(len(out)):
+                    out[scenario] += loading * draws[scenario]
     return values

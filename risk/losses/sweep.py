@@ -1,14 +1,14 @@
-"""The loss of a book in every simulated year (Garbowski, eq. 2).
+"""The loss of a book in every scenario (Garbowski, eq. 2).
 
-A borrower with its own normal Z defaults when slope·X + noise·Z ≤ threshold, that is, in every year
-whose factor X is at or below one point. So the years of a replicate are sorted by X and dealt out
+A borrower with its own normal Z defaults when √ρ·X + √(1−ρ)·Z ≤ Φ⁻¹(PD), that is, in every scenario
+whose factor X is at or below one point. So the scenarios of a replicate are sorted by X and dealt out
 to a few *paths*, and a borrower draws one Z for each path. One draw marks the point, and a running
-sum at the end carries the loss to all the worse years of the path.
+sum at the end carries the loss to all the worse scenarios of the path.
 
 A borrower's draws take one stratum each of the normal distribution, on paths in a random order.
 They are visited from the lowest up, jumping from default to default, until one defaults in no
-year. Every year, taken alone, has exactly the model's distribution. A draw depends only on the
-seed, the replicate and the borrower, so a higher PD or LGD can never lower a year's loss.
+scenario. Every scenario, taken alone, has exactly the model's distribution. A draw depends only on the
+seed, the replicate and the borrower, so a higher PD or LGD can never lower a scenario's loss.
 """
 
 import math
@@ -19,55 +19,54 @@ from numpy.typing import NDArray
 
 from .._numerics.compiled import Floats, Ints, kernel
 from .._numerics.normal import tabled_cdf, tabled_probit
+from .._numerics.random_bits import mixed, uniform
 from .beta_lgd import LgdTables, looked_up
 
-# One entry for each loan or pool. `paths` is 0 for a pool; `output` is the loss that it adds to.
-# `centre` and `spread` are the mean and deviation of the factor in the years in which it defaults.
+# One entry for each loan or pool. `threshold` is Φ⁻¹(PD), `factor_loading` is √ρ times the factor's
+# volatility, and `own_loading` is √(1−ρ). `paths` is 0 for a pool; `output` is the loss that it adds to.
+# `centre` and `spread` are the mean and deviation of the factor in the scenarios in which it defaults.
 RISK = np.dtype(
-    [(name, np.float64) for name in ("ead", "lgd", "threshold", "slope", "noise", "centre", "spread")]
+    [
+        (name, np.float64)
+        for name in ("ead", "lgd", "threshold", "factor_loading", "own_loading", "centre", "spread")
+    ]
     + [(name, np.int32) for name in ("factor", "borrower", "paths", "output")],
     align=True,
 )
 Records = NDArray[Any]
 
 _WHOLE = 2.0**52  # adding it and taking it away rounds to a whole number
-_CELLS_A_YEAR = 2
-_GRID_REACH, _GRID_STEPS = 7.5, 32
+_CELLS_A_SCENARIO = 2
+_GRID_REACH = 7.5
+_GRID_STEPS = 32
 _GRID = np.arange(2 * _GRID_REACH * _GRID_STEPS + 2) / _GRID_STEPS - _GRID_REACH
 
 
 @kernel
-def mixed(state: np.uint64, key: int) -> np.uint64:
-    """Steele, Lea and Flood's SplitMix64, as a hash."""
-    state += np.uint64(key + 1) * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
-
-
-@kernel
-def uniform(bits: np.uint64) -> float:
-    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
-
-
-@kernel
-def _sort_years(values: Floats, order: Ints, ladder: Floats, ranks: NDArray[np.uint32]) -> float:
-    """Sort the years into `ladder`, and index it by cells of equal width. Returns the cells a unit."""
-    lowest, highest = values.min(), values.max()
+def _sort_scenarios(values: Floats, order: Ints, sorted_factor: Floats, ranks: NDArray[np.uint32]) -> float:
+    """Sort the factor's values, and index them by cells of equal width. Returns the cells a unit."""
+    lowest = values.min()
+    highest = values.max()
     scale = (len(ranks) - 2) / max(highest - lowest, 1e-9)
     ranks[:] = 0
     for value in values:
         ranks[int((value - lowest) * scale) + 1] += 1
     for cell in range(1, len(ranks)):
         ranks[cell] += ranks[cell - 1]
-    ladder[:] = math.inf
-    for year, value in enumerate(values):
+    sorted_factor[:] = math.inf
+    for scenario, value in enumerate(values):
         at = np.int64(ranks[int((value - lowest) * scale)])
-        while ladder[at] != math.inf:
-            if value < ladder[at]:
-                ladder[at], order[at], value, year = value, year, ladder[at], order[at]
+        while sorted_factor[at] != math.inf:
+            if value < sorted_factor[at]:
+                displaced_value = sorted_factor[at]
+                displaced_scenario = order[at]
+                sorted_factor[at] = value
+                order[at] = scenario
+                value = displaced_value
+                scenario = displaced_scenario
             at += 1
-        ladder[at], order[at] = value, year
+        sorted_factor[at] = value
+        order[at] = scenario
     return float(scale)
 
 
@@ -75,45 +74,58 @@ def _sort_years(values: Floats, order: Ints, ladder: Floats, ranks: NDArray[np.u
 def _mark_defaults(
     loan: Any,
     bits: np.uint64,
-    ladder: Floats,
+    sorted_factor: Floats,
     ranks: NDArray[np.uint32],
     scale: float,
     amount: float,
-    marks: Floats,
+    loss_steps: Floats,
 ) -> None:
-    """On each path, add the loss at the first year in which the loan no longer defaults."""
-    paths, lowest, highest = np.uint64(loan.paths), ladder[0], ladder[len(ladder) // 2 - 1]
-    last, shuffle = paths - np.uint64(1), mixed(bits, 0)
-    path, stride = shuffle >> np.uint64(32), shuffle | np.uint64(1)
-    width, slope = 1 / loan.paths, max(loan.slope, 1e-12)
-    base, tilt, jitter = loan.threshold / slope, loan.noise / slope, uniform(bits)
+    """On each path, add the loss at the first scenario in which the loan no longer defaults."""
+    paths = np.uint64(loan.paths)
+    lowest = sorted_factor[0]
+    highest = sorted_factor[len(sorted_factor) // 2 - 1]
+    last = paths - np.uint64(1)
+    shuffle = mixed(bits, 0)
+    path = shuffle >> np.uint64(32)
+    stride = shuffle | np.uint64(1)
+    width = 1 / loan.paths
+    loading = max(loan.factor_loading, 1e-12)
+    base = loan.threshold / loading
+    tilt = loan.own_loading / loading
+    jitter = uniform(bits)
     for stratum in range(loan.paths):
-        point = min(base - tilt * tabled_probit((stratum + jitter) * width), highest)
-        if not point >= lowest:
+        edge = min(base - tilt * tabled_probit((stratum + jitter) * width), highest)
+        if not edge >= lowest:
             break
-        rank = np.uint64(ranks[np.uint32((point - lowest) * scale)])
+        rank = np.uint64(ranks[np.uint32((edge - lowest) * scale)])
         rank += (path - rank) & last
-        while ladder[rank] <= point:
+        while sorted_factor[rank] <= edge:
             rank += paths
-        marks[rank] += amount
+        loss_steps[rank] += amount
         path += stride
 
 
 @kernel
-def _add_random_losses(loan: Any, bits: np.uint64, ladder: Floats, lgd: LgdTables, losses: Floats) -> None:
-    """The same draws, but each default is visited, since its LGD depends on the year."""
-    last, shuffle = np.uint64(loan.paths - 1), mixed(bits, 0)
-    path, stride = shuffle >> np.uint64(32), shuffle | np.uint64(1)
-    own, common = math.sqrt(1 - lgd.loading**2), lgd.loading / loan.spread
+def _add_random_losses(
+    loan: Any, bits: np.uint64, sorted_factor: Floats, lgd: LgdTables, losses: Floats
+) -> None:
+    """The same draws, but each default is visited, since its LGD depends on the scenario."""
+    last = np.uint64(loan.paths - 1)
+    shuffle = mixed(bits, 0)
+    path = shuffle >> np.uint64(32)
+    stride = shuffle | np.uint64(1)
+    own = math.sqrt(1 - lgd.loading**2)
+    common = lgd.loading / loan.spread
     for stratum in range(loan.paths):
-        luck = tabled_probit((stratum + uniform(bits)) / loan.paths)
-        point = min((loan.threshold - loan.noise * luck) / max(loan.slope, 1e-12), 1e300)
-        if not point >= ladder[0]:
+        own_draw = tabled_probit((stratum + uniform(bits)) / loan.paths)
+        edge = min((loan.threshold - loan.own_loading * own_draw) / max(loan.factor_loading, 1e-12), 1e300)
+        if not edge >= sorted_factor[0]:
             break
-        rank, latent = np.int64(path & last), own * tabled_probit(uniform(mixed(bits, stratum + 1)))
-        while ladder[rank] <= point:
+        rank = np.int64(path & last)
+        latent = own * tabled_probit(uniform(mixed(bits, stratum + 1)))
+        while sorted_factor[rank] <= edge:
             losses[rank] += loan.ead * looked_up(
-                lgd.single, loan.lgd, latent + common * (loan.centre - ladder[rank])
+                lgd.single, loan.lgd, latent + common * (loan.centre - sorted_factor[rank])
             )
             rank += loan.paths
         path += stride
@@ -124,7 +136,8 @@ def _ends_a_run(book: Records, at: int) -> bool:
     """Whether the next entry has another output, factor or number of paths."""
     if at + 1 == len(book):
         return True
-    this, following = book[at], book[at + 1]
+    this = book[at]
+    following = book[at + 1]
     return bool(
         this.output != following.output or this.factor != following.factor or this.paths != following.paths
     )
@@ -136,55 +149,68 @@ def add_borrowers(
     factors: Floats,
     lgd: LgdTables,
     seed: int,
-    unit: float,
-    length: int,
+    rounding_unit: float,
+    replicate_length: int,
     first: int,
     stop: int,
     out: Floats,
 ) -> None:
-    """Add the loans' losses in the replicates from `first` to `stop` to `out`, by (output, year).
+    """Add the loans' losses in the replicates from `first` to `stop` to `out`, by (output, scenario).
 
-    Fixed losses are rounded to `unit`, a power of two so small that their sums are exact in any order.
+    Fixed losses are rounded to `rounding_unit`, a power of two so small that their sums are exact in any order.
     """
-    count = len(factors)
-    order, ladder = np.empty((count, length), np.int64), np.empty((count, 2 * length))
-    ranks, marks = np.empty((count, _CELLS_A_YEAR * length + 2), np.uint32), np.zeros(2 * length)
+    factor_count = len(factors)
+    order = np.empty((factor_count, replicate_length), np.int64)
+    sorted_factor = np.empty((factor_count, 2 * replicate_length))
+    ranks = np.empty((factor_count, _CELLS_A_SCENARIO * replicate_length + 2), np.uint32)
+    loss_steps = np.zeros(2 * replicate_length)
     for replicate in range(first, stop):
-        scales, start = np.zeros(count), replicate * length
+        scales = np.zeros(factor_count)
+        start = replicate * replicate_length
         stream = mixed(mixed(np.uint64(seed), 0), replicate)
         for at in range(len(book)):
             loan = book[at]
             if not loan.paths:
                 continue
-            factor, bits = loan.factor, mixed(stream, loan.borrower)
+            factor = loan.factor
+            bits = mixed(stream, loan.borrower)
             if not scales[factor]:
-                years = factors[factor, start : start + length]
-                scales[factor] = _sort_years(years, order[factor], ladder[factor], ranks[factor])
+                values = factors[factor, start : start + replicate_length]
+                scales[factor] = _sort_scenarios(values, order[factor], sorted_factor[factor], ranks[factor])
             if lgd.random:
-                _add_random_losses(loan, bits, ladder[factor], lgd, marks)
+                _add_random_losses(loan, bits, sorted_factor[factor], lgd, loss_steps)
             else:
-                amount = (loan.ead * loan.lgd / unit + _WHOLE - _WHOLE) * unit
-                _mark_defaults(loan, bits, ladder[factor], ranks[factor], scales[factor], amount, marks)
+                amount = (loan.ead * loan.lgd / rounding_unit + _WHOLE - _WHOLE) * rounding_unit
+                _mark_defaults(
+                    loan, bits, sorted_factor[factor], ranks[factor], scales[factor], amount, loss_steps
+                )
             if _ends_a_run(book, at):
                 step = 0 if lgd.random else loan.paths
                 if step:
-                    for rank in range(length - 1, step - 1, -1):
-                        marks[rank] += marks[rank + step]
-                for rank in range(length):
-                    out[loan.output, start + order[factor, rank]] += marks[rank + step]
-                marks[:] = 0
+                    for rank in range(replicate_length - 1, step - 1, -1):
+                        loss_steps[rank] += loss_steps[rank + step]
+                for rank in range(replicate_length):
+                    out[loan.output, start + order[factor, rank]] += loss_steps[rank + step]
+                loss_steps[:] = 0
 
 
 @kernel
 def add_pools(book: Records, factors: Floats, lgd: LgdTables, out: Floats) -> None:
-    """Add each pool's mean loss given its factor: summed on a fine grid, and read off for each year."""
+    """Add each pool's mean loss given its factor to `out`, by (output, scenario).
+
+    loss = EAD · LGD · Φ((Φ⁻¹(PD) − √ρ·X) / √(1−ρ)), after Vasicek. It is summed on a fine grid of X,
+    and read off for each scenario.
+    """
     grid = np.zeros(len(_GRID))
     for at in range(len(book)):
         pool = book[at]
         if pool.paths:
             continue
-        base, tilt = pool.threshold / max(pool.noise, 1e-12), pool.slope / max(pool.noise, 1e-12)
-        ead, mean, table = pool.ead, pool.lgd, lgd.pooled
+        base = pool.threshold / max(pool.own_loading, 1e-12)
+        tilt = pool.factor_loading / max(pool.own_loading, 1e-12)
+        ead = pool.ead
+        mean = pool.lgd
+        table = lgd.pooled
         if lgd.random:
             for point, x in enumerate(_GRID):
                 severity = looked_up(table, mean, lgd.loading * (pool.centre - x) / pool.spread)
@@ -195,9 +221,10 @@ def add_pools(book: Records, factors: Floats, lgd: LgdTables, out: Floats) -> No
             for point in range(len(grid)):
                 grid[point] += ead * mean * tabled_cdf(base - tilt * _GRID[point])
         if _ends_a_run(book, at):
-            years, losses = factors[pool.factor], out[pool.output]
-            for year in range(len(years)):
-                place = (min(max(years[year], -_GRID_REACH), _GRID_REACH) + _GRID_REACH) * _GRID_STEPS
+            values = factors[pool.factor]
+            losses = out[pool.output]
+            for scenario in range(len(values)):
+                place = (min(max(values[scenario], -_GRID_REACH), _GRID_REACH) + _GRID_REACH) * _GRID_STEPS
                 below = np.uint32(place)
-                losses[year] += grid[below] + (place - below) * (grid[below + np.uint32(1)] - grid[below])
+                losses[scenario] += grid[below] + (place - below) * (grid[below + np.uint32(1)] - grid[below])
             grid[:] = 0

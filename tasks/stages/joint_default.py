@@ -4,11 +4,7 @@ import numpy as np
 
 from ...risk.capital.joint import joint_default_tables
 from ...schemas.stages import SegmentSums
-from ...schemas.views.capital import (
-    JointDefaultCounts,
-    JointDefaultPairs,
-    JointDefaultView,
-)
+from ...schemas.views.capital import JointDefaultCounts, JointDefaultPairs, JointDefaultView
 from ..context import Period
 from .stage import Scope, stage
 
@@ -20,11 +16,14 @@ from .stage import Scope, stage
     writes=[JointDefaultView, JointDefaultCounts, JointDefaultPairs],
 )
 def find_joint_default(period: Period) -> None:
+    """Find each bank's chances under the copula that the settings name."""
     settings = period.settings
-    freedom = (
-        settings.joint_default.degrees_of_freedom if settings.joint_default.copula == "student_t" else None
+    rules = settings.joint_default
+    degrees_of_freedom = rules.degrees_of_freedom if rules.copula == "student_t" else None
+    correlation = np.array(settings.correlation_matrix())
+    tables = joint_default_tables(
+        period.read(SegmentSums), list(settings.segments), correlation, degrees_of_freedom
     )
-    matrix = np.array(settings.correlation_matrix())
-    tables = joint_default_tables(period.read(SegmentSums), list(settings.segments), matrix, freedom)
-    for table in (JointDefaultView, JointDefaultCounts, JointDefaultPairs):
-        period.write(table, tables[table.table_name()])
+    period.write(JointDefaultView, tables.banks)
+    period.write(JointDefaultCounts, tables.counts)
+    period.write(JointDefaultPairs, tables.pairs)

@@ -23,6 +23,8 @@ ONE_FACTOR = np.outer(LOADINGS, LOADINGS) + np.diag(1 - LOADINGS**2)
 
 
 def test_the_papers_five_segments():
+    # Chong Luna prints 2e-5 for all five, from table 5's hazards. The chances under the copula are
+    # regression values with more digits. The independent one is the product of the PDs.
     joint = joint_default(PDS, PAPER)
     assert (joint.p_all, joint.p_any) == pytest.approx((2.56278e-5, 0.177891), rel=0.005)
     assert joint.p_all_independent == pytest.approx(6.66204e-8, rel=1e-5)  # misprinted as 7.77e-8
@@ -39,6 +41,9 @@ def test_the_papers_matrix_is_the_mexican_default():
 def test_two_small_pds():
     joint = joint_default([0.0018, 0.0006, 0], [[1, 0.3, 0], [0.3, 1, 0], [0, 0, 1]])
     assert (joint.p_all, joint.pairs[0, 1]) == pytest.approx((1.56145e-5, 1.56145e-5), rel=1e-5)
+    # The source of that number: SciPy's bivariate normal distribution.
+    law = stats.multivariate_normal(cov=[[1, 0.3], [0.3, 1]])
+    assert law.cdf(stats.norm.ppf([0.0018, 0.0006])) == pytest.approx(1.56145e-5, rel=1e-5)
 
 
 @pytest.mark.parametrize("matrix", [PAPER, ONE_FACTOR])
@@ -63,6 +68,7 @@ def test_both_integrators_agree_far_in_the_tail(freedom):
 
 
 def test_perfect_correlation_and_a_single_segment():
+    # By hand: under one shared draw, at least k segments default with the k-th largest PD.
     assert joint_default([0.1, 0.02, 0.05], np.ones((3, 3))).at_least == pytest.approx(
         [0.1, 0.05, 0.02], rel=0.01
     )

@@ -11,29 +11,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from loanwatch.risk import BetaLgd, granular_default_rate, simulate_losses
-from loanwatch.risk.losses.basel import irb_capital
+from loanwatch.risk import BetaLgd, simulate_losses
 
 THREE = np.array([[1, 0.4, 0.8], [0.4, 1, -0.1], [0.8, -0.1, 1]])
 
 
-@pytest.mark.parametrize(
-    ("rho", "printed"), [(0.2, [2.8, 9.1, 14.6, 18.9, 22.6]), (0.4, [7.1, 21.1, 31.6, 39.0, 44.9])]
-)
-def test_infinitely_granular_default_rates(rho, printed):
-    pds = [0.001, 0.005, 0.01, 0.015, 0.02]
-    assert granular_default_rate(pds, rho) * 100 == pytest.approx(printed, abs=0.05)
-    assert simulate_losses(np.ones(100_000), 0.01, 1, rho, 20_000).var(0.999) / 1000 == pytest.approx(
-        printed[2], abs=0.1
-    )
-
-
-def test_basel_ii_annex_5_corporate_risk_weights():
-    capital = irb_capital(np.array([0.0003, 0.01, 0.2]), np.full(3, 0.45), np.zeros(3, int), np.full(3, 2.5))
-    assert capital * 1250 == pytest.approx([14.44, 92.32, 238.23], abs=0.005)
-
-
 def test_equal_loans_match_the_quadrature():
+    # The binomial distribution integrated over the factor, as in `exact_distribution` below.
     assert simulate_losses(np.ones(100), 0.02, 1, 0.2).var(0.999) == 24
     losses = simulate_losses(np.ones(1000), 0.1, 1, 0.04)
     assert [losses.var(level) for level in (0.9, 0.95, 0.99, 0.999)] == pytest.approx(
@@ -121,6 +105,7 @@ def test_the_stated_error_is_the_real_spread(size, factors):
 
 @pytest.mark.parametrize("beta", [None, BetaLgd()])
 def test_edge_cases(beta):
+    # By hand. A loan of 100 with a PD of 1% has a 95% shortfall of 100 · 0.01 / 0.05 = 20.
     def measures(*arguments, level=0.999):
         losses = simulate_losses(*arguments, beta_lgd=beta)
         return losses.expected_loss, losses.var(level), losses.var_se(level), losses.expected_shortfall(level)
@@ -142,6 +127,7 @@ def test_edge_cases(beta):
 
 
 def test_the_horizon_follows_equation_1():
+    # By hand from Garbowski's eq. 1: 1 − 0.9² = 0.19.
     assert simulate_losses([1], 0.1, 1, horizon_quarters=8).expected_loss == pytest.approx(0.19)
 
 

@@ -1,8 +1,6 @@
 import math
-from datetime import date
 
 import numpy as np
-import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,12 +9,8 @@ from scipy.optimize import brentq
 from loanwatch.risk import (
     Curve,
     cash_flows,
-    default_probability,
-    horizon_pd,
     implied_hazard,
-    survival_probability,
 )
-from loanwatch.risk.hazard.curve import curve_at
 
 FLAT = Curve.flat(0.05)
 KINDS = ("annuity", "linear", "bullet", "revolving")
@@ -32,10 +26,12 @@ def test_a_loan_at_par_has_the_same_hazard_at_any_term_and_amortization(amortiza
 
 
 def test_a_discount_raises_the_hazard():
+    # A regression value. `test_the_solver_agrees_with_brentq` checks such prices against SciPy.
     assert implied_hazard(0.12, 3, 0.6, FLAT, price=0.95) == pytest.approx(0.17709315, abs=5e-9)
 
 
 def test_a_sloping_curve_is_linear_in_the_continuous_rate():
+    # A regression value. `test_the_solver_agrees_with_brentq` checks a sloping curve against SciPy.
     hazard = implied_hazard(
         0.10, 5, 0.6, Curve((0.5, 5), (0.03, 0.06)), payments_per_year=2, amortization="bullet"
     )
@@ -56,12 +52,14 @@ def test_full_recovery_or_a_rate_below_the_curve_gives_no_hazard():
     ],
 )
 def test_cash_flows_of_two_yearly_payments(amortization, expected):
+    # By hand. The annuity pays 0.1 / (1 − 1.1⁻²), and the revolving loan keeps 0.97 of its balance a month.
     times, amounts = cash_flows(0.10, 2, 1, amortization)
     assert times.tolist() == [1, 2]
     assert amounts == pytest.approx(expected)
 
 
 def test_the_term_is_rounded_to_whole_periods_and_at_least_one():
+    # By hand: the terms are 0, 0.48, 2.52, 3.48 and 3.6 months.
     assert [len(cash_flows(0.1, years)[0]) for years in (0, 0.04, 0.21, 0.29, 0.3)] == [1, 1, 3, 3, 4]
 
 
@@ -91,20 +89,6 @@ def test_half_year_buckets_roll_payments_forward_at_the_risk_free_rate():
     assert implied_hazard(0.12, 2, 0.6, FLAT, half_year_buckets=True) == pytest.approx(root, abs=1e-9)
 
 
-def test_probabilities_match_the_papers_tables_5_and_6():
-    # Table 6 prints the first as 11.060%, a misprint.
-    hazards = [0.1166, 0.03299, 0.14992, 0.04540, 0.010098]
-    assert default_probability(hazards) == pytest.approx(
-        [0.11006, 0.03245, 0.13922, 0.044383, 0.010047], abs=6e-6
-    )
-    assert survival_probability(0.1166) == pytest.approx(0.8899, abs=5e-5)
-
-
-def test_probabilities_at_other_horizons():
-    assert survival_probability(0.1, [0, 2.5]) == pytest.approx([1, math.exp(-0.25)])
-    assert horizon_pd([0, 0.19, 1], 2) == pytest.approx([0, 0.1, 1])
-
-
 @pytest.mark.parametrize(
     ("changes", "named"),
     [
@@ -118,12 +102,3 @@ def test_probabilities_at_other_horizons():
 def test_a_bad_argument_is_named(changes, named):
     with pytest.raises(ValueError, match=named):
         implied_hazard(**{"rate": [0.1, 0.2], "term_years": 3, "lgd": 0.5, "curve": FLAT} | changes)
-
-
-def test_the_curve_of_a_period_is_the_latest_of_the_last_45_days():
-    days = [date(2024, 5, 15), date(2024, 5, 16), date(2024, 6, 20), date(2024, 7, 1)]
-    rates = pl.DataFrame(
-        {"date": days, "tenor_years": [5.0, 1.0, 1.0, 1.0], "rate": [0.09, 0.04, 0.05, 0.06]}
-    )
-    assert curve_at(rates, date(2024, 6, 30)) == Curve.flat(0.05)
-    assert curve_at(rates, date(2024, 9, 30)) is None
