@@ -20,14 +20,8 @@ def _area(value: float) -> str:
     return f"{value:.4f}"
 
 
-def _show_period(database: Database, scores: pl.DataFrame) -> None:
-    as_of, years, banks, failed, caveat = scores.select(
-        "as_of", "horizon_years", "banks", "failures", "caveat"
-    ).row(0)
-    deciles, warnings, failures = (
-        database.frame(f"FROM backtest_{name} WHERE as_of = $as_of", as_of=as_of)
-        for name in ("deciles", "warnings", "failures")
-    )
+def _show_scores(scores: pl.DataFrame) -> None:
+    test = scores.row(0, named=True)
     columns: dict[str, tuple[str, Style]] = {
         "measure": ("Measure", str),
         "auc": ("AUC", _area),
@@ -35,36 +29,88 @@ def _show_period(database: Database, scores: pl.DataFrame) -> None:
         "auc_high": ("To", _area),
     }
     columns |= {f"top_{share}_pct": (f"Top {share}%", str) for share in (1, 2, 5)}
-    show_table(
-        scores, columns, f"\n{as_of}: {failed:,} of {count(banks, 'bank')} failed within {years:g} years"
-    )
-    if caveat:
-        say(f"Caution: {caveat}.", "yellow")
-    columns = {"decile": ("Decile", str), "expected_failures": ("Expected", "{:.1f}".format)}
+    failed = f"{test['failures']:,} of {count(test['banks'], 'bank')} failed"
+    show_table(scores, columns, f"\n{test['as_of']}: {failed} within {test['horizon_years']:g} years")
+    if test["caveat"]:
+        say(f"Caution: {test['caveat']}.", "yellow")
+
+
+def _show_deciles(deciles: pl.DataFrame) -> None:
+    columns: dict[str, tuple[str, Style]] = {
+        "decile": ("Decile", str),
+        "expected_failures": ("Expected", "{:.1f}".format),
+        "failures_in_year": ("In a year", str),
+        "failures": ("In all", str),
+    }
     expected, real = deciles.select("expected_failures", "failures_in_year").sum().row(0)
     title = f"\nIn the first year {expected:.1f} were expected to fail, and {real} did"
-    show_table(
-        deciles.sort("decile"),
-        columns | {"failures_in_year": ("In a year", str), "failures": ("In all", str)},
-        title,
+    show_table(deciles.sort("decile"), columns, title)
+
+
+def _show_warnings(warnings: pl.DataFrame) -> None:
+    columns: dict[str, tuple[str, Style]] = {
+        "rule": ("Warning", str),
+        "warned": ("Warned", str),
+        "failures": ("Failed", str),
+        "hit_rate": ("Hit rate", percent),
+        "share_of_failures": ("Of failures", percent),
+    }
+    say()
+    show_table(warnings.sort("rule"), columns)
+
+
+def _show_failures(failures: pl.DataFrame, title: str, with_ranks: bool) -> None:
+    if failures.is_empty():
+        return
+    columns: dict[str, tuple[str, Style]] = {
+        "listed_as": ("Listed as", str),
+        "bank_name": ("Bank", str),
+        "failed_on": ("Failed", str),
+    }
+    if with_ranks:
+        columns |= {"rank": ("Rank", str), "failure_probability": ("Failure", chance)}
+    show_table(failures.sort("failed_on", "listed_as").head(_NAMED), columns, f"\n{title}")
+    if len(failures) > _NAMED:
+        say(f"... and {len(failures) - _NAMED} more, in the view backtest_failures.")
+
+
+def _show_period(database: Database, scores: pl.DataFrame) -> None:
+    def rows_of(view: str) -> pl.DataFrame:
+        return database.frame(f"FROM {view} WHERE as_of = $as_of", as_of=scores["as_of"][0])
+
+    _show_scores(scores)
+    _show_deciles(rows_of("backtest_deciles"))
+    warnings = rows_of("backtest_warnings")
+    if scores["failures"][0] and len(warnings):
+        _show_warnings(warnings)
+    failures = rows_of("backtest_failures")
+    _show_failures(
+        failures.filter(outcome="missed"), "Missed: outside the top 5% by probability", with_ranks=True
     )
-    if failed and len(warnings):
-        columns = {"rule": ("Warning", str), "warned": ("Warned", str), "failures": ("Failed", str)}
-        say()
-        show_table(
-            warnings.sort("rule"),
-            columns | {"hit_rate": ("Hit rate", percent), "share_of_failures": ("Of failures", percent)},
-        )
-    columns = {"listed_as": ("Listed as", str), "bank_name": ("Bank", str), "failed_on": ("Failed", str)}
-    missed: dict[str, tuple[str, Style]] = {"rank": ("Rank", str), "failure_probability": ("Failure", chance)}
-    for outcome, title, more in (
-        ("missed", "Missed: outside the top 5% by probability", missed),
-        ("unmatched", "Failures that match no ranked bank", {}),
-    ):
-        if len(rows := failures.filter(outcome=outcome).sort("failed_on", "listed_as")):
-            show_table(rows.head(_NAMED), columns | more, f"\n{title}")
-            if len(rows) > _NAMED:
-                say(f"... and {len(rows) - _NAMED} more, in the view backtest_failures.")
+    _show_failures(
+        failures.filter(outcome="unmatched"), "Failures that match no ranked bank", with_ranks=False
+    )
+
+
+def _show_tests(database: Database, form: Format) -> None:
+    scores = database.frame(
+        """SELECT * FROM backtest_scores JOIN (
+            SELECT as_of, sum(expected_failures) AS expected_failures,
+                sum(failures_in_year)::INT AS failures_in_year
+            FROM backtest_deciles GROUP BY as_of) USING (as_of)
+        ORDER BY as_of, measure <> 'failure_probability', measure"""
+    )
+    if form == Format.table:
+        for period in scores.partition_by("as_of"):
+            _show_period(database, period)
+        return
+    show(scores, form)
+    unmatched = database.frame(
+        """SELECT as_of, string_agg(listed_as, ', ' ORDER BY listed_as) FROM backtest_failures
+        WHERE outcome = 'unmatched' GROUP BY as_of ORDER BY as_of"""
+    )
+    for day, names in unmatched.rows():
+        note(f"Failures that match no bank ranked at {day}: {names}")
 
 
 def backtest(
@@ -105,20 +151,4 @@ def backtest(
             return
     testing.run_backtest(home, listed, horizon_years, as_of, settings.compute.lock_wait_seconds)
     with home.reading() as database:
-        scores = database.frame(
-            """SELECT * FROM backtest_scores JOIN (
-                SELECT as_of, sum(expected_failures) AS expected_failures,
-                    sum(failures_in_year)::INT AS failures_in_year
-                FROM backtest_deciles GROUP BY as_of) USING (as_of)
-            ORDER BY as_of, measure <> 'failure_probability', measure"""
-        )
-        if form != Format.table:
-            show(scores, form)
-            for day, names in database.frame(
-                """SELECT as_of, string_agg(listed_as, ', ' ORDER BY listed_as) FROM backtest_failures
-                WHERE outcome = 'unmatched' GROUP BY as_of ORDER BY as_of"""
-            ).rows():
-                note(f"Failures that match no bank ranked at {day}: {names}")
-            return
-        for period in scores.partition_by("as_of"):
-            _show_period(database, period)
+        _show_tests(database, form)

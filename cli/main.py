@@ -57,9 +57,9 @@ def _global_options(
 def _explained(error: Exception) -> str | None:
     """A plain sentence for a fault of the machine; None for a fault of loanwatch."""
     kept = "The last published results are whole"
-    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(
-        words in str(error) for words in ("No space left", "quota exceeded", "File too large", "disk is full")
-    ):
+    disk_errors = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    disk_phrases = ("No space left", "quota exceeded", "File too large", "disk is full")
+    if getattr(error, "errno", None) in disk_errors or any(phrase in str(error) for phrase in disk_phrases):
         return f"the disk is full. {kept}; free some space and run again"
     if isinstance(error, MemoryError):
         return f"the memory ran out. {kept}; lower compute.batch_loans and run again"
@@ -84,6 +84,7 @@ def invoke(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    """Run the command line's command, and exit with its status."""
     status = invoke(sys.argv[1:])
     if "prefect" in sys.modules:
         # All is stored and delivered. Prefect's exit handlers would only wait for the server that has stopped.

@@ -16,6 +16,8 @@ from ..schemas.errors import LoanwatchError, UsageError
 
 
 class Format(StrEnum):
+    """How a command prints its results."""
+
     table = "table"
     csv = "csv"
     json = "json"
@@ -24,7 +26,8 @@ class Format(StrEnum):
 def _period(text: str) -> date:
     try:
         if found := re.fullmatch(r"(\d{4})-(\d\d)", text):
-            year, month = int(found[1]), int(found[2])
+            year = int(found[1])
+            month = int(found[2])
             return date(year, month, calendar.monthrange(year, month)[1])
         return date.fromisoformat(text)
     except ValueError:
@@ -34,12 +37,14 @@ def _period(text: str) -> date:
 
 
 def finite(value: float | None) -> float | None:
+    """An option's callback that refuses NaN and infinity."""
     if value is not None and not math.isfinite(value):
         raise typer.BadParameter("it must be a finite number")
     return value
 
 
 def numeric(help_text: str) -> Any:
+    """An option that takes a finite number."""
     return typer.Option(metavar="X", callback=finite, help=help_text)
 
 

@@ -1,17 +1,12 @@
 """`init`, `run` and `demo`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import polars as pl
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
-from .accounts import note_files, note_rows
 from .options import (
     HERE,
     BankOption,
@@ -22,32 +17,9 @@ from .options import (
     RiskFreeOption,
     WorkspaceOption,
 )
-from .output import console, count, note
-from .results import note_unranked, show_ranking
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from ..tasks.output.publishing import Summary
-
-
-@contextmanager
-def progress_bar() -> Iterator["Callable[[str, int, int], None]"]:
-    """A bar for the current step on a terminal. In a log, each step is named once."""
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    screen, named = console(errors=True), set()
-    parts = SpinnerColumn(), TextColumn("{task.description:<32}"), BarColumn(), TimeElapsedColumn()
-    with Progress(*parts, console=screen, transient=True, disable=not screen.is_terminal) as progress:
-        bar = progress.add_task("", total=None)
-
-        def update(step: str, done: int, pieces: int) -> None:
-            progress.update(bar, description=step, completed=done, total=pieces + 0.001)
-            if not screen.is_terminal and step not in named:
-                named.add(step)
-                note(f"... {step}")
-
-        yield update
+from .output import note
+from .progress import progress_bar
+from .run_summary import summarise
 
 
 def create(workspace: Workspace) -> bool:
@@ -55,59 +27,12 @@ def create(workspace: Workspace) -> bool:
     from ..schemas.settings.file import settings_template
 
     workspace.inbox.mkdir(parents=True, exist_ok=True)
-    if new := not workspace.settings_file.exists():
+    new = not workspace.settings_file.exists()
+    if new:
         partial = workspace.root / ".loanwatch.toml.partial"
         partial.write_text(settings_template(), encoding="utf-8")
         partial.replace(workspace.settings_file)
     return new
-
-
-def _summarise(workspace: Workspace, summary: "Summary", form: Format) -> None:
-    with workspace.reading() as database:
-        ours = "run_id = $run_id"
-        files = database.frame(
-            """SELECT * FROM files WHERE run_id = $run_id OR (status IN ('refused', 'partly_refused', 'waiting')
-                AND run_id IN (SELECT run_id FROM ledger.sources WHERE list_contains($names, name))) ORDER BY file""",
-            run_id=summary.run_id,
-            names=summary.sources or [""],
-        )
-        if len(files):
-            note_files(files)
-        for view, label, listed in (("rejected_rows", "Rejected", 10), ("amended_rows", "Amended", 3)):
-            note_rows(
-                database.frame(f"FROM {view} WHERE {ours} ORDER BY file, line", run_id=summary.run_id),
-                label,
-                listed,
-            )
-        notes = database.frame(
-            f"""SELECT message, count(*) AS times, min(bank_id) AS bank, max(as_of) AS as_of FROM notes
-            WHERE {ours} GROUP BY message ORDER BY as_of DESC, message""",
-            run_id=summary.run_id,
-        )
-        for message, times, bank, as_of in notes.head(10).rows():
-            note(
-                f"Note on {count(times, 'filing') if times > 1 or bank is None else f'{bank} at {as_of}'}: {message}"
-            )
-        if summary.status != "failed":
-            done = summary.periods_computed
-            note(
-                f"Run {summary.run_id} computed {count(len(done), 'period')}"
-                + ("." if done else ": nothing had changed.")
-            )
-            latest = chosen_period(database, None)
-            shown = max((as_of for as_of in done if as_of <= latest), default=latest)
-            show_ranking(database, shown, form, 10 if form == Format.table else None)
-            gaps = database.frame(
-                "SELECT DISTINCT as_of FROM unranked_banks WHERE cause NOT IN ('no_loans', 'not_filed')"
-            )
-            for as_of in sorted(
-                {shown, *gaps.filter(pl.col("as_of") != shown).sort("as_of")["as_of"].tail(3)}
-            ):
-                note_unranked(database, as_of)
-    for path in summary.reports:
-        note(f"Wrote {path}")
-    for error in summary.errors:
-        note(f"Error: {error}", "red")
 
 
 def _run_flow(workspace: Workspace, form: Format, **parameters: Any) -> None:
@@ -123,7 +48,7 @@ def _run_flow(workspace: Workspace, form: Format, **parameters: Any) -> None:
             from ..flows.launch import run_nightly
 
             summary = run_nightly(url, update, workspace=str(workspace.root), **parameters)
-    _summarise(workspace, summary, form)
+    summarise(workspace, summary, form)
     raise typer.Exit(summary.exit_status)
 
 
@@ -173,7 +98,8 @@ def demo(
     """Write a made-up Mexican system's filings into the inbox, and run everything."""
     from ..synthetic.system import System, write_system
 
-    home, system = Workspace(workspace.resolve()), System(institutions, loans, months, seed)
+    home = Workspace(workspace.resolve())
+    system = System(institutions, loans, months, seed)
     mark = home.inbox / ".demo"
     if not mark.exists() and (home.database.exists() or any(home.inbox.glob("*"))):
         raise LoanwatchError(f"{home.root} holds other filings. Give the demo a folder of its own, with -w")

@@ -16,7 +16,9 @@ def serve(workspace: WorkspaceOption = HERE) -> None:
     from ..flows.server import answers, prefect_api
     from ..schemas.settings.file import load_settings
 
-    home, stop, theirs = Workspace(workspace.resolve()), threading.Event(), "PREFECT_API_URL" in os.environ
+    home = Workspace(workspace.resolve())
+    stop = threading.Event()
+    users_server = "PREFECT_API_URL" in os.environ
     schedule = load_settings(home.settings_file).schedule
     home.version()
     create(home)
@@ -25,8 +27,8 @@ def serve(workspace: WorkspaceOption = HERE) -> None:
     with home.serving(), prefect_api(home.private, schedule.port) as url:
         from ..flows import schedule as scheduling
 
-        def tell(text: str) -> None:
+        def log(text: str) -> None:
             note(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}")
 
-        scheduling.serve(url, home.root, schedule, stop, tell, lambda: theirs or answers(schedule.port))
+        scheduling.serve(url, home.root, schedule, stop, log, lambda: users_server or answers(schedule.port))
     note("Stopped.")

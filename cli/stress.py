@@ -1,5 +1,6 @@
 """`stress`: a what-if on the published loans."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,29 @@ from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
-from .output import Style, count, note, short_amount, show
+from .output import Style, count, note, short_amount, show, show_table
+
+
+def _show_scenarios(results: pl.DataFrame, as_of: date, top: int) -> None:
+    columns: dict[str, tuple[str, Style]] = {
+        "rank": ("Rank", str),
+        "baseline_rank": ("Was", str),
+        "bank_id": ("Id", str),
+        "bank_name": ("Bank", str),
+        "baseline_expected_loss": ("Loss before", short_amount),
+        "expected_loss": ("Loss", short_amount),
+        "var": ("VaR", short_amount),
+        "value_change": ("Value change", short_amount),
+        "equity_after": ("Equity left", short_amount),
+    }
+    if not (results["value_change"] != 0).any():
+        del columns["value_change"]
+    for (name,), banks in results.group_by("scenario", maintain_order=True):
+        show_table(banks.head(top), columns, f"Scenario {name}, at {as_of}")
+        before = short_amount(float(banks["baseline_expected_loss"].sum()))
+        after = short_amount(float(banks["expected_loss"].sum()))
+        ruined = count(len(banks.filter(pl.col("equity_after") <= 0)), "bank")
+        note(f"Expected loss goes from {before} to {after}. It leaves {ruined} with no equity.\n")
 
 
 def stress(
@@ -44,8 +67,6 @@ def stress(
         "pd_multiplier": pd_multiplier,
         "lgd_shift": lgd_shift,
         "volatility_multiplier": volatility_multiplier,
-    }
-    flags |= {
         "correlation_shift": correlation_shift,
         "curve_shift_pct": curve_shift_pct,
         "default_largest": default_largest,
@@ -65,24 +86,7 @@ def stress(
     with home.reading() as database:
         period = chosen_period(database, as_of)
         results = what_if(home, database, period, scenarios)
-    if form != Format.table:
+    if form == Format.table:
+        _show_scenarios(results, period, top)
+    else:
         show(results, form)
-        return
-    columns: dict[str, tuple[str, Style]] = {
-        "rank": ("Rank", str),
-        "baseline_rank": ("Was", str),
-        "bank_id": ("Id", str),
-        "bank_name": ("Bank", str),
-    }
-    amounts = {"baseline_expected_loss": "Loss before", "expected_loss": "Loss", "var": "VaR"}
-    amounts |= {"value_change": "Value change"} if (results["value_change"] != 0).any() else {}
-    columns |= {
-        name: (heading, short_amount) for name, heading in (amounts | {"equity_after": "Equity left"}).items()
-    }
-    for (name,), banks in results.group_by("scenario", maintain_order=True):
-        show(banks.head(top), form, columns, f"Scenario {name}, at {period}")
-        before, after = (
-            short_amount(float(banks[each].sum())) for each in ("baseline_expected_loss", "expected_loss")
-        )
-        ruined = count(len(banks.filter(pl.col("equity_after") <= 0)), "bank")
-        note(f"Expected loss goes from {before} to {after}. It leaves {ruined} with no equity.\n")

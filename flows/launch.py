@@ -14,6 +14,7 @@ from .steps import on_progress
 
 
 def require_server(url: str, consequence: str) -> None:
+    """Raise a LoanwatchError that ends in `consequence`, unless the Prefect server answers."""
     try:
         with get_client(sync_client=True) as client:
             client.hello()
@@ -24,6 +25,7 @@ def require_server(url: str, consequence: str) -> None:
 
 
 def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameters: Any) -> Summary:
+    """Run the flow, and return its summary even if it published nothing. `progress` is told of each step."""
     require_server(url, "Nothing was changed. Start it, or unset PREFECT_API_URL to use a temporary one")
     logging.raiseExceptions = False  # or each log that cannot be delivered is reported on the terminal
     token = on_progress.set(progress)

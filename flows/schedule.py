@@ -39,9 +39,18 @@ def _due(client: SyncPrefectClient, deployment: UUID) -> list[FlowRunResponse]:
     return client.get_scheduled_flow_runs_for_deployments([deployment], scheduled_before=datetime.now(UTC))
 
 
+def _last_due(client: SyncPrefectClient, deployment: UUID) -> FlowRunResponse | None:
+    """The last of the runs that are due. The others are cancelled."""
+    due = sorted(_due(client, deployment), key=lambda run: run.expected_start_time or datetime.now(UTC))
+    for run in due[:-1]:
+        client.set_flow_run_state(run.id, Cancelled(message="A later run takes its place"), force=True)
+    return due[-1] if due else None
+
+
 def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings) -> UUID:
     """Registering anew may drop the runs that were missed, so one is made in their place."""
-    name, missed = f"nightly-{fingerprint(str(root))[:8]}", False
+    name = f"nightly-{fingerprint(str(root))[:8]}"
+    missed = False
     with suppress(ObjectNotFound):
         missed = bool(_due(client, client.read_deployment_by_name(f"{nightly.name}/{name}").id))
     try:
@@ -89,27 +98,22 @@ def serve(
     root: Path,
     schedule: ScheduleSettings,
     stop: threading.Event,
-    tell: Callable[[str], None],
+    log: Callable[[str], None],
     server_lives: Callable[[], bool],
 ) -> None:
     """Run what falls due until `stop` is set. Of several runs that are overdue, only the last is run."""
     require_server(url, "Start it, or unset PREFECT_API_URL")
     with get_client(sync_client=True) as client:
-        deployment, reachable = _register(client, root, schedule), True
-        tell(
+        deployment = _register(client, root, schedule)
+        reachable = True
+        log(
             f"Serving on {schedule.cron!r} ({schedule.timezone}). Prefect's UI is at {url.removesuffix('/api')}"
         )
         while not stop.is_set():
             try:
-                due = sorted(
-                    _due(client, deployment), key=lambda run: run.expected_start_time or datetime.now(UTC)
-                )
-                for run in due[:-1]:
-                    client.set_flow_run_state(
-                        run.id, Cancelled(message="A later run takes its place"), force=True
-                    )
-                for run in due[-1:]:
-                    tell(f"Run {run.name}: {_execute(client, run, schedule, stop)}")
+                if run := _last_due(client, deployment):
+                    ending = _execute(client, run, schedule, stop)
+                    log(f"Run {run.name}: {ending}")
                 reachable = True
             except httpx.HTTPError as error:
                 if not server_lives():
@@ -117,7 +121,7 @@ def serve(
                         "Prefect's server has stopped. The last published results are whole"
                     ) from error
                 if reachable:
-                    tell(f"The Prefect server does not answer ({error}). Waiting for it")
+                    log(f"The Prefect server does not answer ({error}). Waiting for it")
                 reachable = False
             stop.wait(_POLL_SECONDS)
 

@@ -45,6 +45,7 @@ def _port(wanted: int) -> int:
 
 
 def answers(port: int) -> bool:
+    """Whether a Prefect server on this loopback port says that it is healthy."""
     connection = http.client.HTTPConnection(LOOPBACK, port, timeout=5)
     try:
         connection.request("GET", "/api/health")
@@ -102,19 +103,18 @@ def prefect_api(folder: Path, lasting_port: int | None = None) -> Iterator[str]:
 
     With `lasting_port` the server is a whole one, with its scheduler and UI.
     """
-    home, theirs = (
-        folder / ("prefect-serve" if lasting_port else "prefect"),
-        os.environ.get("PREFECT_API_URL"),
-    )
+    home = folder / ("prefect-serve" if lasting_port else "prefect")
+    users_url = os.environ.get("PREFECT_API_URL")
     before = dict(os.environ)
     os.environ.update(_QUIET | before)
     try:
-        if theirs:
+        if users_url:
             os.environ.setdefault("PREFECT_HOME", str(home))
-            yield theirs
+            yield users_url
             return
         port = _port(lasting_port or 0)
-        url, unproxied = f"http://{LOOPBACK}:{port}/api", before.get("no_proxy") or before.get("NO_PROXY", "")
+        url = f"http://{LOOPBACK}:{port}/api"
+        unproxied = before.get("no_proxy") or before.get("NO_PROXY", "")
         os.environ.update(
             PREFECT_HOME=str(home), PREFECT_API_URL=url, no_proxy=f"{unproxied},{LOOPBACK}".strip(",")
         )
@@ -132,6 +132,7 @@ def prefect_api(folder: Path, lasting_port: int | None = None) -> Iterator[str]:
 
 
 def leave_with_parent() -> None:
+    """End this process when its standard input closes, as it does when the parent ends."""
     while os.read(0, 1):
         pass
     os._exit(0)

@@ -23,6 +23,8 @@ _LOCAL_BATCHES = 2
 
 
 class Steps:
+    """Runs tasks, and keeps in `seconds` the time that each name took."""
+
     def __init__(self, runner: TaskRunner[Any]) -> None:
         self._runner = runner
         self.seconds: dict[str, float] = defaultdict(float)
@@ -32,7 +34,8 @@ class Steps:
         started = time.perf_counter()
         on_progress.get()(name, 0, pieces)
         yield
-        self.seconds[name] += (seconds := time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        self.seconds[name] += seconds
         get_run_logger().info("%s: %.1f s", name, seconds)
 
     def one(
@@ -46,7 +49,8 @@ class Steps:
     def many(self, task: Task[..., Result], calls: Sequence[dict[str, Any]]) -> list[Result]:
         """Run a task once for each set of arguments, wherever the runner puts it."""
         with self._timed(task.name, len(calls)):
-            futures, results = [self._runner.submit(task, call) for call in calls], []
+            futures = [self._runner.submit(task, call) for call in calls]
+            results = []
             try:
                 for future in futures:
                     results.append(future.result())
@@ -61,6 +65,7 @@ class Steps:
 
 @contextmanager
 def steps_on(dask_scheduler: str | None) -> Iterator[Steps]:
+    """Steps that run their batches on this Dask scheduler's workers, or else on threads here."""
     runner: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=_LOCAL_BATCHES)
     if dask_scheduler:
         try:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Axis:
+    """A range of values, with each tick's value and label."""
+
     title: str
     low: float
     high: float
@@ -27,21 +29,23 @@ def _label(value: float, step: float, unit: float, suffix: str) -> str:
 
 def linear(title: str, values: Iterable[float], unit: float = 1, suffix: str = "", zero: bool = True) -> Axis:
     """Labels are in `unit`s: 0.01 and "%" give percentages."""
-    known = [*values, *[0.0] * zero] or [0.0]
-    low, high = min(known), max(known)
-    high = high if high - low > 1e-12 * max(abs(high), unit) else low + (abs(low) or unit)
+    known = list(values)
+    if zero or not known:
+        known.append(0.0)
+    low = min(known)
+    high = max(known)
+    if high - low <= 1e-12 * max(abs(high), unit):  # the values are all the same
+        high = low + (abs(low) or unit)
     power = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(power * each for each in (1, 2, 5, 10, 20) if (high - low) / (power * each) <= 6)
-    first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
-    return Axis(
-        title,
-        first * step,
-        last * step,
-        [(k * step, _label(k * step, step, unit, suffix)) for k in range(first, last + 1)],
-    )
+    first = math.floor(low / step + 1e-9)
+    last = math.ceil(high / step - 1e-9)
+    ticks = [(k * step, _label(k * step, step, unit, suffix)) for k in range(first, last + 1)]
+    return Axis(title, first * step, last * step, ticks)
 
 
 def percent(title: str, values: Iterable[float], zero: bool = True) -> Axis:
+    """A linear axis for fractions, labelled as percentages."""
     return linear(title, values, 0.01, "%", zero)
 
 

@@ -23,11 +23,19 @@ _SHAPES = (
     "m-1-3.4h2v2.4h2.4v2h-2.4v2.4h-2v-2.4h-2.4v-2h2.4z",
     "m-3.4-1.3h6.8v2.6h-6.8z",
 )
-_WIDTH, _HEIGHT, _RIGHT, _FOOT, _LETTER = 460, 250, 440, 38, 6.2
+
+# In the units of the SVG's view box.
+_WIDTH = 460
+_HEIGHT = 250
+_RIGHT = 440  # where the plot ends
+_FOOT = 38  # the room under the plot
+_LETTER = 6.2  # a letter's usual width
 
 
 @dataclass(frozen=True)
 class Series:
+    """Named points, and how they are drawn."""
+
     name: str
     points: Sequence[tuple[float, float]]
     kind: Literal["line", "dots", "marked line", "points"] = "line"
@@ -44,6 +52,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class Chart:
+    """A drawing, with a key and a name for each of its series."""
+
     svg: Markup
     legend: list[tuple[Markup, str]] = field(default_factory=list)
 
@@ -53,7 +63,8 @@ def _text(x: float, y: float, text: str, anchor: str = "middle", kind: str = "")
 
 
 def _stroke(path: str, index: int) -> str:
-    colour, dashes = COLOURS[index % 7], _DASHES[index % 7]
+    colour = COLOURS[index % 7]
+    dashes = _DASHES[index % 7]
     return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{dashes}"/>'
 
 
@@ -79,7 +90,11 @@ class _Plot:
     """A horizontal axis with its grid, and the parts drawn over it."""
 
     def __init__(self, x: Axis, left: float, top: float, height: float, upright_grid: bool) -> None:
-        self.axis, self.left, self.top, self.bottom, self.height = x, left, top, height - _FOOT, height
+        self.axis = x
+        self.left = left
+        self.top = top
+        self.bottom = height - _FOOT
+        self.height = height
         self.parts = [_text((left + _RIGHT) / 2, height - 4, x.title, kind="axis")]
         for value, label in x.ticks:
             reach = top if upright_grid else self.bottom
@@ -88,48 +103,75 @@ class _Plot:
         self.parts.append(f'<path class="base" d="M{left} {self.bottom}H{_RIGHT}"/>')
 
     def x(self, value: float) -> float:
+        """Where a value lies, from the left of the chart."""
         return self.left + (_RIGHT - self.left) * self.axis.share(value)
 
     def chart(self, legend: list[tuple[Markup, str]]) -> Chart:
+        """The finished drawing. A single series needs no legend."""
         label = escape(self.axis.title)
         svg = f'<svg class="chart" viewBox="0 0 {_WIDTH} {self.height}" role="img" aria-label="{label}">'
         svg += f"{''.join(self.parts)}</svg>"
         return Chart(Markup(svg), legend if len(legend) > 1 else [])
 
 
-def xy_chart(x: Axis, y: Axis, series: Sequence[Series], marks: Sequence[Mark] = ()) -> Chart:
-    plot, legend = _Plot(x, 10 + _LETTER * max(len(label) for _, label in y.ticks), 24, _HEIGHT, False), []
+class _XyPlot(_Plot):
+    """A plot with a vertical axis too."""
 
-    def height(value: float) -> float:
-        return plot.bottom - (plot.bottom - plot.top) * y.share(value)
+    def __init__(self, x: Axis, y: Axis) -> None:
+        left = 10 + _LETTER * max(len(label) for _, label in y.ticks)
+        super().__init__(x, left, top=24, height=_HEIGHT, upright_grid=False)
+        self.y_axis = y
+        self.parts.append(_text(0, 11, y.title, "start", "axis"))
+        for value, label in y.ticks:
+            self.parts.insert(0, f'<path class="grid" d="M{left} {self.y(value):.1f}H{_RIGHT}"/>')
+            self.parts.append(_text(left - 6, self.y(value) + 4, label, "end"))
 
-    plot.parts.append(_text(0, 11, y.title, "start", "axis"))
-    for value, label in y.ticks:
-        plot.parts.insert(0, f'<path class="grid" d="M{plot.left} {height(value):.1f}H{_RIGHT}"/>')
-        plot.parts.append(_text(plot.left - 6, height(value) + 4, label, "end"))
-    for index, each in enumerate(series):
-        points, key = [(plot.x(across), height(up)) for across, up in each.points], ""
-        if each.kind == "points":
+    def y(self, value: float) -> float:
+        """Where a value lies, from the top of the chart."""
+        return self.bottom - (self.bottom - self.top) * self.y_axis.share(value)
+
+    def draw_series(self, series: Series, index: int) -> Markup:
+        """Draw it in the style of this index, and return its key for the legend."""
+        points = [(self.x(across), self.y(up)) for across, up in series.points]
+        key = ""
+        if series.kind == "points":
             ring = '<circle cx="{:.1f}" cy="{:.1f}" r="8" fill="#fff" stroke="{}" stroke-width="1.5"/>'
-            plot.parts += [ring.format(*point, COLOURS[index % 7]) for point in points]
-        if each.kind.endswith("line") and points:
-            plot.parts.append(_stroke("M" + "L".join(f"{a:.1f} {b:.1f}" for a, b in points), index))
+            self.parts += [ring.format(*point, COLOURS[index % 7]) for point in points]
+        if series.kind.endswith("line") and points:
+            self.parts.append(_stroke("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in points), index))
             key += _stroke("M0 5H20", index)
-        if each.kind != "line":
-            plot.parts.append(_dots(points, index))
+        if series.kind != "line":
+            self.parts.append(_dots(points, index))
             key += _dots([(10, 5)], index)
-        legend.append((_key(key), each.name))
-    for index, mark in enumerate(marks):
-        if mark.upright:
-            at = plot.x(mark.value)
-            side = (at - 4, "end") if at > _RIGHT - _LETTER * len(mark.name) else (at + 4, "start")
-            plot.parts.insert(len(y.ticks), f'<path class="mark" d="M{at:.1f} {plot.top}V{plot.bottom}"/>')
-            plot.parts.append(
-                _text(side[0], plot.top + 12 if index == 0 else plot.bottom - 6, mark.name, side[1], "marked")
-            )
+        return _key(key)
+
+    def draw_mark(self, mark: Mark, label_on_top: bool) -> None:
+        """An upright mark goes over the grid and under the series, with its label on the side that has room."""
+        if not mark.upright:
+            y = self.y(mark.value)
+            self.parts.append(f'<path class="mark" d="M{self.left} {y:.1f}H{_RIGHT}"/>')
+            self.parts.append(_text(_RIGHT, y - 4, mark.name, "end", "marked"))
+            return
+        x = self.x(mark.value)
+        self.parts.insert(
+            len(self.y_axis.ticks), f'<path class="mark" d="M{x:.1f} {self.top}V{self.bottom}"/>'
+        )
+        label_y = self.top + 12 if label_on_top else self.bottom - 6
+        if x > _RIGHT - _LETTER * len(mark.name):
+            self.parts.append(_text(x - 4, label_y, mark.name, "end", "marked"))
         else:
-            plot.parts.append(f'<path class="mark" d="M{plot.left} {height(mark.value):.1f}H{_RIGHT}"/>')
-            plot.parts.append(_text(_RIGHT, height(mark.value) - 4, mark.name, "end", "marked"))
+            self.parts.append(_text(x + 4, label_y, mark.name, "start", "marked"))
+
+
+def xy_chart(x: Axis, y: Axis, series: Sequence[Series], marks: Sequence[Mark] = ()) -> Chart:
+    """Lines and dots on two axes."""
+    plot = _XyPlot(x, y)
+    legend = []
+    for index, each in enumerate(series):
+        key = plot.draw_series(each, index)
+        legend.append((key, each.name))
+    for index, mark in enumerate(marks):
+        plot.draw_mark(mark, label_on_top=index == 0)
     return plot.chart(legend)
 
 
@@ -148,14 +190,15 @@ def _rows(labels: Sequence[str], x: Axis) -> tuple[_Plot, list[float], float]:
 
 def bar_chart(labels: Sequence[str], x: Axis, series: Mapping[str, Sequence[float]], stacked: bool) -> Chart:
     """Two series, end to end or side by side."""
-    (plot, middles, pitch), colours = _rows(labels, x), (COLOURS[0], COLOURS[2])
+    plot, middles, pitch = _rows(labels, x)
+    colours = (COLOURS[0], COLOURS[2])
+    thickness = pitch * (0.6 if stacked else 0.32)
     for middle, values in zip(middles, zip(*series.values(), strict=True), strict=True):
         for index, value in enumerate(values):
-            start, thickness = sum(values[:index]) * stacked, pitch * (0.6 if stacked else 0.32)
-            top = middle - pitch * 0.3 + thickness * index * (not stacked)
-            plot.parts.append(
-                _box(plot.x(start), top, plot.x(start + value) - plot.x(start), thickness, colours[index])
-            )
+            start = sum(values[:index]) if stacked else 0
+            top = middle - pitch * 0.3 + (0 if stacked else thickness * index)
+            length = plot.x(start + value) - plot.x(start)
+            plot.parts.append(_box(plot.x(start), top, length, thickness, colours[index]))
     return plot.chart(
         [(_key(_box(3, 0, 14, 10, colour)), name) for name, colour in zip(series, colours, strict=True)]
     )

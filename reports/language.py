@@ -9,10 +9,12 @@ from typing import Any
 
 LANGUAGES = ("en", "es")
 NONE = "–"
+_UNITS_FROM = ((1e9, 1e10), (1e6, 2e6), (1e3, 1e4))  # a unit, and the amount from which it is used
 
 
 @cache
 def vocabulary() -> dict[str, Any]:
+    """Every phrase by its key, in the order of `LANGUAGES`."""
     return tomllib.loads((Path(__file__).parent / "words" / "report.toml").read_text(encoding="utf-8"))
 
 
@@ -21,49 +23,63 @@ def _signed(text: str) -> str:
 
 
 class Language:
+    """Called with a key, it gives that phrase with its blanks filled. A missing number is shown as a dash."""
+
     def __init__(self, code: str) -> None:
-        self.code, self._at = code, LANGUAGES.index(code)
+        self.code = code
+        self._position = LANGUAGES.index(code)
 
     def __call__(self, key: str, **values: object) -> str:
-        return str(vocabulary()[key][self._at]).format(**values)
+        return str(vocabulary()[key][self._position]).format(**values)
 
     def name(self, kind: str, key: str | None) -> str:
-        """A segment, scenario, rule or the like. One of the user's own keeps its name."""
+        """A segment, scenario, set of defaults or the like. One of the user's own keeps its name."""
         names = vocabulary()[kind].get(key)
-        return str(names[self._at]) if names else key or NONE
+        return str(names[self._position]) if names else key or NONE
 
     def warning(self, row: dict[str, Any]) -> str:
+        """The sentence for a row of `warnings`, which holds the English one."""
         sentence = vocabulary()["spanish_warnings"].get(row["rule"]) if self.code == "es" else None
         return str(sentence.format(**row) if sentence else row["message"])
 
     def day(self, day: date) -> str:
+        """A date in words."""
         return self("date", day=day.day, month=self("months").split()[day.month - 1], year=day.year)
 
     def month(self, day: date) -> str:
+        """A date's month and year, short enough for an axis."""
         return f"{self('months').split()[day.month - 1][:3]} {day.year}"
 
     def unit(self, largest: float) -> tuple[float, str]:
         """The unit in which amounts up to this one read well, and its name."""
-        size = 1e9 if largest >= 1e10 else 1e6 if largest >= 2e6 else 1e3 if largest >= 1e4 else 1.0
+        size = next((size for size, least in _UNITS_FROM if largest >= least), 1.0)
         return size, self("units").split("|")[round(math.log10(size) / 3)]
 
     def amount(self, value: float | None) -> str:
+        """An amount of money, in millions or billions if it is large."""
         if value is None:
             return NONE
-        for size, suffix in zip((1e9, 1e6), self("suffixes").split("|"), strict=True):
-            if abs(value) >= size:
-                return _signed(f"{value / size:,.1f}\u00a0{suffix}")
-        return _signed(f"{value / size:.2f}\u00a0{suffix}") if abs(value) >= 1e5 else self.number(value)
+        billions, millions = self("suffixes").split("|")
+        if abs(value) >= 1e9:
+            return _signed(f"{value / 1e9:,.1f}\u00a0{billions}")
+        if abs(value) >= 1e6:
+            return _signed(f"{value / 1e6:,.1f}\u00a0{millions}")
+        if abs(value) >= 1e5:
+            return _signed(f"{value / 1e6:.2f}\u00a0{millions}")
+        return self.number(value)
 
     @staticmethod
     def number(value: float | None, digits: int = 0) -> str:
+        """A number with its thousands separated."""
         return NONE if value is None else _signed(f"{value:,.{digits}f}")
 
     @staticmethod
     def percent(value: float | None, digits: int = 1) -> str:
+        """A fraction as a percentage."""
         return NONE if value is None else _signed(f"{value:,.{digits}%}")
 
     def points(self, value: float | None) -> str:
+        """A change in a fraction, in percentage points with its sign."""
         return NONE if value is None else _signed(f"{value * 100:+,.1f}")
 
     def chance(self, value: float | None) -> str:

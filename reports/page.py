@@ -24,7 +24,8 @@ def _environment() -> Environment:
 
 def render(template: str, **values: object) -> str:
     """The page's security policy lets it run its own script and no other."""
-    style, script = ((_TEMPLATES / name).read_text(encoding="utf-8") for name in ("style.css", "ranking.js"))
+    style = (_TEMPLATES / "style.css").read_text(encoding="utf-8")
+    script = (_TEMPLATES / "ranking.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return (
         _environment()

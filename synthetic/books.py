@@ -17,7 +17,7 @@ _PRODUCTS = pl.DataFrame(
         "typical": [30_000.0, 110_000.0, 380_000.0],
         "usual_months": [30, 42, 180],
         "usual_rate": [29.0, 20.0, 13.5],
-        "slip_rate": [0.0065, 0.0045, 0.0022],
+        "miss_rate": [0.0065, 0.0045, 0.0022],
     }
 )
 
@@ -26,6 +26,8 @@ col = pl.col
 
 @dataclass(frozen=True)
 class Institution:
+    """A made-up lender, with the number of loans that it starts with."""
+
     bank_id: str
     name: str
     sector: str  # socap or sofipo
@@ -38,20 +40,22 @@ class Book:
     """`loans` holds the open loans at the month's end; `new`, `repaid` and `written_off` the month's events."""
 
     def __init__(self, institution: Institution, seed: int, as_of: date) -> None:
-        self.institution, self.as_of = institution, as_of
+        self.institution = institution
+        self.as_of = as_of
         self._random = np.random.default_rng([seed, int(institution.bank_id)])
         self._mix = self._random.dirichlet([22, 8, 2.5])
         self._quality = 1.0 if institution.failing else float(np.exp(self._random.normal(0, 0.25)))
         self._granted = 0
         self.loans = self._grant(institution.loans, seasoned=True)
-        self.trouble = 1.0
-        self._settle()
+        self.arrears_multiple = 1.0  # multiplies the chance of missing a payment
+        self._update_balances()
         for _ in range(14):  # until arrears and write-offs have reached their usual level
-            self._slip()
+            self._update_arrears()
         self.new = self.loans
 
     def _grant(self, count: int, seasoned: bool = False) -> pl.DataFrame:
-        draw, branches = self._random, 2 + int(np.log1p(self.institution.loans / 150) * 2)
+        draw = self._random
+        branches = 2 + int(np.log1p(self.institution.loans / 150) * 2)
         loans = _PRODUCTS[draw.choice(3, count, p=self._mix)].with_columns(
             number=np.arange(self._granted, self._granted + count) + 1,
             member=draw.integers(1, int(self.institution.loans * 2.5) + 2, count),
@@ -72,7 +76,7 @@ class Book:
             "segment",
             amount=(col("typical") * col("size") / 100).round() * 100 + 1000,
             rate_pct=(col("usual_rate") * (0.13 * col("risk")).exp() * self._quality**0.2).round(2),
-            slip_rate=col("slip_rate") * (0.5 * col("risk")).exp() * self._quality,
+            miss_rate=col("miss_rate") * (0.5 * col("risk")).exp() * self._quality,
             months=months,
             paid=(months * col("used")).cast(pl.Int64),
             days_late=pl.lit(0, pl.Int64),
@@ -80,19 +84,23 @@ class Book:
             start=pl.lit(self.as_of).dt.offset_by(pl.format("-{}mo", (months * col("used")).cast(pl.Int64))),
         )
 
-    def _slip(self) -> None:
+    def _update_arrears(self) -> None:
         """Late loans catch up or fall further behind, and others miss their first payment."""
-        luck, late = pl.lit(pl.Series(self._random.random(len(self.loans)))), col("days_late")
-        cure = _CURE_RATE / self.trouble**0.5 / (1 + late / 60)
-        behind = pl.when(late > 0).then(luck > cure).otherwise(luck < col("slip_rate") * self.trouble)
+        draw = pl.lit(pl.Series(self._random.random(len(self.loans))))
+        late = col("days_late")
+        cure = _CURE_RATE / self.arrears_multiple**0.5 / (1 + late / 60)
+        behind = (
+            pl.when(late > 0).then(draw > cure).otherwise(draw < col("miss_rate") * self.arrears_multiple)
+        )
         self.loans = self.loans.with_columns(days_late=pl.when(behind).then(late + 30).otherwise(0))
         self.written_off = self.loans.filter(late >= _WRITE_OFF_DAYS)
         self.loans = self.loans.filter(late < _WRITE_OFF_DAYS)
         self.repaid = self.loans.clear()
-        self._settle()
+        self._update_balances()
 
-    def _settle(self) -> None:
-        growth, late = 1 + col("rate_pct") / 1200, col("days_late")
+    def _update_balances(self) -> None:
+        growth = 1 + col("rate_pct") / 1200
+        late = col("days_late")
         left = (growth ** col("months") - growth ** col("paid")) / (growth ** col("months") - 1)
         principal = (col("amount") * pl.when("bullet").then(1.0).otherwise(left)).round()
         interest = (principal * (growth - 1) * (0.5 + late.clip(0, 90) / 30)).round()
@@ -109,12 +117,12 @@ class Book:
     def advance(self, as_of: date) -> None:
         """Move on a month. A failing institution's borrowers miss more payments each time."""
         self.as_of = as_of
-        self.trouble = min(self.trouble + 5, 25) if self.institution.failing else 1.0
-        self._slip()
+        self.arrears_multiple = min(self.arrears_multiple + 5, 25) if self.institution.failing else 1.0
+        self._update_arrears()
         self.loans = self.loans.with_columns(paid=col("paid") + (col("days_late") == 0))
         self.repaid = self.loans.filter(col("paid") >= col("months"))
         self.loans = self.loans.filter(col("paid") < col("months"))
         new = self._grant(max(1, len(self.repaid) + len(self.written_off) + self.institution.loans // 100))
         self.loans = pl.concat([self.loans.select(new.columns), new])
-        self._settle()
+        self._update_balances()
         self.new = self.loans.tail(len(new))

@@ -46,7 +46,8 @@ def _text(rows: pl.DataFrame, width: int, fields: Fields, filler: str = "0", end
 def _socap_loans(book: Book) -> bytes:
     """System A writes whole pesos and negative reserves; system B pads numbers and uses ISO dates."""
     padded = book.institution.dialect == "b"
-    form, never = ("%Y-%m-%d", "9999-12-31") if padded else ("%Y%m%d", "19000101")
+    form = "%Y-%m-%d" if padded else "%Y%m%d"
+    never = "9999-12-31" if padded else "19000101"
 
     def money(value: pl.Expr) -> pl.Expr:
         return _cents(value).str.zfill(21) if padded else _whole(value)
@@ -54,40 +55,45 @@ def _socap_loans(book: Book) -> bytes:
     def code(value: pl.Expr, digits: int = 2) -> pl.Expr:
         return value.cast(pl.String).str.zfill(digits if padded else 0)
 
-    fields: Fields = dict.fromkeys((23, 25, 27, 29, 50), never)
-    fields |= {
+    fields: Fields = {
         1: "0451" if padded else "451",
         2: "06000",
         3: "9",
         4: code(col("member"), 22),
         5: "1",
         6: _NAME,
-    }
-    fields |= {
         7: "MUÑOZ DE PRUEBA",
         8: "NO APLICA" if padded else "X",
         9: _TAX_ID,
         10: _TAX_ID + "XXX00",
         11: "1",
-    }
-    fields |= {
         12: code(col("number"), 22),
         13: code(col("branch"), 3),
         14: code(_ACCOUNT, 13),
         15: "CREDITO ORDINARIO",
-    }
-    fields |= {
         16: _day("start", form),
         17: _day("maturity", form),
+        18: code(pl.when("bullet").then(1).otherwise(3 if padded else 6)),
         19: money(col("amount")),
         20: "30",
         21: "30",
+        22: col("rate_pct").cast(pl.Decimal(9, 4 if padded else 2)),
+        23: never,
+        25: never,
+        27: never,
+        29: never,
+        30: col("days_late"),
+        31: "1",
+        32: code(col("status")),
+        33: money(col("principal")),
+        34: money(col("interest")),
+        39: money(col("balance")),
+        40: "1",
+        41: code(_by_segment("1", "3", "8")),
+        46: money(col("reserve") if padded else -col("reserve")),
+        50: never,
+        51: "10001",
     }
-    fields[18] = code(pl.when("bullet").then(1).otherwise(3 if padded else 6))
-    fields |= {22: col("rate_pct").cast(pl.Decimal(9, 4 if padded else 2)), 30: col("days_late"), 31: "1"}
-    fields |= {32: code(col("status")), 33: money(col("principal")), 34: money(col("interest"))}
-    fields |= {39: money(col("balance")), 40: "1", 41: code(_by_segment("1", "3", "8")), 51: "10001"}
-    fields[46] = money(col("reserve") if padded else -col("reserve"))
     return _text(book.loans, 53, fields, end="\n" if padded else "\r\n")
 
 
@@ -100,9 +106,15 @@ def _socap_write_offs(book: Book) -> bytes:
         7: _TAX_ID,
         10: col("number"),
         11: col("branch"),
+        12: _ACCOUNT,
+        14: _day("start"),
+        15: _day("maturity"),
+        23: col("days_late"),
+        25: _whole(col("principal")),
+        29: _whole(col("balance")),
+        32: f"{book.as_of:%Y%m%d}",
+        40: "",
     }
-    fields |= {12: _ACCOUNT, 14: _day("start"), 15: _day("maturity"), 23: col("days_late")}
-    fields |= {25: _whole(col("principal")), 29: _whole(col("balance")), 32: f"{book.as_of:%Y%m%d}", 40: ""}
     return _text(book.written_off, 39 if book.institution.dialect == "b" else 40, fields)
 
 
@@ -124,20 +136,18 @@ def _sofipo_loans(book: Book) -> bytes:
         4: _ACCOUNT,
         5: f"{book.as_of:%Y%m%d}",
         20: rate,
-    }
-    fields |= {
         22: _cents(col("balance")),
         23: _day("start"),
         24: (col("maturity") - col("start")).dt.total_days(),
-    }
-    fields |= {
         28: rate,
         30: _cents(col("interest")),
         48: _cents(col("principal")),
         49: _cents(col("balance")),
-    }
-    fields |= {50: col("status"), 52: col("days_late"), 55: "99991231", 62: "99991231", 65: "SIN AVAL"}
-    fields |= {
+        50: col("status"),
+        52: col("days_late"),
+        55: "99991231",
+        62: "99991231",
+        65: "SIN AVAL",
         66: "XXXX010101AAA",
         67: _by_segment("1", "4", "8"),
         78: _cents(col("reserve")),
@@ -156,22 +166,22 @@ def _sofipo_new_loans(book: Book) -> bytes:
         6: "NO APLICA",
         8: _NAME,
         12: _TAX_ID,
-    }
-    fields |= {
         15: "CALLE INVENTADA",
         27: _cnbv_id(book),
         29: _day("start"),
         30: "132",
         31: _by_segment("3", "2", "1"),
-    }
-    fields |= {
         34: col("branch"),
         35: col("number"),
         36: col("number"),
         39: _cents(col("amount")),
         42: _day("maturity"),
+        43: "101",
+        44: "600",
+        48: pl.when("bullet").then(1).otherwise(5),
+        49: "5",
+        50: "5",
     }
-    fields |= {43: "101", 44: "600", 48: pl.when("bullet").then(1).otherwise(5), 49: "5", 50: "5"}
     return _text(book.new, 62, fields)
 
 

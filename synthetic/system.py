@@ -22,6 +22,8 @@ _TREES = (
 
 @dataclass(frozen=True)
 class System:
+    """The size and seed of a made-up system."""
+
     institutions: int = 32
     loans: int = 40_000
     months: int = 6
@@ -31,33 +33,41 @@ class System:
     broken_rows: bool = True
 
     def periods(self) -> list[date]:
+        """The last day of each month that is filed."""
         return [_month_end(month) for month in range(self.months)]
 
     def members(self) -> list[Institution]:
         """Named after trees, in order of size. Two of the larger ones are failing."""
         sizes = np.exp(self.size_spread * np.linspace(2, -2, self.institutions))
-        trees, members = _TREES.split(), []
-        failing = (self.institutions // 5, self.institutions // 3 + 1)
-        for k, size in enumerate(sizes / sizes.sum()):
-            sofipo = self.sofipos and k % 4 == 3
-            name = f"{'Financiera' if sofipo else 'Caja'} {trees[k % len(trees)]}"
-            name += f" {k // len(trees) + 1}" if k >= len(trees) else ""
-            bank_id = f"{27 if sofipo else 29:03}{k + 1:03}"
-            dialect = "b" if not sofipo and k % 3 == 1 else "a"
-            loans = max(60, round(size * self.loans))
-            members.append(
-                Institution(bank_id, name, "sofipo" if sofipo else "socap", dialect, loans, k in failing)
-            )
-        return members
+        return [self._member(index, share) for index, share in enumerate(sizes / sizes.sum())]
+
+    def _member(self, index: int, share_of_loans: float) -> Institution:
+        sofipo = self.sofipos and index % 4 == 3
+        trees = _TREES.split()
+        name = f"{'Financiera' if sofipo else 'Caja'} {trees[index % len(trees)]}"
+        if index >= len(trees):
+            name += f" {index // len(trees) + 1}"
+        return Institution(
+            bank_id=f"{27 if sofipo else 29:03}{index + 1:03}",
+            name=name,
+            sector="sofipo" if sofipo else "socap",
+            dialect="b" if not sofipo and index % 3 == 1 else "a",
+            loans=max(60, round(share_of_loans * self.loans)),
+            failing=index in (self.institutions // 5, self.institutions // 3 + 1),
+        )
 
 
 def _month_end(month: int) -> date:
-    year, index = _FIRST_YEAR + month // 12, month % 12 + 1
+    year = _FIRST_YEAR + month // 12
+    index = month % 12 + 1
     return date(year, index, calendar.monthrange(year, index)[1])
 
 
 def _rates(system: System) -> pl.DataFrame:
-    random, rate, rows = np.random.default_rng(system.seed), 0.07, []
+    """A short rate that reverts to 8%, and longer rates that tend to 8.8%."""
+    random = np.random.default_rng(system.seed)
+    rate = 0.07
+    rows = []
     for month in range(-_RATE_MONTHS, system.months):
         rate += 0.4 * (0.08 - rate) / 12 + 0.05 * (rate / 12) ** 0.5 * random.normal()
         for tenor in (0.25, 1, 3, 10):
@@ -78,46 +88,59 @@ def _broken(report: bytes) -> bytes:
     return b"\n".join(lines)
 
 
+def _write_reports(folder: Path, book: Book, with_totals: bool, broken: bool) -> None:
+    for name, data in monthly_reports(book, with_totals).items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(_broken(data) if broken and "C_451" in name else data)
+
+
+def _write_institution(
+    inbox: Path, system: System, index: int, institution: Institution
+) -> list[dict[str, object]]:
+    """Write its monthly reports, and return its rows of `banks.csv`."""
+    periods = system.periods()
+    book = Book(institution, system.seed, periods[0])
+    random = np.random.default_rng([system.seed, index])
+    loans = float(book.loans["balance"].sum())
+    reserves = float(book.loans["reserve"].sum())
+    equity = loans * (0.24 if institution.failing else random.uniform(0.16, 0.34))
+    other_assets = loans * random.uniform(0.2, 0.5)
+    margin = random.uniform(0.03, 0.05)
+    rows = []
+    for month, as_of in enumerate(periods):
+        if month:
+            book.advance(as_of)
+        reserves_before = reserves
+        reserves = float(book.loans["reserve"].sum())
+        loans = float(book.loans["balance"].sum())
+        income = loans * (margin - 0.002 * (book.arrears_multiple - 1))
+        if month:
+            written_off = float(book.written_off["balance"].sum())
+            equity += income / 12 - (reserves - reserves_before) - written_off
+        assets = loans - reserves + other_assets
+        rows.append(
+            {
+                "bank_id": institution.bank_id,
+                "as_of": as_of,
+                "name": institution.name,
+                "equity": round(equity),
+                "total_assets": round(assets),
+                "deposits": round(0.9 * (assets - equity)),
+                "reserves": round(reserves),
+                "pre_provision_income": round(income),
+            }
+        )
+        last = as_of == periods[-1]
+        broken = system.broken_rows and last and index < 2
+        _write_reports(inbox / institution.bank_id, book, with_totals=last, broken=broken)
+    return rows
+
+
 def write_system(inbox: Path, system: System) -> None:
     """Write every filing into the inbox. The same system always gives the same bytes."""
-    periods, figures = system.periods(), []
-    for k, institution in enumerate(system.members()):
-        book = Book(institution, system.seed, periods[0])
-        random = np.random.default_rng([system.seed, k])
-        loans = float(book.loans["balance"].sum())
-        equity = loans * (0.24 if institution.failing else random.uniform(0.16, 0.34))
-        other_assets, margin = loans * random.uniform(0.2, 0.5), random.uniform(0.03, 0.05)
-        reserves = float(book.loans["reserve"].sum())
-        for month, as_of in enumerate(periods):
-            if month:
-                book.advance(as_of)
-            loans, before, reserves = (
-                float(book.loans["balance"].sum()),
-                reserves,
-                float(book.loans["reserve"].sum()),
-            )
-            income = loans * (margin - 0.002 * (book.trouble - 1))
-            equity += (income / 12 - (reserves - before) - float(book.written_off["balance"].sum())) * (
-                month > 0
-            )
-            assets = loans - reserves + other_assets
-            amounts = equity, assets, 0.9 * (assets - equity), reserves, income
-            figures.append((institution.bank_id, as_of, institution.name, *map(round, amounts)))
-            for name, data in monthly_reports(book, with_totals=as_of == periods[-1]).items():
-                if system.broken_rows and k in (0, 1) and as_of == periods[-1] and "C_451" in name:
-                    data = _broken(data)
-                path = inbox / institution.bank_id / name
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(data)
-    names = [
-        "bank_id",
-        "as_of",
-        "name",
-        "equity",
-        "total_assets",
-        "deposits",
-        "reserves",
-        "pre_provision_income",
-    ]
-    pl.DataFrame(figures, names, orient="row").write_csv(inbox / "banks.csv")
+    banks = []
+    for index, institution in enumerate(system.members()):
+        banks += _write_institution(inbox, system, index, institution)
+    pl.DataFrame(banks).write_csv(inbox / "banks.csv")
     _rates(system).write_csv(inbox / "rates.csv")

@@ -21,6 +21,7 @@ _LISTED = 25
 
 @task("write the reports")
 def report(root: Path) -> list[Path]:
+    """Write the latest period's reports, and return their paths. Drafts that a killed run left are deleted."""
     workspace = Workspace(root)
     for leftover in workspace.reports.glob(".*.partial"):
         leftover.unlink(missing_ok=True)
@@ -37,6 +38,24 @@ def _artifact(key: str, description: str, rows: pl.DataFrame) -> None:
     text = pl.col(pl.String)
     quoted = rows.with_columns(("`` " + text.str.replace_all(r"[`\x00-\x1f]", "'") + " ``").name.keep())
     create_table_artifact(quoted.to_dicts(), key, description)
+
+
+def _create_artifacts(database: Database) -> None:
+    latest = latest_period(database)
+    ranking = database.frame(
+        """SELECT rank, bank_id, bank_name, round(el_to_equity, 4) AS el_to_equity,
+            round(failure_probability, 4) AS failure_probability
+        FROM bank_rankings JOIN premiums USING (as_of, bank_id) WHERE as_of = $as_of ORDER BY rank LIMIT $most""",
+        as_of=latest,
+        most=_LISTED,
+    )
+    quality = database.frame(
+        """SELECT status, count(*) AS files, sum(rows_loaded)::BIGINT AS rows_loaded,
+            sum(rows_rejected)::BIGINT AS rows_rejected
+        FROM files WHERE status NOT IN ('replaced', 'withdrawn') GROUP BY status ORDER BY status"""
+    )
+    _artifact("ranking", f"The riskiest banks at {latest}", ranking)
+    _artifact("data-quality", "The files that stand, by status", quality)
 
 
 def _news(database: Database, run_id: int) -> list[str]:
@@ -60,7 +79,9 @@ def notify(block: str | None, subject: str, lines: list[str]) -> str | None:
     """Send to the Prefect notification block, if one is set. Returns what went wrong, which must not fail a run."""
     if block is None or not lines:
         return None
-    body = "\n".join(lines[:_LISTED] + [f"... and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED))
+    body = "\n".join(lines[:_LISTED])
+    if len(lines) > _LISTED:
+        body += f"\n... and {len(lines) - _LISTED} more"
     try:
         Block.load(block).notify(body, subject=f"loanwatch: {subject}")  # type: ignore[union-attr]
     except Exception as error:
@@ -70,25 +91,12 @@ def notify(block: str | None, subject: str, lines: list[str]) -> str | None:
 
 @task("artifacts and notification", retries=0)
 def announce(root: Path, summary: Summary) -> list[str]:
-    """Returns what went wrong."""
-    workspace, logger = Workspace(root), get_run_logger()
+    """Give Prefect the ranking and the news of the run, and notify. Returns what went wrong."""
+    workspace = Workspace(root)
+    logger = get_run_logger()
     with workspace.reading() as database:
         news = summary.errors + _news(database, summary.run_id)
-        latest = latest_period(database)
-        ranking = database.frame(
-            """SELECT rank, bank_id, bank_name, round(el_to_equity, 4) AS el_to_equity,
-                round(failure_probability, 4) AS failure_probability
-            FROM bank_rankings JOIN premiums USING (as_of, bank_id) WHERE as_of = $as_of ORDER BY rank LIMIT $most""",
-            as_of=latest,
-            most=_LISTED,
-        )
-        quality = database.frame(
-            """SELECT status, count(*) AS files, sum(rows_loaded)::BIGINT AS rows_loaded,
-                sum(rows_rejected)::BIGINT AS rows_rejected
-            FROM files WHERE status NOT IN ('replaced', 'withdrawn') GROUP BY status ORDER BY status"""
-        )
-    _artifact("ranking", f"The riskiest banks at {latest}", ranking)
-    _artifact("data-quality", "The files that stand, by status", quality)
+        _create_artifacts(database)
     logger.info(
         "Run %s: %s. Files read: %s. Periods computed: %s.",
         summary.run_id,

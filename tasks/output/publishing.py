@@ -38,6 +38,7 @@ class Summary:
 
     @property
     def exit_status(self) -> int:
+        """The command's exit status for a run that ended so."""
         return EXIT_STATUS[self.status]
 
 
@@ -80,11 +81,14 @@ def _verdict(database: Database, plan: PeriodPlan, sources: pl.DataFrame) -> tup
     ).with_columns(sound=pl.col("has_loans") & pl.col("error").is_null())
     ours = periods.filter(pl.col("as_of").is_in([*computed, *plan.named]))
     errors: list[str] = ours["error"].drop_nulls().to_list()
-    if errors and not ours.filter(pl.col("as_of").is_in(computed) | (not computed))["sound"].any():
+    deciding = ours.filter(pl.col("as_of").is_in(computed)) if computed else ours
+    if errors and not deciding["sound"].any():
         return "failed", errors
-    if not periods["sound"].any() or (sources["refused"].any() and not sources["usable"].any()):
+    some_refused = sources["refused"].any()
+    if not periods["sound"].any() or (some_refused and not sources["usable"].any()):
         return "failed", ["no loans could be read" if len(sources) else "there are no files to read"]
-    return "partial" if sources["refused"].any() or ours["has_gaps"].any() else "published", errors
+    status = "partial" if some_refused or ours["has_gaps"].any() else "published"
+    return status, errors
 
 
 @task("publish", retries=0)

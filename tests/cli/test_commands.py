@@ -19,6 +19,7 @@ def test_init_writes_settings_that_change_nothing_when_uncommented(offline):
 def test_check_prints_each_filing_and_stores_nothing(offline):
     path = offline.put("loans.csv", csv([*loans(30), loan(30, balance=-1.0)]))
     result = offline("check", path, "--format", "csv")
+    # By hand: 30 loans of 1,000 are accepted, and the last line, 32, is rejected.
     assert result.out == "bank_id,as_of,rows_accepted,rows_rejected,balance\nA,2024-06-30,30,1,30000.0\n"
     assert "inbox/loans.csv, line 32, balance" in result.err
     assert sorted(each.name for each in offline.root.iterdir()) == ["inbox", "loanwatch.toml"]
@@ -85,3 +86,16 @@ for arguments in (["rank"], ["sql", "FROM runs"], ["check", {str(demo.inbox / "b
 assert "prefect" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-P", "-c", script], capture_output=True).returncode == 0
+
+
+def test_rank_and_explain_import_none_of_the_slow_libraries(demo):
+    script = f"""
+import sys
+from loanwatch.cli.main import invoke
+for arguments in (["rank"], ["explain", "029003"]):
+    assert invoke([*arguments, "-w", {str(demo.root)!r}]) == 0
+slow = {{"numba", "scipy", "pandera", "prefect"}} & set(sys.modules)
+assert not slow, slow
+"""
+    done = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -19,7 +19,7 @@ def test_the_causes_add_up_to_the_change(demo):
     for bank in demo.sql("SELECT DISTINCT bank_id FROM bank_rankings")["bank_id"]:
         (row,) = demo("explain", bank, "--as-of", "2024-04", "--format", "json").rows
         causes = [value for name, value in row.items() if name.startswith("change_from_")]
-        assert len(causes) == 5
+        assert len(causes) == 5  # volume, own risk, calibration, defaults, equity
         assert sum(causes) == pytest.approx(row["el_to_equity"] - row["ratio_before"], abs=1e-12)
 
 

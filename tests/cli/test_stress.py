@@ -20,7 +20,7 @@ def test_the_demo_fills_every_view_and_the_figures_agree(demo):
     }
     assert wanted <= set(views["table_name"])
     for view in wanted:
-        assert demo.value(f"SELECT count(DISTINCT (as_of, bank_id)) FROM {view}") == 60
+        assert demo.value(f"SELECT count(DISTINCT (as_of, bank_id)) FROM {view}") == 10 * 6  # banks, months
     gaps = demo.sql(
         """SELECT max(abs(s.expected_loss / r.expected_loss - 1)), max(abs(s.var - c.var)), max(abs(s.rank - r.rank)),
             max(abs(economic_capital - c.var + r.expected_loss))
@@ -28,7 +28,7 @@ def test_the_demo_fills_every_view_and_the_figures_agree(demo):
         WHERE scenario = 'baseline' AND confidence = 0.999"""
     )
     assert gaps.row(0) == pytest.approx((0, 0, 0, 0), abs=1e-6)
-    assert demo.value("SELECT count(DISTINCT scenario) FROM stress_results") == 6
+    assert demo.value("SELECT count(DISTINCT scenario) FROM stress_results") == 1 + 5  # baseline, shipped
 
 
 def test_a_what_if_equals_the_nightly_scenario_and_changes_nothing(demo):
@@ -47,7 +47,7 @@ def test_a_curve_shift_changes_values_and_premiums_but_no_hazard(lw, tmp_path):
     lw("run", "--risk-free-pct", 5)
     (tmp_path / "rates.toml").write_text('[[scenarios]]\nname = "up"\ncurve_shift_pct = 2\n')
     (row,) = lw("stress", tmp_path / "rates.toml", "--format", "json").rows
-    assert row["value_change"] == pytest.approx(-19.801327)  # 1000·(e^−0.02 − 1)
+    assert row["value_change"] == pytest.approx(-19.801327)  # by hand: 1000·(e^−0.02 − 1)
     assert (row["expected_loss"], row["var"]) == (row["baseline_expected_loss"], row["baseline_var"])
     assert row["loan_premium"] < lw.value(
         "SELECT loan_premium FROM stress_results WHERE scenario = 'baseline'"

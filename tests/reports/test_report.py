@@ -1,17 +1,15 @@
 import re
 import shutil
 import string
-import zipfile
-from datetime import date
 
 import polars as pl
 
-from loanwatch.reports.language import vocabulary
+from loanwatch.reports.language import LANGUAGES, vocabulary
 from loanwatch.risk.monitoring.warnings import Thresholds, warning_rules
 from loanwatch.schemas.settings.model import WarningSettings
 from support.browser import opened
 from support.commands import Loanwatch
-from support.plain import banks, csv, loans
+from support.plain import banks, csv, loan, loans
 
 REPORT = "reports/loanwatch-2024-06-30"
 LATEST = "as_of = '2024-06-30'"
@@ -37,16 +35,14 @@ def test_the_ranking_sorts_searches_and_opens_a_bank(demo):
         assert column(page, 3) == ["Financiera Tepozán"]
 
         page.locator("#banks a").click()
-        bank, shown = (
-            ranking.filter(bank_name="Financiera Tepozán").row(0, named=True),
-            page.locator(".bank:visible"),
-        )
+        bank = ranking.filter(bank_name="Financiera Tepozán").row(0, named=True)
+        shown = page.locator(".bank:visible")
         var = demo.value(
             f"SELECT var FROM capital WHERE {LATEST} AND confidence = 0.999 AND bank_id = '{bank['bank_id']}'"
         )
         assert f"{bank['total_loans'] / 1e6:.1f}\u00a0m" == shown.locator("dd").first.text_content()
         assert f"VaR at 99.9%: {var / 1e6:.1f}\u00a0m" in shown.text_content()
-        assert shown.locator("svg.chart").count() == 7
+        assert shown.locator("svg.chart").count() == 7  # one for each chart in bank.html
         shown.locator(".back").click()
         assert page.locator("#banks").is_visible() and not page.locator(".bank:visible").count()
 
@@ -78,25 +74,33 @@ def test_both_languages_have_the_same_words_and_blanks():
     }
 
 
-def test_the_workbook_holds_the_views_as_typed_cells(demo):
-    sheets = pl.read_excel(demo.root / f"{REPORT}.xlsx", sheet_id=0, raise_if_empty=False)
-    names = ["as_of", "bank_id", "rank", "el_to_equity", "correction_refused"]
-    assert (
-        sheets["bank_rankings"].select(names).rows()
-        == demo.sql(f"SELECT {', '.join(names)} FROM bank_rankings WHERE {LATEST}").rows()
+def test_a_workspaces_own_set_and_segments_are_shown_in_both_languages(lw):
+    # `items` is also a method of a dict, which a template could take for the segment.
+    segments = ["items", "salmon_farms"]
+    (lw.root / "defaults").mkdir()
+    (lw.root / "defaults/chile.toml").write_text(
+        'currency = "CLP"\n[set]\nbased_on = "mexico"\n[segments]\n'
+        + "".join(f"{name} = {{ lgd = 0.37, term_years = 3 }}\n" for name in segments)
     )
-    assert sheets["bank_rankings"]["as_of"][0] == date(2024, 6, 30)
-    explained = sheets.pop("columns").drop_nulls()
-    assert set(explained.select("sheet", "column").rows()) >= {
-        (name, each) for name, rows in sheets.items() for each in rows.columns
-    }
-    with zipfile.ZipFile(demo.root / f"{REPORT}.xlsx") as workbook:
-        first = workbook.read("xl/worksheets/sheet1.xml").decode()
-    assert 'state="frozen"' in first and re.search(r'<autoFilter ref="A1:[A-Z]+11"', first)
+    lw.settings('defaults = "chile"')
+    rows = [loan(number, segment=segments[number % 2], pd=0.05) for number in range(6)]
+    lw.put("loans.csv", csv(rows))
+    lw.put("banks.csv", csv(banks(A=900.0)))
+    lw("run")
+    for language in LANGUAGES:
+        lw("report", "--language", language)
+        with opened(lw.root / f"{REPORT}.html") as page:
+            assert "CLP" in page.locator("header").text_content()
+            assumptions = page.locator("#assumptions td").all_text_contents()
+            assert {"chile", *segments} <= set(assumptions)
+            assert assumptions.count("37%") == len(segments)
+            assert set(segments) <= set(page.locator(".bank td").all_text_contents())
+            assert set(segments) <= set(page.locator(".bank svg text").all_text_contents())
 
 
 def test_text_from_filings_stays_text_in_every_output(lw):
-    name, bank = '=1+1 </script><img src=x onerror=alert(1)> O\'Neil "[bold]" & _x0041_ {0}', "../'; --<b>"
+    name = '=1+1 </script><img src=x onerror=alert(1)> O\'Neil "[bold]" & _x0041_ {0}'
+    bank = "../'; --<b>"
     lw.put("loans.csv", csv(loans(2, bank, pd=0.5, unit=name) + loans(1, "B", pd=0.1)))
     lw.put(
         "banks.csv",

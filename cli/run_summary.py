@@ -1,0 +1,72 @@
+"""What `run` and `demo` print when the flow has ended."""
+
+from typing import TYPE_CHECKING
+
+from ..warehouse.database import Database
+from ..warehouse.query import chosen_period
+from ..warehouse.workspace import Workspace
+from .accounts import note_files, note_rows
+from .options import Format
+from .output import count, note
+from .results import note_unranked, show_ranking
+
+if TYPE_CHECKING:
+    from ..tasks.output.publishing import Summary
+
+
+def _note_filings(database: Database, summary: "Summary") -> None:
+    """The run's files and rows, and the files that it looked at which are still refused or waiting."""
+    files = database.frame(
+        """SELECT * FROM files WHERE run_id = $run_id OR (status IN ('refused', 'partly_refused', 'waiting')
+            AND run_id IN (SELECT run_id FROM ledger.sources WHERE list_contains($names, name))) ORDER BY file""",
+        run_id=summary.run_id,
+        names=summary.sources or [""],
+    )
+    if len(files):
+        note_files(files)
+    for view, label, listed in (("rejected_rows", "Rejected", 10), ("amended_rows", "Amended", 3)):
+        rows = database.frame(
+            f"FROM {view} WHERE run_id = $run_id ORDER BY file, line", run_id=summary.run_id
+        )
+        note_rows(rows, label, listed)
+
+
+def _note_remarks(database: Database, run_id: int) -> None:
+    notes = database.frame(
+        """SELECT message, count(*) AS times, min(bank_id) AS bank, max(as_of) AS as_of FROM notes
+        WHERE run_id = $run_id GROUP BY message ORDER BY as_of DESC, message""",
+        run_id=run_id,
+    )
+    for message, times, bank, as_of in notes.head(10).rows():
+        subject = count(times, "filing") if times > 1 or bank is None else f"{bank} at {as_of}"
+        note(f"Note on {subject}: {message}")
+
+
+def _show_results(database: Database, summary: "Summary", form: Format) -> None:
+    """The last ranking that the run computed, and the unranked banks of it and of up to three other periods."""
+    computed = summary.periods_computed
+    ending = "." if computed else ": nothing had changed."
+    note(f"Run {summary.run_id} computed {count(len(computed), 'period')}{ending}")
+    latest = chosen_period(database, None)
+    shown = max((as_of for as_of in computed if as_of <= latest), default=latest)
+    show_ranking(database, shown, form, 10 if form == Format.table else None)
+    with_gaps = database.frame(
+        """SELECT DISTINCT as_of FROM unranked_banks
+        WHERE cause NOT IN ('no_loans', 'not_filed') AND as_of <> $shown ORDER BY as_of DESC LIMIT 3""",
+        shown=shown,
+    )
+    for as_of in sorted([shown, *with_gaps["as_of"]]):
+        note_unranked(database, as_of)
+
+
+def summarise(workspace: Workspace, summary: "Summary", form: Format) -> None:
+    """Print what became of the files, the ranking, the reports that were written, and any errors."""
+    with workspace.reading() as database:
+        _note_filings(database, summary)
+        _note_remarks(database, summary.run_id)
+        if summary.status != "failed":
+            _show_results(database, summary, form)
+    for path in summary.reports:
+        note(f"Wrote {path}")
+    for error in summary.errors:
+        note(f"Error: {error}", "red")
