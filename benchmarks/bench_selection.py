@@ -8,10 +8,10 @@ from harness import Figure, timed
 
 from loanwatch.risk import Front, loan_yields, select_loans
 from loanwatch.risk.lending.genetic_front import fit_to_budget
-from loanwatch.risk.lending.portfolios import Choice
+from loanwatch.risk.lending.portfolios import SelectionProblem
 
 
-def problem(count: int) -> Choice:
+def problem(count: int) -> SelectionProblem:
     random = np.random.default_rng(1)
     amount, pd = random.lognormal(9, 0.5, count), random.uniform(0.01, 0.25, count)
     found = loan_yields(
@@ -22,7 +22,7 @@ def problem(count: int) -> Choice:
         offered_rate=0.12 + pd * random.uniform(0.4, 1, count),
     )
     deviation, budget = np.sqrt(found.return_variance), 0.35 * amount.sum()
-    return Choice(
+    return SelectionProblem(
         amount,
         found.expected_return,
         deviation,
@@ -36,24 +36,28 @@ def problem(count: int) -> Choice:
     )
 
 
-def solve(choice: Choice) -> Front:
+def solve(choice: SelectionProblem) -> Front:
     return select_loans(
         choice.amount,
-        choice.gain,
-        choice.deviation**2,
-        choice.most,
-        choice.least,
+        choice.yields,
+        choice.yield_sd**2,
+        choice.budget,
+        choice.min_budget,
         choice.max_share,
         method="genetic",
     )
 
 
-def random_search(choice: Choice, seconds: float) -> np.ndarray:
+def random_search(choice: SelectionProblem, seconds: float) -> np.ndarray:
     random, deadline, best = np.random.default_rng(2), time.perf_counter() + seconds, []
     while time.perf_counter() < deadline:
         grants = random.random((200, len(choice.amount))) < 0.3
         fit_to_budget(
-            grants, np.argsort(random.random(grants.shape), axis=1), choice.amount, choice.least, choice.most
+            grants,
+            np.argsort(random.random(grants.shape), axis=1),
+            choice.amount,
+            choice.min_budget,
+            choice.budget,
         )
         best.append(choice.best(grants))
     return choice.costs(choice.best(np.concatenate(best)))

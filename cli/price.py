@@ -1,9 +1,8 @@
 """`price`: the least safe rate."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import polars as pl
 import typer
@@ -14,33 +13,117 @@ from .options import HERE, Format, FormatOption, WorkspaceOption, html_file, nam
 from .output import Style, note, percent, show, show_table
 
 if TYPE_CHECKING:
-    from ..risk import Lending
+    from ..risk import Lending, WorkingBalance
 
 Value = float | None
-_FIGURE_CHANCES = (0.95, 0.97, 0.99, 1.0)
+
+
+class _Row(NamedTuple):
+    key: str  # its column in CSV and JSON
+    label: str
+    style: Style
+    value: Value
+
+    @property
+    def text(self) -> str:
+        return "none" if self.value is None else self.style(self.value)
 
 
 def _money(value: float) -> str:
     return f"{round(value, 6) + 0.0:,.6g}" if abs(value) < 1e5 else f"{value:,.0f}"
 
 
+def _yes_or_no(value: bool) -> str:
+    return "yes" if value else "no"
+
+
+def _solved(key: str, label: str, style: Style, solve: Callable[[], float]) -> _Row:
+    """A row for an inequality that may have no solution. It then has no value, and a note says why."""
+    from ..risk.lending.pricing import NoSafeRateError
+
+    try:
+        return _Row(key, label, style, solve())
+    except NoSafeRateError as fault:
+        note(f"{label}: {fault}.")
+        return _Row(key, label, style, None)
+
+
+def _past_moments(file: Path, workspace: Path) -> dict[str, float]:
+    from ..risk import lending_moments
+    from ..schemas.settings.file import load_settings
+
+    listed = read_listed(file, "past_loans", load_settings(workspace / "loanwatch.toml"))
+    columns = {column.name: column.cast(pl.Float64).to_numpy() for column in listed.drop("line")}
+    moments = lending_moments(**columns)
+    estimates = ", ".join(f"{name} {value:.6g}" for name, value in moments.items())
+    note(f"From {len(listed):,} past loans: {estimates}")
+    return moments
+
+
+def _least_rate_rows(lending: "Lending", alpha: float, loans: int) -> list[_Row]:
+    one_loan = f"Least rate for one loan to be safe with chance {1 - alpha:.4g}"
+    many_loans = f"The same for {loans:,} loans"
+    return [
+        _Row("least_rate", "Least safe rate", percent, lending.least_rate()),
+        _Row("approximate_rate", "The same by W/V", percent, lending.approximate_rate()),
+        _solved("least_rate_one_loan", one_loan, percent, lambda: lending.least_rate_for(alpha)),
+        _solved("least_rate_n_loans", many_loans, percent, lambda: lending.least_rate_for(alpha, loans)),
+    ]
+
+
+def _expected_loss_rows(lending: "Lending", rate: float) -> list[_Row]:
+    label = f"Expected loss on a loan at {percent(rate)}"
+    return [
+        _Row("expected_loss", label, _money, lending.expected_loss(rate)),
+        _Row("tolerated_loss", "Tolerated loss", _money, lending.tolerance),
+    ]
+
+
+def _verdict_rows(lending: "Lending", rate: float) -> list[_Row]:
+    label = f"Least penalty multiple at {percent(rate)}"
+    return [
+        _Row("is_safe", "The expected loss is within it", _yes_or_no, lending.is_safe(rate)),
+        _solved("least_penalty_multiple", label, "{:,.2f}".format, lambda: lending.least_penalty(rate)),
+    ]
+
+
+def _probability_rows(lending: "Lending", rate: float, loans: int) -> list[_Row]:
+    one_loan = f"Chance that one loan loses more, at {percent(rate)}"
+    many_loans = f"The same for {loans:,} loans"
+    return [
+        _Row("loss_probability_one_loan", one_loan, percent, lending.loss_probability(rate)),
+        _Row("loss_probability_n_loans", many_loans, percent, lending.loss_probability(rate, loans)),
+    ]
+
+
+def _cash_rows(cash: "WorkingBalance", rate: float) -> list[_Row]:
+    runs_dry = f"Chance that the cash runs dry, at {percent(rate)}"
+    return [
+        _Row("dry_probability", runs_dry, percent, cash.dry_probability),
+        _Row("dry_probability_se", "Its standard error", percent, cash.dry_probability_se),
+        _Row("mean_final_balance", "Mean cash at the end", _money, cash.mean_final_balance),
+        _Row("mean_loss", "Simulated loss on a loan", _money, cash.mean_loss),
+        _Row("mean_loss_se", "Its standard error", _money, cash.mean_loss_se),
+    ]
+
+
 def _draw(lending: "Lending", path: Path) -> None:
     from ..reports.lender_pages import least_rate_page
+    from ..risk.lending.pricing import least_rate_curves
 
-    bases = [max(lending.base_rate, 0.1) * step / 20 for step in range(21)]
-    lines = {
-        chance: [
-            (base, replace(lending, repayment_probability=chance, base_rate=base).least_rate())
-            for base in bases
-        ]
-        for chance in sorted({*_FIGURE_CHANCES, lending.repayment_probability})
-    }
-    about = (
+    summary = (
         f"Loans of {lending.mean_term_years:.4g} years on average, "
         f"with a penalty multiple of {lending.penalty_multiple:g}"
     )
-    path.write_text(least_rate_page(lines, about), encoding="utf-8")
+    path.write_text(least_rate_page(least_rate_curves(lending), summary), encoding="utf-8")
     note(f"Wrote {path}")
+
+
+def _show_rows(rows: list[_Row], form: Format) -> None:
+    if form == Format.table:
+        show_table(pl.DataFrame({"Figure": [row.label for row in rows], "Value": [row.text for row in rows]}))
+    else:
+        show(pl.DataFrame([{row.key: row.value for row in rows}]), form)
 
 
 def price(
@@ -83,95 +166,36 @@ def price(
     form: FormatOption = Format.table,
 ) -> None:
     """Find the least rate at which lending is safe, by Medvedev's inequalities."""
-    given = dict(locals())
-    from ..risk import Lending, lending_moments, working_balance
+    from ..risk import Lending, working_balance
     from ..risk.lending.pricing import NoSafeRateError
-    from ..schemas.settings.file import load_settings
 
-    rows: list[tuple[str, str, Value, str]] = []
-
-    def add(key: str, label: str, style: Style, value: Callable[[], float]) -> None:
-        try:
-            rows.append((key, label, found := value(), style(found)))
-        except NoSafeRateError as fault:
-            rows.append((key, label, None, "none"))
-            note(f"{label}: {fault}.")
-
+    flags = {
+        "repayment_probability": repayment_probability,
+        "mean_term_years": mean_term_years,
+        "mean_square_term": mean_square_term,
+        "penalty_multiple": penalty_multiple,
+        "mean_delay": mean_delay,
+        "mean_duration": mean_duration,
+        "mean_amount": mean_amount,
+        "mean_square_amount": mean_square_amount,
+        "tolerated_loss": tolerated_loss,
+        "tolerated_share": tolerated_share,
+    }
     with naming_flags(NoSafeRateError):
-        moments = {}
-        if past_loans:
-            listed = read_listed(past_loans, "past_loans", load_settings(workspace / "loanwatch.toml"))
-            moments = lending_moments(
-                **{column.name: column.cast(pl.Float64).to_numpy() for column in listed.drop("line")}
-            )
-            note(
-                f"From {len(listed):,} past loans: "
-                + ", ".join(f"{name} {value:.6g}" for name, value in moments.items())
-            )
-        moments |= {name: given[name] for name in Lending.__dataclass_fields__ if given.get(name) is not None}
+        moments = _past_moments(past_loans, workspace) if past_loans else {}
+        moments |= {name: value for name, value in flags.items() if value is not None}
         if "repayment_probability" not in moments:
             raise UsageError("give --repayment-probability, or a file with --past-loans")
         lending = Lending(**moments, base_rate=base_rate_pct / 100)
-        least = lending.least_rate()
-        rate = least if rate_pct is None else rate_pct / 100
-        at = f"at {percent(rate)}"
-        add("least_rate", "Least safe rate", percent, lending.least_rate)
-        add("approximate_rate", "The same by W/V", percent, lending.approximate_rate)
-        add(
-            "least_rate_one_loan",
-            f"Least rate for one loan to be safe with chance {1 - alpha:.4g}",
-            percent,
-            lambda: lending.least_rate_for(alpha),
-        )
-        add(
-            "least_rate_n_loans",
-            f"The same for {loans:,} loans",
-            percent,
-            lambda: lending.least_rate_for(alpha, loans),
-        )
-        add("expected_loss", f"Expected loss on a loan {at}", _money, lambda: lending.expected_loss(rate))
-        add("tolerated_loss", "Tolerated loss", _money, lambda: lending.tolerance)
+        rate = lending.least_rate() if rate_pct is None else rate_pct / 100
+        rows = _least_rate_rows(lending, alpha, loans)
+        rows += _expected_loss_rows(lending, rate)
         if rate_pct is not None:
-            add(
-                "is_safe",
-                "The expected loss is within it",
-                lambda safe: "yes" if safe else "no",
-                lambda: rate >= least,
-            )
-            add(
-                "least_penalty_multiple",
-                f"Least penalty multiple {at}",
-                "{:,.2f}".format,
-                lambda: lending.least_penalty(rate),
-            )
-        add(
-            "loss_probability_one_loan",
-            f"Chance that one loan loses more, {at}",
-            percent,
-            lambda: lending.loss_probability(rate),
-        )
-        add(
-            "loss_probability_n_loans",
-            f"The same for {loans:,} loans",
-            percent,
-            lambda: lending.loss_probability(rate, loans),
-        )
+            rows += _verdict_rows(lending, rate)
+        rows += _probability_rows(lending, rate, loans)
         if initial_balance is not None:
             cash = working_balance(lending, rate, initial_balance, loans_a_year, years, paths, seed)
-            labels = (
-                f"Chance that the cash runs dry, {at}",
-                "Its standard error",
-                "Mean cash at the end",
-                "Simulated loss on a loan",
-                "Its standard error",
-            )
-            for key, label, value in zip(cash._fields, labels, cash, strict=True):
-                rows.append((key, label, value, (percent if key.startswith("dry") else _money)(value)))
+            rows += _cash_rows(cash, rate)
         if figure:
             _draw(lending, figure)
-    if form == Format.table:
-        show_table(
-            pl.DataFrame([(label, text) for _, label, _, text in rows], ["Figure", "Value"], orient="row")
-        )
-    else:
-        show(pl.DataFrame([{key: value for key, _, value, _ in rows}]), form)
+    _show_rows(rows, form)

@@ -1,7 +1,7 @@
 """`select`: which applications to grant."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import polars as pl
 import typer
@@ -11,32 +11,110 @@ from .lists import read_listed
 from .options import HERE, Format, FormatOption, WorkspaceOption, html_file, naming_flags, numeric
 from .output import Style, count, note, percent, say, show, show_table
 
+if TYPE_CHECKING:
+    from ..risk.lending.applications import Selection
+
 col = pl.col
 
+_OPTIONAL_COLUMNS = {
+    "term_quarters": pl.Float64,
+    "term_months": pl.Float64,
+    "term_years": pl.Float64,
+    "lgd": pl.Float64,
+    "rate_pct": pl.Float64,
+    "segment": pl.String,
+    "amortization": pl.String,
+}
 
-def _completed(listed: pl.DataFrame, file: Path, term_quarters: float, lgd: float) -> pl.DataFrame:
+
+def _read_applications(file: Path, workspace: Path, defaults: dict[str, float]) -> pl.DataFrame:
     """The applications with the flags' values in their gaps, which are named."""
-    absent = dict.fromkeys(
-        ("term_quarters", "term_months", "term_years", "lgd", "rate_pct"), pl.Float64
-    ) | dict.fromkeys(("segment", "amortization"), pl.String)
-    listed = listed.with_columns(
-        pl.lit(None, dtype).alias(name) for name, dtype in absent.items() if name not in listed.columns
-    )
-    listed = listed.with_columns(
-        id="id" if "id" in listed.columns else pl.int_range(1, pl.len() + 1).cast(pl.String),
-        term_quarters=pl.coalesce("term_quarters", col("term_months") / 3, col("term_years") * 4)
-        .round()
-        .clip(1),
-    )
+    from ..risk.lending.applications import term_in_quarters
+    from ..schemas.settings.file import load_settings
+
+    listed = read_listed(file, "applications", load_settings(workspace / "loanwatch.toml"))
+    absent = {name: dtype for name, dtype in _OPTIONAL_COLUMNS.items() if name not in listed.columns}
+    listed = listed.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in absent.items())
+    if "id" not in listed.columns:
+        listed = listed.with_columns(id=pl.int_range(1, pl.len() + 1).cast(pl.String))
+    listed = listed.with_columns(term_quarters=term_in_quarters())
     if 0 < listed["rate_pct"].null_count() < len(listed):
         line = listed.filter(col("rate_pct").is_null())["line"][0]
         raise LoanwatchError(
             f"{file}, line {line}, rate_pct: the cell is empty. Give every application an offered rate, or none"
         )
-    for name, value in (("term_quarters", term_quarters), ("lgd", lgd)):
+    for name, value in defaults.items():
         if gaps := listed[name].null_count():
             note(f"{name} is taken as {value:g} for {count(gaps, 'application')}.")
-    return listed.with_columns(col("term_quarters").fill_null(term_quarters), col("lgd").fill_null(lgd))
+    return listed.with_columns(col(name).fill_null(value) for name, value in defaults.items())
+
+
+def _summary(selection: "Selection", offered: bool) -> str:
+    front = selection.front
+    found = (
+        f"{count(len(front.total), 'efficient portfolio')} of {count(len(selection.applications), 'application')}, "
+        f"by the {front.method} method, lending {selection.min_budget:,.10g} to {selection.budget:,.10g}."
+    )
+    if offered:
+        return f"{found} The expected return at the offered rates is maximised."
+    return (
+        f"{found} With no offered rates the break-even yield is maximised, which rises with PD: "
+        "it pays for risk, and is no gain."
+    )
+
+
+def _show_recommended(selection: "Selection", yield_label: str) -> None:
+    """For people: each policy's portfolio, and the applications that any of them grants."""
+    money = "{:,.2f}".format
+    columns: dict[str, tuple[str, Style]] = {
+        "policy": ("Policy", str),
+        "loans": ("Loans", str),
+        "total": ("Lent", money),
+        "yield": (yield_label, percent),
+        "variance": ("Variance", "{:.3g}".format),
+        "herfindahl": ("Herfindahl", "{:.3f}".format),
+    }
+    show_table(selection.recommended(), columns)
+    say()
+    policies = list(selection.front.recommended)
+    granted = selection.grants().filter(pl.any_horizontal(col(policies).is_not_null()))
+    columns = {"id": ("Application", str)}
+    columns |= {name: (name.capitalize(), money) for name in ["amount", *policies]}
+    show_table(granted, columns, "What to grant")
+
+
+def _whole_front(selection: "Selection") -> pl.DataFrame:
+    """For programs: every efficient portfolio, with the policies that choose it and what it grants."""
+    lent = selection.lent
+    recommended = selection.front.recommended
+    policies = [[name for name in recommended if recommended[name] == row] for row in range(len(lent))]
+    details = {
+        "policy": [" ".join(names) or None for names in policies],
+        "granted": [selection.applications["id"].filter(amounts > 0).to_list() for amounts in lent],
+        "amounts": [amounts[amounts > 0].tolist() for amounts in lent],
+    }
+    return selection.portfolios().hstack(pl.DataFrame(details))
+
+
+def _present(selection: "Selection", page: Path, form: Format) -> None:
+    """Draw the front on the page, and print it."""
+    from ..reports.lender_pages import front_page
+    from ..risk.lending.applications import has_offered_rates
+
+    offered = has_offered_rates(selection.applications)
+    yield_label = "Expected return" if offered else "Break-even yield"
+    summary = _summary(selection, offered)
+    html = front_page(
+        selection.portfolios(), selection.recommended(), selection.grants(), summary, yield_label
+    )
+    page.parent.mkdir(parents=True, exist_ok=True)
+    page.write_text(html, encoding="utf-8")
+    note(summary)
+    if form == Format.table:
+        _show_recommended(selection, yield_label)
+    else:
+        show(_whole_front(selection), form)
+    note(f"Wrote {page}")
 
 
 def select(
@@ -76,120 +154,26 @@ def select(
     form: FormatOption = Format.table,
 ) -> None:
     """Find the portfolios of applications that no other beats on yield and variance."""
-    from ..reports.lender_pages import front_page
-    from ..risk import loan_yields, select_loans
+    from ..risk.lending.applications import SelectionRules, application_yields, select_applications
     from ..risk.lending.portfolios import NoPortfolioError
-    from ..schemas.settings.file import load_settings
 
-    listed = _completed(
-        read_listed(file, "applications", load_settings(workspace / "loanwatch.toml")),
-        file,
-        term_quarters,
-        lgd,
+    applications = _read_applications(file, workspace, {"term_quarters": term_quarters, "lgd": lgd})
+    rules = SelectionRules(
+        budget=budget,
+        min_budget=min_budget,
+        max_share=max_share,
+        correlation=correlation,
+        segment_correlation=segment_correlation,
+        concentration=concentration,
+        partial=partial,
+        method=method,
+        seed=seed,
     )
-    offered, asked = not listed["rate_pct"].has_nulls(), float(listed["amount"].sum())
-    budget = asked if budget is None else budget
     with naming_flags(NoPortfolioError):
-        found = loan_yields(
-            listed["pd"],
-            listed["term_quarters"],
-            listed["lgd"],
-            risk_free_pct / 100,
-            bullet=listed["amortization"].eq_missing("bullet"),
-            offered_rate=listed["rate_pct"] / 100 if offered else None,
-        )
+        priced = application_yields(applications, risk_free_pct / 100)
         if yields:
-            show(
-                listed.select("id", "amount", "pd").hstack(pl.DataFrame(found._asdict()).fill_nan(None)), form
-            )
+            figures = pl.DataFrame(priced._asdict()).fill_nan(None)
+            show(applications.select("id", "amount", "pd").hstack(figures), form)
             return
-        gains, variances = (
-            (found.expected_return, found.return_variance)
-            if offered
-            else (found.break_even_yield, found.yield_variance)
-        )
-        least = min(budget, asked) / 2 if min_budget is None else min_budget
-        segment = listed["segment"].fill_null("") if listed["segment"].count() else None
-        front = select_loans(
-            listed["amount"],
-            gains,
-            variances,
-            budget,
-            least,
-            max_share,
-            segment=segment,
-            correlation=correlation,
-            segment_correlation=segment_correlation,
-            concentration=concentration,
-            partial=partial,
-            method=method,
-            seed=seed,
-        )
-    lent = front.grants * listed["amount"].to_numpy()
-    portfolios = pl.DataFrame(
-        {
-            "yield": front.mean_yield,
-            "variance": front.variance,
-            "herfindahl": front.herfindahl,
-            "total": front.total,
-            "loans": (lent > 0).sum(axis=1),
-        }
-    )
-    picks = portfolios[list(front.recommended.values())].with_columns(
-        policy=pl.Series(list(front.recommended))
-    )
-    grants = listed.select(
-        "id",
-        "amount",
-        **{policy: pl.Series(lent[at]).replace(0, None) for policy, at in front.recommended.items()},
-    )
-    gain = "Expected return" if offered else "Break-even yield"
-    about = (
-        f"{count(len(portfolios), 'efficient portfolio')} of {count(len(listed), 'application')}, "
-        f"by the {front.method} method, lending {least:,.10g} to {budget:,.10g}. "
-    )
-    about += (
-        "The expected return at the offered rates is maximised."
-        if offered
-        else "With no offered rates the break-even yield is maximised, which rises with PD: "
-        "it pays for risk, and is no gain."
-    )
-    page = page or workspace / "front.html"
-    page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(front_page(portfolios, picks, grants, about, gain), encoding="utf-8")
-    note(about)
-    if form == Format.table:
-        columns: dict[str, tuple[str, Style]] = {
-            "policy": ("Policy", str),
-            "loans": ("Loans", str),
-            "total": ("Lent", "{:,.2f}".format),
-        }
-        show_table(
-            picks,
-            columns
-            | {
-                "yield": (gain, percent),
-                "variance": ("Variance", "{:.3g}".format),
-                "herfindahl": ("Herfindahl", "{:.3f}".format),
-            },
-        )
-        say()
-        columns = {"id": ("Application", str)} | {
-            name: (name.capitalize(), "{:,.2f}".format) for name in grants.columns[1:]
-        }
-        show_table(
-            grants.filter(pl.any_horizontal(col(list(front.recommended)).is_not_null())),
-            columns,
-            "What to grant",
-        )
-    else:
-        policies = [
-            " ".join(name for name, pick in front.recommended.items() if pick == at) or None
-            for at in range(len(lent))
-        ]
-        lists = {
-            "granted": [listed["id"].filter(row > 0).to_list() for row in lent],
-            "amounts": [row[row > 0].tolist() for row in lent],
-        }
-        show(portfolios.hstack(pl.DataFrame({"policy": policies, **lists})), form)
-    note(f"Wrote {page}")
+        selection = select_applications(applications, priced, rules)
+    _present(selection, page or workspace / "front.html", form)

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .hazard.probability import default_probability, horizon_pd, survival_probability
     from .insurance.cir import Cir
     from .insurance.premiums import loan_premium
-    from .lending.pricing import Lending, lending_moments
+    from .lending.past_loans import lending_moments
+    from .lending.pricing import Lending
     from .lending.selection import Front, select_loans
     from .lending.working_balance import WorkingBalance, working_balance
     from .lending.yields import Yields, loan_yields
@@ -70,7 +71,7 @@ _MODULE_OF = {
     "horizon_pd": ".hazard.probability",
     "implied_hazard": ".hazard.implied",
     "joint_default": ".capital.joint",
-    "lending_moments": ".lending.pricing",
+    "lending_moments": ".lending.past_loans",
     "loan_premium": ".insurance.premiums",
     "loan_yields": ".lending.yields",
     "pd_indicators": ".capital.indicators",

@@ -12,10 +12,14 @@ from numpy.typing import ArrayLike
 from .._numerics.arguments import columns, number, numbers
 from .._numerics.compiled import Floats
 
-_LEAST_RATE, _MOST_RATE = -3.0, 1e4
+_MIN_RATE = -3.0
+_MAX_RATE = 1e4
+_BISECTIONS = 60
 
 
 class Yields(NamedTuple):
+    """One entry for each loan. Prices are for payments of 1, and yields are fractions a year."""
+
     price: Floats
     price_variance: Floats
     break_even_yield: Floats  # eq. 9, solved exactly
@@ -25,19 +29,68 @@ class Yields(NamedTuple):
     return_variance: Floats
 
 
+class _Payments(NamedTuple):
+    """The loans' payments, by (loan, quarter) unless it says otherwise."""
+
+    quarters: Floats  # 1, 2, ... to the longest term
+    due: Floats
+    recovery: Floats  # what a default in that quarter brings
+    default_chance: Floats  # of defaulting in that very quarter
+    expected: Floats
+    repayment_chance: Floats  # of never defaulting, by loan
+
+
+def _payments(pd: Floats, terms: Floats, lgd: Floats, bullet: Floats) -> _Payments:
+    quarters = np.arange(1, terms.max(initial=1) + 1)
+    running = quarters <= terms[:, None]
+    due = np.where(bullet[:, None], quarters == terms[:, None], running).astype(np.float64)
+    still_due = due[:, ::-1].cumsum(axis=1)[:, ::-1]
+    recovery = (1 - lgd[:, None]) * still_due
+    survival = (1 - pd[:, None]) ** (np.append(0, quarters) / 4)
+    default_chance = -np.diff(survival) * running
+    expected = survival[:, 1:] * due + default_chance * recovery
+    repayment_chance = (1 - pd) ** (terms / 4)
+    return _Payments(quarters, due, recovery, default_chance, expected, repayment_chance)
+
+
 def _discounts(rate: Floats, quarters: Floats) -> Floats:
     return np.asarray((1 + rate[:, None] / 4) ** -quarters)
 
 
+def _present_value(payments: _Payments, rate: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of the present value, over the quarter of default."""
+    discounts = _discounts(rate, payments.quarters)
+    mean = (payments.expected * discounts).sum(axis=1)
+    paid_so_far = (payments.due * discounts).cumsum(axis=1)
+    value_on_default = paid_so_far + (payments.recovery - payments.due) * discounts
+    from_defaults = (payments.default_chance * (value_on_default - mean[:, None]) ** 2).sum(axis=1)
+    from_repayment = payments.repayment_chance * (paid_so_far[:, -1] - mean) ** 2
+    return mean, from_defaults + from_repayment
+
+
 def _internal_rate(flows: Floats, price: Floats, quarters: Floats) -> tuple[Floats, Floats]:
-    """The rate at which the flows are worth the price, by bisection, and the price's slope in the rate."""
-    low, high = (np.full(len(price), np.log1p(rate / 4)) for rate in (_LEAST_RATE, _MOST_RATE))
-    for _ in range(60):
+    """The rate at which the flows are worth the price, and the price's slope in the rate.
+
+    The bisection is on ln(1 + rate/4).
+    """
+    low = np.full(len(price), np.log1p(_MIN_RATE / 4))
+    high = np.full(len(price), np.log1p(_MAX_RATE / 4))
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        dear = (flows * np.exp(-middle[:, None] * quarters)).sum(axis=1) > price
-        low, high = np.where(dear, middle, low), np.where(dear, high, middle)
+        too_low = (flows * np.exp(-middle[:, None] * quarters)).sum(axis=1) > price
+        low = np.where(too_low, middle, low)
+        high = np.where(too_low, high, middle)
     rate = 4 * np.expm1(low)
-    return rate, -(flows * quarters / 4 * _discounts(rate, quarters + 1)).sum(axis=1)
+    slope = -(flows * quarters / 4 * _discounts(rate, quarters + 1)).sum(axis=1)
+    return rate, slope
+
+
+def _return_at(payments: _Payments, offered_rate: Floats) -> tuple[Floats, Floats]:
+    """The rate at which the expected payments are worth what is lent at the offered rate, and its variance."""
+    principal = (payments.due * _discounts(offered_rate, payments.quarters)).sum(axis=1)
+    expected_return, slope = _internal_rate(payments.expected, principal, payments.quarters)
+    _, value_variance = _present_value(payments, expected_return)
+    return expected_return, value_variance / slope**2
 
 
 def loan_yields(
@@ -49,55 +102,41 @@ def loan_yields(
     bullet: ArrayLike = False,
     offered_rate: ArrayLike | None = None,
 ) -> Yields:
-    """`pd` is for one year, and terms are rounded to whole quarters.
+    """Each loan's price, yield and expected return, with their variances (Garbowski, eqs. 9 to 11).
 
-    The break-even yield is the rate at which the loan's expected return is `risk_free_rate`. The
-    variances of yield and return are by the delta method.
+        price            = Σ expected payment in quarter k / (1 + risk_free_rate/4)ᵏ
+        break-even yield = the y at which Σ payment due in quarter k / (1 + y/4)ᵏ is that price
+        its variance     = the price's variance / (∂price/∂y)², by the delta method
+
+    `pd` is for one year, rates are fractions a year, and terms are rounded to whole quarters.
+    Without `offered_rate` the return and its variance are NaN. A missing value raises ValueError.
     """
+    no_offer = np.array(np.nan)
     pds, terms, lgds, bullets, offered = columns(
         pd=numbers("pd", pd, 0, 1),
         term_quarters=np.rint(numbers("term_quarters", term_quarters, 1, 400)),
         lgd=numbers("lgd", lgd, 0, 1),
         bullet=numbers("bullet", bullet, 0, 1),
-        offered_rate=np.array(np.nan)
-        if offered_rate is None
-        else numbers("offered_rate", offered_rate, 0, 10),
+        offered_rate=no_offer if offered_rate is None else numbers("offered_rate", offered_rate, 0, 10),
     )
-    if (hopeless := (pds == 1) & (lgds == 1)).any():
-        raise ValueError(f"pd and lgd are both 1 in entry {hopeless.argmax()}, so the loan has no price")
-    quarters = np.arange(1, terms.max(initial=1) + 1)
-    running = quarters <= terms[:, None]
-    due = np.where(bullets[:, None], quarters == terms[:, None], running).astype(np.float64)
-    alive = (1 - pds[:, None]) ** (np.append(0, quarters) / 4)
-    defaults, recovered = (
-        -np.diff(alive) * running,
-        (1 - lgds[:, None]) * due[:, ::-1].cumsum(axis=1)[:, ::-1],
-    )
-    expected = alive[:, 1:] * due + defaults * recovered
-
-    def value(rate: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance of the present value, over the quarter of default."""
-        discounts = _discounts(rate, quarters)
-        paid, mean = (due * discounts).cumsum(axis=1), (expected * discounts).sum(axis=1)
-        outcomes = paid + (recovered - due) * discounts
-        return mean, (defaults * (outcomes - mean[:, None]) ** 2).sum(axis=1) + (1 - pds) ** (terms / 4) * (
-            paid[:, -1] - mean
-        ) ** 2
-
-    price, variance = value(np.full(len(pds), number("risk_free_rate", risk_free_rate, -0.1, 10)))
-    break_even, slope = _internal_rate(due, price, quarters)
-    approximate = np.where(bullets, np.nan, 2 * (2 - price / terms) / (terms + price))
+    worthless = (pds == 1) & (lgds == 1)
+    if worthless.any():
+        raise ValueError(f"pd and lgd are both 1 in entry {worthless.argmax()}, so the loan has no price")
+    payments = _payments(pds, terms, lgds, bullets)
+    discount_rate = np.full(len(pds), number("risk_free_rate", risk_free_rate, -0.1, 10))
+    price, price_variance = _present_value(payments, discount_rate)
+    break_even_yield, slope = _internal_rate(payments.due, price, payments.quarters)
     if offered_rate is None:
-        return Yields(price, variance, break_even, variance / slope**2, approximate, offered, offered)
-    earned, earned_slope = _internal_rate(
-        expected, (due * _discounts(offered, quarters)).sum(axis=1), quarters
-    )
+        expected_return = np.full(len(pds), np.nan)
+        return_variance = np.full(len(pds), np.nan)
+    else:
+        expected_return, return_variance = _return_at(payments, offered)
     return Yields(
-        price,
-        variance,
-        break_even,
-        variance / slope**2,
-        approximate,
-        earned,
-        value(earned)[1] / earned_slope**2,
+        price=price,
+        price_variance=price_variance,
+        break_even_yield=break_even_yield,
+        yield_variance=price_variance / slope**2,
+        approximate_yield=np.where(bullets, np.nan, 2 * (2 - price / terms) / (terms + price)),
+        expected_return=expected_return,
+        return_variance=return_variance,
     )

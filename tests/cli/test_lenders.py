@@ -9,6 +9,7 @@ from support.ffiec import write_zip
 from support.plain import banks, csv, loans
 from support.reading import read, read_path
 
+# Medvedev's section 3.
 PAPER = (
     "--repayment-probability 0.95 --base-rate-pct 10 --mean-term-years 0.2788 --mean-square-term 0.1238 "
     "--penalty-multiple 3 --mean-delay 0.005"
@@ -49,6 +50,7 @@ def test_price_prints_the_papers_rate_and_draws_its_figure(offline, tmp_path):
     printed = offline(
         "price", *PAPER.split(), "--initial-balance", 100, "--paths", 200, "--figure", tmp_path / "four.html"
     ).out
+    # By hand from his U, V and W: the root of U·j² + V·j = W, and W/V.
     assert "28.91%" in printed and "28.97%" in printed and "runs dry" in printed
     with opened(tmp_path / "four.html") as page:
         assert page.locator(".legend li").count() == 4
@@ -67,6 +69,7 @@ def test_price_estimates_from_past_loans(offline):
         csv([{"amount": 10, "term_years": 0.5, "repaid": "yes" if k else "no"} for k in range(10)]),
     )
     (row,) = offline("price", "--past-loans", path, "--base-rate-pct", 10, "--format", "json").rows
+    # By hand: with no delays, j = ((1 + i·T) / p − 1) / T.
     assert row["least_rate"] == pytest.approx((1.05 / 0.9 - 1) / 0.5)
 
 
@@ -112,6 +115,7 @@ def test_the_flow_marks_lending_below_the_safe_rate(lw):
     )
     lw.put("banks.csv", csv(banks(A=5000.0, B=5000.0)))
     lw("run", "--risk-free-pct", 5)
+    # By hand: (1 + i) / (1 − PD·LGD) − 1.
     assert lw.by_bank("least_safe_rate", "pricing_safety") == pytest.approx(
         dict.fromkeys("AB", 1.05 / 0.98 - 1)
     )
@@ -122,6 +126,7 @@ def test_the_flow_marks_lending_below_the_safe_rate(lw):
 def test_lending_clubs_download(tmp_path):
     reading = read(tmp_path, TAPE, bank="LC", as_of=date(2019, 3, 31))
     found = reading.tables["exposures"].select("balance", "rate", "term_years", "days_past_due", "unit")
+    # Read by hand from TAPE; 75 days is the middle of 31 to 120.
     assert found.rows() == [
         (900.5, pytest.approx(0.1065), pytest.approx(0.5, abs=0.01), 0, "B"),
         (400, 0.22, pytest.approx(4, abs=0.01), 75, "E"),
@@ -130,15 +135,14 @@ def test_lending_clubs_download(tmp_path):
 
 
 def test_a_users_own_layout(offline, tmp_path):
-    tape, layout, options = (
-        offline.put("tape.csv", OWN_TAPE),
-        tmp_path / "own.toml",
-        ["--bank", "X", "--as-of", "2024-02-01"],
-    )
+    tape = offline.put("tape.csv", OWN_TAPE)
+    layout = tmp_path / "own.toml"
+    options = ["--bank", "X", "--as-of", "2024-02-01"]
     refused = offline("check", tape, *options, status=1).err
     assert "these are missing: loan_id; segment; balance" in refused and "[columns]" in refused
     layout.write_text(LAYOUT)
     found = read_path(tape, "X", date(2024, 2, 1), str(layout)).tables["exposures"]
+    # Read by hand from OWN_TAPE, in the layout's units.
     assert found.select("balance", "rate", "segment", "defaulted").rows() == [
         (2500, 0.095, "mortgage", False),
         (4000, pytest.approx(0.07), "mortgage", True),
@@ -154,7 +158,8 @@ def test_a_users_own_layout(offline, tmp_path):
 
 
 def test_a_download_of_credit_unions(tmp_path):
-    head, start = '"CU_NUMBER","CYCLE_DATE",', "7,12/31/2025 0:00:00,"
+    head = '"CU_NUMBER","CYCLE_DATE",'
+    start = "7,12/31/2025 0:00:00,"
     files = {
         "FOICU.txt": f'{head}"CU_NAME"\n{start}"RAIL, ""A"" FCU"\n',
         "FS220.txt": f"{head}ACCT_025B,ACCT_041B,Acct_010,ACCT_521,ACCT_524\n{start}1000,30,2000,1290,549\n",
@@ -163,6 +168,7 @@ def test_a_download_of_credit_unions(tmp_path):
         "AcctDesc.txt": "Account,AcctName\n",
     }
     reading = read_path(write_zip(tmp_path / "call-report-data-2025-12.zip", files))
+    # By hand: the 20 in default come out of the car loans, and what no pool names is other.
     assert reading.tables["exposures"].select("segment", "balance", "rate").rows() == [
         ("credit_card", 100, 0.129),
         ("consumer", 780, pytest.approx(0.0549)),

@@ -16,6 +16,7 @@ NCUA = "ncua/call-report-data-2025-12.zip"
 def test_every_credit_union_with_loans_is_ranked(lw, public_data):
     lw("run", public_data / NCUA, "--risk-free-pct", 3.7)
     totals = lw.sql("SELECT count(*), sum(total_loans), sum(equity) FROM bank_rankings").row(0)
+    # The file's own totals: filers with loans, and the sums of accounts 025B and 997.
     assert totals == (4361, pytest.approx(1_736_493_721_688), pytest.approx(277_193_000_190, rel=0.001))
     assert (
         lw.value(
@@ -66,6 +67,7 @@ def test_lending_clubs_hazards_rise_with_the_grade(lw, public_data):
         "--risk-free-pct",
         2.4,
     )
+    # The tape's own totals: the rows whose out_prncp is above zero, and its sum.
     assert lw.sql("SELECT count(*), sum(balance) FROM loans").row(0) == (
         771,
         pytest.approx(8_163_830.96, abs=0.005),

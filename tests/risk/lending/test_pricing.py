@@ -9,6 +9,7 @@ from loanwatch.risk import Lending, lending_moments, working_balance
 BANK = Lending(0.95, 0.1, 0.2788, 0.1238, 3, 0.005, mean_amount=1.9766, mean_square_amount=9.2391)
 
 
+# Worked by hand from Medvedev's U, V and W: the root of U·j² + V·j = W, and W/V.
 @pytest.mark.parametrize(
     ("p", "i", "exact", "linear"),
     [
@@ -69,8 +70,9 @@ def test_inputs_with_no_safe_rate():
 def test_the_working_balance_against_a_poisson_count():
     # No loan comes back within the year, so the cash runs dry when more than 12 are granted.
     cash = working_balance(Lending(1, 0.1, 2), 0.1, 12, 10, paths=5000)
+    # 0.208444 is scipy.stats.poisson.sf(12, 10).
     assert cash.dry_probability == pytest.approx(0.208444, abs=3 * cash.dry_probability_se)
-    # Half of the loans come back, with 10% more.
+    # By hand: of 100 loans, half come back with 10% more, so 100 − 100 + 55 is left.
     assert working_balance(Lending(1, 0.1, 0.5), 0.2, 100, 100).mean_final_balance == pytest.approx(
         55, abs=0.6
     )
@@ -78,4 +80,5 @@ def test_the_working_balance_against_a_poisson_count():
 
 def test_moments_of_past_loans():
     moments = lending_moments([1, 3, 2, 2], [0.5, 1, 1, 0.5], [1, 1, 0, 1], [0.6, 0.9, 7, np.nan])
+    # Worked by hand. H is 1.2 and 0.9: the third loan is not repaid, and the fourth has no actual term.
     assert list(moments.values()) == pytest.approx([0.75, 0.75, 0.625, 2, 4.5, 0.1, 1.05])

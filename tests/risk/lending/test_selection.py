@@ -8,101 +8,41 @@ from scipy.optimize import minimize
 from loanwatch.risk import loan_yields, select_loans
 
 # Garbowski's table 2, in hundredths.
-PD = (
-    np.array(
-        [
-            5,
-            12,
-            15,
-            15,
-            20,
-            11,
-            17,
-            15,
-            10,
-            9,
-            15,
-            20,
-            5,
-            17,
-            15,
-            12,
-            18,
-            20,
-            15,
-            7,
-            25,
-            18,
-            8,
-            20,
-            25,
-            17,
-            25,
-            8,
-            18,
-            12,
-        ]
-    )
-    / 100
-)
-W = (
-    np.array(
-        [
-            10,
-            5,
-            10,
-            14,
-            5,
-            10,
-            5,
-            7,
-            7,
-            5,
-            10,
-            10,
-            6,
-            10,
-            10,
-            11,
-            11,
-            13,
-            10,
-            5,
-            10,
-            14,
-            6,
-            10,
-            8,
-            10,
-            8,
-            13,
-            14,
-            21,
-        ]
-    )
-    / 100
-)
+# fmt: off
+PD = np.array([
+    5, 12, 15, 15, 20, 11, 17, 15, 10, 9, 15, 20, 5, 17, 15,
+    12, 18, 20, 15, 7, 25, 18, 8, 20, 25, 17, 25, 8, 18, 12,
+]) / 100
+W = np.array([
+    10, 5, 10, 14, 5, 10, 5, 7, 7, 5, 10, 10, 6, 10, 10,
+    11, 11, 13, 10, 5, 10, 14, 6, 10, 8, 10, 8, 13, 14, 21,
+]) / 100
+# fmt: on
 FOUND = loan_yields(PD, 8, 0.5, 0.1)
-GAIN, VARIANCE = FOUND.break_even_yield, FOUND.yield_variance
+YIELD = FOUND.break_even_yield
+VARIANCE = FOUND.yield_variance
 
 
 def test_price_and_yield_of_an_eight_quarter_annuity():
     found = loan_yields([0, 0.05, 0.2], 8, 0.5, 0.1)
+    # Regression values for Garbowski's eqs. 9 and 11, which the paper does not print.
+    # The first price is the annuity factor (1 − 1.025⁻⁸) / 0.025.
     assert found.price == pytest.approx([7.170137, 6.987820, 6.463958], abs=5e-7)
     assert found.break_even_yield == pytest.approx([0.1, 0.124320, 0.199886], abs=5e-7)
     assert found.price_variance == pytest.approx([0, 0.392973, 1.198368], abs=5e-7)
     assert found.yield_variance == pytest.approx([0, 0.00726957, 0.02807916], abs=5e-9)
+    # Eq. 10, by hand.
     assert found.approximate_yield[0] == pytest.approx(2 * (2 - 7.170137 / 8) / 15.170137)
 
 
 def test_a_loan_repaid_at_the_end():
-    found = loan_yields(0.19, 2, 1, 0.1, bullet=True)  # it survives two quarters with chance 0.9
+    found = loan_yields(0.19, 2, 1, 0.1, bullet=True)  # by hand: it survives two quarters with chance 0.9
     assert (found.price[0], found.price_variance[0]) == pytest.approx((0.9 / 1.025**2, 0.09 / 1.025**4))
     assert found.break_even_yield[0] == pytest.approx(4 * (1.025 / 0.9**0.5 - 1))
 
 
 def test_at_the_break_even_rate_the_expected_return_is_the_risk_free_one():
-    assert loan_yields(PD, 8, 0.5, 0.1, offered_rate=GAIN).expected_return == pytest.approx(0.1)
+    assert loan_yields(PD, 8, 0.5, 0.1, offered_rate=YIELD).expected_return == pytest.approx(0.1)
 
 
 def covariance(count, within=0.1):
@@ -122,13 +62,13 @@ def test_the_exact_front_is_what_a_plain_search_finds(concentration):
     ]
     shares = lent / lent.sum(axis=1, keepdims=True)
     costs = np.column_stack(
-        [-shares @ GAIN[:10], (shares @ covariance(10, 0.3) * shares).sum(axis=1), (shares**2).sum(axis=1)]
+        [-shares @ YIELD[:10], (shares @ covariance(10, 0.3) * shares).sum(axis=1), (shares**2).sum(axis=1)]
     )
     costs = np.unique(costs[:, : 2 + concentration].round(12), axis=0)
     best = costs[(costs[:, None] >= costs).all(axis=2).sum(axis=1) == 1]
     front = select_loans(
         W[:10],
-        GAIN[:10],
+        YIELD[:10],
         VARIANCE[:10],
         0.6,
         0.3,
@@ -143,7 +83,7 @@ def test_the_exact_front_is_what_a_plain_search_finds(concentration):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_genetic_front_has_99_percent_of_the_exact_hypervolume(seed):
     exact, genetic = (
-        select_loans(W[:18], GAIN[:18], VARIANCE[:18], 1, 0.5, 0.2, method=method, seed=seed)
+        select_loans(W[:18], YIELD[:18], VARIANCE[:18], 1, 0.5, 0.2, method=method, seed=seed)
         for method in ("exact", "genetic")
     )
     points = [np.column_stack([-front.mean_yield, front.variance]) for front in (exact, genetic)]
@@ -158,21 +98,23 @@ def test_the_genetic_front_has_99_percent_of_the_exact_hypervolume(seed):
     "options", [{}, {"concentration": True}, {"partial": True}, {"partial": True, "concentration": True}]
 )
 def test_every_portfolio_of_the_papers_applications_keeps_the_limits(options):
+    # The sum of Garbowski's table 2.
     assert W.sum() == pytest.approx(2.88)
-    front = select_loans(W, GAIN, VARIANCE, 1, 0.8, 0.15, **options)
+    front = select_loans(W, YIELD, VARIANCE, 1, 0.8, 0.15, **options)
     lent = front.grants * W
     assert len(lent) > 20 and front.grants.min() >= 0 and front.grants.max() <= 1
     assert (lent.sum(axis=1).round(8) >= 0.8).all() and (lent.sum(axis=1).round(8) <= 1).all()
     assert (lent.max(axis=1) <= 0.15 * lent.sum(axis=1) + 1e-8).all()
     cautious, balanced, bold = front.mean_yield[list(front.recommended.values())]
     assert cautious < balanced < bold
-    assert (select_loans(W, GAIN, VARIANCE, 1, 0.8, 0.15, **options).grants == front.grants).all()
+    assert (select_loans(W, YIELD, VARIANCE, 1, 0.8, 0.15, **options).grants == front.grants).all()
 
 
 def test_partial_grants_agree_with_a_general_solver():
-    front, matrix = select_loans(W, GAIN, VARIANCE, 1, 0.8, 0.1, partial=True), 1000 * covariance(30)
+    front = select_loans(W, YIELD, VARIANCE, 1, 0.8, 0.1, partial=True)
+    matrix = 1000 * covariance(30)
     for gain, variance in zip(front.mean_yield[:-5:10], front.variance[:-5:10], strict=True):
-        keeps = {"type": "eq", "fun": lambda shares, gain=gain: [shares.sum() - 1, shares @ GAIN - gain]}
+        keeps = {"type": "eq", "fun": lambda shares, gain=gain: [shares.sum() - 1, shares @ YIELD - gain]}
         bounds = [(0, min(0.1, each / 0.8)) for each in W]
         best = minimize(
             lambda shares: shares @ matrix @ shares,
