@@ -135,7 +135,7 @@ def backtest(
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file)
-    listed = read_listed(failures, "failures", settings)
+    listed = read_listed(failures, "failures", settings, home.root)
     listed = listed if "name" in listed.columns else listed.with_columns(name=pl.lit(None, pl.String))
     with home.reading() as database:
         chosen_period(database, as_of)

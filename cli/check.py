@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import asdict
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,20 @@ from .options import (
     WorkspaceOption,
 )
 from .output import note, show
+
+
+def _filings_table(filings: pl.DataFrame) -> pl.DataFrame:
+    """The filings of loans, or all if there are none. Every row of a refused one counts as rejected."""
+    loans = filings.filter(kind="exposures")
+    stands = pl.col("refusal").is_null()
+    table = (loans if len(loans) else filings).select(
+        "bank_id",
+        "as_of",
+        rows_accepted=pl.col("rows_accepted") * stands,
+        rows_rejected=pl.col("rows_rejected") + pl.col("rows_accepted") * ~stands,
+        balance=pl.when(stands).then(pl.col("balance").round(2)).otherwise(0.0),
+    )
+    return table.sort("bank_id", "as_of", maintain_order=True)
 
 
 def check(
@@ -44,15 +59,17 @@ def check(
     from ..schemas.settings.file import load_settings
 
     root = workspace.resolve()
-    settings = load_settings(root / "loanwatch.toml")
-    layouts = available_layouts(root, layout, list(settings.segments))
-    reader, readings = Reader(settings, secrets.token_bytes(32), layouts, Options(bank, as_of, layout)), []
-    starters = {}
-    for source in find_sources(map(absolute, paths), root):
+    settings_for = cache(partial(load_settings, root / "loanwatch.toml"))
+    settings_for(None)  # a fault in the settings is told first
+    layouts = available_layouts(root, layout)
+    reader = Reader(settings_for, secrets.token_bytes(32), layouts, Options(bank, as_of, layout))
+    readings = []
+    advice = None
+    for source in find_sources(map(absolute, paths), root, layouts):
         files = reader.load(source)
-        reading, starters[source.name] = (
-            (files, None) if isinstance(files, Reading) else reader.read(source, files)
-        )
+        reading, starter = (files, None) if isinstance(files, Reading) else reader.read(source, files)
+        if starter and not advice:
+            advice = f"\nIf {source.name} holds loans, complete this layout and give it with --layout:\n\n{starter}"
         readings.append(Reading(reading.accounts, {}, reading.filings, reading.problems))
     if not readings:
         raise LoanwatchError("there are no files to read")
@@ -62,19 +79,11 @@ def check(
     )
     filings = pl.concat(reading.filings for reading in readings)
     problems = pl.concat(reading.problems for reading in readings)
-    loans, sound = filings.filter(kind="exposures"), pl.col("refusal").is_null()
-    table = (loans if len(loans) else filings).select(
-        "bank_id",
-        "as_of",
-        rows_accepted=pl.col("rows_accepted") * sound,
-        rows_rejected=pl.col("rows_rejected") + pl.col("rows_accepted") * ~sound,
-        balance=pl.when(sound).then(pl.col("balance").round(2)).otherwise(0.0),
-    )
-    show(table.sort("bank_id", "as_of", maintain_order=True), form)
+    show(_filings_table(filings), form)
     note_files(accounts)
     note_rows(problems.filter(action="rejected"), "Rejected", 50)
     note_rows(problems.filter(action="amended"), "Amended")
-    for name, starter in [(name, starter) for name, starter in starters.items() if starter][:1]:
-        note(f"\nIf {name} holds loans, complete this layout and give it with --layout:\n\n{starter}")
+    if advice:
+        note(advice)
     if accounts["status"].str.ends_with("refused").any():
         raise typer.Exit(3 if accounts["rows_loaded"].sum() else 1)

@@ -12,17 +12,16 @@ if TYPE_CHECKING:
     from ..schemas.settings.model import Settings
 
 
-def read_listed(path: Path, kind: str, settings: "Settings") -> pl.DataFrame:
+def read_listed(path: Path, kind: str, settings: "Settings", workspace: Path) -> pl.DataFrame:
     """The good rows of a file of failures, applications or past loans. The rejected ones are named."""
     from ..readers.files.sources import absolute, find_sources
-    from ..readers.layout import TableLayout, shipped_layouts
+    from ..readers.layout import available_layouts
     from ..readers.read import Reader
     from ..readers.tables.reading import Options, Reading
 
-    layouts = [
-        each for each in shipped_layouts().values() if isinstance(each, TableLayout) and each.kind == kind
-    ]
-    reader, sources = Reader(settings, b"", layouts, Options()), find_sources([absolute(path)], Path.cwd())
+    layouts = [layout for layout in available_layouts(workspace) if layout.kind == kind]
+    reader = Reader(lambda _: settings, b"", layouts, Options())
+    sources = find_sources([absolute(path)], Path.cwd(), layouts)
     if len(sources) != 1:
         raise LoanwatchError(f"{path}: it holds {len(sources)} files, not one")
     files = reader.load(sources[0])

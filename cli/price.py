@@ -52,7 +52,7 @@ def _past_moments(file: Path, workspace: Path) -> dict[str, float]:
     from ..risk import lending_moments
     from ..schemas.settings.file import load_settings
 
-    listed = read_listed(file, "past_loans", load_settings(workspace / "loanwatch.toml"))
+    listed = read_listed(file, "past_loans", load_settings(workspace / "loanwatch.toml"), workspace)
     columns = {column.name: column.cast(pl.Float64).to_numpy() for column in listed.drop("line")}
     moments = lending_moments(**columns)
     estimates = ", ".join(f"{name} {value:.6g}" for name, value in moments.items())

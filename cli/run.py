@@ -82,7 +82,8 @@ def run(
     home = Workspace(workspace.resolve())
     if bank is not None and not bank.strip():
         raise UsageError("--bank: it is empty")
-    available_layouts(home.root, layout, list(load_settings(home.settings_file).segments))
+    load_settings(home.settings_file)  # a fault in the settings or a layout is told before Prefect starts
+    available_layouts(home.root, layout)
     named = {"paths": [str(path) for path in paths or []], "withdraw": [str(path) for path in withdraw or []]}
     _run_flow(home, form, bank=bank, as_of=as_of, layout=layout, risk_free_pct=risk_free_pct, **named)
 

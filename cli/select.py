@@ -32,7 +32,7 @@ def _read_applications(file: Path, workspace: Path, defaults: dict[str, float]) 
     from ..risk.lending.applications import term_in_quarters
     from ..schemas.settings.file import load_settings
 
-    listed = read_listed(file, "applications", load_settings(workspace / "loanwatch.toml"))
+    listed = read_listed(file, "applications", load_settings(workspace / "loanwatch.toml"), workspace)
     absent = {name: dtype for name, dtype in _OPTIONAL_COLUMNS.items() if name not in listed.columns}
     listed = listed.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in absent.items())
     if "id" not in listed.columns:

@@ -1,12 +1,12 @@
 """Recognising what a source is, and reading it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ..schemas.errors import LoanwatchError, RefusedError
+from ..schemas.errors import RefusedError
 from ..schemas.filed import Filings
 from ..schemas.settings.model import Settings
 from .files.grids import Grid, open_grids
@@ -17,7 +17,7 @@ from .formats.lists import LISTS, read_list
 from .formats.plain import read_table, whose_loans
 from .formats.r04 import match_r04, no_write_offs, read_r04
 from .formats.series import read_series, series_positions
-from .layout import Layout, PositionLayout, SeriesLayout, TableLayout, call_report_layouts
+from .layout_kinds import CallReportLayout, Layout, PositionLayout, SeriesLayout, TableLayout
 from .tables.headers import Header, lacking, no_layout_fits, possible_headers
 from .tables.reading import Account, Context, Options, Reading, count_filings, refused
 
@@ -31,9 +31,13 @@ _EVENT_REPORT_NAME = re.compile(r"R04.{0,4}45([13])", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads any source under one workspace's settings and key. It never raises for a bad file."""
+    """Reads any source under one workspace's settings and key.
 
-    settings: Settings
+    A bad file gives a refusal, and never an exception. A fault of loanwatch's own, such as a
+    ContractError or an error of Polars on a frame that was made here, is raised and refuses nothing.
+    """
+
+    settings_for: Callable[[str | None], Settings]  # by the set of defaults that a layout names
     key: bytes
     layouts: Sequence[Layout]
     options: Options
@@ -42,9 +46,15 @@ class Reader:
     def _wants_a_list(self) -> bool:
         return all(each.kind in LISTS for each in self.layouts)
 
-    def context(self, source: Source) -> Context:
-        bank, as_of = self.options.bank or source.bank(), self.options.as_of or source.period()
-        return Context(self.settings, self.key, bank, as_of, source.period_in_name())
+    def context(self, source: Source, layout: Layout | None = None) -> Context:
+        """What is known of a source besides its content, with the settings of the layout's set of defaults."""
+        return Context(
+            self.settings_for(layout.defaults if layout else None),
+            self.key,
+            bank=self.options.bank or source.bank(),
+            as_of=self.options.as_of or source.period(),
+            named_period=source.period_in_name(),
+        )
 
     def load(self, source: Source) -> dict[str, bytes] | Reading:
         """The content of each of the source's files, or the refusal of a source that cannot be opened."""
@@ -59,87 +69,112 @@ class Reader:
         """The reading, and for a table of unknown columns a layout to start from."""
         try:
             if source.download:
-                return read_call_reports(
-                    files, call_report_layouts()[source.download], self.context(source)
-                ), None
-            return self._read_file(source.name, files[source.name], self.context(source)), None
+                return self._read_download(source, files), None
+            return self._read_file(source, files[source.name]), None
         except RefusedError as error:
             return self._refused(source, files, error), getattr(error, "starter", None)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, MemoryError) as error:
-            # Their messages may repeat cells, so only the kind of fault is kept.
-            cause = RefusedError(f"its content could not be read ({type(error).__name__})")
+        except MemoryError:
+            cause = RefusedError("its content could not be read (MemoryError)")
             return self._refused(source, files, cause), None
 
-    def _refused(self, source: Source, files: Mapping[str, bytes], error: LoanwatchError) -> Reading:
-        loans = isinstance(error, _LoansRefusedError) or (
-            _LOAN_REPORT_NAME.search(source.name.rpartition("/")[2])
-            and not isinstance(error, _OtherRefusedError)
+    def _refused(self, source: Source, files: Mapping[str, bytes], error: RefusedError) -> Reading:
+        named_as_loans = _LOAN_REPORT_NAME.search(source.name.rpartition("/")[2])
+        holds_loans = isinstance(error, _LoansRefusedError) or (
+            named_as_loans and not isinstance(error, _OtherRefusedError)
         )
-        context, readings = self.context(source), []
+        context = self.context(source)
+        readings = []
         for name, data in files.items():
-            lines, whose = 0 if b"\0\0\0" in data[:4096] else count_lines(data), getattr(error, "whose", None)
-            if loans and whose is None and context.bank and context.as_of:
+            lines = 0 if b"\0\0\0" in data[:4096] else count_lines(data)
+            whose = getattr(error, "whose", None)
+            if holds_loans and whose is None and context.bank and context.as_of:
                 whose = pl.DataFrame(
                     {"bank_id": context.bank, "as_of": context.as_of, "rows_rejected": lines}
                 )
             readings.append(refused(name, str(error), lines, whose))
         return sum(readings[1:], readings[0])
 
-    def _read_file(self, name: str, data: bytes, context: Context) -> Reading:
+    def _read_download(self, source: Source, files: Mapping[str, bytes]) -> Reading:
+        for layout in self.layouts:
+            if isinstance(layout, CallReportLayout) and layout.name == source.download:
+                context = self.context(source, layout)
+                _require_segments(layout, context)
+                return read_call_reports(files, layout, context)
+        raise RefusedError(
+            f"it needs the layout {source.download!r}: give it with --layout, or put it in layouts/"
+        )
+
+    def _read_file(self, source: Source, data: bytes) -> Reading:
         if not data[:64].strip(b"\xef\xbb\xbf\xff\xfe\r\n\0 ") and len(data) <= 64:
-            return _empty_report(name, count_lines(data), context)
-        grids, found = open_grids(data, self.settings.reading.encoding), []
+            return _empty_report(source.name, count_lines(data), self.context(source))
+        grids = open_grids(data, self.settings_for(None).reading.encoding)
+        found = []
         for grid in grids:
-            if reading := self._read_grid(name, grid, context):
+            if reading := self._read_r04(source, grid) or self._read_under_header(source, grid):
                 found.append((grid.sheet, reading))
                 if not grid.sheet:
                     break
         if not found:
-            tables = [each for each in self.layouts if isinstance(each, TableLayout)]
-            chosen = self.options.layout and isinstance(self.layouts[0], TableLayout)
-            nearest = (
-                tables[:1]
-                if chosen
-                else [
-                    each for each in tables if self._wants_a_list or each.name in ("loans", "banks", "rates")
-                ]
-            )
-            nearest.sort(key=lambda layout: layout.kind != "loans")
-            raise _unknown_table(
-                [header for grid in grids for header in possible_headers(grid)], nearest, context
-            )
-        return _one_workbook(name, found, [grid.sheet for grid in grids])
+            headers = [header for grid in grids for header in possible_headers(grid)]
+            raise _unknown_table(headers, self._likeliest_tables(), self.context(source))
+        return _one_workbook(source.name, found, [grid.sheet for grid in grids])
 
-    def _read_grid(self, name: str, grid: Grid, context: Context) -> Reading | None:
-        if match := match_r04(grid, [each for each in self.layouts if isinstance(each, PositionLayout)]):
-            try:
-                return read_r04(name, match, context)
-            except RefusedError as error:
-                kind = _LoansRefusedError if match.layout.reader.endswith("loans") else _OtherRefusedError
-                raise kind(str(error)) from None
+    def _likeliest_tables(self) -> list[TableLayout]:
+        """The layouts that a table of unknown columns is compared with, those of loans first."""
+        tables = [each for each in self.layouts if isinstance(each, TableLayout)]
+        if self.options.layout and isinstance(self.layouts[0], TableLayout):
+            return tables[:1]
+        if not self._wants_a_list:
+            tables = [each for each in tables if each.name in ("loans", "banks", "rates")]
+        return sorted(tables, key=lambda layout: layout.kind != "loans")
+
+    def _read_r04(self, source: Source, grid: Grid) -> Reading | None:
+        match = match_r04(grid, [each for each in self.layouts if isinstance(each, PositionLayout)])
+        if match is None:
+            return None
+        context = self.context(source, match.layout)
+        try:
+            _require_segments(match.layout, context)
+            return read_r04(source.name, match, context)
+        except RefusedError as error:
+            kind = _LoansRefusedError if match.layout.reader.endswith("loans") else _OtherRefusedError
+            raise kind(str(error)) from None
+
+    def _read_under_header(self, source: Source, grid: Grid) -> Reading | None:
         for header in possible_headers(grid):
             for layout in self.layouts:
                 if isinstance(layout, SeriesLayout) and series_positions(header, layout):
-                    return read_series(name, header, layout, context)
-                if not isinstance(layout, TableLayout):
-                    continue
-                found = header.positions(layout.columns)
-                if layout.kind in LISTS:
-                    # Loans that lack a column must be refused as loans, and never pass for another table.
-                    if not lacking(layout, found) and (
-                        self._wants_a_list or not _FILING_COLUMNS & set(header.names)
-                    ):
-                        return read_list(name, header, layout, context)
-                    continue
-                # A table of loans may carry its bank's equity too, but is never a table of banks.
-                if not lacking(layout, found) and (layout.kind != "banks" or "balance" not in header.names):
-                    try:
-                        return read_table(name, header, layout, context)
-                    except RefusedError as error:
-                        if layout.kind != "loans":
-                            raise
-                        raise _LoansRefusedError(str(error), whose_loans(header, layout, context)) from None
+                    return read_series(source.name, header, layout, self.context(source, layout))
+                if isinstance(layout, TableLayout) and self._fits(header, layout):
+                    return _read_table(source.name, header, layout, self.context(source, layout))
         return None
+
+    def _fits(self, header: Header, layout: TableLayout) -> bool:
+        if lacking(layout, header.positions(layout.columns)):
+            return False
+        if layout.kind in LISTS:
+            # Loans that lack a column must be refused as loans, and never pass for another table.
+            return self._wants_a_list or not _FILING_COLUMNS & set(header.names)
+        # A table of loans may carry its bank's equity too, but is never a table of banks.
+        return layout.kind != "banks" or "balance" not in header.names
+
+
+def _require_segments(layout: Layout, context: Context) -> None:
+    """Refuse a file whose layout gives segments that the settings in force do not have."""
+    if fault := layout.unknown_word(context.settings.segments):
+        defaults = context.settings.defaults
+        raise RefusedError(f"the layout {layout.name!r} does not suit the {defaults} defaults: {fault}")
+
+
+def _read_table(name: str, header: Header, layout: TableLayout, context: Context) -> Reading:
+    if layout.kind in LISTS:
+        return read_list(name, header, layout, context)
+    try:
+        return read_table(name, header, layout, context)
+    except RefusedError as error:
+        if layout.kind != "loans":
+            raise
+        raise _LoansRefusedError(str(error), whose_loans(header, layout, context)) from None
 
 
 class _LoansRefusedError(RefusedError):
@@ -147,7 +182,8 @@ class _LoansRefusedError(RefusedError):
 
     def __init__(self, cause: str, whose: pl.DataFrame | None = None, starter: str | None = None) -> None:
         super().__init__(cause)
-        self.whose, self.starter = whose, starter
+        self.whose = whose
+        self.starter = starter
 
 
 class _OtherRefusedError(RefusedError):

@@ -48,6 +48,7 @@ class AmbiguousError(RefusedError):
 
 
 def without_blanks(cells: pl.Series) -> pl.Series:
+    """The cells trimmed, and null where they say that there is no value."""
     trimmed = cells.str.strip_chars(" \t\u00a0\u202f\u200b\ufeff").str.strip_prefix("'")
     return trimmed.set(trimmed.str.to_lowercase().is_in(BLANKS).fill_null(False), None)
 
@@ -65,6 +66,7 @@ def majority(first: int, second: int) -> bool | None:
 
 
 def refuse_ambiguous(cells: pl.Series, doubtful: pl.Series, readings: str, setting: str) -> NoReturn:
+    """Refuse the file at the first doubtful cell, and name the setting that would settle it."""
     row = doubtful.arg_true()[0]
     raise AmbiguousError(
         row, f"{cells[row]!r} could be {readings}, and the column does not settle it. Set {setting}"

@@ -42,6 +42,7 @@ _SERIAL_EPOCH = date(1899, 12, 30)
 
 
 def month_end(year: int, month: int) -> date:
+    """The last day of a month."""
     return date(year, month, calendar.monthrange(year, month)[1])
 
 
@@ -58,7 +59,8 @@ def _date(year: str, month: int, day: int | None) -> date | None:
 
 def _readings(text: str) -> tuple[date | None, date | None]:
     """The date read day first, and read month first. A month alone is its last day."""
-    text, found = _TIME.sub("", text[:60]), None
+    text = _TIME.sub("", text[:60])
+    found = None
     words = [word for word in re.findall(r"[a-z]+|[0-9]+", plain_name(text)) if word not in _FILLERS]
     digits = [word for word in words if word.isdigit()]
     months = [MONTHS.get(word) for word in words if not word.isdigit()]
@@ -81,7 +83,8 @@ def _readings(text: str) -> tuple[date | None, date | None]:
     return found, found
 
 
-def _by_format(text: str, form: str) -> date | None:
+def date_by_format(text: str, form: str) -> date | None:
+    """The date that `strptime` reads, or None. A month alone is its last day."""
     try:
         found = datetime.strptime(text, form).date()
     except (ValueError, re.error):
@@ -92,12 +95,13 @@ def _by_format(text: str, form: str) -> date | None:
 def _settled(cells: pl.Series, texts: list[str], conventions: Conventions) -> list[date | None]:
     if conventions.date_format:
         form = conventions.date_format
-        return [_by_format(text, form) or _by_format(text[:10], "%Y-%m-%d") for text in texts]
+        return [date_by_format(text, form) or date_by_format(text[:10], "%Y-%m-%d") for text in texts]
     readings = [_readings(text) for text in texts]
     day_first = {"day_first": True, "month_first": False}.get(conventions.date_order)
     differing = [text for text, (a, b) in zip(texts, readings, strict=True) if a != b]
     if day_first is None and differing:
-        rows, fits = dict(cells.alias("text").value_counts().iter_rows()), Counter[tuple[bool, bool]]()
+        rows = dict(cells.alias("text").value_counts().iter_rows())
+        fits = Counter[tuple[bool, bool]]()
         for text, (a, b) in zip(texts, readings, strict=True):
             fits[a is not None, b is not None] += rows[text]
         day_first = majority(fits[True, False], fits[False, True])

@@ -32,7 +32,8 @@ def _tags(key: bytes, messages: NDArray[np.uint8]) -> NDArray[np.uint8]:
     padded[:, :length] = messages
     subkey = _doubled(_encrypted(key, np.zeros(_BLOCK, np.uint8)))
     if length < padded.shape[1]:
-        padded[:, length], subkey = 0x80, _doubled(subkey)
+        padded[:, length] = 0x80
+        subkey = _doubled(subkey)
     padded[:, -_BLOCK:] ^= subkey
     state = np.zeros((count, _BLOCK), np.uint8)
     for start in range(0, padded.shape[1], _BLOCK):
@@ -42,7 +43,8 @@ def _tags(key: bytes, messages: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 def keyed_hash(ids: pl.Series, key: bytes) -> pl.Series:
     """Sixteen hexadecimal digits for each id. A null stays null."""
-    lengths, tags = ids.str.len_bytes(), np.zeros((len(ids), 8), np.uint8)
+    lengths = ids.str.len_bytes()
+    tags = np.zeros((len(ids), 8), np.uint8)
     for length in lengths.drop_nulls().unique():
         mask = (lengths == length).fill_null(False)
         joined = np.frombuffer(ids.filter(mask).str.join("").item().encode(), np.uint8)

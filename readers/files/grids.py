@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import fastexcel
@@ -21,6 +22,16 @@ Cells = list[str | None]
 ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 _SEPARATORS = (",", ";", "\t", "|")
 _HEAD_ROWS = 200
+
+
+@contextmanager
+def _decoding() -> Iterator[None]:
+    """Around the decoding of a file's bytes: only there does an error of Polars mean a fault of the file."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        # Their messages may repeat cells, so only the kind of fault is kept.
+        raise RefusedError(f"its content could not be read ({type(error).__name__})") from None
 
 
 class Grid(ABC):
@@ -41,27 +52,38 @@ class Grid(ABC):
 
 
 class TextGrid(Grid):
+    """UTF-8 text, split at one separator."""
+
     def __init__(self, data: bytes, separator: str, quoting: bool = True) -> None:
-        self._data, self._separator, self._quoting = data, separator, quoting
+        self._data = data
+        self._separator = separator
+        self._quoting = quoting
         self.point_is_usual = separator != ";"
 
     @cached_property
     def head(self) -> list[tuple[int, Cells]]:
+        """The line and the cells of the first rows."""
         return first_rows(self._data, self._separator, self._quoting, _HEAD_ROWS)
 
     def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        """Every row, and the number of lines."""
         return split_text(self._data, self._separator, columns, width=width, quoting=self._quoting)
 
 
 class SheetGrid(Grid):
+    """One sheet of a workbook, with its cells as text."""
+
     def __init__(self, cells: pl.DataFrame, sheet: str) -> None:
-        self._cells, self.sheet = cells, sheet
+        self._cells = cells
+        self.sheet = sheet
 
     @cached_property
     def head(self) -> list[tuple[int, Cells]]:
+        """The line and the cells of the first rows."""
         return [(line, list(cells)) for line, cells in enumerate(self._cells.head(_HEAD_ROWS).rows(), 1)]
 
     def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        """Every row, and the number of lines."""
         frame = self._cells.select(
             *(
                 (pl.nth(k) if k < self._cells.width else pl.lit(None, pl.String)).alias(str(k))
@@ -78,7 +100,8 @@ class ParquetGrid(Grid):
     """Its header is line 0, so that a row's line is its number."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._schema = data, pl.read_parquet_schema(io.BytesIO(data))
+        self._data = data
+        self._schema = pl.read_parquet_schema(io.BytesIO(data))
         limits.enforce(len(self._schema), limits.COLUMNS, "columns")
         limits.enforce(
             pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item(), limits.LINES, "rows"
@@ -86,14 +109,16 @@ class ParquetGrid(Grid):
 
     @property
     def head(self) -> list[tuple[int, Cells]]:
+        """The line and the cells of the first rows."""
         return [(0, list(self._schema))]
 
     def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
+        """Every row, and the number of lines."""
         names = [list(self._schema)[k] for k in columns]
-        cells = pl.read_parquet(io.BytesIO(self._data), columns=names)
-        frame = pl.DataFrame(
-            [_as_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
-        )
+        with _decoding():
+            cells = pl.read_parquet(io.BytesIO(self._data), columns=names)
+            texts = [_as_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
+            frame = pl.DataFrame(texts)
         return frame.with_columns(
             first=pl.coalesce(pl.all()), line=pl.int_range(1, pl.len() + 1), fields=pl.lit(width, pl.Int64)
         ), len(frame)
@@ -107,6 +132,7 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip is a spreadsheet, and not an archive of files."""
     return any(name in archive.NameToInfo for name in ("xl/workbook.xml", "xl/workbook.bin", "content.xml"))
 
 
@@ -148,13 +174,14 @@ def _sheets(data: bytes) -> Iterator[Grid]:
 
 def open_grids(data: bytes, encoding: str) -> list[Grid]:
     """The sheets of a workbook, a Parquet table, or text under each separator that it may have."""
-    try:
-        if data.startswith(b"PAR1"):
-            return [ParquetGrid(data)]
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return list(_sheets(data))
-    except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
-        raise RefusedError("it is a workbook or a Parquet file, but damaged or locked") from error
+    with _decoding():
+        try:
+            if data.startswith(b"PAR1"):
+                return [ParquetGrid(data)]
+            if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+                return list(_sheets(data))
+        except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
+            raise RefusedError("it is a workbook or a Parquet file, but damaged or locked") from error
     text = to_utf8(data, encoding)
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', text[:200], re.IGNORECASE):
         return [TextGrid(text, declared[1].decode())]

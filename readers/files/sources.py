@@ -8,15 +8,15 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path, PurePosixPath
+from typing import Protocol
 
 from ...schemas.errors import RefusedError
 from ...schemas.text import plain_name
 from ..cells.dates import MONTHS, month_end
-from ..layout import call_report_layouts
 from . import limits
 from .grids import ARCHIVE_FAULTS, is_workbook
 
@@ -25,8 +25,19 @@ _CLUTTER = re.compile(
     r"|(~|\.(tmp|temp|part|partial|filepart|crdownload|lock|lck|swp|bak|lnk)|:Zone\.Identifier)$",
     re.IGNORECASE,
 )
-_OWN = re.compile(r"(store|reports|backups|layouts)/|loanwatch\.")
+_OWN = re.compile(r"(store|reports|backups|layouts|defaults)/|loanwatch\.")
 _MONTH_FOLDER = re.compile(r"((?:19|20)\d\d)[-_](0[1-9]|1[0-2])(?:[-_][0-3]\d)?")
+
+
+class DownloadNames(Protocol):
+    """What is needed of a layout here: whether it knows a file, by its name, as part of a download."""
+
+    @property
+    def name(self) -> str:
+        """The layout's name."""
+
+    def download_of(self, file_name: str) -> str | None:
+        """What the files of one download have in common; None for a file of another kind."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,7 @@ class Part:
     size: int = 0
 
     def read(self) -> bytes:
+        """The file's content, or a RefusedError that says why it cannot be had."""
         limits.enforce(self.size, limits.FILE_BYTES, "bytes in a file")
         try:
             if not self.members:
@@ -67,6 +79,7 @@ class Source:
 
     @property
     def size(self) -> int:
+        """The bytes of all its files, unpacked."""
         return sum(part.size for part in self.parts)
 
     def state(self) -> tuple[str, int]:
@@ -92,7 +105,8 @@ class Source:
 
     def period_in_name(self) -> date | None:
         """A full date in a name is the day that the report was run, not its period."""
-        text, months = plain_name(PurePosixPath(self.name).name), "|".join(MONTHS)
+        text = plain_name(PurePosixPath(self.name).name)
+        months = "|".join(MONTHS)
         if found := re.search(rf"(?<![a-z])({months})_?(?:de_)?((?:19|20)\d\d)(?!\d)", text):
             return month_end(int(found[2]), MONTHS[found[1]])
         if found := re.search(r"(?<!\d)(?<!_\d\d_)((?:19|20)\d\d)_?(0[1-9]|1[0-2])(?!_?\d)", text):
@@ -113,14 +127,22 @@ def _label(name: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", name.encode(errors="replace").decode())
 
 
-def _members(archive: zipfile.ZipFile, outer: Source, spent: list[int]) -> Iterator[Source]:
-    """The files in an archive. `spent` counts members and bytes across its inner archives."""
+@dataclass
+class _Unpacked:
+    """What an archive holds so far, with the archives inside it."""
+
+    members: int = 0
+    size: int = 0
+
+
+def _members(archive: zipfile.ZipFile, outer: Source, total: _Unpacked) -> Iterator[Source]:
+    """The files in an archive."""
     part = outer.parts[0]
     limits.enforce(len(part.members) + 1, limits.ARCHIVE_DEPTH, "archives inside each other")
-    spent[0] += len(archive.infolist())
-    spent[1] += sum(member.file_size for member in archive.infolist())
-    limits.enforce(spent[0], limits.ARCHIVE_MEMBERS, "files in an archive")
-    limits.enforce(spent[1], limits.UNPACKED_BYTES, "unpacked bytes")
+    total.members += len(archive.infolist())
+    total.size += sum(member.file_size for member in archive.infolist())
+    limits.enforce(total.members, limits.ARCHIVE_MEMBERS, "files in an archive")
+    limits.enforce(total.size, limits.UNPACKED_BYTES, "unpacked bytes")
     if len(archive.NameToInfo) < len(archive.infolist()):
         raise RefusedError("it holds two files of the same name")
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
@@ -133,7 +155,7 @@ def _members(archive: zipfile.ZipFile, outer: Source, spent: list[int]) -> Itera
         if name.lower().endswith(".zip"):
             limits.enforce(member.file_size, limits.INNER_ARCHIVE_BYTES, "bytes in an inner archive")
             with zipfile.ZipFile(io.BytesIO(_unpacked(archive, member))) as nested:
-                yield from _members(nested, source, spent)
+                yield from _members(nested, source, total)
         else:
             yield source
 
@@ -155,7 +177,7 @@ def _expanded(path: Path, root: Path, workspace: Path) -> list[Source]:
         if path.suffix.lower() != ".zip":
             return [source]
         with zipfile.ZipFile(path) as archive:
-            members = [source] if is_workbook(archive) else list(_members(archive, source, [0, 0]))
+            members = [source] if is_workbook(archive) else list(_members(archive, source, _Unpacked()))
         return members or [replace(source, fault="the archive holds no files")]
     except RefusedError as error:
         return [replace(source, fault=str(error))]
@@ -185,25 +207,35 @@ def absolute(path: str | Path) -> Path:
     return given.resolve() if given.name == ".." else given.parent.resolve() / given.name
 
 
-def find_sources(paths: Iterable[Path], workspace: Path) -> list[Source]:
-    """Everything to read at these absolute paths. Names are relative to the workspace where they can be."""
-    found: dict[str, Source] = {}
-    for path in paths:
-        root, files = (path, _files_under(path)) if path.is_dir() else (path.parent, iter([path]))
-        if workspace.is_relative_to(path):  # never the workspace's own files
-            files = (
-                file
-                for file in files
-                if not (file.is_relative_to(workspace) and _OWN.match(file.relative_to(workspace).as_posix()))
-            )
-        found |= {source.name: source for file in files for source in _expanded(file, root, workspace)}
+def _files_at(path: Path, workspace: Path) -> Iterator[Path]:
+    """The file, or those under the folder, but never the workspace's own."""
+    holds_workspace = workspace.is_relative_to(path)
+    for file in _files_under(path) if path.is_dir() else [path]:
+        in_workspace = holds_workspace and file.is_relative_to(workspace)
+        if not (in_workspace and _OWN.match(file.relative_to(workspace).as_posix())):
+            yield file
+
+
+def _in_downloads(files: Iterable[Source], layouts: Sequence[DownloadNames]) -> list[Source]:
+    """The sources, with the files of each download joined into one."""
     sources: dict[str, Source] = {}
-    for source in found.values():
+    for source in files:
         folder, _, base = source.name.rpartition("/")
-        for layout in call_report_layouts().values() if source.fault is None else ():
+        for layout in layouts if source.fault is None else ():
             if (stamp := layout.download_of(base)) is not None:
                 name = f"{folder or '.'}/{layout.name} {stamp}".rstrip()
                 earlier = sources[name].parts if name in sources else ()
                 source = Source(name, earlier + source.parts, download=layout.name)
+                break
         sources[source.name] = source
-    return sorted(sources.values(), key=lambda source: source.name)
+    return list(sources.values())
+
+
+def find_sources(paths: Iterable[Path], workspace: Path, layouts: Sequence[DownloadNames]) -> list[Source]:
+    """Everything to read at these absolute paths. Names are relative to the workspace where they can be."""
+    found: dict[str, Source] = {}
+    for path in paths:
+        root = path if path.is_dir() else path.parent
+        for file in _files_at(path, workspace):
+            found |= {source.name: source for source in _expanded(file, root, workspace)}
+    return sorted(_in_downloads(found.values(), layouts), key=lambda source: source.name)

@@ -4,12 +4,13 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.filed import FileProblems, Filings
-from ..layout import TableLayout
-from ..tables.fields import FIELDS
+from ..layout_kinds import TableLayout
+from ..tables.fields import declared_fields
 from ..tables.headers import Header
 from ..tables.rate_units import settle_rates
 from ..tables.reading import Account, Context, Reading
-from .plain import fields_of, open_rows
+from ..tables.rows import Rows
+from .plain import fields_of, has_percent_signs, open_rows
 
 # Each kind, and the command that takes it.
 LISTS = {"failures": "backtest", "applications": "select", "past_loans": "price --past-loans"}
@@ -17,24 +18,30 @@ LISTS = {"failures": "backtest", "applications": "select", "past_loans": "price 
 col = pl.col
 
 
-def read_list(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
-    """The good rows are in the reading's `listed`."""
-    rows = open_rows(header, layout, context.settings.reading)
+def _parse(rows: Rows, layout: TableLayout, context: Context) -> None:
     given = set(rows.frame.columns)
-    signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
-    if "resolution" in given:  # the FDIC lists the banks that it assisted too
+    unit_is_known = layout.units.rate != "auto" or has_percent_signs(rows)
+    if "resolution" in given:  # an insurer may list the banks that it assisted too
         rows.skip(col("resolution").str.to_uppercase() == "ASSISTANCE")
     rows.parse(fields_of(layout, context))
     if "certificate" in given:
         rows.set(certificate=col("certificate").cast(pl.Int64).cast(pl.String))
-    if "rate_pct" in given and layout.units.rate == "auto" and not signed:
+    if "rate_pct" in given and not unit_is_known:
         settle_rates(rows, context.settings.reading.rate_unit)
     if "id" in given:
         rows.set(id=col("id").fill_null(pl.format("line {}", "line")))
         rows.reject_duplicates(["id"], "application")
     if "amount" in given:
         rows.reject(col("amount") == 0, "amount", "below_range", "the amount is zero")
-    problems, good = rows.problems(), rows.frame
+
+
+def read_list(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
+    """A list of failures, applications or past loans. The good rows are in the reading's `listed`."""
+    rows = open_rows(header, layout, context.settings.reading)
+    given = set(rows.frame.columns)
+    _parse(rows, layout, context)
+    good = rows.frame
+    problems = rows.problems()
     rejected = problems.filter(action="rejected")
     if len(rejected) > context.settings.reading.max_rejected_share * (len(good) + len(rejected)):
         line, field, message = rejected.select("line", "field", "message").row(0)
@@ -42,7 +49,7 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
         raise RefusedError(f"{share}; first on line {line}, {field}: {message}")
     if good.is_empty():
         raise RefusedError(f"it lists no {layout.kind.replace('_', ' ')}")
-    listed = good.select("line", *(name for name in FIELDS[layout.kind] if name in given))
+    listed = good.select("line", *(name for name in declared_fields(layout.kind) if name in given))
     filing: dict[str, object] = {
         "kind": layout.kind,
         "rows_accepted": len(good),

@@ -1,23 +1,28 @@
 """Tables with a header: plain loans, banks and rates, and any lender's tape through its layout."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
 
 from ...schemas.errors import RefusedError
+from ...schemas.inputs import IMPUTED
 from ...schemas.settings.model import ReadingSettings
 from ...schemas.text import plain_name
 from ..cells.keyed_hash import keyed_hash
-from ..layout import TableLayout
-from ..tables.fields import FIELDS, IMPUTED
+from ..layout_kinds import TableLayout
+from ..tables.fields import TABLES, declared_fields
 from ..tables.headers import Header
 from ..tables.rate_units import settle_rates
 from ..tables.reading import FILING, Context, Reading, finish
-from ..tables.rows import MAX_AMOUNT, Field, Rows
+from ..tables.rows import Field, Rows
 
 DAYS_A_YEAR = 365.25
 _PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}
 _DAYS_PER_TERM = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_YEAR / 12, "years": DAYS_A_YEAR}
+# A status is read as days past due, or as one of these.
+_CLOSED = -1
+_DEFAULTED = -2
 
 col = pl.col
 
@@ -26,9 +31,9 @@ def open_rows(header: Header, layout: TableLayout, reading: ReadingSettings) -> 
     """The rows under a header that have the right shape, as text, with the layout's constants."""
     positions = header.positions(layout.columns)
     rows = header.rows(positions, reading, layout.formats)
-    fields = FIELDS[layout.kind]
+    fields = declared_fields(layout.kind)
     keys = [name for name in positions if fields[name].required and fields[name].kind != "number"]
-    rows.skip_furniture(keys or [name for name in positions if fields[name].required])
+    rows.skip_non_records(keys or [name for name in positions if fields[name].required])
     rows.reject_ragged()
     for name, value in layout.constants.items():
         text = str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
@@ -36,31 +41,38 @@ def open_rows(header: Header, layout: TableLayout, reading: ReadingSettings) -> 
     return rows
 
 
+def _loan_words(layout: TableLayout, context: Context) -> dict[str, Mapping[str, object]]:
+    """The words of the fields whose words depend on the settings or on the layout."""
+    settings = context.settings
+    segments = {name: name for name in settings.segments} | settings.reading.segment_names
+    amortizations = declared_fields("loans")["amortization"].words
+    statuses = dict.fromkeys(layout.status.performing, 0)
+    statuses |= dict.fromkeys(layout.status.closed, _CLOSED)
+    statuses |= dict.fromkeys(layout.status.defaulted, _DEFAULTED)
+    return {
+        "segment": segments | layout.words.get("segment", {}),
+        "amortization": {**amortizations, **layout.words.get("amortization", {})},
+        "status": statuses | layout.status.days_past_due,
+    }
+
+
 def fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
     """The fields of the layout's kind, in its units and with its words."""
-    fields = {
-        name: replace(field, scale=layout.units.amounts)
-        if field.kind == "number" and field.high == MAX_AMOUNT and not field.whole
-        else field
-        for name, field in FIELDS[layout.kind].items()
-    }
+    fields = dict(declared_fields(layout.kind))
+    for name in TABLES[layout.kind].money_columns():
+        fields[name] = replace(fields[name], scale=layout.units.amounts)
     if "rate_pct" in fields:
         fields["rate_pct"] = replace(fields["rate_pct"], scale=_PERCENT_PER_UNIT[layout.units.rate])
     if layout.kind == "loans":
-        settings, status = context.settings, layout.status
-        segments = {name: name for name in settings.segments} | settings.reading.segment_names
-        words: dict[str, dict[str, str] | dict[str, int]] = {
-            "segment": segments | layout.words.get("segment", {}),
-            "amortization": {**fields["amortization"].words, **layout.words.get("amortization", {})},
-            # Days past due, with -1 for a closed loan and -2 for one in default.
-            "status": dict.fromkeys(status.performing, 0)
-            | dict.fromkeys(status.closed, -1)
-            | dict.fromkeys(status.defaulted, -2)
-            | status.days_past_due,
-        }
-        for name, meanings in words.items():
-            fields[name] = replace(fields[name], words={plain_name(k): v for k, v in meanings.items()})
+        for name, meanings in _loan_words(layout, context).items():
+            words = {plain_name(word): meaning for word, meaning in meanings.items()}
+            fields[name] = replace(fields[name], kind="word", words=words)
     return fields
+
+
+def has_percent_signs(rows: Rows) -> bool:
+    """Whether a rate, still as text, is written with %. That settles the unit of them all."""
+    return "rate_pct" in rows.frame.columns and rows.frame["rate_pct"].str.contains("%", literal=True).any()
 
 
 def name_filing(rows: Rows, context: Context) -> None:
@@ -103,50 +115,55 @@ def whose_loans(header: Header, layout: TableLayout, context: Context) -> pl.Dat
     """The banks and periods in a table of loans that was refused whole, as far as they can be read."""
     try:
         rows = open_rows(header, layout, context.settings.reading)
-        rows.parse({name: FIELDS["loans"][name] for name in FILING})
+        rows.parse({name: declared_fields("loans")[name] for name in FILING})
         name_filing(rows, context)
     except RefusedError:
         return None
     return rows.frame.group_by(FILING).agg(rows_rejected=pl.len()).sort(FILING)
 
 
+def _skip_closed(rows: Rows, status: Field) -> None:
+    words = rows.frame["status"].unique()
+    closed = [word for word in words if status.words.get(plain_name(word or "")) == _CLOSED]
+    rows.skip(col("status").is_in(closed))
+
+
+def _amend_market_values(rows: Rows) -> None:
+    price = col("market_value") / col("balance")
+    message = f"it is zero, or over 300% of the balance; {IMPUTED}"
+    rows.amend((price == 0) | (price > 3), "market_value", "implausible", message)
+    rows.set(worthless=price < 0.01)
+    message = "it is under 1% of the balance, and counts as 1%"
+    rows.amend(col("worthless"), "market_value", "below_range", message)
+    rows.set(market_value=pl.when("worthless").then(col("balance") * 0.01).otherwise("market_value"))
+
+
 def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
-    fields, given = fields_of(layout, context), set(rows.frame.columns)
-    signed = "rate_pct" in given and rows.frame["rate_pct"].str.contains("%", literal=True).any()
+    fields = fields_of(layout, context)
+    given = set(rows.frame.columns)
+    unit_is_known = layout.units.rate != "auto" or has_percent_signs(rows)
     if "status" in given:
-        closed = [
-            word
-            for word in rows.frame["status"].unique()
-            if fields["status"].words.get(plain_name(word or "")) == -1
-        ]
-        rows.skip(col("status").is_in(closed))
+        _skip_closed(rows, fields["status"])
     if "term" in given:
-        rows.set(term=col("term").str.replace(r"\s*\p{L}+\.?$", ""))
+        rows.set(term=col("term").str.replace(r"\s*\p{L}+\.?$", ""))  # as in "36 months"
     rows.parse(fields)
     name_filing(rows, context)
-    absent = {"rate_pct": pl.Float64, "maturity_date": pl.Date, "amortization": pl.String}
-    absent |= {"defaulted": pl.Boolean, "days_past_due": pl.Float64, "loan_count": pl.Float64}
-    rows.set(**{name: pl.lit(None, dtype) for name, dtype in absent.items() if name not in given})
+    used = ("rate_pct", "maturity_date", "amortization", "defaulted", "days_past_due", "loan_count")
+    dtypes = TABLES["loans"].dtypes()
+    rows.set(**{name: pl.lit(None, dtypes[name]) for name in used if name not in given})
     rows.skip(col("balance") == 0)
-    if layout.units.rate == "auto" and not signed:
+    if not unit_is_known:
         settle_rates(rows, context.settings.reading.rate_unit)
     if "status" in given:
         rows.set(
-            defaulted=col("defaulted").fill_null(False) | (col("status") == -2),
+            defaulted=col("defaulted").fill_null(False) | (col("status") == _DEFAULTED),
             days_past_due=col("days_past_due").fill_null(pl.when(col("status") >= 0).then("status")),
         )
     if {"start_date", "term"} <= given:
         length = pl.duration(days=(col("term") * _DAYS_PER_TERM[layout.units.term]).round().cast(pl.Int64))
         rows.set(maturity_date=col("maturity_date").fill_null(col("start_date") + length))
     if "market_value" in given:
-        price = col("market_value") / col("balance")
-        message = f"it is zero, or over 300% of the balance; {IMPUTED}"
-        rows.amend((price == 0) | (price > 3), "market_value", "implausible", message)
-        rows.set(worthless=price < 0.01)
-        rows.amend(
-            col("worthless"), "market_value", "below_range", "it is under 1% of the balance, and counts as 1%"
-        )
-        rows.set(market_value=pl.when("worthless").then(col("balance") * 0.01).otherwise("market_value"))
+        _amend_market_values(rows)
     if "borrower_id" in given:
         rows.set(borrower_id=keyed_hash(rows.frame["borrower_id"], context.key))
     rows.reject_duplicates(["bank_id", "as_of", "loan_id"], "loan")
@@ -179,7 +196,9 @@ def read_table(file: str, header: Header, layout: TableLayout, context: Context)
     rows = open_rows(header, layout, context.settings.reading)
     if not rows.read - rows.skipped:
         raise RefusedError("it has a header but no rows")
-    {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind](rows, layout, context)
-    reading = finish(file, layout.name, "exposures" if layout.kind == "loans" else layout.kind, rows, context)
+    parse = {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind]
+    parse(rows, layout, context)
+    kind = "exposures" if layout.kind == "loans" else layout.kind
+    reading = finish(file, layout.name, kind, rows, context)
     reading.defaults = layout.defaults
     return reading

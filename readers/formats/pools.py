@@ -4,16 +4,17 @@ Each kind of loan gives up to three pools: performing, in default, and in defaul
 The pools of a bank add up to its reported total of loans, and its pools in default to its arrears.
 """
 
+import math
+
 import polars as pl
 
-from ..layout import CallReportLayout
-
-INSURANCE_LIMIT = 250_000
-# A yield on a smaller average balance, or outside these bounds, is rounding or reclassification.
-_LEAST_AVERAGE = 1_000_000
-_YIELDS = (0.005, 0.40)
+from ...schemas.filed import BankFigures
+from ...schemas.table import Column
+from ..layout_kinds import POOL_ITEMS, REMAINDER, CallReportLayout
 
 col = pl.col
+
+_IS_REMAINDER = col("pool") == REMAINDER
 
 
 def _over_bank(amount: pl.Expr) -> pl.Expr:
@@ -24,21 +25,14 @@ def _share(top: pl.Expr, bottom: pl.Expr) -> pl.Expr:
     return pl.when(bottom > 0).then(top / bottom).otherwise(0.0)
 
 
-def _items(items: pl.DataFrame, *names: str) -> pl.DataFrame:
-    """The frame with those of these items that this layout lacks as nulls."""
-    return items.with_columns(
-        pl.lit(None, pl.Float64).alias(name) for name in names if name not in items.columns
-    )
-
-
 def _by_pool(items: pl.DataFrame, layout: CallReportLayout, *names: str) -> pl.DataFrame:
     """One row for each bank and kind of loan, with the kind's items beside the bank's."""
+    of_the_bank = pl.exclude(r"^.*\..*$", *names)
     kinds = []
-    for pool, spec in layout.pools.items():
-        own = {name: col(f"{pool}.{name}") if name in spec else pl.lit(None, pl.Float64) for name in names}
-        shared = pl.exclude(r"^.*\..*$", r"^[A-Z].*$", *names)
+    for pool, given in layout.pools.items():
+        own = {name: col(f"{pool}.{name}") if name in given else pl.lit(None, pl.Float64) for name in names}
         kinds.append(
-            items.select(shared, pool=pl.lit(pool), segment=pl.lit(spec.get("segment", pool)), **own)
+            items.select(of_the_bank, pool=pl.lit(pool), segment=pl.lit(layout.segment_of(pool)), **own)
         )
     return pl.concat(kinds).sort("bank_id", maintain_order=True)
 
@@ -53,98 +47,94 @@ def _year_share() -> pl.Expr:
     return pl.when((since > 0.05) & (since < whole)).then(since).otherwise(whole)
 
 
-def _balances(kinds: pl.DataFrame) -> pl.DataFrame:
-    """Balances and arrears that add up to the bank's totals."""
-    other, named = col("pool") == "other", col("pool") != "other"
+def gross_loans() -> pl.Expr:
+    """The total of loans with unearned income added back, which is how the kinds of loan are filed."""
+    return col("loans") + col("unearned_income").fill_null(0)
+
+
+def _is_memo(layout: CallReportLayout) -> pl.Expr:
+    """Whether a kind's arrears are also in another row, in a filing that gives no total of arrears."""
+    if layout.memo is None:
+        return pl.lit(False)
+    exempt_form = layout.memo.except_on_form
+    on_another_form = col("form").str.zfill(len(exempt_form)).ne_missing(exempt_form)
+    return (col("pool") == layout.memo.pool) & on_another_form & col("total_arrears").is_null()
+
+
+def _with_remainder(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
+    """The remainder's balance and arrears are what the named kinds leave of the bank's totals."""
     kinds = kinds.with_columns(
         col("balance", "nonaccrual", "late_30").fill_null(0),
-        bad=pl.coalesce("defaulted", pl.sum_horizontal("nonaccrual", "late_90")),
-        all_bad=pl.coalesce("total_defaulted", col("total_nonaccrual") + col("total_late_90")),
+        arrears=pl.coalesce("defaulted", pl.sum_horizontal("nonaccrual", "late_90")),
+        total_arrears=pl.coalesce("total_defaulted", col("total_nonaccrual") + col("total_late_90")),
     )
-    # Small banks report farm arrears as a memo, and count them in another row too.
-    memo = (
-        (col("pool") == "agriculture")
-        & col("form").ne_missing("031").fill_null(True)
-        & col("all_bad").is_null()
-    )
-    counted = col("all_bad").fill_null(_over_bank(col("bad") * ~memo))
-    gross = col("loans") + col("unearned_income").fill_null(0)
-    kinds = kinds.with_columns(
-        balance=pl.when(other)
-        .then((gross - _over_bank(col("balance") * named)).clip(0))
-        .otherwise("balance"),
-        bad=pl.when(other).then((counted - _over_bank(col("bad") * named)).clip(0)).otherwise("bad"),
-        all_bad=counted,
-    )
-    farm = col("pool") == "agriculture"
-    kinds = kinds.with_columns(
-        stretch=_share(col("loans"), _over_bank(col("balance"))) / _share(col("loans"), gross),
-        balance=col("balance") * _share(col("loans"), _over_bank(col("balance"))),
-        bad=pl.when(farm)
-        .then((col("bad") - _over_bank(col("bad")) + col("all_bad")).clip(0))
-        .otherwise("bad"),
-    )
-    # Arrears that exceed their kind's balance are spread over the bank's other loans.
-    excess = _over_bank((col("bad") - col("balance")).clip(0))
-    room = (col("balance") - col("bad")).clip(0)
+    total_arrears = col("total_arrears").fill_null(_over_bank(col("arrears") * ~_is_memo(layout)))
+    balance_left = gross_loans() - _over_bank(col("balance") * ~_IS_REMAINDER)
+    arrears_left = total_arrears - _over_bank(col("arrears") * ~_IS_REMAINDER)
     return kinds.with_columns(
-        moved=excess,
-        bad=pl.min_horizontal("bad", "balance") + room * _share(excess, _over_bank(room)).clip(0, 1),
+        balance=pl.when(_IS_REMAINDER).then(balance_left.clip(0)).otherwise("balance"),
+        arrears=pl.when(_IS_REMAINDER).then(arrears_left.clip(0)).otherwise("arrears"),
+        total_arrears=total_arrears,
     )
 
 
-def _guarantees(kinds: pl.DataFrame) -> pl.DataFrame:
-    """Ginnie Mae's guarantees go to mortgages, and the others to all arrears in proportion."""
-    housing = pl.min_horizontal("bad", col("guaranteed_mortgages").fill_null(0).clip(0)) * (
-        col("pool") == "mortgage"
+def _scaled_to_totals(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
+    """Balances that add up to the bank's loans. Arrears counted twice come off the memo's pool."""
+    scale = _share(col("loans"), _over_bank(col("balance")))
+    is_memo_pool = col("pool") == layout.memo.pool if layout.memo else pl.lit(False)
+    counted_once = col("arrears") - _over_bank(col("arrears")) + col("total_arrears")
+    return kinds.with_columns(
+        total_over_parts=scale / _share(col("loans"), gross_loans()),
+        balance=col("balance") * scale,
+        arrears=pl.when(is_memo_pool).then(counted_once.clip(0)).otherwise("arrears"),
     )
-    kinds = kinds.with_columns(covered=housing, uncovered=col("bad") - housing)
+
+
+def _with_excess_spread(kinds: pl.DataFrame) -> pl.DataFrame:
+    """Arrears that exceed their kind's balance are spread over the bank's other loans."""
+    excess = _over_bank((col("arrears") - col("balance")).clip(0))
+    room = (col("balance") - col("arrears")).clip(0)
+    taken_on = room * _share(excess, _over_bank(room)).clip(0, 1)
+    return kinds.with_columns(
+        excess_arrears=excess, arrears=pl.min_horizontal("arrears", "balance") + taken_on
+    )
+
+
+def _with_guarantees(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
+    """Guarantees of one pool go to it, and the others to all arrears in proportion."""
+    is_guaranteed_pool = col("pool") == (layout.guaranteed_pool or "")
+    own = pl.min_horizontal("arrears", col("guaranteed_in_pool").fill_null(0).clip(0)) * is_guaranteed_pool
+    kinds = kinds.with_columns(covered=own, uncovered=col("arrears") - own)
     share = _share(col("guaranteed_other").fill_null(0), _over_bank(col("uncovered"))).clip(0, 1)
     return kinds.with_columns(covered=col("covered") + col("uncovered") * share)
 
 
-def _rates(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
-    """The reported rate, else the kind's yield on its accruing balance, else that of all the bank's loans."""
+def _yield(interest: str, average: str, nonaccrual_share: pl.Expr, layout: CallReportLayout) -> pl.Expr:
+    """Yearly interest over the average balance that accrues; null outside the layout's bounds."""
+    bounds = layout.yields
+    accruing = col(average) * (1 - nonaccrual_share)
+    rate = col(interest) / _year_share() / accruing
+    large_enough = accruing * layout.amounts >= bounds.least_average
+    return pl.when(large_enough & rate.is_between(bounds.low, bounds.high)).then(rate)
 
-    def earned(interest: str, average: str, idle: pl.Expr) -> pl.Expr:
-        accruing = col(average) * (1 - idle)
-        rate = col(interest) / _year_share() / accruing
-        return pl.when((accruing * layout.amounts >= _LEAST_AVERAGE) & rate.is_between(*_YIELDS)).then(rate)
 
-    # Kinds that share an interest item share its idle part too.
-    item = {pool: str(spec.get("interest", pool)) for pool, spec in layout.pools.items()}
-    alike = ["bank_id", col("pool").replace_strict(item)]
-    idle = _share(col("nonaccrual").sum().over(alike), col("balance").cum_sum().last().over(alike))
-    overall = earned("loan_interest", "average_loans", _share(_over_bank(col("nonaccrual")), col("loans")))
+def _with_rates(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
+    """The reported rate, else the kind's yield, else for the remainder the yield of all the bank's loans."""
+    # Kinds that share an interest item share its non-accrual part too.
+    interest_item = {pool: str(items.get("interest", pool)) for pool, items in layout.pools.items()}
+    alike = ["bank_id", col("pool").replace_strict(interest_item)]
+    kind_nonaccrual = _share(col("nonaccrual").sum().over(alike), col("balance").cum_sum().last().over(alike))
+    bank_nonaccrual = _share(_over_bank(col("nonaccrual")), col("loans"))
     quoted = pl.when(col("rate_basis_points").is_between(1, 10_000)).then(col("rate_basis_points") / 10_000)
-    return kinds.with_columns(
-        rate=pl.coalesce(
-            quoted, earned("interest", "average", idle), pl.when(col("pool") == "other").then(overall)
-        )
-    )
+    kind_yield = _yield("interest", "average", kind_nonaccrual, layout)
+    bank_yield = _yield("loan_interest", "average_loans", bank_nonaccrual, layout)
+    return kinds.with_columns(rate=pl.coalesce(quoted, kind_yield, pl.when(_IS_REMAINDER).then(bank_yield)))
 
 
-def pools(items: pl.DataFrame, layout: CallReportLayout) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The exposures of every bank, and a record of the amounts that had to be adjusted."""
-    totals = ("total_defaulted", "total_nonaccrual", "total_late_90", "loan_interest", "average_loans")
-    items = _items(
-        items, *totals, "unearned_income", "guaranteed_mortgages", "guaranteed_other", "acquired_on"
-    )
-    items = items.with_columns(form=col("form").str.zfill(3) if "form" in items.columns else pl.lit("031"))
-    names = (
-        "balance",
-        "nonaccrual",
-        "late_90",
-        "late_30",
-        "defaulted",
-        "interest",
-        "average",
-        "rate_basis_points",
-    )
-    kinds = _rates(_guarantees(_balances(_by_pool(items.filter(col("loans") > 0), layout, *names))), layout)
+def _exposures(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
     states = {
-        "performing": col("balance") - col("bad"),
-        "defaulted": col("bad") - col("covered"),
+        "performing": col("balance") - col("arrears"),
+        "defaulted": col("arrears") - col("covered"),
         "guaranteed": col("covered"),
     }
     frames = [
@@ -164,68 +154,85 @@ def pools(items: pl.DataFrame, layout: CallReportLayout) -> tuple[pl.DataFrame, 
         )
         for state, amount in states.items()
     ]
-    exposures = pl.concat(frames).filter(col("balance") > 1e-3).sort("bank_id", maintain_order=True)
-    faults = {
-        "parts_exceed_total": (
-            col("stretch") < 0.99,
-            "the kinds of loan add up to more than the total, and were scaled to it",
-        ),
-        "arrears_exceed_balance": (
-            col("moved") > 0.5,
-            "arrears above a kind's balance were spread over the other loans",
-        ),
+    return pl.concat(frames).filter(col("balance") > 1e-3).sort("bank_id", maintain_order=True)
+
+
+def _amendments(banks: pl.DataFrame, rule: str, message: str) -> pl.DataFrame:
+    return banks.select(
+        "bank_id",
+        "as_of",
+        "line",
+        action=pl.lit("amended"),
+        field=pl.lit("balance"),
+        rule=pl.lit(rule),
+        message=pl.lit(message),
+    )
+
+
+def pools(items: pl.DataFrame, layout: CallReportLayout) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The exposures of every bank, in currency units, and a record of the amounts that had to be adjusted."""
+    kinds = _by_pool(items.filter(col("loans") > 0), layout, *POOL_ITEMS)
+    kinds = _with_remainder(kinds, layout)
+    kinds = _scaled_to_totals(kinds, layout)
+    kinds = _with_excess_spread(kinds)
+    kinds = _with_guarantees(kinds, layout)
+    kinds = _with_rates(kinds, layout)
+    banks = kinds.filter(_IS_REMAINDER)
+    scaled = _amendments(
+        banks.filter(col("total_over_parts") < 0.99),
+        "parts_exceed_total",
+        "the kinds of loan add up to more than the total, and were scaled to it",
+    )
+    spread = _amendments(
+        banks.filter(col("excess_arrears") > 0.5),
+        "arrears_exceed_balance",
+        "arrears above a kind's balance were spread over the other loans",
+    )
+    return _exposures(kinds, layout), pl.concat([scaled, spread])
+
+
+def _insured_deposits(layout: CallReportLayout) -> dict[str, pl.Expr]:
+    """As filed, else small accounts in full and large ones up to the limit; at most all deposits."""
+    filed = col("insured_deposits").fill_null(col("domestic_deposits") - col("uninsured_deposits"))
+    in_large_accounts = col("large_accounts").fill_null(0) * (layout.insurance_limit or 0) / layout.amounts
+    estimated = col("small_deposits") + in_large_accounts
+    at_most = col("deposits").clip(0).fill_null(float("inf"))
+    return {
+        "insured_deposits": pl.coalesce(filed, estimated).clip(0, at_most),
+        "insured_basis": pl.when(filed.is_not_null())
+        .then(pl.lit("filed"))
+        .when(estimated.is_not_null())
+        .then(pl.lit("estimated_from_accounts")),
     }
-    adjustments = [
-        kinds.filter(which, pool="other").select(
-            "bank_id",
-            "as_of",
-            "line",
-            action=pl.lit("amended"),
-            field=pl.lit("balance"),
-            rule=pl.lit(rule),
-            message=pl.lit(message),
-        )
-        for rule, (which, message) in faults.items()
-    ]
-    return exposures, pl.concat(adjustments)
+
+
+def _within_range(column: Column) -> pl.Expr:
+    low = -math.inf if column.meaning.low is None else column.meaning.low
+    high = math.inf if column.meaning.high is None else column.meaning.high
+    return pl.when(col(column.name).is_between(low, high)).then(column.name)
 
 
 def bank_figures(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
-    estimates = (
-        "insured_deposits",
-        "uninsured_deposits",
-        "domestic_deposits",
-        "small_deposits",
-        "large_accounts",
-    )
-    items = _items(items, *estimates, "acquired_on", "unrealised_in_equity", "one_off_charges", "intangibles")
-    by_count = col("small_deposits") + col("large_accounts").fill_null(0) * INSURANCE_LIMIT / layout.amounts
-    insured = {
-        "filed": col("insured_deposits").fill_null(col("domestic_deposits") - col("uninsured_deposits")),
-        "estimated_from_accounts": by_count,
-    }
-    income = (col("pre_provision_income") + col("one_off_charges").fill_null(0)) / _year_share()
-    sizes = ("total_assets", "deposits", "insured_deposits", "reserves", "foreclosed", "intangibles")
+    """Each bank's own figures, in currency units.
+
+    An item with the name of a declared figure is that figure. Outside its declared range it is null.
+    """
+    income = col("pre_provision_income") + col("one_off_charges").fill_null(0)
     figures = items.with_columns(
         core_equity=col("equity") - col("unrealised_in_equity"),
-        pre_provision_income=income,
-        insured_deposits=pl.coalesce(insured.values()).clip(
-            0, col("deposits").clip(0).fill_null(float("inf"))
-        ),
-        insured_basis=pl.coalesce(
-            pl.when(each.is_not_null()).then(pl.lit(name)) for name, each in insured.items()
-        ),
+        pre_provision_income=income / _year_share(),
+        **_insured_deposits(layout),
     )
-    return figures.with_columns(
-        col("equity", "core_equity", "unrealised_gains", "pre_provision_income") * layout.amounts,
-        *((pl.when(col(name) >= 0).then(name) * layout.amounts).alias(name) for name in sizes),
-    )
+    figures = figures.with_columns(col(BankFigures.money_columns()) * layout.amounts)
+    numbers = [column for column in BankFigures.fields().values() if column.meaning.unit]
+    return figures.with_columns(_within_range(column) for column in numbers)
 
 
 def charge_offs(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
-    """Net charge-offs of the year to date. What the named kinds leave of the total is `other`."""
+    """Net charge-offs of the year to date. What the named kinds leave of the total goes to the remainder."""
     kinds = _by_pool(items.drop_nulls("net_charge_offs"), layout, "charge_offs")
     kinds = kinds.filter(col("charge_offs").is_not_null().any().over("bank_id"))
     named = col("charge_offs").fill_null(0)
-    amount = pl.when(col("pool") == "other").then(col("net_charge_offs") - _over_bank(named)).otherwise(named)
+    left = col("net_charge_offs") - _over_bank(named * ~_IS_REMAINDER)
+    amount = pl.when(_IS_REMAINDER).then(left).otherwise(named)
     return kinds.with_columns(amount=amount * layout.amounts, months=col("as_of").dt.month())

@@ -13,36 +13,13 @@ from ...schemas.errors import RefusedError
 from ..cells.conventions import Conventions
 from ..cells.keyed_hash import keyed_hash
 from ..files.grids import Cells, Grid
-from ..layout import PositionLayout
-from ..tables.fields import AMOUNT, BALANCE, DATE, DAYS, IMPUTED, KEY, RATE_PCT, TEXT
+from ..layout_kinds import REMAINDER, PositionLayout
+from ..tables.r04_fields import R04_FIELDS
 from ..tables.rate_units import settle_rates
 from ..tables.reading import Context, Reading, canonical, finish
-from ..tables.rows import Field, Rows
+from ..tables.rows import Rows
 from .plain import amend_unpriceable, name_filing, years_until
 
-_CODE = Field(low=0, whole=True, otherwise="the code is left out")
-_SIGNED = Field(otherwise="it is left out")
-_FIELDS = {
-    "report": Field(required=True, whole=True),
-    "loan_id": KEY,
-    "cnbv_id": KEY,
-    "balance": BALANCE,
-    "status": Field(required=True, low=1, high=6, whole=True),
-    "days_past_due": DAYS,
-    "amount": Field(required=True),
-    "rate_pct": replace(RATE_PCT, otherwise=IMPUTED),
-    "maturity_date": replace(DATE, otherwise=IMPUTED),
-    "start_date": replace(DATE, otherwise=IMPUTED),
-    "term_days": replace(DAYS, otherwise=IMPUTED),
-    "cut_off": replace(DATE, otherwise="it is left out"),
-    "principal": replace(AMOUNT, otherwise="it is left out"),
-    **dict.fromkeys(("borrower_id", "unit", "account"), TEXT),
-    **dict.fromkeys(
-        ("portfolio", "modality", "frequency", "interest_frequency", "drawing", "currency"), _CODE
-    ),
-    **dict.fromkeys(("frequency_days", "concept", "group", "component"), _CODE),
-    **dict.fromkeys((f"reserve_{k}" for k in range(1, 6)), _SIGNED),
-}
 _GENERIC_TAX_IDS = r"^(?:X[AEX]XX010101|[0_X]+$)"
 
 col = pl.col
@@ -56,7 +33,8 @@ class Match:
     layout: PositionLayout
     width: int
     indent: int  # empty columns at the left
-    inserted: bool
+    used: int  # fields up to the last that holds a value
+    inserted: bool  # it has the layout's optional field
     first_line: int
 
 
@@ -65,73 +43,92 @@ def _report_number(cells: Cells, at: int) -> int | None:
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 9 else None
 
 
+def _reported_as(
+    grid: Grid, layout: PositionLayout, filled: list[tuple[int, Cells]], indent: int
+) -> Match | None:
+    """The shape of the rows, if most of them carry the layout's report number."""
+    at = indent + layout.positions["report"] - 1
+    ours = [(line, cells) for line, cells in filled if _report_number(cells, at) == layout.report]
+    if 2 * len(ours) < len(filled) - 3 or not ours:
+        return None
+    counts = Counter(len(cells) for _, cells in ours)
+    width = max(counts, key=lambda count: (counts[count], count - indent == layout.fields))
+    whole = [cells for _, cells in ours if len(cells) == width]
+    used = next(at + 1 for at in reversed(range(width)) if any(cells[at] for cells in whole)) - indent
+    inserted = bool(layout.optional_text_at) and used == layout.fields + 1
+    return Match(grid, layout, width, indent, used, inserted, first_line=ours[0][0])
+
+
+def _has_its_fields(match: Match) -> bool:
+    return match.used <= match.layout.fields + match.inserted <= match.width - match.indent
+
+
 def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
     """The layout that the rows have, by report number and number of fields."""
     filled = [(line, cells) for line, cells in grid.head if sum(map(bool, cells)) >= 3]
     if not filled:
         return None
     indent = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in filled)
-    fits, seen = [], None
+    fits = []
+    misfit = None
     for layout in layouts:
-        at = indent + layout.positions["report"] - 1
-        ours = [(line, cells) for line, cells in filled if _report_number(cells, at) == layout.report]
-        if 2 * len(ours) < len(filled) - 3 or not ours:
-            continue
-        counts = Counter(len(cells) for _, cells in ours)
-        width = max(counts, key=lambda count: (counts[count], count - indent == layout.fields))
-        whole = [cells for _, cells in ours if len(cells) == width]
-        used = next(at + 1 for at in reversed(range(width)) if any(cells[at] for cells in whole)) - indent
-        seen = layout.report, width - indent
-        inserted = bool(layout.optional_text_at) and used == layout.fields + 1
-        if used <= layout.fields + inserted <= width - indent:
-            fits.append(Match(grid, layout, width, indent, inserted, ours[0][0]))
-    if (
-        seen
-        and not fits
-        and (seen[1] > 10 or not any(_report_number(cells, indent) for _, cells in filled[1:]))
-    ):
-        raise RefusedError(
-            f"it looks like R04 report {seen[0]}, but no known layout of it has {seen[1]} fields"
-        )
+        if match := _reported_as(grid, layout, filled, indent):
+            if _has_its_fields(match):
+                fits.append(match)
+            else:
+                misfit = match
+    if misfit and not fits:
+        fields = misfit.width - indent
+        if fields > 10 or not any(_report_number(cells, indent) for _, cells in filled[1:]):
+            report = misfit.layout.report
+            raise RefusedError(
+                f"it looks like R04 report {report}, but no known layout of it has {fields} fields"
+            )
     return max(fits, key=lambda match: match.layout.fields, default=None)
 
 
-def _open(match: Match, context: Context) -> Rows:
-    layout, after = match.layout, match.layout.optional_text_at or 0
-    positions = {
-        name: match.indent + at - 1 + (match.inserted and at >= after)
-        for name, at in layout.positions.items()
-    }
-    reading = context.settings.reading
+def _header_line(match: Match) -> int | None:
+    """The last full row of words above the first record, where someone has added one."""
+    fields = match.layout.fields
     above = [
         line
         for line, cells in match.grid.head
-        if line < match.first_line
-        and len(cells) >= layout.fields
-        and sum(map(bool, cells)) > layout.fields / 2
+        if line < match.first_line and len(cells) >= fields and sum(map(bool, cells)) > fields / 2
         if not any(cell and cell.isdigit() for cell in cells)
     ]
+    return max(above, default=None)
+
+
+def _reject_blank_lines(rows: Rows, first_line: int) -> None:
+    blank = col("first").is_null() & (col("fields") == 1)
+    last_line = col("line").filter(col("first").is_not_null()).max()
+    inside = (col("line") > first_line) & (col("line") < last_line)
+    message = "a blank line, which one system writes in place of a row with a missing value"
+    rows.reject(blank & inside, "row", "blank_line", message)
+    if rows.skip(blank):
+        rows.notes.append("it starts or ends with blank lines, which may stand for lost rows")
+
+
+def _open(match: Match, context: Context) -> Rows:
+    layout = match.layout
+    shifted_from = layout.optional_text_at or 0
+    positions = {
+        name: match.indent + at - 1 + (match.inserted and at >= shifted_from)
+        for name, at in layout.positions.items()
+    }
+    reading = context.settings.reading
     conventions = Conventions(reading.decimal_mark, reading.date_order)
     rows = Rows(
-        match.grid, positions, match.width, conventions, header_line=max(above, default=None), private=True
+        match.grid, positions, match.width, conventions, header_line=_header_line(match), private=True
     )
     rows.conventions = replace(rows.conventions, point_is_usual=True)
-    wordy = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
-    rows.skip(wordy & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
+    title = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
+    rows.skip(title & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
     if layout.blank_lines_are_lost:
-        blank = col("first").is_null() & (col("fields") == 1) & (col("line") > match.first_line)
-        lost = "a blank line, which one system writes in place of a row with a missing value"
-        rows.reject(
-            blank & (col("line") < col("line").filter(col("first").is_not_null()).max()),
-            "row",
-            "blank_line",
-            lost,
-        )
-        if rows.skip(col("first").is_null() & (col("fields") == 1)):
-            rows.notes.append("it starts or ends with blank lines, which may stand for lost rows")
-    rows.skip_furniture([name for name in ("report", "loan_id", "cnbv_id") if name in positions][-2:])
+        _reject_blank_lines(rows, match.first_line)
+    rows.skip_non_records([name for name in ("report", "loan_id", "cnbv_id") if name in positions][-2:])
     rows.reject_ragged()
-    rows.parse(_FIELDS)
+    rows.parse(R04_FIELDS)
     rows.reject(col("report") != layout.report, "report", "wrong_report", f"it is not report {layout.report}")
     return rows
 
@@ -159,7 +156,7 @@ def _set_segment(rows: Rows, layout: PositionLayout) -> None:
     rows.amend(
         col("segment").is_null(), "segment", "unknown_value", "no code gives the segment; it counts as other"
     )
-    rows.set(segment=col("segment").fill_null("other"))
+    rows.set(segment=col("segment").fill_null(REMAINDER))
 
 
 def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
@@ -286,16 +283,17 @@ _READERS: dict[str, Callable[[Rows, PositionLayout, Context], str]] = {
 
 
 def read_r04(file: str, match: Match, context: Context) -> Reading:
+    """The loans, terms, write-offs or totals of one report, as its layout's `reader` says."""
     rows = _open(match, context)
     if context.as_of is None and "cut_off" in rows.frame.columns:
         latest = rows.frame.select(col("cut_off").dt.month_end().drop_nulls().mode().max()).item()
         context = replace(context, as_of=latest)
     name_filing(rows, context)
     kind = _READERS[match.layout.reader](rows, match.layout, context)
-    return replace(finish(file, match.layout.name, kind, rows, context), defaults="mexico")
+    return replace(finish(file, match.layout.name, kind, rows, context), defaults=match.layout.defaults)
 
 
 def no_write_offs(context: Context) -> pl.DataFrame:
     """What an empty write-off report says."""
-    row = {"bank_id": context.bank, "as_of": context.as_of, "segment": "other", "amount": 0.0, "months": 1}
+    row = {"bank_id": context.bank, "as_of": context.as_of, "segment": REMAINDER, "amount": 0.0, "months": 1}
     return canonical("charge_offs", pl.DataFrame([row]))

@@ -4,10 +4,18 @@ from dataclasses import replace
 
 import polars as pl
 
-from ..layout import Formats, SeriesLayout
-from ..tables.fields import DAY, DAYS, RATE_PCT
+from ...schemas.filed import ZeroRates
+from ..layout_kinds import Formats, Series, SeriesLayout
+from ..tables.fields import declared_fields, field_of
 from ..tables.headers import Header
 from ..tables.reading import Context, Reading, finish
+from ..tables.rows import Rows
+
+_FIELDS = {
+    "date": declared_fields("rates")["date"],
+    "term_days": replace(declared_fields("loans")["days_past_due"], low=1),
+}
+_QUOTE = replace(declared_fields("rates")["rate_pct"], required=False, high=250)
 
 col = pl.col
 
@@ -28,32 +36,53 @@ def _effective(quoted: pl.Expr, quote: str, days: pl.Expr) -> pl.Expr:
     return growth ** (365 / days) - 1
 
 
+def _zero_rate(name: str, series: Series, layout: SeriesLayout, has_terms: bool) -> dict[str, pl.Expr]:
+    """The tenor and the annual effective rate of one series."""
+    days = pl.lit(series.tenor_years * 365)
+    tenor_days = days
+    if has_terms:
+        # A holiday moves an auction's term by a day or two; it is still the same tenor.
+        days = col("term_days").fill_null(days)
+        near = (pl.when((days / term - 1).abs() < 0.2).then(term) for term in layout.terms_days)
+        tenor_days = pl.coalesce(*near, days)
+    return {
+        "tenor_years": (tenor_days / 365).round(4),
+        "rate": _effective(col(name) / 100, series.quote, days),
+    }
+
+
+def _reject_impossible(rows: Rows, name: str, zero_rate: dict[str, pl.Expr]) -> None:
+    """A quote and a term that are each in range may still give no rate, as a discount of over 100% does."""
+    for column, what in (("tenor_years", "a term in years"), ("rate", "an annual effective rate")):
+        limits = field_of(ZeroRates.fields()[column])
+        outside = col(name).is_not_null() & ~zero_rate[column].is_between(limits.low, limits.high)
+        message = f"it does not give {what} from {limits.low:g} to {limits.high:g}"
+        rows.reject(outside, name, "implausible", message)
+
+
 def read_series(file: str, header: Header, layout: SeriesLayout, context: Context) -> Reading:
+    """The annual effective zero rates of every known series, by date and tenor."""
     positions = series_positions(header, layout)
     names = [name for name in layout.series if name in positions]
     rows = header.rows(positions, context.settings.reading, Formats())
-    if (
-        rows.conventions.date_order == "auto"
-        and not rows.frame["date"].str.contains(r"^\d\d?/(1[3-9]|[23]\d)/").any()
-    ):
+    month_comes_first = rows.frame["date"].str.contains(r"^\d\d?/(1[3-9]|[23]\d)/").any()
+    if rows.conventions.date_order == "auto" and not month_comes_first:
         rows.conventions = replace(rows.conventions, date_order=layout.date_order)
-    rows.skip_furniture(["date", *names])
+    rows.skip_non_records(["date", *names])
     rows.reject_ragged()
-    quoted = replace(RATE_PCT, low=-10, high=250)
-    rows.parse({"date": DAY, "term_days": replace(DAYS, low=1)} | dict.fromkeys(names, quoted))
+    rows.parse(_FIELDS | dict.fromkeys(names, _QUOTE))
     rows.skip(pl.all_horizontal(col(names).is_null()))
-    rates = []
+    zero_rates = {
+        name: _zero_rate(name, layout.series[name], layout, "term_days" in positions) for name in names
+    }
     for name in names:
-        series = layout.series[name]
-        days = tenor = pl.lit(series.tenor_years * 365)
-        if "term_days" in positions:
-            # A holiday moves an auction's term by a day or two; it is still the same tenor.
-            days = col("term_days").fill_null(days)
-            near = (pl.when((days / term - 1).abs() < 0.2).then(term) for term in layout.terms_days)
-            tenor = pl.coalesce(*near, days)
-        rate = _effective(col(name) / 100, series.quote, days)
-        kept = rows.frame.drop_nulls(name).with_columns(tenor_years=(tenor / 365).round(4), rate=rate)
-        rates.append(kept.select("line", "date", "tenor_years", "rate"))
+        _reject_impossible(rows, name, zero_rates[name])
+    rates = [
+        rows.frame.drop_nulls(name)
+        .with_columns(**zero_rates[name])
+        .select("line", "date", "tenor_years", "rate")
+        for name in names
+    ]
     rows.frame = pl.concat(rates).sort("line", maintain_order=True)
     rows.reject_duplicates(["tenor_years", "date"], "date")
     return finish(file, layout.name, "rates", rows, context)

@@ -1,110 +1,84 @@
-"""The fields of each kind of table with a header, and the rules on their values."""
+"""How each column of a table with a header is read. All of it follows from `schemas/inputs.py`."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from functools import cache
+from typing import Any
 
-from ...schemas.inputs import AMORTIZATIONS
-from .rows import FLAGS, Field
+import polars as pl
 
-IMPUTED = "the loan takes its segment's hazard"
-MAX_RATE_PCT = 1000.0
+from ...schemas.inputs import Applications, Banks, Failures, PastLoans, Rates, TapeLoans
+from ...schemas.table import Column, Table
+from .rows import FLAGS, MAX_AMOUNT, Field
 
-TEXT, DATE = Field("text"), Field("date")
-KEY, DAY = replace(TEXT, required=True), replace(DATE, required=True)
-AMOUNT = Field(low=0)
-BALANCE = replace(AMOUNT, required=True)
-FRACTION = Field(low=0, high=1, percent_sign=0.01, hint=" (it is a fraction)")
-RATE_PCT = Field(low=0, high=MAX_RATE_PCT, percent_sign=1)
-DAYS = Field(low=0, high=40_000, whole=True)
-FLAG = Field("word", words=FLAGS, hint=" (true or false)")
-_LEFT_OUT = replace(AMOUNT, otherwise="it is left out")
-
-FIELDS: dict[str, dict[str, Field]] = {
-    "loans": {
-        "bank_id": KEY,
-        "as_of": DAY,
-        "loan_id": KEY,
-        "balance": BALANCE,
-        "segment": Field("word", required=True, hint="; reading.segment_names can map it"),
-        "rate_pct": replace(RATE_PCT, otherwise=IMPUTED),
-        "maturity_date": replace(DATE, otherwise=IMPUTED),
-        "start_date": replace(DATE, otherwise=IMPUTED),
-        "term": Field(low=0, high=40_000, otherwise=IMPUTED),
-        "hazard": Field(low=0, high=50, percent_sign=0.01),
-        "pd": FRACTION,
-        "payments_per_year": Field(low=0.01, high=366, otherwise=IMPUTED),
-        "amortization": Field("word", words={name: name for name in AMORTIZATIONS}, otherwise=IMPUTED),
-        "market_value": replace(AMOUNT, otherwise=IMPUTED),
-        "lgd": FRACTION,
-        "days_past_due": DAYS,
-        "defaulted": FLAG,
-        "status": Field("word", required=True, hint="; list it under [status] in the layout"),
-        "reserve": _LEFT_OUT,
-        "borrower_id": TEXT,
-        "unit": TEXT,
-        "loan_count": Field(low=1, whole=True, otherwise="the row counts as one loan"),
-    },
-    "banks": {
-        "bank_id": KEY,
-        "as_of": DAY,
-        "name": TEXT,
-        "equity": Field(required=True),
-        "total_assets": _LEFT_OUT,
-        "deposits": _LEFT_OUT,
-        "insured_deposits": _LEFT_OUT,
-        "reserves": _LEFT_OUT,
-        "pre_provision_income": Field(),
-    },
-    "rates": {
-        "date": DAY,
-        "tenor_years": Field(required=True, low=0, high=100),
-        "rate_pct": replace(RATE_PCT, required=True, low=-10),
-    },
-    "failures": {
-        "bank_id": TEXT,
-        "certificate": Field(low=0, whole=True),
-        "failed_on": DAY,
-        "name": TEXT,
-        "resolution": Field("word", words={"failure": "failure"}, hint=" (FAILURE or ASSISTANCE)"),
-    },
-    "applications": {
-        "id": TEXT,
-        "amount": BALANCE,
-        "pd": replace(FRACTION, required=True),
-        "term_quarters": Field(low=1, high=400),
-        "term_months": Field(low=1, high=1200),
-        "term_years": Field(low=0.01, high=100),
-        "lgd": FRACTION,
-        "rate_pct": RATE_PCT,
-        "segment": TEXT,
-        "amortization": Field("word", words={"annuity": "annuity", "bullet": "bullet"}),
-    },
-    "past_loans": {
-        "amount": BALANCE,
-        "term_years": Field(required=True, low=1e-4, high=100),
-        "repaid": replace(FLAG, required=True),
-        "actual_term_years": Field(low=0, high=100),
-    },
+# Each kind of layout with a header, and the model of its columns.
+TABLES: Mapping[str, type[Table]] = {
+    "loans": TapeLoans,
+    "banks": Banks,
+    "rates": Rates,
+    "failures": Failures,
+    "applications": Applications,
+    "past_loans": PastLoans,
 }
 
-# Fields that a layout must map. Of a tuple of sets, one whole set will do.
-_NEEDED: dict[str, list[tuple[set[str], ...]]] = {
+# What a value written with % is multiplied by. In any other unit the sign is an error.
+_PERCENT_SIGN = {"probability": 0.01, "fraction": 0.01, "ratio": 0.01, "percent": 1.0}
+
+# A tape's own columns are checked, and offered, beside the plain ones that they stand for.
+_PLACED_AFTER = {"start_date": "maturity_date", "term": "start_date", "status": "defaulted"}
+
+# What a model cannot say: that one of several sets of columns will do. Each entry is one need.
+_NEEDS_WITH_CHOICES: dict[str, list[tuple[set[str], ...]]] = {
     "loans": [
         ({"loan_id"},),
         ({"segment"},),
         ({"balance"},),
         ({"rate_pct", "maturity_date"}, {"rate_pct", "start_date", "term"}, {"hazard"}, {"pd"}),
     ],
-    "banks": [({"equity"},)],
     "failures": [({"bank_id"}, {"certificate"}), ({"failed_on"},)],
 }
 
 
+def field_of(column: Column) -> Field:
+    """How to read a declared column: its kind from the type, and its rules from the unit and range."""
+    meaning = column.meaning
+    rules: dict[str, Any] = {"required": not column.nullable, "otherwise": meaning.otherwise}
+    if column.dtype == pl.Date:
+        return Field("date", hint=meaning.hint, **rules)
+    if column.dtype == pl.Boolean:
+        return Field("word", words=FLAGS, hint=meaning.hint or " (true or false)", **rules)
+    if meaning.one_of:
+        return Field("word", words={word: word for word in meaning.one_of}, hint=meaning.hint, **rules)
+    if meaning.unit is None:
+        return Field("text", hint=meaning.hint, **rules)
+    is_fraction = meaning.unit in ("fraction", "probability")
+    return Field(
+        "number",
+        low=-MAX_AMOUNT if meaning.low is None else meaning.low,
+        high=MAX_AMOUNT if meaning.high is None else meaning.high,
+        whole=meaning.unit == "count",
+        percent_sign=_PERCENT_SIGN.get(meaning.unit),
+        hint=meaning.hint or (" (it is a fraction)" if is_fraction else ""),
+        **rules,
+    )
+
+
+@cache
+def declared_fields(kind: str) -> Mapping[str, Field]:
+    """The fields of a kind of table, in the order in which they are checked."""
+    columns = TABLES[kind].fields()
+    names = list(columns)
+    if kind == "loans":
+        for name, before in _PLACED_AFTER.items():
+            names.remove(name)
+            names.insert(names.index(before) + 1, name)
+    return {name: field_of(columns[name]) for name in names}
+
+
 def needs(kind: str, present: Collection[str]) -> list[str]:
     """What a table of this kind lacks, if it has only these fields."""
-    needed = _NEEDED.get(kind) or [({name},) for name, field in FIELDS[kind].items() if field.required]
+    declared = [({name},) for name, column in TABLES[kind].fields().items() if not column.optional]
     return [
         " or ".join(" with ".join(sorted(names, reverse=True)) for names in choices if "term" not in names)
-        for choices in needed
+        for choices in _NEEDS_WITH_CHOICES.get(kind, declared)
         if not any(names <= set(present) for names in choices)
     ]

@@ -14,8 +14,8 @@ from ...schemas.text import plain_name
 from ..cells.conventions import Conventions
 from ..files import limits
 from ..files.grids import Grid
-from ..layout import Formats, TableLayout
-from .fields import FIELDS, needs
+from ..layout_kinds import Formats, TableLayout
+from .fields import declared_fields, needs
 from .rows import Rows
 
 
@@ -29,6 +29,8 @@ class UnknownColumnsError(RefusedError):
 
 @dataclass(frozen=True)
 class Header:
+    """A row that may be a table's header. `names` are its cells without case, spaces or punctuation."""
+
     grid: Grid
     line: int
     cells: Sequence[str | None]
@@ -79,19 +81,20 @@ def possible_headers(grid: Grid) -> Iterator[Header]:
 
 def lacking(layout: TableLayout, found: Mapping[str, int]) -> list[str]:
     """The columns that a header needs in order to fit the layout."""
+    optional = layout.optional_fields()
     missing = [
         headers if isinstance(headers, str) else headers[0]
         for field, headers in layout.columns.items()
-        if field not in found and field not in layout.optional
+        if field not in found and field not in optional
     ]
-    further = needs(layout.kind, {*found, *layout.constants, *(set(layout.columns) - set(layout.optional))})
+    further = needs(layout.kind, {*found, *layout.constants, *(set(layout.columns) - set(optional))})
     return missing + further
 
 
 def _starter_layout(header: Header) -> str:
     names = {plain_name(cell): cell for cell in header.cells if cell}
     lines = ['kind = "loans"', "", "# The file has: " + ", ".join(names.values())[:1500], "[columns]"]
-    for field in FIELDS["loans"]:
+    for field in declared_fields("loans"):
         close = difflib.get_close_matches(field, names, n=1, cutoff=0.75)
         needed = field in ("loan_id", "balance", "rate_pct", "maturity_date")
         guess = json.dumps(names[close[0]] if close else "...", ensure_ascii=False)

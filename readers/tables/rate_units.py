@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from .fields import MAX_RATE_PCT
+from ...schemas.inputs import MAX_RATE_PCT
 from .rows import Rows
 
 _MOSTLY = 0.95
@@ -15,7 +15,8 @@ col = pl.col
 
 def settle_rates(rows: Rows, unit: str) -> None:
     """Apply `reading.rate_unit` to the parsed `rate_pct`, bank by bank. With "auto", never guess."""
-    rate, bank = col("rate_pct"), col("bank_id") if "bank_id" in rows.frame.columns else pl.lit("")
+    rate = col("rate_pct")
+    bank = col("bank_id") if "bank_id" in rows.frame.columns else pl.lit("")
     positive = rate.filter(rate > 0)
     if unit == "percent" or not rows.frame.select((positive <= _USUAL_FRACTION).any()).item():
         return
@@ -23,7 +24,8 @@ def settle_rates(rows: Rows, unit: str) -> None:
         low = (positive.median().over(bank) <= _USUAL_FRACTION) & (rate * 100 <= MAX_RATE_PCT)
         rows.set(rate_pct=pl.when(low).then(rate * 100).otherwise(rate))
         return
-    doubtful, advice = (positive <= 1).mean() > _MOSTLY, 'Set reading.rate_unit to "fraction" or "percent"'
+    doubtful = (positive <= 1).mean() > _MOSTLY
+    advice = 'Set reading.rate_unit to "fraction" or "percent"'
     if rows.frame.select(doubtful).item():
         raise RefusedError(
             f"its rates are 1 or less, so they look like fractions, but rate_pct is in percent. {advice}"

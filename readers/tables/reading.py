@@ -52,6 +52,8 @@ class Account:
 
 @dataclass
 class Reading:
+    """All that a source gave: its tables by kind, its filings, and an account of every file and bad row."""
+
     accounts: list[Account]
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     filings: pl.DataFrame = field(default_factory=Filings.no_rows)
@@ -82,6 +84,7 @@ def refused(file: str, cause: str, lines: int, loans_of: pl.DataFrame | None = N
 
 
 def canonical(kind: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame as the declared table of its kind. A ContractError here is a fault of the reader."""
     return FILED[kind].checked(FILED[kind].conformed(frame))
 
 
@@ -136,8 +139,11 @@ def _first_fault(rejected: pl.DataFrame) -> str:
 
 
 def _refusals(filings: pl.DataFrame, rejected: pl.DataFrame, rows: int, limit: float) -> pl.DataFrame:
-    bad, over = col("rows_rejected"), f"more than the {limit:.4g} of reading.max_rejected_share"
-    count, unplaced = bad + col("rows_accepted"), rejected.filter(pl.any_horizontal(col(FILING).is_null()))
+    """The filings, with a `refusal` on each that lost more than `limit` of its rows or balance."""
+    bad = col("rows_rejected")
+    over = f"more than the {limit:.4g} of reading.max_rejected_share"
+    count = bad + col("rows_accepted")
+    unplaced = rejected.filter(pl.any_horizontal(col(FILING).is_null()))
     return filings.with_columns(
         refusal=pl.when(bad > limit * count + 1e-9)
         .then(pl.format(f"{{}} of {{}} rows were rejected, {over}", bad, count))
@@ -148,37 +154,74 @@ def _refusals(filings: pl.DataFrame, rejected: pl.DataFrame, rows: int, limit: f
     )
 
 
+@dataclass(frozen=True)
+class _Verdict:
+    """What stands of a table once the limit on rejected rows has been applied."""
+
+    good: pl.DataFrame
+    filings: pl.DataFrame
+    rejected: pl.DataFrame  # the first of these is given as the example
+    rows_loaded: int
+    cause: str | None = None  # why some or all of it is refused
+    refused_loans: pl.DataFrame | None = None
+
+
+def _judge_rates(good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Verdict:
+    """Rates stand or fall as a whole. `lines` counts the good lines, each of which may give several."""
+    cause = None
+    if len(rejected) > limit * (len(rejected) + lines):
+        good = good.clear()
+        cause = f"{len(rejected)} rows were rejected, too many"
+    filings = good.select(as_of=col("date").max(), kind=pl.lit("rates"), rows_accepted=pl.len())
+    filings = filings.with_columns(rows_rejected=len(rejected))
+    return _Verdict(good, filings, rejected, lines if len(good) else 0, cause)
+
+
+def _judge_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, limit: float) -> _Verdict:
+    """Each bank and period stands or falls alone."""
+    filings = count_filings(kind, good, rejected)
+    if kind == "banks" or rejected.is_empty():  # in a banks file each row is a filing of its own
+        return _Verdict(good, filings, rejected, len(good))
+    filings = _refusals(filings, rejected, len(good) + len(rejected), limit)
+    bad = filings.drop_nulls("refusal")
+    if bad.is_empty():
+        return _Verdict(good, filings, rejected, len(good))
+    refused_loans = good.join(bad, on=FILING, how="semi") if kind == "exposures" else None
+    good = good.join(bad, on=FILING, how="anti", maintain_order="left")
+    how_many = f"{len(bad)} of {len(filings)} filings refused, such as " if len(filings) > 1 else ""
+    cause = f"{how_many}{bad['bank_id'][0]} for {bad['as_of'][0]}: {bad['refusal'][0]}"
+    examples = rejected.join(bad.head(1), on=FILING, how="semi", maintain_order="left")
+    return _Verdict(good, filings, examples if len(examples) else rejected, len(good), cause, refused_loans)
+
+
+def _account(file: str, layout: str, rows: Rows, verdict: _Verdict) -> Account:
+    loaded = verdict.rows_loaded
+    cause = verdict.cause
+    if not loaded and len(verdict.rejected):
+        cause = cause or "every row was rejected"
+    status = "loaded"
+    notes = rows.notes
+    if cause:
+        status = "partly_refused" if loaded else "refused"
+        notes = [cause, _first_fault(verdict.rejected), *notes]
+    rejected = rows.read - loaded - rows.skipped
+    return Account(file, status, layout, rows.lines, loaded, rejected, rows.skipped, "; ".join(notes) or None)
+
+
 def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> Reading:
     """The reading of a table whose good rows are in `rows.frame`, under the canonical names."""
-    good, problems = canonical(kind, rows.frame), rows.problems()
-    limit, cause, refused_loans = context.settings.reading.max_rejected_share, None, None
+    good = canonical(kind, rows.frame)
+    problems = rows.problems()
+    limit = context.settings.reading.max_rejected_share
     if kind == "rates":
-        rejected = problems.filter(action="rejected")
-        if len(rejected) > limit * (len(rejected) + rows.frame["line"].n_unique()):
-            good, cause = good.clear(), f"{len(rejected)} rows were rejected, too many"
-        filings = good.select(as_of=col("date").max(), kind=pl.lit(kind), rows_accepted=pl.len())
-        filings = filings.with_columns(rows_rejected=len(rejected))
-        loaded = rows.frame["line"].n_unique() if len(good) else 0
+        verdict = _judge_rates(good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit)
     else:
         problems = _attributed(problems, good, context)
-        rejected = problems.filter(action="rejected")
-        filings = count_filings(kind, good, rejected)
-        if kind != "banks" and len(rejected):  # in a banks file each row is a filing of its own
-            filings = _refusals(filings, rejected, len(good) + len(rejected), limit)
-            if len(bad := filings.drop_nulls("refusal")):
-                refused_loans = good.join(bad, on=FILING, how="semi") if kind == "exposures" else None
-                good = good.join(bad, on=FILING, how="anti", maintain_order="left")
-                which = f"{len(bad)} of {len(filings)} filings refused, such as " if len(filings) > 1 else ""
-                cause = f"{which}{bad['bank_id'][0]} for {bad['as_of'][0]}: {bad['refusal'][0]}"
-                ours = rejected.join(bad.head(1), on=FILING, how="semi", maintain_order="left")
-                rejected = ours if len(ours) else rejected
-        loaded = len(good)
-    if not loaded and len(rejected):
-        cause = cause or "every row was rejected"
-    status = "loaded" if cause is None else "partly_refused" if loaded else "refused"
-    message = "; ".join([f"{cause}; {_first_fault(rejected)}", *rows.notes] if cause else rows.notes) or None
-    account = Account(
-        file, status, layout, rows.lines, loaded, rows.read - loaded - rows.skipped, rows.skipped, message
+        verdict = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
+    return Reading(
+        [_account(file, layout, rows, verdict)],
+        {kind: verdict.good},
+        Filings.conformed(verdict.filings),
+        FileProblems.conformed(problems.with_columns(file=pl.lit(file))),
+        refused_loans=verdict.refused_loans,
     )
-    problems = FileProblems.conformed(problems.with_columns(file=pl.lit(file)))
-    return Reading([account], {kind: good}, Filings.conformed(filings), problems, None, refused_loans)

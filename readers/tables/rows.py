@@ -62,11 +62,13 @@ class Rows:
     ) -> None:
         cells, self.lines = grid.rows(sorted(set(positions.values())), width)
         self.conventions = replace(conventions, point_is_usual=grid.point_is_usual)
-        self.private, self.width = private, width
+        self.private = private
+        self.width = width
         self.frame = cells.select("line", "fields", "first", **{k: str(at) for k, at in positions.items()})
         if header_line is not None:
             self.frame = self.frame.filter(col("line") != header_line)
-        self.read, self.skipped = len(self.frame), 0
+        self.read = len(self.frame)
+        self.skipped = 0
         self.notes: list[str] = []
         self._problems: list[pl.DataFrame] = []
         self.skip(col("line") < (header_line or 0))
@@ -75,10 +77,11 @@ class Rows:
         """Pass over rows that hold no record, and return their number."""
         mask = self.frame.select(which.fill_null(False)).to_series()
         if count := int(mask.sum()):
-            self.frame, self.skipped = self.frame.filter(~mask), self.skipped + count
+            self.frame = self.frame.filter(~mask)
+            self.skipped += count
         return count
 
-    def skip_furniture(self, keys: Sequence[str]) -> None:
+    def skip_non_records(self, keys: Sequence[str]) -> None:
         """Pass over empty rows, totals and closing notes. `keys` are the columns that name a record."""
         self.skip(col("first").is_null())
         if len(self.frame) and re.search(_TOTAL + r"\W*$", self.frame["first"][-1]):
@@ -112,6 +115,7 @@ class Rows:
         )
 
     def reject(self, which: pl.Expr, name: str, rule: str, message: str | pl.Expr) -> None:
+        """Take these rows out, each with a record of the field at fault and the rule that it broke."""
         mask = self.frame.select(which.fill_null(False)).to_series()
         if mask.any():
             self._record(mask, "rejected", name, rule, message)
@@ -140,12 +144,14 @@ class Rows:
         )
 
     def reject_duplicates(self, keys: list[str], what: str) -> None:
+        """Of rows with the same keys, keep the first. `what` names a row in the message."""
         if self.frame.select(keys).hash_rows().n_unique() < len(self.frame):
             self.set(earlier=col("line").first().over(keys))
             message = pl.format(f"the same {what} is on line {{}}", "earlier")
             self.reject(col("line") != col("earlier"), keys[-1], "duplicate", message)
 
     def set(self, **columns: pl.Expr | pl.Series) -> None:
+        """Add or replace columns of the rows still in."""
         self.frame = self.frame.with_columns(**columns)
 
     def _values(self, name: str, spec: Field) -> tuple[pl.Series, pl.Series]:
@@ -180,7 +186,8 @@ class Rows:
     def parse(self, fields: Mapping[str, Field]) -> None:
         """Turn the columns into values, and reject or amend the rows whose values break a rule."""
         present = {name: spec for name, spec in fields.items() if name in self.frame.columns}
-        faults, columns = [], dict[str, pl.Series]()
+        faults = []
+        columns: dict[str, pl.Series] = {}
         numbers = [self.frame[name].head(1000) for name, spec in present.items() if spec.kind == "number"]
         if numbers and pl.concat(numbers).str.contains(_DECIMAL_COMMA).any():
             self.conventions = replace(self.conventions, point_is_usual=False)

@@ -13,6 +13,7 @@ from typing import Any
 
 from ...readers.files.sources import Source, absolute, find_sources
 from ...readers.layout import available_layouts
+from ...readers.layout_kinds import Layout
 from ...readers.read import READER_VERSION
 from ...readers.tables.reading import Options
 from ...schemas.settings.file import load_settings
@@ -77,15 +78,16 @@ class Arrivals:
 
 def _reading_hash(root: Path, settings: Settings, options: Options) -> str:
     """Changes with anything but the content that decides how a file is read."""
-    layouts = available_layouts(root, options.layout, list(settings.segments))
+    layouts = available_layouts(root, options.layout)
     declared = [layout.model_dump_json() for layout in layouts]
-    sets = sorted({getattr(layout, "defaults", None) or settings.defaults for layout in layouts})
-    segments = [sorted(load_settings(Workspace(root).settings_file, name).segments) for name in sets]
+    sets = sorted({layout.defaults or settings.defaults for layout in layouts})
+    of_sets = [load_settings(Workspace(root).settings_file, name) for name in sets]
+    by_set = [(sorted(each.segments), each.reading.model_dump_json()) for each in of_sets]
     parts = [
         READER_VERSION,
         settings.reading.model_dump_json(),
         sorted(settings.segments),
-        segments,
+        by_set,
         options.bank,
         options.as_of,
     ]
@@ -150,6 +152,13 @@ def _options(given: Options, known: dict[str, Any] | None, unchanged: bool) -> O
     return Options(known["option_bank"], known["option_as_of"] if unchanged else None, layout)
 
 
+def _layouts_in_use(root: Path, given: Options, known: dict[str, dict[str, Any]]) -> list[Layout]:
+    """The run's layouts, then those of earlier `--layout` files, which keep their downloads together."""
+    earlier = sorted({row["option_layout"] for row in known.values() if row["option_layout"]})
+    files = [name for name in earlier if Path(name).is_absolute() and Path(name).is_file()]
+    return [*available_layouts(root, given.layout), *(available_layouts(root, name)[0] for name in files)]
+
+
 def _batches(arrivals: list[Arrival]) -> list[list[Arrival]]:
     batches: list[list[Arrival]] = []
     size = 0
@@ -192,7 +201,7 @@ def find_arrivals(run: Run, request: Request) -> Arrivals:
         _withdraw(run, database, request.withdraw)
         known = {row["name"]: row for row in ledger.known_sources(database).iter_rows(named=True)}
         next_id = database.value("SELECT coalesce(max(source_id), 0) + 1 FROM ledger.sources")
-    sources = find_sources(request.paths, run.root)
+    sources = find_sources(request.paths, run.root, _layouts_in_use(run.root, request.options, known))
     reading_hash = cache(partial(_reading_hash, run.root, settings))
     arrivals: list[Arrival] = []
     for source in sources:

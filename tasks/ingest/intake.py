@@ -1,8 +1,10 @@
 """Reading the files that arrived."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, partial
 
 import polars as pl
 
@@ -73,12 +75,10 @@ def _with_digests(reading: Reading) -> pl.DataFrame:
     return reading.filings.join(pl.concat(digests), on=[*FILING, "kind"], how="left", maintain_order="left")
 
 
-def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome:
+def _read(run: Run, arrival: Arrival, settings_for: Callable[[str | None], Settings], key: bytes) -> Outcome:
     source = arrival.source
     options = arrival.options
-    reader = Reader(
-        settings, key, available_layouts(run.root, options.layout, list(settings.segments)), options
-    )
+    reader = Reader(settings_for, key, available_layouts(run.root, options.layout), options)
     files = {} if arrival.being_copied else reader.load(source)
     if arrival.being_copied or source.state()[0] != arrival.signature:
         note = "it is still being written, and is left for the next run"
@@ -115,6 +115,6 @@ def _read(run: Run, arrival: Arrival, settings: Settings, key: bytes) -> Outcome
 @task("read and validate")
 def read_files(run: Run, batch: Batch) -> Outcomes:
     """Loan-level rows go to the store; the rest comes back for the ledger."""
-    settings = load_settings(run.workspace.settings_file)
+    settings_for = cache(partial(load_settings, run.workspace.settings_file))
     key = run.workspace.key()
-    return Outcomes([_read(run, arrival, settings, key) for arrival in batch.arrivals])
+    return Outcomes([_read(run, arrival, settings_for, key) for arrival in batch.arrivals])

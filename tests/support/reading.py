@@ -1,5 +1,6 @@
 """Reading a file as a run would, with no workspace."""
 
+from functools import cache
 from pathlib import Path
 
 from loanwatch.readers.files.sources import find_sources
@@ -13,11 +14,19 @@ SETTINGS = load_settings()
 
 
 def read_path(path: Path, bank=None, as_of=None, layout=None, **reading):
-    """The reading of the one source at a path. Further arguments are settings of `[reading]`."""
-    settings = SETTINGS.model_copy(update={"reading": SETTINGS.reading.model_copy(update=reading)})
-    layouts = available_layouts(path.parent, layout, list(settings.segments))
-    reader = Reader(settings, KEY, layouts, Options(bank, as_of, layout))
-    (source,) = find_sources([path], path.parent / "workspace")
+    """The reading of the one source at a path. Further arguments are settings of `[reading]`.
+
+    The folder above the path stands for the workspace, so it may hold `layouts/` and `defaults/`.
+    """
+
+    @cache
+    def settings_for(defaults):
+        settings = load_settings(path.parent / "loanwatch.toml", defaults)
+        return settings.model_copy(update={"reading": settings.reading.model_copy(update=reading)})
+
+    layouts = available_layouts(path.parent, layout)
+    reader = Reader(settings_for, KEY, layouts, Options(bank, as_of, layout))
+    (source,) = find_sources([path], path.parent / "workspace", layouts)
     files = reader.load(source)
     return files if isinstance(files, Reading) else reader.read(source, files)[0]
 

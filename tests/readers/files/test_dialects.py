@@ -184,4 +184,4 @@ def test_lock_files_and_system_files_are_passed_over(tmp_path):
     (tmp_path / "inbox").mkdir()
     for name in [*clutter, "a.csv"]:
         (tmp_path / "inbox" / name).write_text("x")
-    assert [source.name for source in find_sources([tmp_path / "inbox"], tmp_path)] == ["inbox/a.csv"]
+    assert [source.name for source in find_sources([tmp_path / "inbox"], tmp_path, [])] == ["inbox/a.csv"]

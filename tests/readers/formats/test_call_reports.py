@@ -1,3 +1,5 @@
+"""Every expected amount is worked by hand from `SMALL_BANK` in `support/ffiec.py`, which is in thousands."""
+
 from datetime import date
 
 import polars as pl
