@@ -8,7 +8,7 @@ from ..schemas.errors import LoanwatchError, UsageError
 from ..schemas.settings.file import load_settings
 from ..schemas.settings.sets import DefaultSets
 from ..schemas.text import read_toml, validated
-from .layout_kinds import KINDS, Layout
+from .layout_kinds import KINDS, Layout, TableLayout
 
 SHIPPED = Path(__file__).parent / "layouts"
 
@@ -40,14 +40,15 @@ def _users_layout(path: Path, workspace: Path) -> Layout:
 
 
 def _in_place_of(first: list[Layout], rest: list[Layout]) -> list[Layout]:
-    taken = {layout.name for layout in first}
+    """A table's layout replaces nothing: a tape of your own may well be called `loans`, beside plain files."""
+    taken = {layout.name for layout in first if not isinstance(layout, TableLayout)}
     return [*first, *(layout for layout in rest if layout.name not in taken)]
 
 
 def available_layouts(workspace: Path, chosen: str | None = None) -> list[Layout]:
     """The layouts to try, in order: the chosen one, those in the workspace's `layouts/`, the shipped ones.
 
-    `chosen` is a file or a name. A layout replaces any later one of the same name.
+    `chosen` is a file or a name. The layout of a regulator's files replaces any later one of the same name.
     """
     own = [_users_layout(path, workspace) for path in sorted((workspace / "layouts").glob("*.toml"))]
     layouts = _in_place_of(own, list(shipped_layouts().values()))

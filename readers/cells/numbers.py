@@ -12,7 +12,8 @@ def _pattern(mark: str, thousands: str) -> str:
     return rf"^[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+)?(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?$"
 
 
-_WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+_WITH_POINT = _pattern(".", ",")
+_WITH_COMMA = _pattern(",", ".")
 
 
 def _bare(cells: pl.Series) -> pl.Series:
@@ -30,8 +31,10 @@ def _bare(cells: pl.Series) -> pl.Series:
 
 
 def _decimal_mark(bare: pl.Series, conventions: Conventions, highest: float, whole: bool) -> str:
-    point, comma = bare.str.contains(_WITH_POINT), bare.str.contains(_WITH_COMMA)
-    only_point, only_comma = int((point & ~comma).sum()), int((comma & ~point).sum())
+    point = bare.str.contains(_WITH_POINT)
+    comma = bare.str.contains(_WITH_COMMA)
+    only_point = int((point & ~comma).sum())
+    only_comma = int((comma & ~point).sum())
     verdict = majority(only_point, only_comma)
     if verdict is not None and conventions.decimal_mark == "auto":
         return "." if verdict else ","

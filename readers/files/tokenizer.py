@@ -20,9 +20,15 @@ Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LF, _CR, _SPACE, _QUOTE, _UNIT = 10, 13, 32, 34, 31
-_LINE_BYTES, _COLUMNS = limits.LINE_BYTES, limits.COLUMNS
-_TOO_LONG, _TOO_WIDE = 1, 2
+_LF = 10
+_CR = 13
+_SPACE = 32
+_QUOTE = 34
+_UNIT = 31
+_LINE_BYTES = limits.LINE_BYTES
+_COLUMNS = limits.COLUMNS
+_TOO_LONG = 1
+_TOO_WIDE = 2
 
 
 def _compiled(function: Function) -> Function:
@@ -44,7 +50,8 @@ def _after_break(data: Bytes, at: int) -> int:
 def _split_literally(data: Bytes, start: int, separator: int, ends: Ints, count: int) -> tuple[int, bool]:
     """Append the field ends of one physical line. Returns their new count, and if it holds a quote."""
     line = data[start : start + _LINE_BYTES + 1]
-    quoted, length = False, len(line)
+    quoted = False
+    length = len(line)
     for k in range(len(line)):
         byte = line[k]
         if (byte <= _QUOTE) & (byte != _SPACE) & (byte != separator):
@@ -61,7 +68,9 @@ def _split_literally(data: Bytes, start: int, separator: int, ends: Ints, count:
 @_compiled
 def _quoted_field_end(data: Bytes, at: int, separator: int) -> tuple[int, int]:
     """The end of the quoted field that opens at `at`, and its line breaks; -1 if it never closes."""
-    breaks, stray, stop = 0, False, min(len(data), at + _LINE_BYTES)
+    breaks = 0
+    stray = False
+    stop = min(len(data), at + _LINE_BYTES)
     at += 1
     while at < stop:
         if data[at] == _LF or data[at] == _CR:
@@ -96,7 +105,8 @@ def _split_quoted(data: Bytes, at: int, separator: int, ends: Ints) -> tuple[int
         if at < len(data) and data[at] == _QUOTE:
             end, inside = _quoted_field_end(data, at, separator)
             if end >= 0:
-                at, breaks = end, breaks + inside
+                at = end
+                breaks = breaks + inside
         while at < len(data) and data[at] != separator and data[at] != _LF and data[at] != _CR:
             at += 1
         ends[count] = at
@@ -132,7 +142,8 @@ def _tokenize(
     data: Bytes, separator: int, width: int, quoting: bool, wanted: Ints, out: Bytes, rows: Ints
 ) -> tuple[int, int, int, int]:
     """Fill `rows` with (line, fields) and `out` with the cells. Returns rows, bytes, lines, fault."""
-    ends, other = np.empty(_LINE_BYTES + _COLUMNS + 4, np.int64), np.empty(_LINE_BYTES + 4, np.int64)
+    ends = np.empty(_LINE_BYTES + _COLUMNS + 4, np.int64)
+    other = np.empty(_LINE_BYTES + 4, np.int64)
     start = count = written = line = 0
     while start < len(data) and count < len(rows):
         fields, quoted = _split_literally(data, start, separator, ends, 0)
@@ -145,7 +156,8 @@ def _tokenize(
                 # Two whole rows that each hold a stray quote are not one row with a long cell.
                 fits = _split_literally(data, following, separator, other[found:], 0)[0] < width
             if fits:
-                fields, breaks = found, inside
+                fields = found
+                breaks = inside
                 ends[:fields] = other[:fields]
         while not quoting and 1 < fields < width and ends[fields - 1] - start <= _LINE_BYTES:
             # Without quoting, a line break inside a cell leaves a short row: join what completes it.
@@ -156,7 +168,8 @@ def _tokenize(
             if fields - 1 + more > width:
                 break
             ends[fields - 1 : fields - 1 + more] = other[:more]
-            fields, breaks = fields - 1 + more, breaks + 1
+            fields = fields - 1 + more
+            breaks = breaks + 1
         if ends[fields - 1] - start > _LINE_BYTES or fields > _COLUMNS:
             return count, written, line + 1, _TOO_WIDE if fields > _COLUMNS else _TOO_LONG
         out[written] = _UNIT
@@ -172,8 +185,11 @@ def _tokenize(
                 written = _copy_cell(data, ends[k - 1] + 1 if k else start, ends[k], out, written)
         out[written] = _LF
         written += 1
-        rows[count, 0], rows[count, 1] = line + 1, fields
-        count, line, start = count + 1, line + 1 + breaks, _after_break(data, ends[fields - 1])
+        rows[count, 0] = line + 1
+        rows[count, 1] = fields
+        count = count + 1
+        line = line + 1 + breaks
+        start = _after_break(data, ends[fields - 1])
     return count, written, line, 0
 
 

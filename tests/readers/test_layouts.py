@@ -49,6 +49,17 @@ def test_a_faulty_layout_is_named_with_its_key(tmp_path, name, old, new, message
     assert message in str(caught.value)
 
 
+def test_a_tapes_layout_called_loans_leaves_plain_files_readable(tmp_path):
+    (tmp_path / "layouts").mkdir()
+    (tmp_path / "layouts/loans.toml").write_text(
+        'columns = { loan_id = "a", segment = "b", balance = "c", pd = "d" }'
+    )
+    (tmp_path / "plain.csv").write_text(
+        "bank_id,as_of,loan_id,segment,balance,pd\nA,2024-06-30,1,consumer,5,0.1\n"
+    )
+    assert read_path(tmp_path / "plain.csv").tables["exposures"]["balance"].to_list() == [5]
+
+
 def test_a_layout_replaces_the_shipped_one_of_its_name(tmp_path):
     edited(tmp_path, "ffiec", "250_000", "100_000")
     assert [layout.name for layout in available_layouts(tmp_path)].count("ffiec") == 1
