@@ -55,6 +55,8 @@ class Exposures(Filed):
     is_pool: bool = plain("The row stands for many loans.")
     loan_count: float = count("How many, if that is filed.", nullable=True)
     terms_id: str = plain("Leads to the loan's row in the terms.", nullable=True)
+    fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
+    priced_on: date = plain("When its rate was set.", nullable=True)
 
 
 class BankFigures(Banks):
@@ -62,10 +64,8 @@ class BankFigures(Banks):
 
     equity: float = signed_money("Equity as reported.", nullable=True)
     core_equity: float = signed_money("Equity without unrealised gains and losses on bonds.", nullable=True)
-    unrealised_gains: float = signed_money("Those gains; losses are negative.", nullable=True)
     insured_basis: str = plain("How the insured deposits were had.", nullable=True)
-    foreclosed: float = money("Foreclosed property.", nullable=True)
-    intangibles: float = money("Goodwill and other intangible assets.", nullable=True)
+    uninsured_basis: str = plain("How the uninsured deposits were had.", nullable=True)
     certificate: str = plain("The id by which the insurer's list of failures knows the bank.", nullable=True)
 
     class Config:
@@ -89,6 +89,8 @@ class Terms(Filed):
     payments_per_year: float = number("Payments a year.", low=0.01, high=366, nullable=True)
     amortization: str = plain("How it is repaid.", one_of=AMORTIZATIONS, nullable=True)
     foreign_currency: bool = plain("It is in another currency than the curve.")
+    fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
+    priced_on: date = plain("When its rate was set.", nullable=True)
 
 
 class ChargeOffs(Filed):
