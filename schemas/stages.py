@@ -6,6 +6,7 @@ import polars as pl
 
 from .columns import (
     bank,
+    chance,
     count,
     fraction,
     loan_segment,
@@ -125,6 +126,10 @@ class ImpliedLoans(BatchLoans):
     """Loans with the hazards that their prices imply."""
 
     lgd: float = fraction("Loss given default.")
+    pricing_hazard: float = ratio("The same over the curve that it was priced on.", low=0, nullable=True)
+    fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
+    priced_on: date = plain("When its rate was set.", nullable=True)
+    market_value: float = money("Its price, if that is filed.", nullable=True)
 
 
 class LoanResults(BatchLoans):
@@ -134,10 +139,13 @@ class LoanResults(BatchLoans):
     pd: float = fraction("The one-year probability of default; 1 in default.")
     lgd: float = fraction("Loss given default.")
     expected_loss: float = money("Balance times PD times LGD.")
+    pricing_hazard: float = ratio("The hazard that its spread implies over the curve that it was priced on.", low=0, nullable=True)
+    fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
+    priced_on: date = plain("When its rate was set.", nullable=True)
 
 
 class HazardHistogram(Table):
-    """Loans summed by narrow band of implied hazard h. The amount at risk is balance times LGD."""
+    """Loans summed by narrow band of pricing hazard h. The amount at risk is balance times LGD."""
 
     bank_id: str = bank()
     segment: str = loan_segment()
@@ -146,6 +154,8 @@ class HazardHistogram(Table):
     balance: float = money("The sum of the balances.")
     at_risk: float = money("The sum of the amounts at risk.")
     balance_hazard: float = money("The sum of balance times h.")
+    implied_balance: float = money("The balance that has a hazard above zero on today's curve, or a supplied one.")
+    implied_loss: float = money("The sum of that balance times that hazard.")
     first_moment: float = money("The sum of the amount at risk times h.")
     second_moment: float = money("The same with h squared.")
     third_moment: float = money("The same with h cubed.")
@@ -162,6 +172,24 @@ class SegmentSums(SegmentRisk):
     @classmethod
     def is_result(cls) -> bool:
         return False
+
+
+class LoanValues(Table):
+    """Each bank's performing loans at market value."""
+
+    bank_id: str = bank()
+    loan_loss: float = money("What they have lost since their rates were set.")
+    undated_balance: float = money("The balance whose time of pricing or repricing was assumed.")
+
+    class Config:
+        unique = ["bank_id"]
+
+
+class CreditChances(Table):
+    """The part of each ranked bank's chance of failing that comes from its loans."""
+
+    bank_id: str = bank()
+    credit_probability: float = chance("The chance that losses on loans close it within a year.")
 
 
 class ScenarioLosses(Table):

@@ -33,7 +33,7 @@ def _expose_loans(workspace: Workspace, database: Database) -> None:
     ]
     if files:
         database.run(
-            f"CREATE TEMP VIEW loans AS FROM read_parquet([{', '.join(files)}], hive_partitioning = false)"
+            f"CREATE TEMP VIEW loans AS FROM read_parquet([{', '.join(files)}], hive_partitioning = false, union_by_name = true)"
         )
 
 

@@ -25,12 +25,17 @@ _MAX_PD = 0.99
 col = pl.col
 
 
+def _implied_balance() -> pl.Expr:
+    """The balance of a loan whose hazard on today's curve is known: above zero, or supplied."""
+    return col("balance") * ((col("basis") == "supplied") | (col("implied_hazard") > 0)).fill_null(False)
+
+
 def hazard_histogram(loans: pl.DataFrame) -> pl.DataFrame:
-    """Sums by bank, segment, basis and narrow band of implied hazard h.
+    """Sums by bank, segment, basis and narrow band of pricing hazard h.
 
     The moments are Σ balance · LGD · hⁿ. A loan whose hazard is zero or unknown has a null band.
     """
-    hazard = col("implied_hazard")
+    hazard = col("pricing_hazard")
     at_risk = col("balance") * col("lgd")
     band = pl.when(hazard > 0).then((hazard.log() * _BINS_PER_LOG).floor().cast(pl.Int32))
     return sum_by(
@@ -39,6 +44,8 @@ def hazard_histogram(loans: pl.DataFrame) -> pl.DataFrame:
         balance=col("balance"),
         at_risk=at_risk,
         balance_hazard=col("balance") * hazard,
+        implied_balance=_implied_balance(),
+        implied_loss=_implied_balance() * col("implied_hazard"),
         first_moment=at_risk * hazard,
         second_moment=at_risk * hazard**2,
         third_moment=at_risk * hazard**3,
@@ -117,14 +124,16 @@ def _calibrated_segment(
         lgd = _sum(to_scale, "at_risk") / _sum(to_scale, "balance")
     target = observed if observed is None or source == "setting" else max(observed, segment["loss_floor"])
     target_pd = min((target or segment["loss_floor"]) / lgd, _MAX_PD) if lgd > 0 else 0.0
-    implied = _sum(with_hazard, "balance_hazard") / _sum(with_hazard, "balance") if len(with_hazard) else None
+    implied_balance = _sum(performing, "implied_balance")
+    implied = _sum(performing, "implied_loss") / implied_balance if implied_balance else None
+    unscaled = _sum(with_hazard, "balance_hazard") / _sum(with_hazard, "balance") if len(with_hazard) else None
     return {
         "segment": segment["segment"],
         "source": source,
         "observed_loss_rate": observed,
         "target_loss_rate": None if target is None else target_pd * lgd,
         "scale": _scale(priced, target_pd) if target is not None and len(priced) else 1.0,
-        "segment_hazard": implied if target is None and implied is not None else -math.log1p(-target_pd),
+        "segment_hazard": unscaled if target is None and unscaled is not None else -math.log1p(-target_pd),
         "segment_implied_hazard": implied,
     }
 
@@ -155,9 +164,14 @@ def _with_imputed_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.
     keys = ["bank_id", "segment"]
     known = col("balance") * col("basis").is_in(["implied", "supplied"])
     own = sum_by(
-        loans, keys, weight=known, own=known * col("hazard"), own_implied=known * col("implied_hazard")
+        loans,
+        keys,
+        known=known,
+        known_loss=known * col("hazard"),
+        implied=_implied_balance(),
+        implied_loss=_implied_balance() * col("implied_hazard"),
     )
-    own = own.select(*keys, ratio(col("own", "own_implied"), col("weight")).name.keep())
+    own = own.select(*keys, own=ratio(col("known_loss"), col("known")), own_implied=ratio(col("implied_loss"), col("implied")))
     highest = pl.max_horizontal("own", "hazard")
     highest_implied = pl.max_horizontal("own_implied", _of_segment(calibration, "segment_implied_hazard"))
     imputed = pl.when(col("basis") == "imputed")
@@ -177,7 +191,7 @@ def with_calibrated_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> p
     basis = col("basis")
     loans = loans.with_columns(
         hazard=pl.when(basis == "implied")
-        .then(col("implied_hazard") * _of_segment(calibration, "scale"))
+        .then(col("pricing_hazard") * _of_segment(calibration, "scale"))
         .when(basis.is_in(["below_curve", "imputed"]))
         .then(_of_segment(calibration, "segment_hazard"))
         .when(basis == "no_loss")

@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 
 from .._numerics.frames import floats
+from .._numerics.compiled import Floats
 from .curve import Curve
+from .curve_history import CurveHistory, months_before, usual_pricing_months
 from .implied import implied_hazard
 from .probability import yearly_hazard
 
@@ -26,6 +28,7 @@ class HazardRules:
     guaranteed_lgd: float
     half_year_buckets: bool
     revolving_paydown: float
+    pricing_years: float
 
 
 def completed(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRules) -> pl.DataFrame:
@@ -56,49 +59,75 @@ def completed(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRule
     ).drop("term_assumed")
 
 
+def _hazards_on(loans: pl.DataFrame, curve: Curve, rules: HazardRules) -> Floats:
+    return implied_hazard(
+        floats(loans, "rate"),
+        floats(loans, "term_years"),
+        floats(loans, "lgd"),
+        curve,
+        payments_per_year=floats(loans, "payments_per_year"),
+        amortization=loans["amortization"],
+        price=floats(loans, "price"),
+        half_year_buckets=rules.half_year_buckets,
+        revolving_paydown=rules.revolving_paydown,
+    )
+
+
+def _pricing_windows(history: CurveHistory, rules: HazardRules) -> dict[str, pl.Expr]:
+    """The months ago over which each loan was priced; null for one whose spread is over today's curve.
+
+    That is a loan that floats, one with a market value, and a single one that gives no date and is
+    not known to be fixed.
+    """
+    priced = months_before(col("priced_on"), history.as_of)
+    keeps_its_rate = col("fixed_rate").fill_null(col("is_pool") | priced.is_not_null())
+    applies = pl.when(keeps_its_rate & col("market_value").is_null())
+    usual = usual_pricing_months(col("term_years"), rules.pricing_years)
+    return {"newest": applies.then(priced.fill_null(0)), "oldest": applies.then(priced.fill_null(usual))}
+
+
 def _solved_hazards(
-    loans: pl.DataFrame, solvable: pl.Series, curve: Curve | None, rules: HazardRules
-) -> pl.Series:
-    hazards = np.full(len(loans), np.nan)
+    loans: pl.DataFrame, solvable: pl.Series, history: CurveHistory | None, rules: HazardRules
+) -> pl.DataFrame:
+    """The hazards over `today`'s curve and over the one that each loan was `priced` on; null where not solvable."""
+    hazards = {"today": np.full(len(loans), np.nan), "priced": np.full(len(loans), np.nan)}
     if solvable.any():
-        if curve is None:
+        if history is None:
             raise ValueError("curve is needed for loans that give a rate")
         price = (col("market_value") / col("balance")).fill_null(1)
         terms = ["rate", "term_years", "lgd", "payments_per_year", "amortization"]
-        priced = loans.select(*terms, price=price).filter(solvable)
-        hazards[solvable.to_numpy()] = implied_hazard(
-            floats(priced, "rate"),
-            floats(priced, "term_years"),
-            floats(priced, "lgd"),
-            curve,
-            payments_per_year=floats(priced, "payments_per_year"),
-            amortization=priced["amortization"],
-            price=floats(priced, "price"),
-            half_year_buckets=rules.half_year_buckets,
-            revolving_paydown=rules.revolving_paydown,
-        )
-    return pl.Series(hazards, nan_to_null=True)
+        priced = loans.select(*terms, price=price, **_pricing_windows(history, rules)).filter(solvable)
+        places = solvable.arg_true().to_numpy()
+        hazards["today"][places] = hazards["priced"][places] = _hazards_on(priced, history.today, rules)
+        if history.months:
+            for rows, curve in history.pricing_curves(priced.select("newest", "oldest")):
+                hazards["priced"][places[rows]] = _hazards_on(priced[rows], curve, rules)
+    return pl.DataFrame(hazards, nan_to_null=True)
 
 
-def with_implied_hazards(loans: pl.DataFrame, curve: Curve | None, rules: HazardRules) -> pl.DataFrame:
-    """Completed loans with `implied_hazard`, a continuous yearly rate, and its `basis` (Chong Luna, eq. 1).
+def with_implied_hazards(loans: pl.DataFrame, history: CurveHistory | None, rules: HazardRules) -> pl.DataFrame:
+    """Completed loans with two continuous yearly hazards, and the `basis` of the second (Chong Luna, eq. 1).
 
-    A supplied hazard or PD stands as the implied one. The hazard is null for a loan in default, and
-    for one that lacks a rate or a term.
+    `implied_hazard` is the paper's, over today's curve. `pricing_hazard` is over the curve on which the
+    loan was priced, and is the one that risk goes by. A supplied hazard or PD stands for both. They
+    are null for a loan in default, and for one that lacks a rate or a term.
     """
     supplied = col("hazard").fill_null(yearly_hazard(col("pd")))
     has_terms = col("rate").is_not_null() & col("term_years").is_not_null()
     solvable = loans.select(~col("defaulted") & supplied.is_null() & has_terms).to_series()
-    solved = pl.lit(_solved_hazards(loans, solvable, curve, rules))
+    solved = _solved_hazards(loans, solvable, history, rules)
+    priced = pl.lit(solved["priced"])
     cases = {
         "defaulted": col("defaulted"),
         "supplied": supplied.is_not_null(),
         "no_loss": col("lgd") == 0,
-        "imputed": solved.is_null(),
-        "below_curve": solved == 0,
-        "implied": solved > 0,
+        "imputed": priced.is_null(),
+        "below_curve": priced == 0,
+        "implied": priced > 0,
     }
+    performing = pl.when(~col("defaulted"))
     return loans.with_columns(
-        implied_hazard=pl.when(~col("defaulted")).then(supplied.fill_null(solved)),
+        implied_hazard=performing.then(supplied.fill_null(solved["today"])),
+        pricing_hazard=performing.then(supplied.fill_null(priced)),
         basis=pl.coalesce(pl.when(case).then(pl.lit(name, BASES)) for name, case in cases.items()),
-    ).drop("hazard", "pd", "market_value")
+    ).drop("hazard", "pd")

@@ -35,21 +35,26 @@ class DepositRules:
 
 
 def with_insured_deposits(banks: pl.DataFrame, rules: DepositRules) -> pl.DataFrame:
-    """The banks with `insured_deposits` as filed, else as deposits · `insured_share`, in money.
+    """The banks with `insured_deposits`, in money, and the `insured_basis` that says how they were had.
 
-    `insured_basis` says which. With neither figure both are null, and `reason` says why.
+    They are as filed, else deposits less the uninsured ones that were filed, else a reader's estimate,
+    else deposits · `insured_share`. With none of these both are null, and `reason` says why.
     """
-    filed = col("insured_deposits").is_not_null()
-    has_deposits = col("deposits").is_not_null()
+
+    def filed(what: str) -> pl.Expr:
+        return pl.when(col(f"{what}_basis").fill_null("filed") == "filed").then(f"{what}_deposits")
+
+    choices = [
+        (filed("insured"), pl.lit("filed")),
+        ((col("deposits") - filed("uninsured")).clip(0), pl.lit("deposits_less_uninsured")),
+        (col("insured_deposits"), col("insured_basis")),
+        (col("deposits") * rules.insured_share, pl.lit("assumed")),
+    ]
+    insured = pl.coalesce(amount for amount, _ in choices)
     return banks.with_columns(
-        insured_deposits=col("insured_deposits").fill_null(col("deposits") * rules.insured_share),
-        insured_basis=pl.when(filed)
-        .then(col("insured_basis").fill_null("filed"))
-        .when(has_deposits)
-        .then(pl.lit("assumed")),
-        reason=pl.when(~filed & ~has_deposits).then(
-            pl.lit("it has no figure for deposits or insured deposits")
-        ),
+        insured_deposits=insured,
+        insured_basis=pl.coalesce(pl.when(amount.is_not_null()).then(basis) for amount, basis in choices),
+        reason=pl.when(insured.is_null()).then(pl.lit("it has no figure for deposits or insured deposits")),
     )
 
 

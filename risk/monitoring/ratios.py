@@ -13,15 +13,27 @@ def arrears_ratio() -> pl.Expr:
     return (at_own_risk + col("early_arrears")) / col("total_loans")
 
 
+def _troubled() -> pl.Expr:
+    return col("defaulted_balance") + col("foreclosed").fill_null(0)
+
+
+def _capital() -> pl.Expr:
+    return col("equity") + col("reserves").fill_null(0)
+
+
 def texas_ratio() -> pl.Expr:
     """(Defaulted loans + foreclosed property) / (equity + reserves); null where those are zero or less.
 
     Foreclosed property and reserves that were not filed count as none.
     """
-    troubled = col("defaulted_balance") + col("foreclosed").fill_null(0)
-    return ratio(troubled, col("equity") + col("reserves").fill_null(0))
+    return ratio(_troubled(), _capital())
 
 
 def equity_to_assets() -> pl.Expr:
     """Equity as reported over total assets; null where the assets were not filed."""
     return ratio(col("equity"), col("total_assets"))
+
+
+def troubled_to_capital() -> pl.Expr:
+    """The Texas ratio without the arrears that a government guarantees, which lose almost nothing."""
+    return ratio(_troubled() - col("guaranteed_balance"), _capital())

@@ -31,6 +31,11 @@ def assumed_assets(loans_to_assets: float) -> pl.Expr:
     return pl.when(col("total_assets") > 0).then("total_assets").otherwise(from_loans)
 
 
+def tangible_equity() -> pl.Expr:
+    """`ranking_equity` less intangibles, which count as none where they were not filed."""
+    return col("ranking_equity") - col("intangibles").fill_null(0)
+
+
 def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRules) -> pl.DataFrame:
     """Each bank's `cushion` and its five terms, as amounts, in the order of `banks`.
 
@@ -47,7 +52,7 @@ def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRule
     on_property = col("foreclosed").fill_null(0) * rules.foreclosed_loss
     on_arrears = arrears_at_risk * rules.arrears_default_rate
     terms = banks.select(
-        tangible_equity=col("ranking_equity") - col("intangibles").fill_null(0),
+        tangible_equity=tangible_equity(),
         spare_reserves=col("reserves").fill_null(0) * (1 - rules.reserves_kept),
         counted_income=income_against_losses + (income - income_against_losses) * rules.earnings_share,
         losses_in_hand=on_defaults + on_property + on_arrears,

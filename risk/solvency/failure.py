@@ -8,7 +8,7 @@ New losses follow the segments' factors, of which a share is the bank's own. Oth
 logistic, and take in the luck of all but the largest borrowers. Only the common factors are drawn.
 Everything else is integrated, so no probability is zero for lack of scenarios.
 
-Runs on deposits and fraud do not show in loan reports: every bank has the same small chance of them.
+A run (`runs.py`) and fraud are further ways to fail, which `with_other_ways` adds.
 """
 
 import math
@@ -136,6 +136,16 @@ def _with_own_factor(common: Floats) -> _Factors:
     return _Factors(common, own, density / density.sum(axis=0))
 
 
+def with_other_ways(credit: Chances, run_probability: Floats, fraud_probability: float) -> Chances:
+    """The chance of failing in any way, by (bank, scenario), with the three taken as independent.
+
+    P = 1 − (1 − credit) · (1 − run) · (1 − fraud). Fraud leaves no trace in filings, so its chance
+    is the same constant for every bank.
+    """
+    other = (run_probability + fraud_probability * (1 - run_probability)).astype(np.float32)[:, None]
+    return np.asarray(credit * (1 - other) + other, np.float32)
+
+
 class FailureModel:
     """A period's banks and cells, on which probabilities can be had for any settings.
 
@@ -181,9 +191,9 @@ class FailureModel:
         )
 
     def conditional(self, rules: FailureRules) -> Chances:
-        """The chance of failing within a year, by (bank, scenario).
+        """The chance of being closed for losses on loans within a year, by (bank, scenario).
 
-        P = sudden + (1 − sudden) · closure rate · P(new losses − other results > cushion)
+        P = closure rate · P(new losses − other results > cushion)
         """
         cells = self._cell_arrays(rules)
         cushion = floats(self.cushions(rules), "cushion")
@@ -194,8 +204,7 @@ class FailureModel:
             _shortfall_chances(cells, cushion, earnings_sd, self._factors, first, stop, chances)
 
         in_parallel(work, len(self.banks))
-        chances *= np.float32(rules.closure_rate * (1 - rules.sudden_failure_rate))
-        chances += np.float32(rules.sudden_failure_rate)
+        chances *= np.float32(rules.closure_rate)
         return chances
 
     def probabilities(self, chances: Chances) -> Floats:

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 from .._numerics.compiled import Bools, Floats
 from .cushion import FailureRules
-from .failure import FailureModel
+from .failure import FailureModel, with_other_ways
 
 FITTING_SCENARIOS = 256
 _PRIOR_SPREAD = 0.3  # of each setting's range
@@ -50,6 +50,7 @@ class Outcomes(NamedTuple):
     model: FailureModel
     failed: Bools  # within a year
     weight: Floats  # how many banks each one stands for
+    run_probability: Floats
 
 
 def thinned(banks: pl.DataFrame) -> pl.DataFrame:
@@ -62,7 +63,8 @@ def thinned(banks: pl.DataFrame) -> pl.DataFrame:
 
 
 def _log_likelihood(period: Outcomes, rules: FailureRules) -> float:
-    chance = period.model.probabilities(period.model.conditional(rules)).clip(1e-12, 1 - 1e-7)
+    chances = with_other_ways(period.model.conditional(rules), period.run_probability, rules.sudden_failure_rate)
+    chance = period.model.probabilities(chances).clip(1e-12, 1 - 1e-7)
     return float((period.weight * np.log(np.where(period.failed, chance, 1 - chance))).sum())
 
 

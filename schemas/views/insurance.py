@@ -66,7 +66,7 @@ class Premiums(PeriodView):
 
     as_of: date = stored_period()
     bank_id: str = bank()
-    failure_probability: float = chance("The chance that it is closed within a year.")
+    failure_probability: float = chance("The chance that it fails within a year: by losses on loans, a run or fraud.")
     insured_deposits: float = money("Its insured deposits.", nullable=True)
     flat_premium: float = money("What it pays under the flat fee.", nullable=True)
     risk_based_premium: float = money(
@@ -82,7 +82,7 @@ class Premiums(PeriodView):
         "Its part of the fund's expected shortfall at premiums.fund_confidence.", nullable=True
     )
     insured_basis: str = plain(
-        "filed, estimated_from_accounts, or assumed (a share of deposits, by premiums.insured_share).",
+        "filed, deposits_less_uninsured, estimated_from_accounts, or assumed (by premiums.insured_share).",
         nullable=True,
     )
     assets_assumed: bool = plain("Total assets were not filed, so failure.loans_to_assets gave them.")

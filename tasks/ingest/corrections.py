@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from ...schemas.filed import FILED
 from ..context import Run
 
 col = pl.col
@@ -13,9 +14,12 @@ col = pl.col
 def stored_rows(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -> pl.LazyFrame:
     """These banks' rows of one kind, from the store's file for the filing's source and period."""
     path = run.workspace.filing_file(filing["run_id"], filing["source_id"], kind, filing["as_of"])
-    return pl.scan_parquet(path, glob=False, hive_partitioning=False).filter(
-        col("bank_id").is_in(banks.implode())
-    )
+    rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    if kind in FILED:  # a file that an earlier format stored lacks the columns added since
+        stored = rows.collect_schema()
+        declared = FILED[kind].dtypes().items()
+        rows = rows.select(col(name) if name in stored else pl.lit(None, dtype).alias(name) for name, dtype in declared)
+    return rows.filter(col("bank_id").is_in(banks.implode()))
 
 
 def _shares(

@@ -9,8 +9,10 @@ from ...risk.insurance.deposits import (
     with_insured_deposits,
 )
 from ...risk.solvency.cushion import FailureRules
-from ...risk.solvency.failure import FailureModel
-from ...schemas.stages import FailureCells, PeriodBanks
+from ...risk.solvency.failure import FailureModel, with_other_ways
+from ...risk._numerics.frames import floats
+from ...schemas.views.watchlist import MarketSolvency
+from ...schemas.stages import CreditChances, FailureCells, PeriodBanks
 from ...schemas.views.insurance import FundLoss, FundLossCurve, Premiums
 from ...schemas.views.ranking import BankRankings, UnrankedBanks
 from ..context import Period
@@ -21,15 +23,16 @@ from .stage import Scope, stage
 @stage(
     "failure and the fund",
     Scope.PERIOD,
-    reads=[BankRankings, PeriodBanks, UnrankedBanks, FailureCells],
-    writes=[Premiums, FundLoss, FundLossCurve],
+    reads=[BankRankings, PeriodBanks, UnrankedBanks, FailureCells, MarketSolvency],
+    writes=[CreditChances, Premiums, FundLoss, FundLossCurve],
 )
 def insure_deposits(period: Period) -> None:
     """Give each ranked bank its chance of failing and its premium. Size the fund, if any deposits are insured."""
     settings = period.settings
     rules = record(DepositRules, settings.premiums)
-    filed = period.read(PeriodBanks).select("bank_id", "deposits", "insured_deposits", "insured_basis")
-    banks = period.read(BankRankings).join(filed, on="bank_id").sort("bank_id")
+    filed = period.read(PeriodBanks).select("bank_id", "deposits", "insured_deposits", "insured_basis", "uninsured_deposits", "uninsured_basis")
+    runs = period.read(MarketSolvency).select("bank_id", "run_probability")
+    banks = period.read(BankRankings).join(filed, on="bank_id").join(runs, on="bank_id").sort("bank_id")
     if banks.is_empty():
         return
     banks = with_insured_deposits(banks, rules)
@@ -37,7 +40,9 @@ def insure_deposits(period: Period) -> None:
     failure_rules = record(FailureRules, settings.failure)
     cells = period.read(FailureCells)
     model = FailureModel(banks, cells, list(settings.segments), factor_correlation(settings), settings.seed)
-    chances = model.conditional(failure_rules)
+    credit = model.conditional(failure_rules)
+    period.write(CreditChances, banks.select("bank_id", credit_probability=model.probabilities(credit)))
+    chances = with_other_ways(credit, floats(banks, "run_probability"), failure_rules.sudden_failure_rate)
 
     fund = simulate_fund(banks, chances, model.weights, rules, settings.seed)
     cushions = model.cushions(failure_rules)

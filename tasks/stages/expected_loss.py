@@ -18,6 +18,6 @@ def expect_losses(period: Period, batch: int) -> None:
     """Each loan's hazard, PD and expected loss, and their sums for each bank and segment."""
     loans = with_calibrated_hazards(period.read(ImpliedLoans, batch), period.read(Calibration))
     segments = segment_sums(loans)
-    period.write(LoanResults, loans, batch)
+    period.write(LoanResults, loans.drop("market_value"), batch)
     period.write(SegmentSums, segments, batch)
     period.write(SegmentRisk, segments.drop("performing_balance", "implied_loss"), batch)

@@ -6,6 +6,8 @@ from ...readers.formats.terms import with_terms
 from ...risk.hazard.calibration import hazard_histogram
 from ...risk.hazard.loans import HazardRules, completed, with_implied_hazards
 from ...schemas.errors import LoanwatchError
+from ...risk.hazard.curve_history import CurveHistory
+from ...schemas.filed import ZeroRates
 from ...schemas.stages import HazardHistogram, ImpliedLoans, StandingFilings, TermsFilings
 from ...schemas.views.record import Notes
 from ..context import Period
@@ -65,7 +67,7 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
 @stage(
     "implied hazards",
     Scope.BATCH,
-    reads=[StandingFilings, TermsFilings],
+    reads=[StandingFilings, TermsFilings, ZeroRates],
     writes=[ImpliedLoans, HazardHistogram, Notes],
 )
 def imply_hazards(period: Period, batch: int) -> None:
@@ -78,6 +80,7 @@ def imply_hazards(period: Period, batch: int) -> None:
         )
     rules = record(HazardRules, settings.hazards)
     loans = completed(exposures, segment_table(settings), rules)
-    loans = with_implied_hazards(loans, period.curve, rules)
+    history = CurveHistory.of(period.read(ZeroRates), period.curve, period.as_of) if period.curve else None
+    loans = with_implied_hazards(loans, history, rules)
     period.write(ImpliedLoans, loans, batch)
     period.write(HazardHistogram, hazard_histogram(loans), batch)

@@ -13,6 +13,9 @@ from .joint_default import find_joint_default
 from .loan_premiums import price_loan_insurance
 from .ranking import rank_the_banks
 from .safe_rates import find_safe_rates
+from .loan_values import value_loans
+from .runs import assess_runs
+from .watchlist import draw_up_watchlist
 from .stage import Scope, Stage
 from .stress_ranking import rank_under_stress
 from .warnings import raise_warnings
@@ -21,12 +24,15 @@ STAGES: list[Stage] = [
     imply_hazards,
     calibrate_hazards,
     expect_losses,
+    value_loans,
     rank_the_banks,
     find_joint_default,
     assess_capital,
     rank_under_stress,
     price_loan_insurance,
+    assess_runs,
     insure_deposits,
+    draw_up_watchlist,
     find_safe_rates,
     raise_warnings,
 ]

@@ -1,0 +1,44 @@
+"""The watch list: every ranked bank in order of its chance of failing, with a status and its reasons."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class StatusThresholds:
+    """The settings of `[watchlist]`: chances of failing within a year."""
+
+    act: float
+    watch: float
+
+
+def with_status(banks: pl.DataFrame, thresholds: StatusThresholds) -> pl.DataFrame:
+    """Banks with `position` (1 is likeliest to fail) and `status`, in that order.
+
+    A bank is `act` or `watch` from that threshold of `failure_probability` up, and else `clear`. Equal
+    chances are ordered by the rank on expected loss.
+    """
+    chance = col("failure_probability")
+    status = (
+        pl.when(chance >= thresholds.act)
+        .then(pl.lit("act"))
+        .when(chance >= thresholds.watch)
+        .then(pl.lit("watch"))
+        .otherwise(pl.lit("clear"))
+    )
+    likeliest_first = banks.sort(-chance, "rank")
+    return likeliest_first.with_columns(position=pl.int_range(1, pl.len() + 1), status=status)
+
+
+def watchlist(banks: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `watchlist`, from those of `with_status` and `find_reasons`. A clear bank's reasons are empty."""
+    in_words = reasons.sort("bank_id", "place").group_by("bank_id").agg(reasons=col("sentence").str.join("; "))
+    return banks.join(in_words, on="bank_id", how="left", maintain_order="left").select(
+        col("bank_id", "bank_name", "position", "status"),
+        col("failure_probability", "credit_probability", "run_probability", "fraud_probability"),
+        expected_cost="fair_premium",
+        reasons=col("reasons").fill_null(""),
+    )

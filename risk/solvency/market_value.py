@@ -1,0 +1,142 @@
+"""What a bank's performing loans have lost in value since their rates were set.
+
+The equation of Duffie and Singleton is solved twice. On the curve that a loan was priced on, it gives
+the spread at which the loan was worth its balance. With that spread held, today's curve gives
+
+    value = Σ CF(t) · exp(−[z(t) + spread] · t)
+
+Single loans are valued on their contractual payments. Pools are valued by their time to repricing,
+and are repaid meanwhile at `runoff_rate`. No gain counts: when rates fall, borrowers repay early.
+"""
+
+import numpy as np
+import polars as pl
+
+from .._numerics.compiled import Floats
+from .._numerics.frames import floats, ratio, sum_by
+from ..hazard.curve_history import CurveHistory, months_before, usual_pricing_months
+from ..hazard.implied import loan_prices, loan_spreads
+from ..hazard.loans import HazardRules
+from .run_rules import RunRules
+
+# The bank figures that say when loans reprice, and the middle of each span in years.
+REPRICING_YEARS = {
+    "loans_repricing_3m": 0.125,
+    "loans_repricing_1y": 0.625,
+    "loans_repricing_3y": 2.0,
+    "loans_repricing_5y": 4.0,
+    "loans_repricing_15y": 10.0,
+    "loans_repricing_later": 20.0,
+}
+_TERMS = ["rate", "term_years", "payments_per_year", "amortization"]
+
+col = pl.col
+
+
+def _loss_shares(loans: pl.DataFrame, history: CurveHistory, paydown: float, assumed_rise: float) -> Floats:
+    """1 − value / balance, and no less than 0. A loan with no rate is taken to pay that of its curve."""
+    lost = np.zeros(len(loans))
+    terms = loans.select(_TERMS)
+    for rows, priced_on in history.pricing_curves(loans.select("newest", "oldest"), assumed_rise):
+        group = terms[rows]
+        if group["rate"].has_nulls():
+            curve_rate = np.expm1(priced_on.zero_rate(floats(group, "term_years"))).clip(0)
+            group = group.with_columns(col("rate").fill_null(pl.Series(curve_rate)))
+        spread = loan_spreads(group, priced_on, paydown)
+        lost[rows] = 1 - loan_prices(group, history.today, spread, paydown)
+    return lost.clip(0)
+
+
+def _with_windows(loans: pl.DataFrame, history: CurveHistory, rules: HazardRules) -> pl.DataFrame:
+    priced = months_before(col("priced_on"), history.as_of)
+    usual = usual_pricing_months(col("term_years"), rules.pricing_years)
+    return loans.with_columns(newest=priced.fill_null(0), oldest=priced.fill_null(usual))
+
+
+def _as_pools(pools: pl.DataFrame) -> pl.DataFrame:
+    """Rows with a `balance`, `rate` and `term_years` to repricing, as loans that are repaid at a steady rate."""
+    return pools.with_columns(
+        payments_per_year=12.0, amortization=pl.lit("revolving"), priced_on=pl.lit(None, pl.Date)
+    )
+
+
+def _by_repricing(loans: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
+    """Each bank's loans at their mean rate, split in the proportions of its figures for repricing."""
+    rated = col("balance") * col("rate").is_not_null()
+    books = sum_by(loans, ["bank_id"], balance=col("balance"), interest=col("balance") * col("rate"), rated=rated)
+    books = books.join(banks, on="bank_id", maintain_order="left")
+    filed = pl.sum_horizontal(REPRICING_YEARS)
+    return pl.concat(
+        books.select(
+            "bank_id",
+            balance=col("balance") * col(figure).fill_null(0) / filed,
+            rate=ratio(col("interest"), col("rated")),
+            term_years=pl.lit(years),
+        )
+        for figure, years in REPRICING_YEARS.items()
+    )
+
+
+def _monthly_runoff(rules: RunRules) -> float:
+    return float(1 - (1 - rules.runoff_rate) ** (1 / 12))
+
+
+def loan_losses(
+    loans: pl.DataFrame,
+    banks: pl.DataFrame,
+    segments: pl.DataFrame,
+    history: CurveHistory,
+    hazard_rules: HazardRules,
+    rules: RunRules,
+) -> pl.DataFrame:
+    """For each bank: `loan_loss`, an amount, and `undated_balance`, that of the loans whose repricing was assumed.
+
+    A loan with a `market_value` is worth that, and one that floats is worth its balance. Loans that
+    do not say when they were priced follow their bank's figures for repricing. Without those, a
+    single loan is taken as fixed until it matures, and a pool as fixed for its segment's
+    `repricing_years`. `segments` has `segment, term_years, repricing_years`.
+    """
+
+    def of_segment(name: str) -> pl.Expr:
+        return col("segment").replace_strict(segments["segment"], segments[name], return_dtype=pl.Float64)
+
+    def valued(rows: pl.DataFrame, paydown: float, undated: pl.Expr) -> pl.DataFrame:
+        rows = _with_windows(rows, history, hazard_rules)
+        lost = pl.Series(_loss_shares(rows, history, paydown, rules.assumed_rise_pct / 100))
+        return rows.select("bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated)
+
+    with_repricing = banks.filter(pl.sum_horizontal(REPRICING_YEARS) > 0).select("bank_id", *REPRICING_YEARS)
+    performing = loans.select(
+        "bank_id", "segment", "balance", "market_value", "fixed_rate", "priced_on", "is_pool", *_TERMS
+    ).filter(~loans["defaulted"])
+    undated = col("priced_on").is_null()
+    way = (
+        pl.when(col("market_value").is_not_null() | col("fixed_rate").eq_missing(False))
+        .then(pl.lit("known"))
+        .when(undated & col("fixed_rate").is_null() & col("bank_id").is_in(with_repricing["bank_id"].implode()))
+        .then(pl.lit("by_repricing"))
+        .when(undated & col("is_pool") & col("fixed_rate").is_null())
+        .then(pl.lit("by_segment"))
+        .otherwise(pl.lit("single"))
+    )
+    performing = performing.with_columns(col("term_years").fill_null(of_segment("term_years")), way=way)
+
+    below_balance = (col("balance") - col("market_value")).clip(0).fill_null(0)
+    known = performing.filter(way="known").select("bank_id", loan_loss=below_balance, undated_balance=0.0)
+    by_repricing = _by_repricing(performing.filter(way="by_repricing"), with_repricing)
+    usual_repricing = pl.min_horizontal("term_years", of_segment("repricing_years"))
+    by_segment = performing.filter(way="by_segment").with_columns(term_years=usual_repricing)
+    parts = [
+        known,
+        valued(_as_pools(by_repricing), _monthly_runoff(rules), pl.lit(False)),
+        valued(_as_pools(by_segment), _monthly_runoff(rules), pl.lit(True)),
+        valued(performing.filter(way="single"), hazard_rules.revolving_paydown, undated),
+    ]
+    return sum_by(pl.concat(parts), ["bank_id"], loan_loss=col("loan_loss"), undated_balance=col("undated_balance"))
+
+
+def unfiled_bond_loss_share(history: CurveHistory, hazard_rules: HazardRules, rules: RunRules) -> float:
+    """The share of their value lost by assets that are taken for bonds with `assumed_bond_years` to run."""
+    bond = pl.DataFrame({"term_years": [rules.assumed_bond_years]}).with_columns(rate=pl.lit(None, pl.Float64))
+    bond = _with_windows(_as_pools(bond), history, hazard_rules)
+    return float(_loss_shares(bond, history, 0.0, rules.assumed_rise_pct / 100)[0])
