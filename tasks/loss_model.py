@@ -20,14 +20,14 @@ _NOT_SIMULATED = (
     "days_past_due",
     "reserve",
     "basis",
-    "hazard",
+    "hazard", "pricing_hazard", "fixed_rate", "priced_on",
     "expected_loss",
 )
 
 
 def loans_to_simulate(loans: pl.LazyFrame) -> pl.DataFrame:
     """Stored loan results, without the columns that the simulation has no use for."""
-    return loans.drop(_NOT_SIMULATED).collect()
+    return loans.drop(_NOT_SIMULATED, strict=False).collect()
 
 
 def loss_model(settings: Settings, curve: Curve | None) -> LossModel:

@@ -114,13 +114,11 @@ def _solve(loans: _Schedules, price: Floats, buckets: bool, start: int, stop: in
 
 
 @kernel
-def _revalue(loans: _Schedules, spread: Floats, shift: float, start: int, stop: int, out: Floats) -> None:
+def _price(loans: _Schedules, spread: Floats, start: int, stop: int, out: Floats) -> None:
     flows = np.empty(loans.payments[start:stop].max() if stop > start else 1)
     for i in range(start, stop):
         count = _discounted(loans, i, flows)
-        step = 1 / loans.per_year[i]
-        before = _value_and_duration(flows, count, step, spread[i])[0]
-        out[i] = _value_and_duration(flows, count, step, spread[i] + shift)[0] / before - 1
+        out[i] = _value_and_duration(flows, count, 1 / loans.per_year[i], spread[i])[0]
 
 
 def _kinds(amortization: str | Sequence[str] | pl.Series) -> Floats:
@@ -206,15 +204,37 @@ def implied_hazard(
     return np.divide(spread, lgds, out=np.zeros_like(spread), where=lgds > 0)
 
 
+def loan_spreads(loans: pl.DataFrame, curve: Curve, revolving_paydown: float) -> Floats:
+    """The continuous spread over the curve at which each loan is worth its balance; 0 if there is none.
+
+    `loans` has `rate, term_years, payments_per_year, amortization`, none of them null.
+    """
+    return implied_hazard(
+        loans["rate"],
+        loans["term_years"],
+        1.0,
+        curve,
+        payments_per_year=loans["payments_per_year"],
+        amortization=loans["amortization"],
+        revolving_paydown=revolving_paydown,
+    )
+
+
+def loan_prices(loans: pl.DataFrame, curve: Curve, spreads: Floats, revolving_paydown: float) -> Floats:
+    """Each loan's value for a balance of 1: Σ CF(t) · exp(−[z(t) + spread] · t). `loans` is as above."""
+    terms = loans["rate"], loans["term_years"], loans["payments_per_year"], loans["amortization"]
+    schedules, (spread,) = _schedules(*terms, revolving_paydown, curve, spread=spreads)
+    prices = np.empty(len(spread))
+    in_parallel(lambda a, b: _price(schedules, spread, a, b, prices), len(prices), 5000)
+    return prices
+
+
 def value_change(loans: pl.DataFrame, curve: Curve, shift: float, revolving_paydown: float) -> Floats:
     """The relative change in each loan's value when the continuous curve moves by `shift`, a fraction.
 
     change = value(spread + shift) / value(spread) − 1, where spread = implied hazard · LGD.
     Spreads, and with them hazards, stay as they are. A null rate or term raises ValueError.
     """
-    terms = loans["rate"], loans["term_years"], loans["payments_per_year"], loans["amortization"]
     spreads = (loans["implied_hazard"] * loans["lgd"]).to_numpy()
-    schedules, (spread,) = _schedules(*terms, revolving_paydown, curve, spread=spreads)
-    change = np.empty(len(spread))
-    in_parallel(lambda a, b: _revalue(schedules, spread, shift, a, b, change), len(change), 5000)
-    return change
+    shifted = loan_prices(loans, curve, spreads + shift, revolving_paydown)
+    return shifted / loan_prices(loans, curve, spreads, revolving_paydown) - 1
