@@ -115,16 +115,36 @@ class Banks(UsersTable):
         "Income before provisions and tax, at a yearly rate.", nullable=True
     )
     foreclosed: float | None = money("Foreclosed property.", nullable=True, otherwise=LEFT_OUT)
-    intangibles: float | None = money("Goodwill and other intangible assets.", nullable=True, otherwise=LEFT_OUT)
-    unrealised_gains: float | None = signed_money("Gains on bonds that are carried at market; losses are negative.", nullable=True)
-    bonds_at_cost: float | None = money("Bonds that are carried at cost (held to maturity).", nullable=True, otherwise=LEFT_OUT)
+    intangibles: float | None = money(
+        "Goodwill and other intangible assets.", nullable=True, otherwise=LEFT_OUT
+    )
+    unrealised_gains: float | None = signed_money(
+        "Gains on bonds that are carried at market; losses are negative.", nullable=True
+    )
+    bonds_at_cost: float | None = money(
+        "Bonds that are carried at cost (held to maturity).", nullable=True, otherwise=LEFT_OUT
+    )
     bonds_at_market: float | None = money("What the same bonds are worth.", nullable=True, otherwise=LEFT_OUT)
-    cash: float | None = money("Cash, balances at other banks, and money lent overnight.", nullable=True, otherwise=LEFT_OUT)
-    uninsured_deposits: float | None = money("The deposits that are not insured.", nullable=True, otherwise=LEFT_OUT)
-    brokered_deposits: float | None = money("Deposits that were bought through brokers.", nullable=True, otherwise=LEFT_OUT)
-    short_borrowing: float | None = money("Borrowed money that is due within a year; all of it, if that is not known.", nullable=True, otherwise=LEFT_OUT)
-    loans_repricing_3m: float | None = money("Loans whose rate is set anew, or that mature, within 3 months.", nullable=True, otherwise=LEFT_OUT)
-    loans_repricing_1y: float | None = money("The same, in 3 to 12 months.", nullable=True, otherwise=LEFT_OUT)
+    cash: float | None = money(
+        "Cash, balances at other banks, and money lent overnight.", nullable=True, otherwise=LEFT_OUT
+    )
+    uninsured_deposits: float | None = money(
+        "The deposits that are not insured.", nullable=True, otherwise=LEFT_OUT
+    )
+    brokered_deposits: float | None = money(
+        "Deposits that were bought through brokers.", nullable=True, otherwise=LEFT_OUT
+    )
+    short_borrowing: float | None = money(
+        "Borrowed money that is due within a year; all of it, if that is not known.",
+        nullable=True,
+        otherwise=LEFT_OUT,
+    )
+    loans_repricing_3m: float | None = money(
+        "Loans whose rate is set anew, or that mature, within 3 months.", nullable=True, otherwise=LEFT_OUT
+    )
+    loans_repricing_1y: float | None = money(
+        "The same, in 3 to 12 months.", nullable=True, otherwise=LEFT_OUT
+    )
     loans_repricing_3y: float | None = money("In 1 to 3 years.", nullable=True, otherwise=LEFT_OUT)
     loans_repricing_5y: float | None = money("In 3 to 5 years.", nullable=True, otherwise=LEFT_OUT)
     loans_repricing_15y: float | None = money("In 5 to 15 years.", nullable=True, otherwise=LEFT_OUT)

@@ -139,7 +139,9 @@ class LoanResults(BatchLoans):
     pd: float = fraction("The one-year probability of default; 1 in default.")
     lgd: float = fraction("Loss given default.")
     expected_loss: float = money("Balance times PD times LGD.")
-    pricing_hazard: float = ratio("The hazard that its spread implies over the curve that it was priced on.", low=0, nullable=True)
+    pricing_hazard: float = ratio(
+        "The hazard that its spread implies over the curve that it was priced on.", low=0, nullable=True
+    )
     fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
     priced_on: date = plain("When its rate was set.", nullable=True)
 
@@ -154,7 +156,9 @@ class HazardHistogram(Table):
     balance: float = money("The sum of the balances.")
     at_risk: float = money("The sum of the amounts at risk.")
     balance_hazard: float = money("The sum of balance times h.")
-    implied_balance: float = money("The balance that has a hazard above zero on today's curve, or a supplied one.")
+    implied_balance: float = money(
+        "The balance that has a hazard above zero on today's curve, or a supplied one."
+    )
     implied_loss: float = money("The sum of that balance times that hazard.")
     first_moment: float = money("The sum of the amount at risk times h.")
     second_moment: float = money("The same with h squared.")

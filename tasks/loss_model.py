@@ -20,7 +20,10 @@ _NOT_SIMULATED = (
     "days_past_due",
     "reserve",
     "basis",
-    "hazard", "pricing_hazard", "fixed_rate", "priced_on",
+    "hazard",
+    "pricing_hazard",
+    "fixed_rate",
+    "priced_on",
     "expected_loss",
 )
 

@@ -32,9 +32,10 @@ def _expose_loans(workspace: Workspace, database: Database) -> None:
         quoted(glob.escape(str(file))) for folder in folders for file in sorted(folder.glob("*.parquet"))
     ]
     if files:
-        database.run(
-            f"CREATE TEMP VIEW loans AS FROM read_parquet([{', '.join(files)}], hive_partitioning = false, union_by_name = true)"
+        options = (
+            "hive_partitioning = false, union_by_name = true"  # an earlier format's files lack some columns
         )
+        database.run(f"CREATE TEMP VIEW loans AS FROM read_parquet([{', '.join(files)}], {options})")
 
 
 def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:

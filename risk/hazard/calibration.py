@@ -126,7 +126,9 @@ def _calibrated_segment(
     target_pd = min((target or segment["loss_floor"]) / lgd, _MAX_PD) if lgd > 0 else 0.0
     implied_balance = _sum(performing, "implied_balance")
     implied = _sum(performing, "implied_loss") / implied_balance if implied_balance else None
-    unscaled = _sum(with_hazard, "balance_hazard") / _sum(with_hazard, "balance") if len(with_hazard) else None
+    unscaled = (
+        _sum(with_hazard, "balance_hazard") / _sum(with_hazard, "balance") if len(with_hazard) else None
+    )
     return {
         "segment": segment["segment"],
         "source": source,
@@ -171,7 +173,11 @@ def _with_imputed_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.
         implied=_implied_balance(),
         implied_loss=_implied_balance() * col("implied_hazard"),
     )
-    own = own.select(*keys, own=ratio(col("known_loss"), col("known")), own_implied=ratio(col("implied_loss"), col("implied")))
+    own = own.select(
+        *keys,
+        own=ratio(col("known_loss"), col("known")),
+        own_implied=ratio(col("implied_loss"), col("implied")),
+    )
     highest = pl.max_horizontal("own", "hazard")
     highest_implied = pl.max_horizontal("own_implied", _of_segment(calibration, "segment_implied_hazard"))
     imputed = pl.when(col("basis") == "imputed")

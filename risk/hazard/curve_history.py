@@ -50,7 +50,9 @@ class CurveHistory:
         tenors = np.union1d(sums["tenor_years"].to_numpy(), today.tenor_years)
         curves = {0: today.zero_rate(tenors)}
         for quotes in sums.partition_by("month"):
-            curves[quotes["month"][0]] = np.interp(tenors, quotes["tenor_years"], quotes["rate"] / quotes["quotes"])
+            curves[quotes["month"][0]] = np.interp(
+                tenors, quotes["tenor_years"], quotes["rate"] / quotes["quotes"]
+            )
         every_month = np.arange(max(curves) + 1)
         by_tenor = np.array(list(curves.values())).T
         filled = np.array([np.interp(every_month, list(curves), rates) for rates in by_tenor]).T
@@ -75,7 +77,9 @@ class CurveHistory:
         """Each set of rows that share a window of `newest` and `oldest` months ago, with its mean curve."""
         beyond = self.months + 1
         dated = col("newest") == col("oldest")
-        alike = windows.select(pl.when(dated).then(col(name).clip(0, beyond)).otherwise(name) for name in windows.columns)
+        alike = windows.select(
+            pl.when(dated).then(col(name).clip(0, beyond)).otherwise(name) for name in windows.columns
+        )
         groups = alike.with_row_index("row").drop_nulls().group_by("newest", "oldest").agg("row")
         for newest, oldest, rows in zip(groups["newest"], groups["oldest"], groups["row"], strict=True):
             yield rows.to_numpy().astype(np.int64), self.mean_curve(newest, oldest, rise_before)

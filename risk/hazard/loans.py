@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from .._numerics.frames import floats
 from .._numerics.compiled import Floats
+from .._numerics.frames import floats
 from .curve import Curve
 from .curve_history import CurveHistory, months_before, usual_pricing_months
 from .implied import implied_hazard
@@ -105,7 +105,9 @@ def _solved_hazards(
     return pl.DataFrame(hazards, nan_to_null=True)
 
 
-def with_implied_hazards(loans: pl.DataFrame, history: CurveHistory | None, rules: HazardRules) -> pl.DataFrame:
+def with_implied_hazards(
+    loans: pl.DataFrame, history: CurveHistory | None, rules: HazardRules
+) -> pl.DataFrame:
     """Completed loans with two continuous yearly hazards, and the `basis` of the second (Chong Luna, eq. 1).
 
     `implied_hazard` is the paper's, over today's curve. `pricing_hazard` is over the curve on which the

@@ -14,13 +14,15 @@ from .ratios import troubled_to_capital
 MOST_REASONS = 3
 _USUAL_CAPITAL = 0.08  # of assets: what a bank lacks of this counts as a cause
 _LEAST_WEIGHT = 0.005  # of assets: a smaller cause is given only if there is no other
-_MINOR_SHARE = 0.2  # of the chance of failing: a way that makes up less, and would not list the bank, is left out
+_MINOR_SHARE = (
+    0.2  # of the chance of failing: a way that makes up less, and would not list the bank, is left out
+)
 
 # Figures are fractions. `[reasons]` in the report's words has the same in other languages.
 SENTENCES = {
     "funding_gap": "uninsured deposits and short borrowing exceed cash by {figure:.0%} of assets",
-    "assumed_funding_gap": "uninsured deposits or cash were not filed, so {figure:.0%} of assets is assumed able to run",
-    "no_market_equity": "at market prices it has no equity ({figure:.1%} of assets, against {comparison:.1%} as reported)",
+    "assumed_funding_gap": "uninsured deposits or cash were not filed: {figure:.0%} of assets is assumed able to run",
+    "no_market_equity": "at market prices it has no equity ({figure:.1%} of assets, reported as {comparison:.1%})",
     "thin_market_equity": "at market prices its equity is {figure:.1%} of assets, against {comparison:.1%} as reported",
     "no_equity": "it has no tangible equity left ({figure:.1%} of assets)",
     "thin_equity": "its tangible equity is only {figure:.1%} of assets",
@@ -29,7 +31,7 @@ SENTENCES = {
     "early_arrears": "{figure:.1%} of its loans are late, though not yet in default",
     "operating_loss": "it loses {figure:.1%} of its assets a year before any loss on loans",
     "uncovered_losses": "a normal year's loan losses are {figure:.1%} of assets, and its income only {comparison:.1%}",
-    "unknown_income": "a normal year's loan losses are {figure:.1%} of assets, and it filed no income to set against them",
+    "unknown_income": "a normal year's loan losses are {figure:.1%} of assets, and it filed no income to meet them",
     "bad_year": "a bad year could cost its loans {figure:.1%} of assets, and it can absorb {comparison:.1%}",
     "large_borrower": "its largest borrower owes {figure:,.0%} of its equity",
 }
@@ -67,7 +69,9 @@ def _credit_causes() -> dict[str, Cause]:
     income = _of_assets(col("pre_provision_income"))
     normal_loss = _of_assets(col("expected_loss") - col("defaulted_loss"))
     lost_share = col("defaulted_loss") / (col("defaulted_balance") + 1e-9)
-    bad_loans = _of_assets(col("losses_in_hand") - col("early_arrears") * lost_share).clip(_of_assets(col("defaulted_loss")))
+    bad_loans = _of_assets(col("losses_in_hand") - col("early_arrears") * lost_share).clip(
+        _of_assets(col("defaulted_loss"))
+    )
     at_own_risk = (col("defaulted_balance") - col("guaranteed_balance")) / col("total_loans")
     bad_year = _of_assets(col("bad_year_loss") - col("defaulted_loss"))
     cushion = _of_assets(col("cushion"))
@@ -84,7 +88,9 @@ def _credit_causes() -> dict[str, Cause]:
         "operating_loss": Cause(-income, -income),
         "uncovered_losses": Cause(pl.when(income >= 0).then(normal_loss - income), normal_loss, income),
         "unknown_income": Cause(pl.when(income.is_null()).then(normal_loss), normal_loss),
-        "bad_year": Cause(pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT)), bad_year, cushion),
+        "bad_year": Cause(
+            pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT)), bad_year, cushion
+        ),
         "large_borrower": Cause(pl.when(of_equity > 0.5).then(_of_assets(largest) / 2), of_equity),
     }
 
@@ -115,7 +121,9 @@ def find_reasons(listed: pl.DataFrame, watch_threshold: float) -> pl.DataFrame:
     for bank, chance, credit_chance, run_chance in chances.rows():
         material = min(watch_threshold, _MINOR_SHARE * chance)
         run = of_run[bank]
-        credit = [cause for cause in of_credit[bank] if cause["weight"] >= _LEAST_WEIGHT] or of_credit[bank][:1]
+        credit = [cause for cause in of_credit[bank] if cause["weight"] >= _LEAST_WEIGHT] or of_credit[bank][
+            :1
+        ]
         if run_chance > credit_chance:
             chosen = run + (credit if credit_chance >= material else [])
         elif run_chance >= material:

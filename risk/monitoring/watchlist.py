@@ -35,7 +35,9 @@ def with_status(banks: pl.DataFrame, thresholds: StatusThresholds) -> pl.DataFra
 
 def watchlist(banks: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
     """The rows of `watchlist`, from those of `with_status` and `find_reasons`. A clear bank's reasons are empty."""
-    in_words = reasons.sort("bank_id", "place").group_by("bank_id").agg(reasons=col("sentence").str.join("; "))
+    in_words = (
+        reasons.sort("bank_id", "place").group_by("bank_id").agg(reasons=col("sentence").str.join("; "))
+    )
     return banks.join(in_words, on="bank_id", how="left", maintain_order="left").select(
         col("bank_id", "bank_name", "position", "status"),
         col("failure_probability", "credit_probability", "run_probability", "fraud_probability"),

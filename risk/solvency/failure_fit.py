@@ -63,7 +63,9 @@ def thinned(banks: pl.DataFrame) -> pl.DataFrame:
 
 
 def _log_likelihood(period: Outcomes, rules: FailureRules) -> float:
-    chances = with_other_ways(period.model.conditional(rules), period.run_probability, rules.sudden_failure_rate)
+    chances = with_other_ways(
+        period.model.conditional(rules), period.run_probability, rules.sudden_failure_rate
+    )
     chance = period.model.probabilities(chances).clip(1e-12, 1 - 1e-7)
     return float((period.weight * np.log(np.where(period.failed, chance, 1 - chance))).sum())
 

@@ -63,7 +63,9 @@ def _as_pools(pools: pl.DataFrame) -> pl.DataFrame:
 def _by_repricing(loans: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
     """Each bank's loans at their mean rate, split in the proportions of its figures for repricing."""
     rated = col("balance") * col("rate").is_not_null()
-    books = sum_by(loans, ["bank_id"], balance=col("balance"), interest=col("balance") * col("rate"), rated=rated)
+    books = sum_by(
+        loans, ["bank_id"], balance=col("balance"), interest=col("balance") * col("rate"), rated=rated
+    )
     books = books.join(banks, on="bank_id", maintain_order="left")
     filed = pl.sum_horizontal(REPRICING_YEARS)
     return pl.concat(
@@ -103,7 +105,9 @@ def loan_losses(
     def valued(rows: pl.DataFrame, paydown: float, undated: pl.Expr) -> pl.DataFrame:
         rows = _with_windows(rows, history, hazard_rules)
         lost = pl.Series(_loss_shares(rows, history, paydown, rules.assumed_rise_pct / 100))
-        return rows.select("bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated)
+        return rows.select(
+            "bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated
+        )
 
     with_repricing = banks.filter(pl.sum_horizontal(REPRICING_YEARS) > 0).select("bank_id", *REPRICING_YEARS)
     performing = loans.select(
@@ -113,7 +117,9 @@ def loan_losses(
     way = (
         pl.when(col("market_value").is_not_null() | col("fixed_rate").eq_missing(False))
         .then(pl.lit("known"))
-        .when(undated & col("fixed_rate").is_null() & col("bank_id").is_in(with_repricing["bank_id"].implode()))
+        .when(
+            undated & col("fixed_rate").is_null() & col("bank_id").is_in(with_repricing["bank_id"].implode())
+        )
         .then(pl.lit("by_repricing"))
         .when(undated & col("is_pool") & col("fixed_rate").is_null())
         .then(pl.lit("by_segment"))
@@ -132,11 +138,15 @@ def loan_losses(
         valued(_as_pools(by_segment), _monthly_runoff(rules), pl.lit(True)),
         valued(performing.filter(way="single"), hazard_rules.revolving_paydown, undated),
     ]
-    return sum_by(pl.concat(parts), ["bank_id"], loan_loss=col("loan_loss"), undated_balance=col("undated_balance"))
+    return sum_by(
+        pl.concat(parts), ["bank_id"], loan_loss=col("loan_loss"), undated_balance=col("undated_balance")
+    )
 
 
 def unfiled_bond_loss_share(history: CurveHistory, hazard_rules: HazardRules, rules: RunRules) -> float:
     """The share of their value lost by assets that are taken for bonds with `assumed_bond_years` to run."""
-    bond = pl.DataFrame({"term_years": [rules.assumed_bond_years]}).with_columns(rate=pl.lit(None, pl.Float64))
+    bond = pl.DataFrame({"term_years": [rules.assumed_bond_years]}).with_columns(
+        rate=pl.lit(None, pl.Float64)
+    )
     bond = _with_windows(_as_pools(bond), history, hazard_rules)
     return float(_loss_shares(bond, history, 0.0, rules.assumed_rise_pct / 100)[0])

@@ -44,7 +44,9 @@ def _with_funding(banks: pl.DataFrame, rules: RunRules) -> pl.DataFrame:
 
 def _filed_bond_loss() -> pl.Expr:
     """Cost less market value. A bank that holds no bonds at cost need not give their market value."""
-    return pl.when(col("bonds_at_cost") == 0).then(0.0).otherwise(col("bonds_at_cost") - col("bonds_at_market"))
+    return (
+        pl.when(col("bonds_at_cost") == 0).then(0.0).otherwise(col("bonds_at_cost") - col("bonds_at_market"))
+    )
 
 
 def _with_market_equity(banks: pl.DataFrame, unfiled_bond_loss: float) -> pl.DataFrame:
@@ -83,12 +85,20 @@ def _assumptions(curve_is_assumed: bool) -> pl.Expr:
         "repricing": ratio(col("undated_balance"), col("total_loans")) > _MOSTLY,
         "past_rates": pl.lit(curve_is_assumed),
     }
-    names = pl.concat_str((pl.when(lacks).then(pl.lit(name)) for name, lacks in assumed.items()), separator=", ", ignore_nulls=True)
+    names = pl.concat_str(
+        (pl.when(lacks).then(pl.lit(name)) for name, lacks in assumed.items()),
+        separator=", ",
+        ignore_nulls=True,
+    )
     return pl.when(names != "").then(names)
 
 
 def market_solvency(
-    banks: pl.DataFrame, unfiled_bond_loss: float, curve_is_assumed: bool, loans_to_assets: float, rules: RunRules
+    banks: pl.DataFrame,
+    unfiled_bond_loss: float,
+    curve_is_assumed: bool,
+    loans_to_assets: float,
+    rules: RunRules,
 ) -> pl.DataFrame:
     """The rows of `market_solvency`, from the ranking joined to the banks' figures and `loan_losses`.
 

@@ -53,7 +53,10 @@ class SegmentSettings(Section):
     term_years: float = Field(3.0, gt=0, le=100, description="Remaining term of call-report pools.")
     amortization: Amortization = Field("annuity", description="How call-report pools are repaid.")
     repricing_years: float | None = Field(
-        None, gt=0, le=100, description="How long a pool's rate stays fixed, where that is not filed. Unset: its term."
+        None,
+        gt=0,
+        le=100,
+        description="How long a pool's rate stays fixed, where that is not filed. Unset: its term.",
     )
     loss_rate: float | None = Field(
         None, gt=0, lt=1, description="Yearly loss rate to calibrate to. Unset: what the filings show."
@@ -82,7 +85,10 @@ class HazardSettings(Section):
     guaranteed_lgd: Fraction = Field(0.02, description="LGD of arrears that a government guarantees.")
     revolving_paydown: Fraction = Field(0.03, description="Share of a revolving balance repaid a month.")
     pricing_years: float = Field(
-        3.0, ge=0, le=30, description="Fixed rates with no date were set over half their time to run, at most this."
+        3.0,
+        ge=0,
+        le=30,
+        description="Fixed rates with no date were set over half their time to run, at most this.",
     )
 
 
@@ -164,7 +170,9 @@ class FailureSettings(Section):
     arrears_default_rate: Fraction = Field(0.71, description="Share of early arrears that default in a year.")
     foreclosed_loss: Fraction = Field(0.1, description="Loss in a year on foreclosed property.")
     reserves_kept: Fraction = Field(0.93, description="Share of its reserves that a bank must keep.")
-    sudden_failure_rate: Fraction = Field(0.0004, description="Yearly chance of failing by fraud: a constant.")
+    sudden_failure_rate: Fraction = Field(
+        0.0004, description="Yearly chance of failing by fraud: a constant."
+    )
     correlation_scale: float = Field(1.0, ge=0, le=1, description="Multiplies the asset correlations.")
     own_share: Fraction = Field(0.3, description="Share of factor variance that is each bank's own.")
     loans_to_assets: float = Field(0.7, gt=0, le=1, description="Assumed where total assets are not given.")
@@ -173,14 +181,34 @@ class FailureSettings(Section):
 class RunSettings(Section):
     """Market values and runs. These are assumptions, shaped knowing the US failures of 2023."""
 
-    run_rate: Fraction = Field(0.5, description="Yearly chance that a run fells a bank with no equity after it, were all its assets to run.")
-    confidence_capital: float = Field(0.02, ge=-0.2, le=0.2, description="Equity after a run, over assets, at which that chance is halved.")
-    confidence_spread: float = Field(0.01, gt=0, le=0.2, description="More equity by this share of assets cuts the odds by a factor of e.")
-    franchise_share: Fraction = Field(0.7, description="Share of a rise in rates that is not passed on to insured depositors.")
-    runoff_rate: float = Field(0.15, ge=0, lt=1, description="Share of a pool that is repaid each year, early or not, until it reprices.")
-    assumed_uninsured_share: Fraction = Field(0.5, description="Of deposits, where neither insured nor uninsured ones are filed.")
-    assumed_bond_years: float = Field(4.0, gt=0, le=30, description="Time to run of bonds whose market value is not filed.")
-    assumed_rise_pct: float = Field(1.0, ge=0, le=50, description="Points by which rates were lower before the rates files begin.")
+    run_rate: Fraction = Field(
+        0.5,
+        description="Yearly chance that a run fells a bank with no equity after it, were all its assets to run.",
+    )
+    confidence_capital: float = Field(
+        0.02, ge=-0.2, le=0.2, description="Equity after a run, over assets, at which that chance is halved."
+    )
+    confidence_spread: float = Field(
+        0.01, gt=0, le=0.2, description="More equity by this share of assets cuts the odds by a factor of e."
+    )
+    franchise_share: Fraction = Field(
+        0.7, description="Share of a rise in rates that is not passed on to insured depositors."
+    )
+    runoff_rate: float = Field(
+        0.15,
+        ge=0,
+        lt=1,
+        description="Share of a pool that is repaid each year, early or not, until it reprices.",
+    )
+    assumed_uninsured_share: Fraction = Field(
+        0.5, description="Of deposits, where neither insured nor uninsured ones are filed."
+    )
+    assumed_bond_years: float = Field(
+        4.0, gt=0, le=30, description="Time to run of bonds whose market value is not filed."
+    )
+    assumed_rise_pct: float = Field(
+        1.0, ge=0, le=50, description="Points by which rates were lower before the rates files begin."
+    )
 
 
 class WatchlistSettings(Section):

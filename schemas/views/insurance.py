@@ -66,7 +66,9 @@ class Premiums(PeriodView):
 
     as_of: date = stored_period()
     bank_id: str = bank()
-    failure_probability: float = chance("The chance that it fails within a year: by losses on loans, a run or fraud.")
+    failure_probability: float = chance(
+        "The chance that it fails within a year: by losses on loans, a run or fraud."
+    )
     insured_deposits: float = money("Its insured deposits.", nullable=True)
     flat_premium: float = money("What it pays under the flat fee.", nullable=True)
     risk_based_premium: float = money(

@@ -24,7 +24,9 @@ class MarketSolvency(PeriodView):
     )
     liquid_assets: float = money("Cash, balances at other banks and money lent overnight; 0 if not filed.")
     equity_after_run: float = signed_money("Market equity plus the deposit franchise.")
-    deposit_franchise: float = money("The part of all losses on rates that cheap, stable deposits make up for.")
+    deposit_franchise: float = money(
+        "The part of all losses on rates that cheap, stable deposits make up for."
+    )
     short_borrowing: float = money("Borrowed money that is due within a year.")
     assets: float = money("Total assets as filed, else as failure.loans_to_assets gives them.")
     funding_gap: float = ratio("Uninsured deposits and short borrowing, less liquid assets, over assets.")
@@ -50,9 +52,13 @@ class Watchlist(PeriodView):
     failure_probability: float = chance("The chance that it fails within a year, in any of the three ways.")
     credit_probability: float = chance("The chance that losses on loans close it.")
     run_probability: float = chance("The chance that a run does.")
-    expected_cost: float = money("The fund's expected loss on it; null with no figure for deposits.", nullable=True)
+    expected_cost: float = money(
+        "The fund's expected loss on it; null with no figure for deposits.", nullable=True
+    )
     reasons: str = plain("Up to three reasons, with their figures; empty for a clear bank.")
-    fraud_probability: float = chance("The constant for fraud, which no filing shows. It is the same for all.")
+    fraud_probability: float = chance(
+        "The constant for fraud, which no filing shows. It is the same for all."
+    )
     run_id: pl.Int32 = stored_run()
 
     class Config:

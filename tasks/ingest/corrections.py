@@ -18,7 +18,9 @@ def stored_rows(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -
     if kind in FILED:  # a file that an earlier format stored lacks the columns added since
         stored = rows.collect_schema()
         declared = FILED[kind].dtypes().items()
-        rows = rows.select(col(name) if name in stored else pl.lit(None, dtype).alias(name) for name, dtype in declared)
+        rows = rows.select(
+            col(name) if name in stored else pl.lit(None, dtype).alias(name) for name, dtype in declared
+        )
     return rows.filter(col("bank_id").is_in(banks.implode()))
 
 

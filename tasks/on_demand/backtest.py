@@ -54,7 +54,8 @@ def _periods(
     for as_of, run_id, settings in periods.rows():
         banks = database.frame(
             """SELECT r.*, failure_probability, coalesce(run_probability, 0) AS run_probability
-            FROM bank_rankings AS r JOIN premiums USING (as_of, bank_id) LEFT JOIN market_solvency USING (as_of, bank_id)
+            FROM bank_rankings AS r JOIN premiums USING (as_of, bank_id)
+            LEFT JOIN market_solvency USING (as_of, bank_id)
             WHERE as_of = $as_of ORDER BY bank_id""",
             as_of=as_of,
         )
@@ -123,7 +124,9 @@ def _outcomes(database: Database, period: _TestedPeriod, settings: Settings) -> 
     )
     correlation = factor_correlation(settings)
     model = FailureModel(banks, cells, list(settings.segments), correlation, settings.seed, FITTING_SCENARIOS)
-    return Outcomes(model, banks["failed_in_year"].to_numpy(), floats(banks, "weight"), floats(banks, "run_probability"))
+    return Outcomes(
+        model, banks["failed_in_year"].to_numpy(), floats(banks, "weight"), floats(banks, "run_probability")
+    )
 
 
 def fit(database: Database, failures: pl.DataFrame, only: date | None) -> tuple[dict[str, float], list[date]]:

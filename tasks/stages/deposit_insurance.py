@@ -1,5 +1,6 @@
 """The chance of failure, the fund, and premiums on deposits."""
 
+from ...risk._numerics.frames import floats
 from ...risk.insurance.deposits import (
     DepositRules,
     deposit_premiums,
@@ -10,11 +11,10 @@ from ...risk.insurance.deposits import (
 )
 from ...risk.solvency.cushion import FailureRules
 from ...risk.solvency.failure import FailureModel, with_other_ways
-from ...risk._numerics.frames import floats
-from ...schemas.views.watchlist import MarketSolvency
 from ...schemas.stages import CreditChances, FailureCells, PeriodBanks
 from ...schemas.views.insurance import FundLoss, FundLossCurve, Premiums
 from ...schemas.views.ranking import BankRankings, UnrankedBanks
+from ...schemas.views.watchlist import MarketSolvency
 from ..context import Period
 from ..records import factor_correlation, record
 from .stage import Scope, stage
@@ -30,7 +30,9 @@ def insure_deposits(period: Period) -> None:
     """Give each ranked bank its chance of failing and its premium. Size the fund, if any deposits are insured."""
     settings = period.settings
     rules = record(DepositRules, settings.premiums)
-    filed = period.read(PeriodBanks).select("bank_id", "deposits", "insured_deposits", "insured_basis", "uninsured_deposits", "uninsured_basis")
+    filed = period.read(PeriodBanks).select(
+        "bank_id", "deposits", "insured_deposits", "insured_basis", "uninsured_deposits", "uninsured_basis"
+    )
     runs = period.read(MarketSolvency).select("bank_id", "run_probability")
     banks = period.read(BankRankings).join(filed, on="bank_id").join(runs, on="bank_id").sort("bank_id")
     if banks.is_empty():

@@ -4,9 +4,9 @@ import polars as pl
 
 from ...readers.formats.terms import with_terms
 from ...risk.hazard.calibration import hazard_histogram
+from ...risk.hazard.curve_history import CurveHistory
 from ...risk.hazard.loans import HazardRules, completed, with_implied_hazards
 from ...schemas.errors import LoanwatchError
-from ...risk.hazard.curve_history import CurveHistory
 from ...schemas.filed import ZeroRates
 from ...schemas.stages import HazardHistogram, ImpliedLoans, StandingFilings, TermsFilings
 from ...schemas.views.record import Notes

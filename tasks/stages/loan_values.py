@@ -11,7 +11,9 @@ from ..records import record, segment_table, usable_curve
 from .stage import Scope, stage
 
 
-@stage("loans at market value", Scope.BATCH, reads=[ImpliedLoans, PeriodBanks, ZeroRates], writes=[LoanValues])
+@stage(
+    "loans at market value", Scope.BATCH, reads=[ImpliedLoans, PeriodBanks, ZeroRates], writes=[LoanValues]
+)
 def value_loans(period: Period, batch: int) -> None:
     """What each bank's performing loans have lost since their rates were set."""
     settings = period.settings

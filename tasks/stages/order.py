@@ -11,14 +11,14 @@ from .expected_loss import expect_losses
 from .implied_hazards import imply_hazards
 from .joint_default import find_joint_default
 from .loan_premiums import price_loan_insurance
-from .ranking import rank_the_banks
-from .safe_rates import find_safe_rates
 from .loan_values import value_loans
+from .ranking import rank_the_banks
 from .runs import assess_runs
-from .watchlist import draw_up_watchlist
+from .safe_rates import find_safe_rates
 from .stage import Scope, Stage
 from .stress_ranking import rank_under_stress
 from .warnings import raise_warnings
+from .watchlist import draw_up_watchlist
 
 STAGES: list[Stage] = [
     imply_hazards,

@@ -14,7 +14,12 @@ from ..records import record, usable_curve
 from .stage import Scope, stage
 
 
-@stage("runs on deposits", Scope.PERIOD, reads=[BankRankings, PeriodBanks, LoanValues, ZeroRates], writes=[MarketSolvency])
+@stage(
+    "runs on deposits",
+    Scope.PERIOD,
+    reads=[BankRankings, PeriodBanks, LoanValues, ZeroRates],
+    writes=[MarketSolvency],
+)
 def assess_runs(period: Period) -> None:
     """Set each ranked bank's losses on rates against its equity, and its flighty money against its cash."""
     settings = period.settings
