@@ -30,6 +30,11 @@ WORKING_ITEMS = (
     "uninsured_deposits",
     "small_deposits",
     "large_accounts",
+    "large_deposits",
+    "unlimited_accounts",
+    "unlimited_deposits",
+    "foreign_deposits",
+    "overnight_borrowing",
     "one_off_charges",
     "acquired_on",
 )
@@ -349,7 +354,7 @@ class CallReportLayout(BaseLayout):
         figures = BankFigures.fields()
         numbers = [name for name, column in figures.items() if column.meaning.unit and name != "core_equity"]
         texts = [name for name, column in figures.items() if field_of(column).kind == "text"]
-        texts = [name for name in texts if name not in ("bank_id", "insured_basis")]
+        texts = [name for name in texts if name not in ("bank_id", "insured_basis", "uninsured_basis")]
         _require_known("items", self.items, dict.fromkeys([*numbers, *WORKING_ITEMS]), "item")
         _require_known("text", self.text, [*texts, "form"])
         for pool, items in self.pools.items():

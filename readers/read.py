@@ -22,7 +22,7 @@ from .tables.headers import Header, lacking, no_layout_fits, possible_headers
 from .tables.reading import Account, Context, Options, Reading, count_filings, refused
 
 # Raise this when a change to the readers should make workspaces read their files again.
-READER_VERSION = 1
+READER_VERSION = 2
 
 _FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
 _LOAN_REPORT_NAME = re.compile(r"R04.{0,4}45[12]", re.IGNORECASE)

@@ -236,12 +236,13 @@ def read_call_reports(files: Mapping[str, bytes], layout: CallReportLayout, cont
     accepted = items.filter(col("refusal").is_null()).join(lines, on="bank_id", maintain_order="left")
 
     exposures, adjusted = pools(accepted, layout)
+    figures, left_out = bank_figures(accepted, layout)
     results = {
         "exposures": canonical("exposures", exposures),
-        "banks": canonical("banks", bank_figures(accepted, layout)),
+        "banks": canonical("banks", figures),
         "charge_offs": canonical("charge_offs", charge_offs(accepted, layout)),
     }
-    amendments = adjusted.with_columns(file=pl.lit(loans_file))
+    amendments = pl.concat([adjusted, left_out]).with_columns(file=pl.lit(loans_file))
     problems = pl.concat([FileProblems.conformed(problems), FileProblems.conformed(amendments)])
 
     accounts = [_account(name, files[name], tables.get(name), refused["bank_id"], layout) for name in files]

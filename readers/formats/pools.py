@@ -157,13 +157,13 @@ def _exposures(kinds: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
     return pl.concat(frames).filter(col("balance") > 1e-3).sort("bank_id", maintain_order=True)
 
 
-def _amendments(banks: pl.DataFrame, rule: str, message: str) -> pl.DataFrame:
+def _amendments(banks: pl.DataFrame, rule: str, message: str, field: str = "balance") -> pl.DataFrame:
     return banks.select(
         "bank_id",
         "as_of",
         "line",
         action=pl.lit("amended"),
-        field=pl.lit("balance"),
+        field=pl.lit(field),
         rule=pl.lit(rule),
         message=pl.lit(message),
     )
@@ -206,14 +206,37 @@ def _insured_deposits(layout: CallReportLayout) -> dict[str, pl.Expr]:
     }
 
 
-def _within_range(column: Column) -> pl.Expr:
+def _with_uninsured_deposits(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
+    """As filed, else what large accounts hold above the limit; in both cases with foreign deposits.
+
+    A filed figure under half of what the accounts imply gives way to the estimate. Brokered deposits
+    are left out of that test, since a broker's one large account stands for many insured ones.
+    """
+    limit = (layout.insurance_limit or 0) / layout.amounts
+    above_limit = col("large_deposits") - col("large_accounts") * limit
+    insured_in_full = (col("unlimited_deposits") - col("unlimited_accounts") * limit).clip(0).fill_null(0)
+    estimated = (above_limit - insured_in_full).clip(0)
+    implied = estimated - col("brokered_deposits").fill_null(0)
+    understated = (col("uninsured_deposits") < implied / 2).fill_null(False) & (implied > 0)
+    filed = pl.when(~understated).then("uninsured_deposits")
+    return items.with_columns(
+        uninsured_understated=understated,
+        uninsured_deposits=pl.coalesce(filed, estimated) + col("foreign_deposits").fill_null(0),
+        uninsured_basis=pl.when(filed.is_not_null())
+        .then(pl.lit("filed"))
+        .when(estimated.is_not_null())
+        .then(pl.lit("estimated_from_accounts")),
+    )
+
+
+def _is_within_range(column: Column) -> pl.Expr:
     low = -math.inf if column.meaning.low is None else column.meaning.low
     high = math.inf if column.meaning.high is None else column.meaning.high
-    return pl.when(col(column.name).is_between(low, high)).then(column.name)
+    return col(column.name).is_between(low, high)
 
 
-def bank_figures(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
-    """Each bank's own figures, in currency units.
+def bank_figures(items: pl.DataFrame, layout: CallReportLayout) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each bank's own figures, in currency units, and a record of those that were not taken as filed.
 
     An item with the name of a declared figure is that figure. Outside its declared range it is null.
     """
@@ -221,11 +244,29 @@ def bank_figures(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
     figures = items.with_columns(
         core_equity=col("equity") - col("unrealised_in_equity"),
         pre_provision_income=income / _year_share(),
+        short_borrowing=col("short_borrowing") + col("overnight_borrowing").fill_null(0),
         **_insured_deposits(layout),
     )
+    figures = _with_uninsured_deposits(figures, layout)
     figures = figures.with_columns(col(BankFigures.money_columns()) * layout.amounts)
     numbers = [column for column in BankFigures.fields().values() if column.meaning.unit]
-    return figures.with_columns(_within_range(column) for column in numbers)
+    understated = _amendments(
+        figures.filter("uninsured_understated"),
+        "below_accounts",
+        "it is under half of what the accounts over the limit imply; their estimate is used",
+        "uninsured_deposits",
+    )
+    left_out = [
+        _amendments(
+            figures.filter(~_is_within_range(column)),
+            "out_of_range",
+            "the figure is outside its range; it is left out",
+            column.name,
+        )
+        for column in numbers
+    ]
+    figures = figures.with_columns(pl.when(_is_within_range(column)).then(column.name) for column in numbers)
+    return figures, pl.concat([understated, *left_out])
 
 
 def charge_offs(items: pl.DataFrame, layout: CallReportLayout) -> pl.DataFrame:
