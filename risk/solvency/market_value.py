@@ -67,7 +67,7 @@ def _by_repricing(loans: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
         loans, ["bank_id"], balance=col("balance"), interest=col("balance") * col("rate"), rated=rated
     )
     books = books.join(banks, on="bank_id", maintain_order="left")
-    filed = pl.sum_horizontal(REPRICING_YEARS)
+    filed = pl.sum_horizontal(*REPRICING_YEARS)
     return pl.concat(
         books.select(
             "bank_id",
@@ -109,7 +109,7 @@ def loan_losses(
             "bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated
         )
 
-    with_repricing = banks.filter(pl.sum_horizontal(REPRICING_YEARS) > 0).select("bank_id", *REPRICING_YEARS)
+    with_repricing = banks.filter(pl.sum_horizontal(*REPRICING_YEARS) > 0).select("bank_id", *REPRICING_YEARS)
     performing = loans.select(
         "bank_id", "segment", "balance", "market_value", "fixed_rate", "priced_on", "is_pool", *_TERMS
     ).filter(~loans["defaulted"])
