@@ -13,6 +13,8 @@ from .results import note_unranked, show_ranking
 if TYPE_CHECKING:
     from ..tasks.output.publishing import Summary
 
+_NOTES_OF_A_TOPIC = 5
+
 
 def _note_filings(database: Database, summary: "Summary") -> None:
     """The run's files and rows, and the files that it looked at which are still refused or waiting."""
@@ -33,13 +35,16 @@ def _note_filings(database: Database, summary: "Summary") -> None:
 
 def _note_remarks(database: Database, run_id: int) -> None:
     notes = database.frame(
-        """SELECT message, count(*) AS times, min(bank_id) AS bank, max(as_of) AS as_of FROM notes
-        WHERE run_id = $run_id GROUP BY message ORDER BY as_of DESC, message""",
+        """SELECT message, count(*) AS times, min(bank_id) AS bank, max(as_of) AS as_of, topic FROM notes
+        WHERE run_id = $run_id GROUP BY topic, message ORDER BY as_of DESC, message, bank""",
         run_id=run_id,
     )
-    for message, times, bank, as_of in notes.head(10).rows():
-        subject = count(times, "filing") if times > 1 or bank is None else f"{bank} at {as_of}"
-        note(f"Note on {subject}: {message}")
+    for of_topic in notes.partition_by("topic"):
+        for message, times, bank, as_of, _ in of_topic.head(_NOTES_OF_A_TOPIC).rows():
+            subject = count(times, "filing") if times > 1 else f"{bank} at {as_of}" if bank else as_of
+            note(f"Note on {subject}: {message}")
+        if more := len(of_topic.slice(_NOTES_OF_A_TOPIC)):
+            note(f"The view notes has {more:,} more of the topic {of_topic['topic'][0]}.")
 
 
 def _show_results(database: Database, summary: "Summary", form: Format) -> None:

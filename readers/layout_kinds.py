@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from ..schemas.filed import BankFigures, Exposures
-from ..schemas.inputs import AMORTIZATIONS
+from ..schemas.inputs import AMORTIZATIONS, RATE_TYPES
 from ..schemas.settings.model import DateOrder, DecimalMark, SetName
 from ..schemas.settings.scenarios import Section
 from .tables.fields import TABLES, declared_fields, field_of, needs
-from .tables.r04_fields import R04_FIELDS, R04_NEEDS, SEGMENT_CODES
+from .tables.r04_fields import CODE_TABLES, R04_FIELDS, R04_NEEDS, SEGMENT_CODES
 
 # The items of a call report that are not stored, but from which pools and figures are worked out.
 WORKING_ITEMS = (
@@ -153,7 +153,7 @@ class TableLayout(BaseLayout):
     constants: dict[str, str | float | bool] = {}
     units: Units = Units()
     formats: Formats = Formats()
-    words: dict[Literal["segment", "amortization"], dict[str, str]] = {}
+    words: dict[Literal["segment", "amortization", "rate_type"], dict[str, str]] = {}
     status: Status = Status()
 
     def optional_fields(self) -> list[str]:
@@ -184,6 +184,7 @@ class TableLayout(BaseLayout):
         _require_known("optional", self.optional_fields(), known)
         if lacking := needs(self.kind, {*self.columns, *self.constants}):
             raise ValueError(f"columns: it must map {', '.join(lacking)}")
+        _require_known("words.rate_type", self.words.get("rate_type", {}).values(), RATE_TYPES, "meaning")
         status = self.status
         if ("status" in self.columns) == (status == Status()):
             raise ValueError("status: columns.status and the words under [status] go together")
@@ -256,7 +257,7 @@ class PositionLayout(BaseLayout):
     def _is_complete(self) -> Self:
         needed = R04_NEEDS[self.reader]
         _require_known("positions", self.positions, R04_FIELDS)
-        _require_known("codes", self.codes, (*SEGMENT_CODES, "modality", "payments", "frequency"), "table")
+        _require_known("codes", self.codes, CODE_TABLES, "table")
         _require_known("select", self.select, ("concept", "group", "component"))
         segment_codes = [name for name in SEGMENT_CODES if name in self.codes]
         _require_given(

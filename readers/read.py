@@ -25,6 +25,7 @@ from .tables.reading import Account, Context, Options, Reading, count_filings, r
 READER_VERSION = 2
 
 _FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
+_NOT_IN_SUPPLEMENTS = {"balance", "loanid", "failedon"}
 _LOAN_REPORT_NAME = re.compile(r"R04.{0,4}45[12]", re.IGNORECASE)
 _EVENT_REPORT_NAME = re.compile(r"R04.{0,4}45([13])", re.IGNORECASE)
 
@@ -156,7 +157,10 @@ class Reader:
             # Loans that lack a column must be refused as loans, and never pass for another table.
             return self._wants_a_list or not _FILING_COLUMNS & set(header.names)
         # A table of loans may carry its bank's equity too, but is never a table of banks.
-        return layout.kind != "banks" or "balance" not in header.names
+        if layout.kind != "banks":
+            return True
+        is_supplement = "equity" not in {*header.positions(layout.columns), *layout.constants}
+        return not (_NOT_IN_SUPPLEMENTS if is_supplement else {"balance"}) & set(header.names)
 
 
 def _require_segments(layout: Layout, context: Context) -> None:

@@ -76,6 +76,7 @@ class FiledBanks(BankFigures):
     """A bank's own figures, and where they were read."""
 
     line: int = count("Their line in the file.", nullable=True)
+    columns_given: str = plain("The figures that a plain file has columns for, with commas.", nullable=True)
 
 
 class Terms(Filed):

@@ -26,6 +26,7 @@ from .columns import (
 from .table import Table
 
 AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
+RATE_TYPES = ("fixed", "floating")
 MAX_RATE_PCT = 1000.0
 MAX_DAYS = 40_000
 
@@ -84,12 +85,22 @@ class Loans(UsersTable):
         nullable=True,
         otherwise="the row counts as one loan",
     )
+    rate_type: str | None = plain(
+        "Whether its rate is fixed until it matures.",
+        one_of=RATE_TYPES,
+        nullable=True,
+        otherwise=LEFT_OUT,
+        hint=" (fixed or floating)",
+    )
+    start_date: date | None = plain("When it was made.", nullable=True, otherwise=LEFT_OUT)
+    rate_set_date: date | None = plain(
+        "When its rate was set; its start unless given.", nullable=True, otherwise=LEFT_OUT
+    )
 
 
 class TapeLoans(Loans):
     """A lender's own tape: the plain columns, and those that only a layout can map."""
 
-    start_date: date | None = plain("When it was made.", nullable=True, otherwise=IMPUTED)
     term: float | None = number(
         "Its original term, in the layout's unit.", low=0, high=MAX_DAYS, nullable=True, otherwise=IMPUTED
     )
@@ -104,7 +115,7 @@ class Banks(UsersTable):
     bank_id: str | None = bank()
     as_of: date | None = period_end()
     name: str | None = plain("The bank's name.", nullable=True)
-    equity: float = signed_money("Equity as reported.")
+    equity: float | None = signed_money("Equity as reported. A file without the column is a supplement.")
     total_assets: float | None = money("Total assets.", nullable=True, otherwise=LEFT_OUT)
     deposits: float | None = money("All deposits.", nullable=True, otherwise=LEFT_OUT)
     insured_deposits: float | None = money(
@@ -171,6 +182,9 @@ class Failures(UsersTable):
         one_of=["failure"],
         nullable=True,
         hint=" (FAILURE or ASSISTANCE)",
+    )
+    cost: float | None = signed_money(
+        "What it cost the insurer; a gain is negative.", nullable=True, otherwise=LEFT_OUT
     )
 
 

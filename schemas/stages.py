@@ -69,7 +69,8 @@ class RefusedFilings(Table):
 class PeriodBanks(BankFigures):
     """Each bank's own figures for the period. `as_of` may be earlier, by `ranking.equity_max_age_days`."""
 
-    file: str = plain("The file that gave them.")
+    file: str = plain("The file that gave its equity.")
+    filed_apart: bool = plain("They come from a plain file, and not from the form that gave its loans.")
     is_correction: bool = plain("An earlier file gave other figures.")
 
     class Config:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from .bank_figures import MergedBanks, merge_banks
 from .database import Database
 
 # Of several filings of one bank and period, the one modified last comes first.
@@ -96,8 +97,7 @@ def mark_corrected(database: Database, as_of: date, corrected: pl.DataFrame) -> 
 
 def _standing_rows(database: Database, kind: str, first: date, last: date, per: str) -> pl.DataFrame:
     return database.frame(
-        f"""SELECT t.* EXCLUDE (source_id), f.name AS file,
-            count(DISTINCT f.digest) OVER (PARTITION BY t.as_of, {per}) > 1 AS is_correction
+        f"""SELECT t.* EXCLUDE (source_id), f.name AS file
         FROM ledger.{kind} AS t JOIN ledger.live_filings AS f USING (source_id, bank_id, as_of)
         WHERE f.kind = '{kind}' AND f.accepted AND f.as_of BETWEEN $first AND $last
         QUALIFY rank() OVER (PARTITION BY t.as_of, {per} ORDER BY {_LATEST_FIRST}) = 1 ORDER BY ALL""",
@@ -106,10 +106,17 @@ def _standing_rows(database: Database, kind: str, first: date, last: date, per: 
     )
 
 
-def banks(database: Database, as_of: date, max_age_days: int) -> pl.DataFrame:
-    """Each bank's own figures for a period."""
-    rows = _standing_rows(database, "banks", as_of - timedelta(max_age_days), as_of, "t.bank_id")
-    return rows.unique("bank_id", keep="last", maintain_order=True)
+def banks(database: Database, as_of: date, max_age_days: int) -> MergedBanks:
+    """Each bank's own figures for a period, put together from every file that gives some."""
+    filed = database.frame(
+        f"""SELECT t.* EXCLUDE (source_id), f.name AS file, f.digest,
+            row_number() OVER (PARTITION BY t.as_of, t.bank_id ORDER BY {_LATEST_FIRST}) AS place
+        FROM ledger.banks AS t JOIN ledger.live_filings AS f USING (source_id, bank_id, as_of)
+        WHERE f.kind = 'banks' AND f.accepted AND f.as_of BETWEEN $first AND $last""",
+        first=as_of - timedelta(max_age_days),
+        last=as_of,
+    )
+    return merge_banks(filed, as_of)
 
 
 def control_totals(database: Database, as_of: date) -> pl.DataFrame:

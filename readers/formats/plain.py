@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.inputs import IMPUTED
+from ...schemas.inputs import IMPUTED, LEFT_OUT, Banks
 from ...schemas.settings.model import ReadingSettings
 from ...schemas.text import plain_name
 from ..cells.keyed_hash import keyed_hash
@@ -23,6 +23,13 @@ _DAYS_PER_TERM = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_YEAR / 12, "years"
 # A status is read as days past due, or as one of these.
 _CLOSED = -1
 _DEFAULTED = -2
+_RATE_TYPES = {
+    **dict.fromkeys(("fixed", "fixed rate", "fix", "frm", "fija", "fijo", "tasa fija", "tipo fijo"), "fixed"),
+    **dict.fromkeys(("floating", "floating rate", "float", "variable", "variable rate", "var"), "floating"),
+    **dict.fromkeys(("adjustable", "adjustable rate", "arm", "indexed", "tracker"), "floating"),
+    **dict.fromkeys(("flotante", "tasa flotante", "tasa variable", "tipo variable"), "floating"),
+    **dict.fromkeys(("ajustable", "revisable", "indexada", "referenciada"), "floating"),
+}
 
 col = pl.col
 
@@ -52,6 +59,7 @@ def _loan_words(layout: TableLayout, context: Context) -> dict[str, Mapping[str,
     return {
         "segment": segments | layout.words.get("segment", {}),
         "amortization": {**amortizations, **layout.words.get("amortization", {})},
+        "rate_type": _RATE_TYPES | layout.words.get("rate_type", {}),
         "status": statuses | layout.status.days_past_due,
     }
 
@@ -94,6 +102,15 @@ def name_filing(rows: Rows, context: Context) -> None:
 def years_until(maturity: pl.Expr) -> pl.Expr:
     """The remaining term. A loan past its maturity is due now."""
     return ((maturity - col("as_of")).dt.total_days() / DAYS_A_YEAR).clip(lower_bound=0)
+
+
+def set_priced_on(rows: Rows) -> None:
+    """`priced_on` is the day that the rate was set, else the loan's start. Neither may be after the period."""
+    dates = [name for name in ("rate_set_date", "start_date") if name in rows.frame.columns]
+    for name in dates:
+        rows.amend(col(name) > col("as_of"), name, "future", f"it is after the period's end; {LEFT_OUT}")
+    if dates:
+        rows.set(priced_on=pl.coalesce(dates))
 
 
 def amend_unpriceable(rows: Rows, maturity_field: str) -> None:
@@ -162,6 +179,9 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
     if {"start_date", "term"} <= given:
         length = pl.duration(days=(col("term") * _DAYS_PER_TERM[layout.units.term]).round().cast(pl.Int64))
         rows.set(maturity_date=col("maturity_date").fill_null(col("start_date") + length))
+    set_priced_on(rows)
+    if "rate_type" in given:
+        rows.set(fixed_rate=col("rate_type") == "fixed")
     if "market_value" in given:
         _amend_market_values(rows)
     if "borrower_id" in given:
@@ -178,8 +198,11 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
 def _banks(rows: Rows, layout: TableLayout, context: Context) -> None:
     rows.parse(fields_of(layout, context))
     name_filing(rows, context)
-    message = "another row gives the same bank and period another equity"
-    rows.reject(col("equity").n_unique().over(FILING) > 1, "equity", "conflict", message)
+    figures = [name for name in Banks.money_columns() if name in rows.frame.columns]
+    for name in ["equity"] if "equity" in figures else figures:
+        message = f"another row gives the same bank and period another {name}"
+        rows.reject(col(name).drop_nulls().n_unique().over(FILING) > 1, name, "conflict", message)
+    rows.set(columns_given=pl.lit(",".join(figures)))
     rows.reject_duplicates(["as_of", "bank_id"], "bank and period")
 
 

@@ -18,7 +18,7 @@ from ..tables.r04_fields import R04_FIELDS
 from ..tables.rate_units import settle_rates
 from ..tables.reading import Context, Reading, canonical, finish
 from ..tables.rows import Rows
-from .plain import amend_unpriceable, name_filing, years_until
+from .plain import amend_unpriceable, name_filing, set_priced_on, years_until
 
 _GENERIC_TAX_IDS = r"^(?:X[AEX]XX010101|[0_X]+$)"
 
@@ -197,6 +197,7 @@ def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
         payments_per_year=pl.coalesce(_coded(layout, "payments", "modality"), by_days.clip(0.01)),
         term_years=years_until(col("maturity_date")),
     )
+    set_priced_on(rows)
     amend_unpriceable(rows, "maturity_date")
     _hash(
         rows,
@@ -234,6 +235,7 @@ def _sofipo_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
         term_years=years_until(pl.when(col("term_days") > 0).then(maturity)),
         amortization=pl.lit(None, pl.String),
     )
+    set_priced_on(rows)
     amend_unpriceable(rows, "term_days")
     _sofipo_ids(rows, context, pl.lit(None))
     return "exposures"
@@ -251,6 +253,11 @@ def _sofipo_terms(rows: Rows, layout: PositionLayout, context: Context) -> str:
         ),
         foreign_currency=col("currency") == 1,
     )
+    if "reference_rate" in layout.positions and "reference_rate" in layout.codes:
+        rate_type = _coded(layout, "reference_rate").fill_null("floating")
+        known = col("reference_rate").is_not_null() & (rate_type != "unknown")
+        rows.set(fixed_rate=pl.when(known).then(rate_type == "fixed"))
+    set_priced_on(rows)
     _sofipo_ids(rows, context, "client " + col("borrower_id"))
     return "terms"
 

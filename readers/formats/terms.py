@@ -2,7 +2,15 @@
 
 import polars as pl
 
-_TERMS = ("borrower_id", "unit", "payments_per_year", "amortization", "foreign_currency")
+_TERMS = (
+    "borrower_id",
+    "unit",
+    "payments_per_year",
+    "amortization",
+    "foreign_currency",
+    "fixed_rate",
+    "priced_on",
+)
 
 
 def with_terms(exposures: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:

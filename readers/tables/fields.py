@@ -34,6 +34,8 @@ _NEEDS_WITH_CHOICES: dict[str, list[tuple[set[str], ...]]] = {
         ({"balance"},),
         ({"rate_pct", "maturity_date"}, {"rate_pct", "start_date", "term"}, {"hazard"}, {"pd"}),
     ],
+    # A supplement has no equity, and is known by its ids and any other figure.
+    "banks": [({"equity"}, *({"bank_id", name} for name in Banks.money_columns() if name != "equity"))],
     "failures": [({"bank_id"}, {"certificate"}), ({"failed_on"},)],
 }
 
@@ -74,11 +76,15 @@ def declared_fields(kind: str) -> Mapping[str, Field]:
     return {name: field_of(columns[name]) for name in names}
 
 
+def _in_words(choices: tuple[set[str], ...]) -> str:
+    return " or ".join(" with ".join(sorted(names, reverse=True)) for names in choices if "term" not in names)
+
+
 def needs(kind: str, present: Collection[str]) -> list[str]:
     """What a table of this kind lacks, if it has only these fields."""
     declared = [({name},) for name, column in TABLES[kind].fields().items() if not column.optional]
     return [
-        " or ".join(" with ".join(sorted(names, reverse=True)) for names in choices if "term" not in names)
+        "equity" if kind == "banks" else _in_words(choices)
         for choices in _NEEDS_WITH_CHOICES.get(kind, declared)
         if not any(names <= set(present) for names in choices)
     ]

@@ -19,7 +19,8 @@ R04_FIELDS = {
     "amount": Field(required=True),
     "rate_pct": _LOAN["rate_pct"],
     "maturity_date": _LOAN["maturity_date"],
-    "start_date": _LOAN["start_date"],
+    "start_date": replace(_LOAN["start_date"], otherwise=IMPUTED),  # with the term, it gives the maturity
+    "rate_set_date": _LOAN["rate_set_date"],
     "term_days": replace(_LOAN["days_past_due"], otherwise=IMPUTED),
     "cut_off": Field("date", otherwise=LEFT_OUT),
     "principal": Field(low=0, otherwise=LEFT_OUT),
@@ -30,6 +31,7 @@ R04_FIELDS = {
     "interest_frequency": _CODE,
     "drawing": _CODE,
     "currency": _CODE,
+    "reference_rate": _CODE,
     "frequency_days": _CODE,
     "concept": _CODE,
     "group": _CODE,
@@ -39,6 +41,7 @@ R04_FIELDS = {
 
 # The fields whose codes can give a loan's segment, the surest first.
 SEGMENT_CODES = ("portfolio", "account", "cnbv_id")
+CODE_TABLES = (*SEGMENT_CODES, "modality", "payments", "frequency", "reference_rate")
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,7 @@ def doubtful_units_notes(banks: pl.DataFrame) -> pl.DataFrame:
     It may be right: a tape can hold a small part of a bank's book. A regulator's return gives both
     figures in one form, so there it is a trust bank with next to no loans, and gets no note.
     """
-    filed_apart = col("certificate").is_null() & col("core_equity").is_null()
-    doubtful = banks.filter(filed_apart & (col("equity") > MAX_EQUITY_TO_LOANS * col("total_loans")))
+    doubtful = banks.filter(col("filed_apart") & (col("equity") > MAX_EQUITY_TO_LOANS * col("total_loans")))
     message = (
         f"its equity is over {MAX_EQUITY_TO_LOANS} times its loans: check that both are in the same units"
     )

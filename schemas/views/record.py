@@ -141,6 +141,8 @@ class Notes(PeriodView):
 
     as_of: date = stored_period()
     bank_id: str = bank(nullable=True)
-    topic: str = plain("correction, overlap, control_total, units, curve or defaults.")
+    topic: str = plain(
+        "correction, disagreement, supplement, overlap, control_total, units, curve or defaults."
+    )
     message: str = plain("The note, in words.")
     run_id: pl.Int32 = stored_run()

@@ -56,8 +56,10 @@ class PeriodBasis:
 
 def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], pl.DataFrame]:
     """What the ledger holds for the period besides loans."""
+    banks = ledger.banks(database, basis.as_of, basis.settings.ranking.equity_max_age_days)
     return {
-        PeriodBanks: ledger.banks(database, basis.as_of, basis.settings.ranking.equity_max_age_days),
+        PeriodBanks: banks.figures,
+        Notes: banks.notes,
         ControlTotals: ledger.control_totals(database, basis.as_of),
         YearlyChargeOffs: ledger.yearly_charge_offs(database, basis.as_of),
         TermsFilings: ledger.terms_filings(database, basis.as_of),
@@ -139,8 +141,8 @@ def prepare_period(
     )
     period.write(StandingFilings, standing.drop("content_hash", "defaults", "digest", "refusal"))
     period.write(RefusedFilings, refusals(run, basis.loan_filings.drop_nulls("refusal"), standing))
-    period.write(Notes, _notes(basis, corrected, others[PeriodBanks]))
+    notes = pl.concat([_notes(basis, corrected, others[PeriodBanks]), others[Notes]])
     period.write(ZeroRates, basis.rates)
-    for table, rows in others.items():
+    for table, rows in (others | {Notes: notes}).items():
         period.write(table, rows)
     return period

@@ -1,0 +1,3 @@
+-- Banks files that hold only some figures.
+
+ALTER TABLE ledger.banks ADD COLUMN columns_given VARCHAR;
