@@ -6,14 +6,19 @@ from typing import Annotated
 import polars as pl
 import typer
 
+from ..reports.language import Language
 from ..warehouse.database import Database
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .lists import read_listed
 from .options import HERE, Format, FormatOption, OnlyPeriodOption, WorkspaceOption, finite
-from .output import Style, chance, count, note, percent, say, show, show_table
+from .output import Style, chance, count, note, percent, say, say_wrapped, short_amount, show, show_table
+from .watchlist import no_watchlist
 
 _NAMED = 10
+_WORDS = Language("en")
+
+col = pl.col
 
 
 def _area(value: float) -> str:
@@ -33,6 +38,41 @@ def _show_scores(scores: pl.DataFrame) -> None:
     show_table(scores, columns, f"\n{test['as_of']}: {failed} within {test['horizon_years']:g} years")
     if test["caveat"]:
         say(f"Caution: {test['caveat']}.", "yellow")
+
+
+def _show_lists(lists: pl.DataFrame) -> None:
+    columns: dict[str, tuple[str, Style]] = {
+        "measure": ("List", lambda measure: _WORDS.name("lists", measure)),
+        "list_length": ("Length", "{:,}".format),
+        "failures_held": ("Failures held", str),
+        "failures_in_year_held": ("In a year", str),
+        "cost_share_held": ("Of cost", percent),
+        "median_quarters_ahead": ("Quarters ahead", "{:.1f}".format),
+    }
+    title = "\nThe watch list, and lists of its length by two ratios"
+    show_table(lists.sort(col("measure") != "failure_probability", "measure"), columns, title)
+    say_wrapped(_WORDS("lists_note"))
+    for name in ("costs_assumed", "costs_unknown"):
+        if failures := lists[name][0]:
+            say_wrapped(_WORDS(name, count=f"{failures:,}"))
+
+
+def _show_leads(leads: pl.DataFrame) -> None:
+    """The costliest failures. A cost that was assumed is marked, and an unknown one comes last."""
+    if leads.is_empty():
+        return
+    costliest = leads.filter(measure="failure_probability").sort(-col("cost"), "bank_id", nulls_last=True)
+    columns: dict[str, tuple[str, Style]] = {
+        "bank_name": ("Bank", str),
+        "failed_on": ("Failed", str),
+        "cost": ("Cost", short_amount),
+        "cost_basis": ("", lambda basis: "" if basis == "given" else basis),
+        "held": ("Held", lambda held: "yes" if held else "no"),
+        "quarters_ahead": ("Quarters ahead", "{:.1f}".format),
+    }
+    show_table(costliest.head(_NAMED), columns, "\nThe costliest failures, and the watch list")
+    if len(costliest) > _NAMED:
+        say(f"... and {len(costliest) - _NAMED} more, in the view backtest_leads.")
 
 
 def _show_deciles(deciles: pl.DataFrame) -> None:
@@ -79,6 +119,9 @@ def _show_period(database: Database, scores: pl.DataFrame) -> None:
         return database.frame(f"FROM {view} WHERE as_of = $as_of", as_of=scores["as_of"][0])
 
     _show_scores(scores)
+    if len(lists := rows_of("backtest_lists")):
+        _show_lists(lists)
+        _show_leads(rows_of("backtest_leads"))
     _show_deciles(rows_of("backtest_deciles"))
     warnings = rows_of("backtest_warnings")
     if scores["failures"][0] and len(warnings):
@@ -98,8 +141,12 @@ def _show_tests(database: Database, form: Format) -> None:
             SELECT as_of, sum(expected_failures) AS expected_failures,
                 sum(failures_in_year)::INT AS failures_in_year
             FROM backtest_deciles GROUP BY as_of) USING (as_of)
+        LEFT JOIN (SELECT * EXCLUDE (run_id) FROM backtest_lists) USING (as_of, measure)
         ORDER BY as_of, measure <> 'failure_probability', measure"""
     )
+    unlisted = scores.filter(col("measure") == "failure_probability", col("list_length").is_null())
+    for as_of in unlisted["as_of"]:
+        note(no_watchlist(as_of), "yellow")
     if form == Format.table:
         for period in scores.partition_by("as_of"):
             _show_period(database, period)

@@ -1,4 +1,4 @@
-"""`explain`: from a bank's filing to its rank."""
+"""`explain`: from a bank's filing to its rank and its chance of failing."""
 
 from typing import Annotated
 
@@ -6,12 +6,15 @@ import polars as pl
 import typer
 
 from ..reports.language import Language
-from ..reports.results import CUSHION_TERMS, Results, Row
+from ..reports.results import Results, Row
+from ..reports.trace import Line, cushion_lines, equity_lines, funding_lines
+from ..reports.trace_words import assumed_sentence, combined_sentence, run_sentence
 from ..tasks.on_demand.movement import bank_movement
 from ..warehouse.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
-from .output import LEAST_PERCENT, Style, amount, chance, percent, say, show, show_table
+from .output import LEAST_PERCENT, Style, amount, chance, note, percent, say, say_wrapped, show, show_table
+from .watchlist import no_watchlist
 
 _WORDS = Language("en")
 _SEGMENT: dict[str, tuple[str, Style]] = {"segment": ("Segment", str)}
@@ -25,6 +28,19 @@ def _with_total(rows: pl.DataFrame, label: str, *summed: str) -> pl.DataFrame:
         *(pl.when(col(name).count() > 0).then(col(name).sum()) for name in summed),
     )
     return pl.concat([rows, total], how="diagonal_relaxed")
+
+
+def _show_standing(results: Results) -> None:
+    if results.predates_watchlist:
+        say_wrapped(f"{no_watchlist(results.as_of)}.", style="yellow")
+        return
+    standing = results.watchlist.row(0, named=True)
+    say_wrapped(
+        f"Position {standing['position']:,} of {results.ranked:,}, status {standing['status']}: "
+        f"its chance of failing within a year is {chance(standing['failure_probability'])}."
+    )
+    for reason in results.reasons.get(standing["bank_id"], []):
+        say_wrapped(reason["sentence"], "  - ")
 
 
 def _show_filing(results: Results, segments: pl.DataFrame) -> None:
@@ -104,19 +120,50 @@ def _show_rank(results: Results, bank: Row) -> None:
     say(f"Rank {bank['rank']:,} of {results.ranked:,}{was}.")
 
 
-def _show_failure(results: Results, bank: Row) -> None:
-    premium = results["premiums"].row(0, named=True)
-    # Adding zero turns a negative zero into a plain one.
-    terms = [(_WORDS(name), sign * premium[name] + 0) for name, sign in CUSHION_TERMS.items()]
-    show_table(
-        pl.DataFrame([*terms, (_WORDS("cushion"), premium["cushion"])], ["term", "amount"], orient="row"),
-        {"term": ("Term", str), "amount": ("Amount", amount)},
-        "\n5. Failure",
-    )
-    say(
-        f"Against new losses of {amount(bank['expected_loss'] - bank['defaulted_loss'])} in a normal year, "
-        f"its chance of failing within one is {chance(bank['failure_probability'])}."
-    )
+def _show_sum(lines: list[Line], title: str = "") -> None:
+    """In whole units. Where those do not add up to a total, the difference gets a line."""
+    rows = []
+    so_far = 0
+    for line in lines:
+        whole = round(line.amount)
+        if line.is_total and whole != so_far:
+            rows.append(("Rounding", float(whole - so_far)))
+        rows.append((f"= {_WORDS(line.name)}" if line.is_total else _WORDS(line.name), float(whole)))
+        so_far = whole if line.is_total else so_far + whole
+    terms = pl.DataFrame(rows, ["term", "amount"], orient="row")
+    show_table(terms, {"term": ("Term", str), "amount": ("Amount", amount)}, title)
+
+
+def _show_credit(results: Results, bank: Row) -> None:
+    _show_sum(cushion_lines(results["premiums"].row(0, named=True)), "\n5. Failure by credit losses")
+    if results.predates_watchlist:
+        outcome = f"its chance of failing within one is {chance(bank['failure_probability'])}"
+    else:
+        outcome = (
+            f"the chance that they close it within one is {results.watchlist['credit_probability'][0]:.4%}"
+        )
+    new_losses = amount(bank["expected_loss"] - bank["defaulted_loss"])
+    say_wrapped(f"Against new losses of {new_losses} in a normal year, {outcome}.")
+
+
+def _show_run(results: Results, bank: Row) -> None:
+    market = results["market_solvency"].row(0, named=True)
+    _show_sum(equity_lines(bank, market), "\n6. Failure by a run")
+    say()
+    _show_sum(funding_lines(market))
+    say_wrapped(run_sentence(market, _WORDS))
+    say_wrapped(assumed_sentence(market, _WORDS))
+    say_wrapped(_WORDS("run_caveat"))
+
+
+def _show_all_ways(results: Results) -> None:
+    standing = results.watchlist.row(0, named=True)
+    say("\n7. The chance of failing", "bold")
+    say_wrapped(_WORDS("fraud_note", chance=f"{standing['fraud_probability']:.4%}"))
+    say_wrapped(_WORDS("combined_note"))
+    say_wrapped(combined_sentence(standing, _WORDS))
+    if standing["expected_cost"] is not None:
+        say_wrapped(f"The fund's expected loss on it is {amount(standing['expected_cost'])}.")
 
 
 def _show_movement(results: Results, causes: pl.DataFrame) -> None:
@@ -128,7 +175,7 @@ def _show_movement(results: Results, causes: pl.DataFrame) -> None:
         "ratio": ("Points of the ratio", lambda ratio: f"{ratio * 100:+,.2f}"),
     }
     show_table(
-        _with_total(causes, "name", "loss", "ratio"), columns, f"\n6. What moved since {results.previous}"
+        _with_total(causes, "name", "loss", "ratio"), columns, f"\nWhat moved since {results.previous}"
     )
 
 
@@ -140,6 +187,14 @@ def _show_warnings(results: Results) -> None:
         say(f"{severity}: {message}", "red" if severity == "severe" else "")
 
 
+def _with_standing(row: pl.DataFrame, results: Results) -> pl.DataFrame:
+    """The row, and after it the further columns of the watch list and of the bank at market prices."""
+    for view in ("watchlist", "market_solvency"):
+        further = [name for name in results[view].columns if name not in row.columns]
+        row = row.join(results[view].select("bank_id", *further), on="bank_id", how="left")
+    return row
+
+
 def _explain_ranked(results: Results, form: Format) -> None:
     bank = results.banks.row(0, named=True)
     scales = results["calibration"].select("segment", "scale", "source")
@@ -148,16 +203,22 @@ def _explain_ranked(results: Results, form: Format) -> None:
     if form != Format.table:
         changes = {f"change_from_{name}": ratio for name, ratio in causes.select("name", "ratio").rows()}
         nested = {"segments": segments.drop("as_of", "bank_id", "run_id").to_dicts()}
-        show(pl.DataFrame([bank | changes | nested]), form)
+        show(_with_standing(pl.DataFrame([bank | changes | nested]), results), form)
+        if results.predates_watchlist:
+            note(no_watchlist(results.as_of), "yellow")
         return
     say(
         f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
     )
+    _show_standing(results)
     _show_filing(results, segments)
     _show_hazards(bank, segments)
     _show_losses(segments)
     _show_rank(results, bank)
-    _show_failure(results, bank)
+    _show_credit(results, bank)
+    if not results.predates_watchlist:
+        _show_run(results, bank)
+        _show_all_ways(results)
     _show_movement(results, causes)
     _show_warnings(results)
 
@@ -168,7 +229,7 @@ def explain(
     as_of: PeriodOption = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Lead from a bank's filing to its rank, and say what moved it."""
+    """Lead from a bank's filing to its rank and its chance of failing, and say what moved it."""
     with Workspace(workspace.resolve()).reading() as database:
         period = chosen_period(database, as_of)
         bank = chosen_bank(database, period, bank)

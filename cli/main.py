@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from . import backtest, check, explain, price, results, run, select, serve, stress
+from . import backtest, check, explain, price, results, run, select, serve, stress, watchlist
 from .output import note, say
 
 app = typer.Typer(
-    help="Ranks banks by the share of their equity that their loans put at risk.",
+    help="Lists the banks likeliest to fail, by losses on loans or by a run, and says why.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -24,6 +24,7 @@ for command in (
     run.init,
     run.run,
     check.check,
+    watchlist.watchlist,
     results.rank,
     explain.explain,
     results.sql,

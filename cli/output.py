@@ -1,8 +1,10 @@
 """Tables for people and for programs. Text from filings is shown as text, whatever it holds."""
 
 import json
+import os
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -19,6 +21,7 @@ Style = Callable[[Any], str]
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_ROWS = 2000
+_LEAST_ROOM = 16  # letters to a wrapped line
 LEAST_PERCENT = 5e-5  # a smaller fraction is printed as 0.00%
 
 
@@ -38,6 +41,19 @@ def harmless(text: object) -> str:
 def say(text: str = "", style: str = "", errors: bool = False) -> None:
     """Print a line of results."""
     console(errors).print(Text(harmless(text), style), soft_wrap=True)
+
+
+def _line_width() -> int:
+    """The terminal's. A file or a pipe has none, unless COLUMNS gives one."""
+    asked = os.environ.get("COLUMNS", "")
+    return int(asked) if asked.isdecimal() and int(asked) else console().width
+
+
+def say_wrapped(text: str, lead: str = "", style: str = "") -> None:
+    """Print `lead` and then the text, which goes on under itself where the line is full. Nothing is cut."""
+    room = max(_line_width() - len(lead), _LEAST_ROOM)
+    lines = textwrap.wrap(harmless(text), room, break_on_hyphens=False)
+    say(lead + f"\n{' ' * len(lead)}".join(lines), style)
 
 
 def note(text: str, style: str = "") -> None:

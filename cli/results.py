@@ -81,6 +81,12 @@ def note_unranked(database: Database, as_of: date) -> None:
         )
 
 
+def note_later_filings(database: Database, as_of: date) -> None:
+    """Say so if the latest period that has a ranking is not the latest that has filings."""
+    if (last := database.value("SELECT max(as_of) FROM periods")) > as_of:
+        note(f"There are filings for {last} too, but no bank is ranked: see --as-of {last}", "yellow")
+
+
 def rank(
     workspace: WorkspaceOption = HERE,
     as_of: PeriodOption = None,
@@ -94,8 +100,8 @@ def rank(
         period = chosen_period(database, as_of)
         show_ranking(database, period, form, top)
         note_unranked(database, period)
-        if as_of is None and (last := database.value("SELECT max(as_of) FROM periods")) > period:
-            note(f"There are filings for {last} too, but no bank is ranked: see --as-of {last}", "yellow")
+        if as_of is None:
+            note_later_filings(database, period)
 
 
 def sql(

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ..reports.results import Results
 from ..warehouse.database import Database
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
@@ -9,11 +10,13 @@ from .accounts import note_files, note_rows
 from .options import Format
 from .output import count, note
 from .results import note_unranked, show_ranking
+from .watchlist import no_watchlist, show_watchlist
 
 if TYPE_CHECKING:
     from ..tasks.output.publishing import Summary
 
 _NOTES_OF_A_TOPIC = 5
+_MOST_LISTED = 20
 
 
 def _note_filings(database: Database, summary: "Summary") -> None:
@@ -47,14 +50,24 @@ def _note_remarks(database: Database, run_id: int) -> None:
             note(f"The view notes has {more:,} more of the topic {of_topic['topic'][0]}.")
 
 
+def _show_banks(results: Results, form: Format) -> None:
+    """People get the watch list, and programs the ranking."""
+    if form != Format.table:
+        show_ranking(results.database, results.as_of, form, None)
+    elif results.predates_watchlist:
+        note(no_watchlist(results.as_of), "yellow")
+    elif results.ranked:
+        show_watchlist(results, _MOST_LISTED)
+
+
 def _show_results(database: Database, summary: "Summary", form: Format) -> None:
-    """The last ranking that the run computed, and the unranked banks of it and of up to three other periods."""
+    """The last period that the run computed, and the unranked banks of it and of up to three other periods."""
     computed = summary.periods_computed
     ending = "." if computed else ": nothing had changed."
     note(f"Run {summary.run_id} computed {count(len(computed), 'period')}{ending}")
     latest = chosen_period(database, None)
     shown = max((as_of for as_of in computed if as_of <= latest), default=latest)
-    show_ranking(database, shown, form, 10 if form == Format.table else None)
+    _show_banks(Results(database, shown), form)
     with_gaps = database.frame(
         """SELECT DISTINCT as_of FROM unranked_banks
         WHERE cause NOT IN ('no_loans', 'not_filed') AND as_of <> $shown ORDER BY as_of DESC LIMIT 3""",
@@ -65,7 +78,7 @@ def _show_results(database: Database, summary: "Summary", form: Format) -> None:
 
 
 def summarise(workspace: Workspace, summary: "Summary", form: Format) -> None:
-    """Print what became of the files, the ranking, the reports that were written, and any errors."""
+    """Print what became of the files, the banks, the reports that were written, and any errors."""
     with workspace.reading() as database:
         _note_filings(database, summary)
         _note_remarks(database, summary.run_id)

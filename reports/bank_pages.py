@@ -8,6 +8,8 @@ from .derived import DerivedFigures
 from .figures import Figures
 from .language import Language
 from .results import Results, Row
+from .trace import cushion_lines, equity_lines, funding_lines
+from .trace_words import assumed_sentence, combined_sentence, run_sentence
 
 _VIEWS_BY_BANK = (
     "segment_risk",
@@ -20,6 +22,8 @@ _VIEWS_BY_BANK = (
     "joint_default_counts",
     "stress_results",
     "premiums",
+    "watchlist",
+    "market_solvency",
 )
 
 col = pl.col
@@ -33,6 +37,21 @@ def _segment_table(own: dict[str, pl.DataFrame]) -> list[Row]:
     return table.sort("balance", descending=True).to_dicts()
 
 
+def _standing(bank: Row, own: dict[str, pl.DataFrame], say: Language) -> Row | None:
+    """The bank's row of the watch list, with the trace of a run. None if the period has no list."""
+    if own["watchlist"].is_empty():
+        return None
+    standing = own["watchlist"].row(0, named=True)
+    market = own["market_solvency"].row(0, named=True)
+    return standing | {
+        "equity_lines": equity_lines(bank, market),
+        "funding_lines": funding_lines(market),
+        "run_sentence": run_sentence(market, say),
+        "assumed_sentence": assumed_sentence(market, say),
+        "combined_sentence": combined_sentence(standing, say),
+    }
+
+
 def _page(bank: Row, own: dict[str, pl.DataFrame], figures: Figures, say: Language) -> dict[str, Any]:
     """`own` has the bank's rows of each view. Capital is shown at the highest confidence."""
     segments = own["segment_risk"]
@@ -44,10 +63,13 @@ def _page(bank: Row, own: dict[str, pl.DataFrame], figures: Figures, say: Langua
         f"{say('equity')}:": bank["ranking_equity"],
     }
     positive_marks = {name: value for name, value in marks.items() if value > 0}
+    premium = own["premiums"].row(0, named=True)
     return {
         "bank": bank,
+        "standing": _standing(bank, own, say),
+        "cushion_lines": cushion_lines(premium),
         "capital": capital,
-        "premium": own["premiums"].row(0, named=True),
+        "premium": premium,
         "segments": _segment_table(own),
         "warnings": own["warnings"].sort("severity", "rule", descending=[True, False]).to_dicts(),
         "joint": own["joint_default_counts"].sort("at_least").to_dicts(),

@@ -13,6 +13,7 @@ class DerivedFigures:
     """What follows from one period's published results. Ratios, shares and probabilities are fractions."""
 
     totals: Row  # the system's total_loans, expected_loss, expected_failures and imputed_share
+    watchlist_totals: Row  # how many banks are act and watch
     history: pl.DataFrame  # as_of, ratio: the system's expected loss over equity, up to this period
     bank_stress: pl.DataFrame  # bank_id, scenario, ratio: the loss over equity
     system_stress: pl.DataFrame  # scenario, ratio, and ruined: how many banks are left with no equity

@@ -9,7 +9,7 @@ from .figures import Figures
 from .language import Language
 from .page import render
 from .ranking_table import ranking_cells
-from .results import CUSHION_TERMS, Results
+from .results import Results
 
 
 def html_report(
@@ -29,7 +29,6 @@ def html_report(
         "results": results,
         "publisher": publisher,
         "pages": pages,
-        "cushion_terms": CUSHION_TERMS,
     }
     if alone:
         return render("one_bank.html", **common, links={})
@@ -44,6 +43,7 @@ def html_report(
         **sections.insurance(results, figures, say),
         links=links,
         overview=sections.overview(results, derived),
+        watch=sections.watchlist(results, derived),
         ranking=ranking,
         figures=figures,
         heat=sections.heat_map(results, derived),

@@ -42,6 +42,11 @@ class Language:
         sentence = vocabulary()["spanish_warnings"].get(row["rule"]) if self.code == "es" else None
         return str(sentence.format(**row) if sentence else row["message"])
 
+    def reason(self, row: dict[str, Any]) -> str:
+        """The sentence for a row of `watchlist_reasons`, which holds the English one."""
+        sentence = vocabulary()["spanish_reasons"].get(row["reason"]) if self.code == "es" else None
+        return str(sentence.format(**row) if sentence else row["sentence"])
+
     def day(self, day: date) -> str:
         """A date in words."""
         return self("date", day=day.day, month=self("months").split()[day.month - 1], year=day.year)

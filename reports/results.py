@@ -11,15 +11,6 @@ from ..warehouse.database import Database
 
 Row = dict[str, Any]
 
-# The columns of `premiums` that add up to its cushion, with their signs.
-CUSHION_TERMS = {
-    "tangible_equity": 1,
-    "spare_reserves": 1,
-    "counted_income": 1,
-    "losses_in_hand": -1,
-    "closure_point": -1,
-}
-
 col = pl.col
 
 
@@ -101,6 +92,29 @@ class Results:
         return banks.sort("rank")
 
     @cached_property
+    def watchlist(self) -> pl.DataFrame:
+        """Every ranked bank's row of `watchlist`, by position."""
+        return self["watchlist"].sort("position")
+
+    @cached_property
+    def listed(self) -> pl.DataFrame:
+        """The rows of the banks that are not clear."""
+        return self.watchlist.filter(col("status") != "clear")
+
+    @cached_property
+    def predates_watchlist(self) -> bool:
+        """Whether banks are ranked and there is no watch list, as in the results of format 1."""
+        return self.watchlist.is_empty() and not self["bank_rankings"].is_empty()
+
+    @cached_property
+    def reasons(self) -> dict[str, list[Row]]:
+        """Each listed bank's rows of `watchlist_reasons`, in order, by its id."""
+        reasons: dict[str, list[Row]] = {}
+        for reason in self["watchlist_reasons"].sort("place").iter_rows(named=True):
+            reasons.setdefault(reason["bank_id"], []).append(reason)
+        return reasons
+
+    @cached_property
     def period_totals(self) -> pl.DataFrame:
         """The ranked banks' total expected loss and equity, in this period and the earlier ones."""
         return self.database.frame(
@@ -123,9 +137,10 @@ class Results:
             "FROM rejected_rows WHERE coalesce(as_of, $as_of) = $as_of ORDER BY file, line", as_of=self.as_of
         )
 
-    def featured(self, riskiest: int, largest: int) -> list[str]:
+    def featured(self, riskiest: int, largest: int, listed: int) -> list[str]:
         """The banks that get a page, in order of rank."""
         large = col("total_loans").rank("ordinal", descending=True) <= largest
         risky = col("rank") <= riskiest
         room_for_all = pl.len() <= riskiest + largest
-        return self.banks.filter(risky | large | room_for_all)["bank_id"].to_list()
+        watched = col("bank_id").is_in(self.listed["bank_id"].head(listed).implode())
+        return self.banks.filter(watched | risky | large | room_for_all)["bank_id"].to_list()

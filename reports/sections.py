@@ -10,7 +10,9 @@ from .language import Language
 from .ranking_table import NO_EQUITY
 from .results import Results
 
-_MOST_NEEDING_ATTENTION = 7
+_LISTED_FIRST = 6
+_MOST_LISTED = 300
+_NEAREST = 5
 _MOST_RISERS = 6
 _HEAT_RISKIEST = 10
 _HEAT_LARGEST = 8
@@ -42,20 +44,29 @@ def _data_quality(results: Results) -> dict[str, Any]:
     return {"verdict": verdict, "faults": gaps | flaws}
 
 
+def watchlist(results: Results, derived: DerivedFigures) -> dict[str, Any]:
+    """The listed banks that open the report and those that follow; in a calm period, the nearest few."""
+    listed = results.listed
+    first = listed.head(_LISTED_FIRST) if len(listed) else results.watchlist.head(_NEAREST)
+    return {
+        "totals": derived.watchlist_totals,
+        "first": first.to_dicts(),
+        "further": listed[_LISTED_FIRST:_MOST_LISTED].to_dicts(),
+        "left_out": len(listed[_MOST_LISTED:]),
+    }
+
+
 def overview(results: Results, derived: DerivedFigures) -> dict[str, Any]:
-    """Which banks need attention, what has changed, and whether the data can be trusted."""
+    """The system's totals, what has changed, and whether the data can be trusted."""
     banks = results.banks
     severe = results["warnings"].filter(severity="severe")
     severe_before = results.before("warnings").filter(severity="severe")
     newly_severe = severe.join(severe_before, on=["bank_id", "rule"], how="anti")
-    attention = banks.filter(col("severe") > 0) if banks["severe"].sum() else banks
     rise = col("el_to_equity").fill_null(NO_EQUITY) - col("ratio_before")
     risers = banks.filter(rise > 0).sort(rise, descending=True, maintain_order=True)
     return {
         "totals": derived.totals,
         "ratios": dict(derived.history.rows()),
-        "attention": attention.head(_MOST_NEEDING_ATTENTION).to_dicts(),
-        "severe": severe["bank_id"].n_unique(),
         "newly_severe": newly_severe["bank_id"].n_unique(),
         "risers": risers.head(_MOST_RISERS).to_dicts(),
         **_data_quality(results),
@@ -95,12 +106,14 @@ def heat_map(results: Results, derived: DerivedFigures) -> dict[str, Any]:
 
 
 def backtests(results: Results) -> list[dict[str, Any]]:
-    """Each tested period, with its first year's failures and the score of each measure."""
+    """Each tested period, with its first year's failures, the score of each measure, and what each list held."""
     scores = results.database.frame("FROM backtest_scores ORDER BY as_of, auc DESC, measure")
     deciles = results.database.frame("FROM backtest_deciles")
+    lists = results.database.frame("FROM backtest_lists ORDER BY measure <> 'failure_probability', measure")
     tests = []
     for measures in scores.partition_by("as_of"):
         test = measures.row(0, named=True)
         first_year = deciles.filter(as_of=test["as_of"]).select("expected_failures", "failures_in_year")
-        tests.append(test | first_year.sum().row(0, named=True) | {"scores": measures.to_dicts()})
+        tables = {"scores": measures.to_dicts(), "lists": lists.filter(as_of=test["as_of"]).to_dicts()}
+        tests.append(test | first_year.sum().row(0, named=True) | tables)
     return tests

@@ -68,14 +68,29 @@ def _explaining_sheet(sheets: list[Sheet]) -> Sheet:
     return Sheet("columns", pl.DataFrame(lines, list(_EXPLAINING), orient="row"), _EXPLAINING)
 
 
+def _backtest_sheets(results: Results, *views: str) -> list[Sheet]:
+    tests = {view: results.database.frame(f"FROM {view}") for view in views}
+    return [_view_sheet(view, rows) for view, rows in tests.items() if len(rows)]
+
+
+def _watchlist_sheets(results: Results, featured: list[str]) -> list[Sheet]:
+    return [
+        _view_sheet("watchlist", results.watchlist),
+        _period_sheet("watchlist_reasons", results, featured),
+        _period_sheet("market_solvency", results, featured),
+        *_backtest_sheets(results, "backtest_lists", "backtest_leads"),
+    ]
+
+
 def workbook_sheets(results: Results, featured: list[str]) -> list[Sheet]:
-    """The period's results, the record of files and tests, and last the sheet that explains the columns."""
+    """The period's results, the record of files and tests, the sheet that explains all columns, and the watch list.
+
+    Programs may take a sheet by its place, so new ones go at the end.
+    """
     sheets = [_period_sheet(view, results, featured) for view in _VIEWS_BY_PERIOD.split()]
     sheets.append(_view_sheet("rejected_rows", results.rejected_rows))
     sheets.append(_view_sheet("files", results.database.frame("FROM files ORDER BY run_id DESC, file")))
-    for view in ("backtest_scores", "backtest_deciles"):
-        rows = results.database.frame(f"FROM {view}")
-        if len(rows):
-            sheets.append(_view_sheet(view, rows))
+    sheets += _backtest_sheets(results, "backtest_scores", "backtest_deciles")
     sheets.append(_view_sheet("runs", pl.DataFrame([results.run]).drop("settings", "inputs")))
-    return [*sheets, _explaining_sheet(sheets)]
+    further = _watchlist_sheets(results, featured)
+    return [*sheets, _explaining_sheet(sheets + further), *further]

@@ -30,6 +30,8 @@ _UNIT_FORMATS: dict[Unit, str] = {
     "number": "0.0000",
 }
 _WIDE_TEXT = {
+    "reasons": 120,
+    "sentence": 90,
     "bank_name": 36,
     "message": 90,
     "reason": 60,

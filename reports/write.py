@@ -44,7 +44,7 @@ def write_reports(
     """Write the report and the workbook, or the page of one bank. `derive` gives what no view holds."""
     results = Results(database, as_of)
     if bank is None:
-        featured = results.featured(settings.riskiest_pages, settings.largest_pages)
+        featured = results.featured(settings.riskiest_pages, settings.largest_pages, settings.listed_pages)
         page = workspace.reports / f"loanwatch-{as_of}.html"
     else:
         featured = [bank]

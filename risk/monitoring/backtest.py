@@ -11,6 +11,7 @@ from .._numerics.frames import floats, ratio
 
 LEAST_FAILURES = 10
 _NORMAL_97_5 = 1.959964
+_DAYS_A_QUARTER = 365.25 / 4
 
 col = pl.col
 
@@ -22,6 +23,8 @@ MEASURES = {
     "texas_ratio": col("texas_ratio").fill_null(math.inf),
     "equity_to_assets": -col("equity_to_assets"),
 }
+WATCHLIST = "failure_probability"  # the measure that the watch list goes by
+_BENCHMARKS = ("texas_ratio", "equity_to_assets")
 
 
 def _share_below(scores: Floats, others: Floats) -> Floats:
@@ -130,3 +133,84 @@ def hit_rates(banks: pl.DataFrame, warnings: pl.DataFrame) -> pl.DataFrame:
         hit_rate=col("failures") / col("warned"),
         share_of_failures=ratio(col("failures"), pl.lit(banks["failed"].sum())),
     )
+
+
+def list_members(banks: pl.DataFrame) -> pl.DataFrame:
+    """`bank_id, measure, held`: who is on the watch list, and on each benchmark's list of the same length.
+
+    `banks` has `status`. A bank with no figure comes last, and a benchmark that no bank has is left out.
+    """
+    listed = col("status") != "clear"
+    members = [banks.select("bank_id", measure=pl.lit(WATCHLIST), held=listed)]
+    for measure in _BENCHMARKS:
+        place = MEASURES[measure].rank("ordinal", descending=True)
+        if banks.select(place.is_not_null().any()).item():
+            held = (place <= listed.sum()).fill_null(False)
+            members.append(banks.select("bank_id", measure=pl.lit(measure), held=held))
+    return pl.concat(members)
+
+
+def _with_costs(failed: pl.DataFrame, loss_given_failure: float) -> pl.DataFrame:
+    """The cost as given, else insured deposits × loss given failure, else null."""
+    assumed = col("insured_deposits") * loss_given_failure
+    basis = (
+        pl.when(col("cost").is_not_null())
+        .then(pl.lit("given"))
+        .when(assumed.is_not_null())
+        .then(pl.lit("assumed"))
+        .otherwise(pl.lit("unknown"))
+    )
+    return failed.with_columns(cost=col("cost").fill_null(assumed), cost_basis=basis)
+
+
+def _listed_since(failed: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
+    """By bank and measure, the first period after the last one in which it was off the list before it failed."""
+    before = history.join(failed.select("bank_id", "failed_on"), on="bank_id")
+    before = before.filter(col("as_of") < col("failed_on"))
+    last_off = col("as_of").filter(~col("held")).max()
+    stayed = (col("as_of") > last_off).fill_null(True)
+    return before.group_by("bank_id", "measure").agg(listed_since=col("as_of").filter(stayed).min())
+
+
+def leads(
+    banks: pl.DataFrame, members: pl.DataFrame, history: pl.DataFrame, loss_given_failure: float
+) -> pl.DataFrame:
+    """The rows of `backtest_leads`: each bank that `failed`, on each list.
+
+        quarters ahead = (day of failure − first period from which it stayed listed) / 91.3125 days
+
+    It is 0 for a bank that was off the list in the last period that ranks it. `members` is this
+    period's `list_members`, and `history` that of every stored period, with `as_of`.
+    """
+    failed = _with_costs(banks.filter("failed"), loss_given_failure)
+    rows = failed.join(members, on="bank_id")
+    rows = rows.join(_listed_since(failed, history), on=["bank_id", "measure"], how="left")
+    days_ahead = (col("failed_on") - col("listed_since")).dt.total_days()
+    return rows.sort("failed_on", "bank_id", "measure").select(
+        col("bank_id", "bank_name", "measure", "failed_on", "held", "listed_since", "cost", "cost_basis"),
+        quarters_ahead=(days_ahead / _DAYS_A_QUARTER).fill_null(0),
+    )
+
+
+def list_scores(banks: pl.DataFrame, members: pl.DataFrame, failures: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `backtest_lists`, from a period's `list_members` and its `leads`.
+
+        share of the cost = Σ cost of the failures held / Σ cost of all failures
+
+    An unknown cost is in neither sum, and nor is a gain.
+    The share is null with no cost, and the median with no failure held.
+    """
+    rows = members.join(banks.select("bank_id", "failed", "failed_in_year"), on="bank_id")
+    rows = rows.join(failures.drop("held"), on=["bank_id", "measure"], how="left")
+    held = col("held")
+    cost = col("cost").clip(0)
+    scored = rows.group_by("measure").agg(
+        list_length=held.sum(),
+        failures_held=(held & col("failed")).sum(),
+        failures_in_year_held=(held & col("failed_in_year")).sum(),
+        cost_share_held=ratio(cost.filter(held).sum(), cost.sum()),
+        median_quarters_ahead=col("quarters_ahead").filter(held).median(),
+        costs_assumed=(col("cost_basis") == "assumed").sum(),
+        costs_unknown=(col("cost_basis") == "unknown").sum(),
+    )
+    return scored.sort("measure")

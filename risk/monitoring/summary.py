@@ -66,3 +66,12 @@ def peer_hazards(segments: pl.DataFrame) -> pl.DataFrame:
         middle=col("hazard").median(),
         high=col("hazard").quantile(0.9, "linear"),
     )
+
+
+def watchlist_totals(watchlist: pl.DataFrame) -> pl.DataFrame:
+    """One row: how many banks are `act` and `watch`, and `expected_failures` = Σ probability, over all banks."""
+    return watchlist.select(
+        act=(col("status") == "act").sum(),
+        watch=(col("status") == "watch").sum(),
+        expected_failures=col("failure_probability").sum(),
+    )

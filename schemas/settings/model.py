@@ -287,6 +287,7 @@ class ReportSettings(Section):
     publisher: str = Field("", description="Name of the institution, shown above the title.")
     riskiest_pages: int = Field(40, ge=0, le=200, description="Pages for this many of the riskiest banks.")
     largest_pages: int = Field(20, ge=0, le=100, description="And for this many of the largest.")
+    listed_pages: int = Field(100, ge=0, le=1000, description="And for the first so many on the watch list.")
 
 
 class ScheduleSettings(Section):

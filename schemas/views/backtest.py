@@ -11,6 +11,7 @@ from ..columns import (
     fraction,
     number,
     plain,
+    signed_money,
     stored_period,
     stored_run,
     years,
@@ -86,3 +87,54 @@ class BacktestFailures(BacktestView):
         one_of=["caught", "missed", "unmatched"],
     )
     run_id: pl.Int32 = stored_run()
+
+
+_LIST = "failure_probability is the watch list; texas_ratio and equity_to_assets are cut at its length."
+
+
+class BacktestLists(BacktestView):
+    """The latest back-test: what the watch list held, beside lists of the same length by two simple ratios."""
+
+    as_of: date = stored_period()
+    measure: str = plain(_LIST)
+    list_length: pl.Int32 = count("Banks on the list.")
+    failures_held: pl.Int32 = count("Those that failed within the horizon.")
+    failures_in_year_held: pl.Int32 = count("Those that failed within a year.")
+    cost_share_held: float = fraction(
+        "Their share of the cost of all ranked banks that failed within the horizon. A gain counts as 0.",
+        nullable=True,
+    )
+    median_quarters_ahead: float = number(
+        "The median of backtest_leads.quarters_ahead, over the failures held.", low=0, nullable=True
+    )
+    costs_assumed: pl.Int32 = count("Failures, held or not, whose cost was assumed.")
+    costs_unknown: pl.Int32 = count("Failures with neither a cost nor deposits, which the share leaves out.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "measure"]
+
+
+class BacktestLeads(BacktestView):
+    """The latest back-test: for each ranked bank that failed within the horizon, how early each list had it."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    bank_name: str = plain("The bank's name, or its id if none was filed.")
+    measure: str = plain(_LIST)
+    failed_on: date = plain("The day that it was closed.")
+    held: bool = plain("Whether it was on the list in this period.")
+    listed_since: date = plain(
+        "The first stored period from which it stayed listed, in every one that ranks it, until it failed.",
+        nullable=True,
+    )
+    quarters_ahead: float = number("From then to its failure; 0 if it was not listed at the last.", low=0)
+    cost: float = signed_money("What its failure cost the fund; a gain is negative.", nullable=True)
+    cost_basis: str = plain(
+        "given in the list of failures, assumed (insured deposits times premiums.loss_given_failure), or unknown.",
+        one_of=["given", "assumed", "unknown"],
+    )
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "bank_id", "measure"]

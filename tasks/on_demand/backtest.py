@@ -1,5 +1,6 @@
 """Testing the stored periods against a list of failures, and fitting to it. No Prefect is needed."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -14,7 +15,14 @@ from ...risk.solvency.failure_fit import FITTING_SCENARIOS, Outcomes, fit_failur
 from ...schemas.errors import LoanwatchError
 from ...schemas.settings.model import Settings
 from ...schemas.table import Table
-from ...schemas.views.backtest import BacktestDeciles, BacktestFailures, BacktestScores, BacktestWarnings
+from ...schemas.views.backtest import (
+    BacktestDeciles,
+    BacktestFailures,
+    BacktestLeads,
+    BacktestLists,
+    BacktestScores,
+    BacktestWarnings,
+)
 from ...schemas.views.kinds import BacktestView
 from ...warehouse.database import Database, connect
 from ...warehouse.workspace import Workspace
@@ -47,13 +55,14 @@ def _periods(
     by_id = "bank_id" in failures.columns
     listed_as = col("bank_id" if by_id else "certificate").fill_null("(no id)")
     known_as = col("bank_id") if by_id else pl.coalesce("certificate", "bank_id")
-    failures = failures.select("failed_on", listed_as=listed_as, listed_name="name").sort(
-        "failed_on", "listed_as"
-    )
+    cost = col("cost") if "cost" in failures.columns else pl.lit(None)
+    failures = failures.select(
+        "failed_on", cost=cost.cast(pl.Float64), listed_as=listed_as, listed_name="name"
+    ).sort("failed_on", "listed_as")
     periods = database.frame("SELECT as_of, run_id, settings FROM periods ORDER BY as_of")
     for as_of, run_id, settings in periods.rows():
         banks = database.frame(
-            """SELECT r.*, failure_probability, coalesce(run_probability, 0) AS run_probability
+            """SELECT r.*, failure_probability, insured_deposits, coalesce(run_probability, 0) AS run_probability
             FROM bank_rankings AS r JOIN premiums USING (as_of, bank_id)
             LEFT JOIN market_solvency USING (as_of, bank_id)
             WHERE as_of = $as_of ORDER BY bank_id""",
@@ -72,7 +81,7 @@ def _periods(
         banks = banks.with_columns(
             failed=in_horizon.fill_null(False), failed_in_year=in_year.fill_null(False)
         )
-        yield _TestedPeriod(as_of, run_id, settings, banks, later.filter(in_horizon))
+        yield _TestedPeriod(as_of, run_id, settings, banks, later.filter(in_horizon).drop("cost"))
 
 
 def _caveat(period: _TestedPeriod, years: float, last_listed: date | None) -> str | None:
@@ -97,6 +106,28 @@ def _tables(
     }
 
 
+def _list_history(database: Database) -> pl.DataFrame | None:
+    """Who was on each list in every stored period, tested or not. None if no period has a watch list."""
+    banks = database.frame(
+        """SELECT as_of, bank_id, status, texas_ratio, equity_to_assets
+        FROM watchlist JOIN bank_rankings USING (as_of, bank_id) ORDER BY as_of, bank_id"""
+    )
+    periods = [
+        backtest.list_members(period).with_columns(as_of=period["as_of"][0])
+        for period in banks.partition_by("as_of")
+    ]
+    return pl.concat(periods) if periods else None
+
+
+def _list_tables(period: _TestedPeriod, history: pl.DataFrame | None) -> dict[type[Table], pl.DataFrame]:
+    """There are none for a period that has no watch list."""
+    if history is None or (members := history.filter(as_of=period.as_of)).is_empty():
+        return {}
+    loss_given_failure = json.loads(period.settings)["premiums"]["loss_given_failure"]
+    leads = backtest.leads(period.banks, members, history, loss_given_failure)
+    return {BacktestLeads: leads, BacktestLists: backtest.list_scores(period.banks, members, leads)}
+
+
 def run_backtest(
     workspace: Workspace, failures: pl.DataFrame, years: float, only: date | None, wait_seconds: float
 ) -> None:
@@ -106,8 +137,10 @@ def run_backtest(
         with connect(workspace.draft, writable=True) as database:
             for table in BacktestView.__subclasses__():
                 database.run(f"DELETE FROM ledger.{table.table_name()}")
+            history = _list_history(database)
             for period in _periods(database, failures, years, only):
-                for view, rows in _tables(database, period, years, last_listed).items():
+                tables = _tables(database, period, years, last_listed) | _list_tables(period, history)
+                for view, rows in tables.items():
                     stamped = view.checked(rows).with_columns(as_of=period.as_of, run_id=period.run_id)
                     database.insert(f"ledger.{view.table_name()}", stamped)
             if not database.value("SELECT count(*) FROM backtest_scores"):

@@ -20,6 +20,7 @@ def derived_figures(results: Results) -> DerivedFigures:
     stressed = results["stress_results"].join(banks.select("bank_id", "ranking_equity"), on="bank_id")
     return DerivedFigures(
         totals=summary.system_totals(banks).row(0, named=True),
+        watchlist_totals=summary.watchlist_totals(results.watchlist).row(0, named=True),
         history=summary.system_loss_to_equity(results.period_totals),
         bank_stress=summary.stress_loss_to_equity(stressed),
         system_stress=summary.system_stress(stressed),

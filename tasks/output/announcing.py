@@ -49,11 +49,20 @@ def _create_artifacts(database: Database) -> None:
         as_of=latest,
         most=_LISTED,
     )
+    listed = database.frame(
+        """SELECT position, status, bank_id, bank_name, round(failure_probability, 4) AS failure_probability,
+            round(credit_probability, 4) AS credit_probability, round(run_probability, 4) AS run_probability,
+            round(expected_cost) AS expected_cost, reasons
+        FROM watchlist WHERE as_of = $as_of AND status <> 'clear' ORDER BY position LIMIT $most""",
+        as_of=latest,
+        most=_LISTED,
+    )
     quality = database.frame(
         """SELECT status, count(*) AS files, sum(rows_loaded)::BIGINT AS rows_loaded,
             sum(rows_rejected)::BIGINT AS rows_rejected
         FROM files WHERE status NOT IN ('replaced', 'withdrawn') GROUP BY status ORDER BY status"""
     )
+    _artifact("watchlist", f"The watch list at {latest}, up to its first {_LISTED} banks", listed)
     _artifact("ranking", f"The riskiest banks at {latest}", ranking)
     _artifact("data-quality", "The files that stand, by status", quality)
 
@@ -91,7 +100,7 @@ def notify(block: str | None, subject: str, lines: list[str]) -> str | None:
 
 @task("artifacts and notification", retries=0)
 def announce(root: Path, summary: Summary) -> list[str]:
-    """Give Prefect the ranking and the news of the run, and notify. Returns what went wrong."""
+    """Give Prefect the watch list, the ranking and the news of the run, and notify. Returns what went wrong."""
     workspace = Workspace(root)
     logger = get_run_logger()
     with workspace.reading() as database:

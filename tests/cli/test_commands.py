@@ -88,11 +88,11 @@ assert "prefect" not in sys.modules
     assert subprocess.run([sys.executable, "-P", "-c", script], capture_output=True).returncode == 0
 
 
-def test_rank_and_explain_import_none_of_the_slow_libraries(demo):
+def test_rank_watchlist_and_explain_import_none_of_the_slow_libraries(demo):
     script = f"""
 import sys
 from loanwatch.cli.main import invoke
-for arguments in (["rank"], ["explain", "029003"]):
+for arguments in (["rank"], ["watchlist"], ["explain", "029003"]):
     assert invoke([*arguments, "-w", {str(demo.root)!r}]) == 0
 slow = {{"numba", "scipy", "pandera", "prefect"}} & set(sys.modules)
 assert not slow, slow

@@ -12,7 +12,10 @@ def test_explain_leads_from_the_filing_to_the_rank(demo):
         f"Rank {bank['rank']} of 10",
     ):
         assert words in printed
-    assert len(printed.splitlines()) < 60
+    lines = printed.splitlines()
+    to_rank = lines[lines.index("1. The filing") : lines.index("6. Failure by a run")]
+    assert len(to_rank) < 45
+    assert len(lines) < 90
 
 
 def test_the_causes_add_up_to_the_change(demo):

@@ -17,7 +17,8 @@ def two_banks(lw):
 def test_the_papers_two_banks(lw):
     lw.put("loans.csv", csv(paper_loans()))
     lw.put("banks.csv", csv(banks(**{"1": 5708e6, "2": 17_260e6})))
-    printed = lw("run").out
+    assert "of 2 banks ranked" in lw("run").out
+    printed = lw("rank").out
     assert "8.59%" in printed and "1.60%" in printed
     assert lw.by_bank("implied_loss_to_equity * equity") == pytest.approx(
         {"1": 490_356_909.3, "2": 276_178_158.9}, abs=1

@@ -34,6 +34,7 @@ def test_an_odd_bank(lw, rows, equity, settings, loss):
     lw("run", "--risk-free-pct", -0.5)
     for command in (
         ["explain", "A"],
+        ["watchlist"],
         ["stress", "--default-largest", 3, "--curve-shift-pct", 1],
         ["report", "--language", "es"],
     ):
@@ -53,3 +54,4 @@ def test_a_system_with_no_equity_figures_still_gets_its_losses_and_a_report(lw):
     ]
     assert "No bank could be ranked" in (lw.root / "reports/loanwatch-2024-06-30.html").read_text()
     assert "no equity figure" in lw("explain", "A").out
+    assert "No bank is ranked" in lw("watchlist").out

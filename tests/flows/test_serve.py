@@ -90,7 +90,7 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
         while "Completed" not in process.stderr.readline():
             pass
         assert offline.by_bank("rank") == {"A": 1}
-        assert {"ranking", "data-quality"} <= {each["key"] for each in records("artifacts")}
+        assert {"watchlist", "ranking", "data-quality"} <= {each["key"] for each in records("artifacts")}
         assert any("rank the banks" in each["message"] for each in records("logs", sort="TIMESTAMP_DESC"))
         assert "served already" in offline.process("serve").err
         started = sorted(

@@ -5,6 +5,7 @@ import string
 import polars as pl
 
 from loanwatch.reports.language import LANGUAGES, vocabulary
+from loanwatch.risk.monitoring.reasons import SENTENCES
 from loanwatch.risk.monitoring.warnings import Thresholds, warning_rules
 from loanwatch.schemas.settings.model import WarningSettings
 from support.browser import opened
@@ -49,7 +50,9 @@ def test_the_ranking_sorts_searches_and_opens_a_bank(demo):
 
 def test_spanish_an_earlier_period_and_a_single_bank(demo, tmp_path):
     moved = Loanwatch(shutil.copytree(demo.root, tmp_path / "moved"))
-    moved.settings('report.language = "es"\nreport.riskiest_pages = 1\nreport.largest_pages = 1')
+    moved.settings(
+        'report.language = "es"\nreport.riskiest_pages = 1\nreport.largest_pages = 1\nreport.listed_pages = 0'
+    )
     moved("report", "--as-of", "2024-05")
     with opened(moved.root / "reports/loanwatch-2024-05-31.html") as page:
         assert "31 de mayo de 2024" in page.title()
@@ -62,10 +65,16 @@ def test_spanish_an_earlier_period_and_a_single_bank(demo, tmp_path):
         assert page.locator(".bank:visible h2").text_content() == "Caja Colorín"
 
 
-def test_both_languages_have_the_same_words_and_blanks():
-    def blanks(text):
-        return {name for _, name, _, _ in string.Formatter().parse(text) if name}
+def blanks(text):
+    return {(name, form) for _, name, form, _ in string.Formatter().parse(text) if name}
 
+
+def test_every_reason_has_spanish_with_the_same_figures():
+    spanish = {name: blanks(text) for name, text in vocabulary()["spanish_reasons"].items()}
+    assert spanish == {name: blanks(text) for name, text in SENTENCES.items()}
+
+
+def test_both_languages_have_the_same_words_and_blanks():
     assert all(blanks(pair[0]) == blanks(pair[1]) for pair in vocabulary().values() if isinstance(pair, list))
     assert set(vocabulary()["spanish_warnings"]) == {
         *warning_rules(Thresholds(**WarningSettings().model_dump())),
@@ -115,6 +124,7 @@ def test_text_from_filings_stays_text_in_every_output(lw):
     for result in (
         lw("run"),
         lw("rank"),
+        lw("watchlist"),
         lw("explain", bank),
         lw("stress", "--lgd-shift", 0.1),
         lw("sql", "FROM bank_rankings"),
@@ -129,7 +139,7 @@ def test_text_from_filings_stays_text_in_every_output(lw):
         assert (
             column(page, 3)[0]
             == page.locator(".bank h2").first.text_content()
-            == page.locator(".questions a").first.text_content()
+            == page.locator("#watchlist a").first.text_content()
             == typed
         )
         assert page.locator("img, b").count() == 0

@@ -28,7 +28,7 @@ def test_the_generated_reference_is_current():
 
 
 def test_the_manuals_queries_find_rows(demo):
-    assert len(QUERIES) == 10
+    assert len(QUERIES) == 12
     for query in QUERIES:
         assert demo("sql", query, "--format", "json").rows, query
 

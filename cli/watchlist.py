@@ -1,0 +1,167 @@
+"""`watchlist`: the banks likeliest to fail, and why."""
+
+from collections import Counter
+from datetime import date
+from enum import StrEnum
+from typing import Annotated, NamedTuple
+
+import polars as pl
+import typer
+
+from ..reports.language import Language
+from ..reports.results import Results, Row
+from ..reports.trace import assumptions
+from ..risk.monitoring.summary import watchlist_totals
+from ..schemas.errors import LoanwatchError, UsageError
+from ..warehouse.query import chosen_period
+from ..warehouse.workspace import Workspace
+from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .output import chance, count, say, say_wrapped, short_amount, show
+from .results import note_later_filings, note_unranked
+
+_WORDS = Language("en")
+_LEAST_SHOWN = 5  # a shorter list is followed by the banks nearest to it
+_STYLES = {"act": "bold red", "watch": "yellow", "clear": ""}
+_REASON = "      - "
+
+col = pl.col
+
+
+class Status(StrEnum):
+    """A bank's standing on the list."""
+
+    act = "act"
+    watch = "watch"
+    clear = "clear"
+
+
+class _Figures(NamedTuple):
+    """What comes before a bank's name on its line."""
+
+    position: str
+    status: str
+    failure: str
+    credit: str
+    run: str
+    cost: str
+
+    def __str__(self) -> str:
+        chances = f"{self.failure:>7} {self.credit:>7} {self.run:>7}"
+        return f"{self.position:>5} {self.status:<6} {chances} {self.cost:>9}  "
+
+
+def no_watchlist(as_of: date) -> str:
+    """What to say of a period that an earlier release computed."""
+    return f"{as_of} has no watch list, since an earlier loanwatch computed it. Give `loanwatch run` again"
+
+
+def _show_title(results: Results) -> None:
+    totals = watchlist_totals(results.watchlist).row(0, named=True)
+    say_wrapped(
+        f"Watch list at {results.as_of}: {totals['act']:,} act, {totals['watch']:,} watch, "
+        f"of {count(results.ranked, 'bank')} ranked",
+        style="bold",
+    )
+    say_wrapped(f"{totals['expected_failures']:,.1f} failures are expected within a year.")
+    if results.listed.is_empty():
+        threshold = chance(results.settings["watchlist"]["watch"])
+        say_wrapped(f"No bank is listed: none has a chance of failing of {threshold} or more.")
+
+
+def _show_bank(bank: Row, reasons: list[Row]) -> None:
+    figures = _Figures(
+        position=f"{bank['position']:,}",
+        status=bank["status"],
+        failure=chance(bank["failure_probability"]),
+        credit=chance(bank["credit_probability"]),
+        run=chance(bank["run_probability"]),
+        cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
+    )
+    name = bank["bank_name"]
+    named = name if name == bank["bank_id"] else f"{name} ({bank['bank_id']})"
+    say_wrapped(named, str(figures), _STYLES[bank["status"]])
+    for reason in reasons:
+        say_wrapped(reason["sentence"], _REASON)
+
+
+def _show_banks(results: Results, banks: pl.DataFrame, heading: str = "") -> None:
+    if banks.is_empty():
+        return
+    say(f"\n{heading}" if heading else "")
+    say(f"{_Figures('#', 'Status', 'Failure', 'Credit', 'Run', 'Cost')}Bank", "bold")
+    for bank in banks.iter_rows(named=True):
+        _show_bank(bank, results.reasons.get(bank["bank_id"], []))
+
+
+def _show_footnotes(results: Results) -> None:
+    fraud = chance(results.watchlist["fraud_probability"][0])
+    say()
+    say_wrapped(
+        f"Failure is the chance within a year: by credit losses, by a run, or by fraud (a constant {fraud}). "
+        f"Cost is the fund's expected loss, in {results.period['currency']}. {_WORDS('run_caveat')}"
+    )
+    markets = results["market_solvency"].drop_nulls("assumed").select("assumed")
+    assumed = Counter(name for market in markets.iter_rows(named=True) for name in assumptions(market))
+    if assumed:
+        each = (
+            f"{_WORDS.name('run_assumptions', name)} ({banks:,})" for name, banks in assumed.most_common()
+        )
+        say_wrapped(f"Assumed for {count(len(markets), 'bank')}, for want of figures: {', '.join(each)}.")
+    else:
+        say_wrapped("No bank's figures for a run had to be assumed.")
+
+
+def show_watchlist(results: Results, most: int | None = None) -> None:
+    """Print the listed banks for people, or the first `most` of them. The period must have a watch list."""
+    listed = results.listed
+    _show_title(results)
+    _show_banks(results, listed.head(most or len(listed)))
+    if most and len(listed) > most:
+        say_wrapped(f"... and {len(listed) - most:,} more: `loanwatch watchlist` prints them all.")
+    nearest = results.watchlist.head(_LEAST_SHOWN).filter(status="clear")
+    _show_banks(results, nearest, "Not listed, but nearest to it:")
+    _show_footnotes(results)
+
+
+def _show_chosen(results: Results, chosen: pl.DataFrame) -> None:
+    _show_title(results)
+    _show_banks(results, chosen)
+    if chosen.is_empty():
+        say("No bank has that status.")
+    _show_footnotes(results)
+
+
+def watchlist(
+    workspace: WorkspaceOption = HERE,
+    as_of: PeriodOption = None,
+    top: Annotated[
+        int | None,
+        typer.Option(min=1, help="The first so many banks. Default: the listed ones in a table, else all."),
+    ] = None,
+    status: Annotated[
+        list[Status] | None, typer.Option(help="Only banks of this status. It can be given again.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every ranked bank, the clear ones too.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Print the banks likeliest to fail, with the reasons."""
+    if every and (status or top):
+        raise UsageError("--all: it cannot go with --status or --top")
+    with Workspace(workspace.resolve()).reading() as database:
+        period = chosen_period(database, as_of)
+        results = Results(database, period)
+        if results.predates_watchlist:
+            raise LoanwatchError(no_watchlist(period))
+        chosen = results.watchlist.filter(col("status").is_in([each.value for each in status or Status]))
+        chosen = chosen.head(top or len(chosen))
+        if form != Format.table:
+            show(chosen, form)
+        elif not results.ranked:
+            say(f"No bank is ranked at {period}, so there is no watch list.")
+        elif every or status or top:
+            _show_chosen(results, chosen)
+        else:
+            show_watchlist(results)
+        note_unranked(database, period)
+        if as_of is None:
+            note_later_filings(database, period)

@@ -1,0 +1,33 @@
+"""The sentences that go with the sums in `trace.py`."""
+
+from .language import Language
+from .results import Row
+from .trace import assumptions
+
+_DIGITS = 4  # enough for the reader to check the product
+
+
+def run_sentence(market: Row, say: Language) -> str:
+    """The two shares of assets that give the chance of a run, for a row of `market_solvency`."""
+    return say(
+        "run_note",
+        assets=say.amount(market["assets"]),
+        equity=say.percent(market["equity_after_run"] / market["assets"]),
+        gap=say.percent(market["funding_gap"]),
+        chance=say.percent(market["run_probability"], _DIGITS),
+    )
+
+
+def assumed_sentence(market: Row, say: Language) -> str:
+    """What was assumed for the bank, and where its uninsured deposits come from if they are an estimate."""
+    names = [say.name("run_assumptions", name) for name in assumptions(market)]
+    sentence = say("assumed_figures", names=", ".join(names)) if names else say("nothing_assumed")
+    if market["uninsured_basis"] in ("filed", "assumed"):
+        return sentence
+    return f"{sentence} {say.name('uninsured_bases', market['uninsured_basis'])}"
+
+
+def combined_sentence(standing: Row, say: Language) -> str:
+    """How the three chances in a row of `watchlist` make the one."""
+    ways = ("credit", "run", "fraud", "failure")
+    return say("combined", **{way: say.percent(standing[f"{way}_probability"], _DIGITS) for way in ways})
