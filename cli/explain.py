@@ -8,7 +8,7 @@ import typer
 from ..reports.language import Language
 from ..reports.results import Results, Row
 from ..reports.trace import Line, cushion_lines, equity_lines, funding_lines
-from ..reports.trace_words import assumed_sentence, combined_sentence, run_sentence
+from ..reports.trace_words import assumed_sentence, combined_sentence, exact_chance, run_sentence
 from ..tasks.on_demand.movement import bank_movement
 from ..warehouse.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
@@ -139,9 +139,8 @@ def _show_credit(results: Results, bank: Row) -> None:
     if results.predates_watchlist:
         outcome = f"its chance of failing within one is {chance(bank['failure_probability'])}"
     else:
-        outcome = (
-            f"the chance that they close it within one is {results.watchlist['credit_probability'][0]:.4%}"
-        )
+        credit = exact_chance(results.watchlist["credit_probability"][0], _WORDS)
+        outcome = f"the chance that they close it within one is {credit}"
     new_losses = amount(bank["expected_loss"] - bank["defaulted_loss"])
     say_wrapped(f"Against new losses of {new_losses} in a normal year, {outcome}.")
 
@@ -159,7 +158,7 @@ def _show_run(results: Results, bank: Row) -> None:
 def _show_all_ways(results: Results) -> None:
     standing = results.watchlist.row(0, named=True)
     say("\n7. The chance of failing", "bold")
-    say_wrapped(_WORDS("fraud_note", chance=f"{standing['fraud_probability']:.4%}"))
+    say_wrapped(_WORDS("fraud_note", chance=exact_chance(standing["fraud_probability"], _WORDS)))
     say_wrapped(_WORDS("combined_note"))
     say_wrapped(combined_sentence(standing, _WORDS))
     if standing["expected_cost"] is not None:

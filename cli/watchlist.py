@@ -62,7 +62,9 @@ def _show_title(results: Results) -> None:
         f"of {count(results.ranked, 'bank')} ranked",
         style="bold",
     )
-    say_wrapped(f"{totals['expected_failures']:,.1f} failures are expected within a year.")
+    expected = totals["expected_failures"]
+    decimals = 1 if expected >= 1 else 2
+    say_wrapped(f"{expected:,.{decimals}f} failures are expected within a year.")
     if results.listed.is_empty():
         threshold = chance(results.settings["watchlist"]["watch"])
         say_wrapped(f"No bank is listed: none has a chance of failing of {threshold} or more.")

@@ -9,7 +9,7 @@ from .figures import Figures
 from .language import Language
 from .results import Results, Row
 from .trace import cushion_lines, equity_lines, funding_lines
-from .trace_words import assumed_sentence, combined_sentence, run_sentence
+from .trace_words import assumed_sentence, combined_sentence, exact_chance, run_sentence
 
 _VIEWS_BY_BANK = (
     "segment_risk",
@@ -44,6 +44,8 @@ def _standing(bank: Row, own: dict[str, pl.DataFrame], say: Language) -> Row | N
     standing = own["watchlist"].row(0, named=True)
     market = own["market_solvency"].row(0, named=True)
     return standing | {
+        "credit_chance": exact_chance(standing["credit_probability"], say),
+        "fraud_chance": exact_chance(standing["fraud_probability"], say),
         "equity_lines": equity_lines(bank, market),
         "funding_lines": funding_lines(market),
         "run_sentence": run_sentence(market, say),

@@ -42,11 +42,11 @@ def _view_sheet(view: str, rows: pl.DataFrame, remark: str = "") -> Sheet:
 
 
 def _named_in_rank_order(rows: pl.DataFrame, results: Results) -> pl.DataFrame:
-    ranks = results["bank_rankings"].select("bank_id", "bank_name", place="rank")
+    ranks = results["bank_rankings"].select("bank_id", "bank_name", rank_order="rank")
     rows = rows.join(ranks, on="bank_id", how="left", maintain_order="left")
-    rows = rows.sort("place", nulls_last=True, maintain_order=True)
+    rows = rows.sort("rank_order", nulls_last=True, maintain_order=True)
     leading = ("as_of", "bank_id", "bank_name")
-    return rows.select(*leading, pl.exclude(*leading, "place"))
+    return rows.select(*leading, pl.exclude(*leading, "rank_order"))
 
 
 def _period_sheet(view: str, results: Results, featured: list[str]) -> Sheet:

@@ -7,6 +7,14 @@ from .trace import assumptions
 _DIGITS = 4  # enough for the reader to check the product
 
 
+def exact_chance(probability: float, say: Language) -> str:
+    """A probability with the decimals of `combined_sentence`. One above zero is never shown as zero."""
+    least = 10 ** -(_DIGITS + 2)
+    if 0 < probability < least:
+        return f"<{say.percent(least, _DIGITS)}"
+    return say.percent(probability, _DIGITS)
+
+
 def run_sentence(market: Row, say: Language) -> str:
     """The two shares of assets that give the chance of a run, for a row of `market_solvency`."""
     return say(
@@ -14,7 +22,7 @@ def run_sentence(market: Row, say: Language) -> str:
         assets=say.amount(market["assets"]),
         equity=say.percent(market["equity_after_run"] / market["assets"]),
         gap=say.percent(market["funding_gap"]),
-        chance=say.percent(market["run_probability"], _DIGITS),
+        chance=exact_chance(market["run_probability"], say),
     )
 
 

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 
@@ -12,10 +14,10 @@ def test_explain_leads_from_the_filing_to_the_rank(demo):
         f"Rank {bank['rank']} of 10",
     ):
         assert words in printed
-    lines = printed.splitlines()
-    to_rank = lines[lines.index("1. The filing") : lines.index("6. Failure by a run")]
-    assert len(to_rank) < 45
-    assert len(lines) < 90
+    opening, *sections = (section.splitlines() for section in re.split(r"\n(?=\d\. |What moved)", printed))
+    of_runs = [line for section in sections if section[0][0] in "67" for line in section]
+    assert len(opening) + len(of_runs) < 35
+    assert len(printed.splitlines()) - len(opening[1:-1]) - len(of_runs) < 60
 
 
 def test_the_causes_add_up_to_the_change(demo):

@@ -60,7 +60,8 @@ def test_people_get_the_listed_banks_with_whole_reasons(system, monkeypatch, wid
     assert max(map(len, printed.out.splitlines())) <= width
     text = " ".join(printed.out.split())
     expected = june(system)["failure_probability"].sum()
-    assert f"2 act, 0 watch, of 8 banks ranked {expected:.1f} failures are expected" in text
+    title = re.search(r"2 act, 0 watch, of 8 banks ranked ([\d.]+) failures are expected", text)
+    assert float(title[1]) == pytest.approx(expected, abs=0.05)
     assert f"{LONG_NAME} (R)" in text
     reasons = june(system, "watchlist_reasons")
     assert set(reasons["bank_id"]) == {"R", "C"}
