@@ -227,7 +227,7 @@ class FailureCells(PeriodView):
 
 
 class MissingBanks(PeriodView):
-    """Banks that had loans in the period before, and filed none for this one."""
+    """Banks that had loans in the period before or the last year, and filed none for this one."""
 
     as_of: date = stored_period()
     bank_id: str = bank()

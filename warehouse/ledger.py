@@ -161,13 +161,11 @@ def rates(database: Database) -> pl.DataFrame:
     )
 
 
-def period_sequence(database: Database, days: int) -> pl.DataFrame:
-    """Each period, the one before it and that one's run, the runs of the last `days`, and its last comparison."""
+def period_sequence(database: Database) -> pl.DataFrame:
+    """The periods in order, each with its run, its set of defaults, and the fingerprint of its last comparison."""
     return database.frame(
-        f"""SELECT as_of, lag(as_of) OVER in_order, lag(run_id) OVER in_order,
-            list(as_of || ' ' || run_id) OVER (ORDER BY as_of RANGE INTERVAL {days} DAYS PRECEDING),
-            watch_fingerprint
-        FROM ledger.current WINDOW in_order AS (ORDER BY as_of) ORDER BY as_of"""
+        """SELECT as_of, run_id, defaults, watch_fingerprint AS compared
+        FROM ledger.current JOIN periods USING (as_of, run_id) ORDER BY as_of"""
     )
 
 

@@ -13,10 +13,9 @@ from .ratios import troubled_to_capital
 
 MOST_REASONS = 3
 _USUAL_CAPITAL = 0.08  # of assets: what a bank lacks of this counts as a cause
+_USUAL_LOSS = 0.3  # on late loans and foreclosed property, only for putting causes in order
 _LEAST_WEIGHT = 0.005  # of assets: a smaller cause is given only if there is no other
-_MINOR_SHARE = (
-    0.2  # of the chance of failing: a way that makes up less, and would not list the bank, is left out
-)
+_MINOR_SHARE = 0.2  # of the chance of failing: a way to fail that makes up less is left out
 
 # Figures are fractions. `[reasons]` in the report's words has the same in other languages.
 SENTENCES = {
@@ -28,6 +27,7 @@ SENTENCES = {
     "thin_equity": "its tangible equity is only {figure:.1%} of assets",
     "bad_loans": "bad loans and foreclosed property are {figure:,.0%} of its equity and reserves",
     "bad_loans_share": "{figure:.1%} of its loans are in default",
+    "bond_losses": "it may have to sell bonds that have lost {figure:.1%} of its assets",
     "early_arrears": "{figure:.1%} of its loans are late, though not yet in default",
     "operating_loss": "it loses {figure:.1%} of its assets a year before any loss on loans",
     "uncovered_losses": "a normal year's loan losses are {figure:.1%} of assets, and its income only {comparison:.1%}",
@@ -68,10 +68,8 @@ def _credit_causes() -> dict[str, Cause]:
     equity = _of_assets(col("tangible_equity"))
     income = _of_assets(col("pre_provision_income"))
     normal_loss = _of_assets(col("expected_loss") - col("defaulted_loss"))
-    lost_share = col("defaulted_loss") / (col("defaulted_balance") + 1e-9)
-    bad_loans = _of_assets(col("losses_in_hand") - col("early_arrears") * lost_share).clip(
-        _of_assets(col("defaulted_loss"))
-    )
+    bad_loans = _of_assets(col("defaulted_loss") + col("foreclosed").fill_null(0) * _USUAL_LOSS)
+    bond_losses = _of_assets(-col("unrealised_gains"))
     at_own_risk = (col("defaulted_balance") - col("guaranteed_balance")) / col("total_loans")
     bad_year = _of_assets(col("bad_year_loss") - col("defaulted_loss"))
     cushion = _of_assets(col("cushion"))
@@ -81,9 +79,12 @@ def _credit_causes() -> dict[str, Cause]:
         "no_equity": Cause(pl.when(equity <= 0).then(1.0), equity),
         "thin_equity": Cause(pl.when(equity > 0).then(_USUAL_CAPITAL - equity), equity),
         "bad_loans": Cause(bad_loans, troubled_to_capital()),
-        "bad_loans_share": Cause(pl.when(troubled_to_capital().is_null()).then(bad_loans), at_own_risk),
+        "bad_loans_share": Cause(
+            pl.when(troubled_to_capital().is_null()).then(_of_assets(col("defaulted_loss"))), at_own_risk
+        ),
+        "bond_losses": Cause(pl.min_horizontal(bad_loans, bond_losses.fill_null(0)) / 2, bond_losses),
         "early_arrears": Cause(
-            _of_assets(col("losses_in_hand")) - bad_loans, col("early_arrears") / col("total_loans")
+            _of_assets(col("early_arrears")) * _USUAL_LOSS, col("early_arrears") / col("total_loans")
         ),
         "operating_loss": Cause(-income, -income),
         "uncovered_losses": Cause(pl.when(income >= 0).then(normal_loss - income), normal_loss, income),
@@ -108,7 +109,7 @@ def _found(banks: pl.DataFrame, causes: dict[str, Cause]) -> dict[str, list[dict
     return found
 
 
-def find_reasons(listed: pl.DataFrame, watch_threshold: float) -> pl.DataFrame:
+def find_reasons(listed: pl.DataFrame) -> pl.DataFrame:
     """The rows of `watchlist_reasons`: one to three for each of these banks.
 
     `listed` has the columns of the ranking, `premiums`, `market_solvency` and the watch list, the
@@ -119,7 +120,7 @@ def find_reasons(listed: pl.DataFrame, watch_threshold: float) -> pl.DataFrame:
     rows = []
     chances = listed.select("bank_id", "failure_probability", "credit_probability", "run_probability")
     for bank, chance, credit_chance, run_chance in chances.rows():
-        material = min(watch_threshold, _MINOR_SHARE * chance)
+        material = _MINOR_SHARE * chance
         run = of_run[bank]
         credit = [cause for cause in of_credit[bank] if cause["weight"] >= _LEAST_WEIGHT] or of_credit[bank][
             :1

@@ -19,7 +19,7 @@ class PeriodResults(NamedTuple):
     ranking: pl.DataFrame
     earlier_rankings: pl.DataFrame
     notes: pl.DataFrame
-    premiums: pl.DataFrame
+    watchlist: pl.DataFrame
     indicators: pl.DataFrame
     stress: pl.DataFrame
     segments: pl.DataFrame
@@ -50,7 +50,7 @@ def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFr
     further = [
         _last_figures(results.earlier_rankings),
         results.notes.filter(topic="units").select("bank_id", doubtful_units=True),
-        results.premiums.select("bank_id", "failure_probability"),
+        results.watchlist.select("bank_id", "failure_probability", "status"),
         results.indicators.select("bank_id", "top_1_share"),
         stress.group_by("bank_id").agg(least_equity_after=col("equity_after").min()),
         sum_by(property_loans, ["bank_id"], property_loans=col("balance")),
@@ -59,7 +59,10 @@ def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFr
     banks = results.ranking
     for figures in further:
         banks = banks.join(figures, on="bank_id", how="left", maintain_order="left")
+    normal_loss = col("expected_loss") - col("defaulted_loss")
+    profitable = (col("pre_provision_income") >= normal_loss).fill_null(False)
     return banks.with_columns(
+        can_bear_more=(col("status") == "clear") & profitable,
         banks=pl.len(),
         days_between=(col("as_of") - col("ranked_on")).dt.total_days(),
         assets=assumed_assets(loans_to_assets),

@@ -1,6 +1,8 @@
 """Warnings: each rule compares one figure of a bank with a threshold.
 
-A warning is severe at twice its threshold, unless the rule says otherwise.
+They agree with the watch list. A bank that is clear never has a severe one. If its income also
+covers a normal year's losses, it can bear more than others, and is warned of its risks only at twice the
+threshold. Rules on the filing itself, and those that say the bank is in trouble now, hold for all.
 """
 
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ from .units import MAX_EQUITY_TO_LOANS
 
 MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
-_LEAST_STAKE = 0.05  # expected loss over equity, under which a rising hazard does not matter
+_LEAST_STAKE = 0.05  # expected loss over equity, under which a rising or an imputed hazard does not matter
 
 col = pl.col
 
@@ -34,6 +36,7 @@ class Thresholds:
     stressed_capital: float
     unrealised_loss: float
     failure_probability: float
+    texas_ratio: float
     poor_filing: float
     underpriced: float
 
@@ -45,8 +48,9 @@ class Rule(NamedTuple):
     threshold: float
     sentence: str
     applies: pl.Expr = pl.lit(True)
-    severe: pl.Expr | None = None
+    severe: pl.Expr | None = None  # for a listed bank. None: far past the threshold
     below: bool = False
+    holds_for_all: bool = False  # also at the threshold itself, for a bank that can bear more
 
 
 def warning_rules(limits: Thresholds) -> dict[str, Rule]:
@@ -55,28 +59,41 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
     place = col("rank") / col("banks")
     growth = col("total_loans") / col("loans_before")
     relative = ratio(col("hazard"), col("hazard_before"))
-    gross_share = pl.max_horizontal("imputed_share", "rejected_share", col("control_gap").abs())
+    loss_matters = col("el_to_equity").fill_null(1) > _LEAST_STAKE
+    resources = col("reserves").fill_null(0) + col("pre_provision_income").fill_null(0)
+    gross_share = pl.max_horizontal(
+        col("imputed_share") * loss_matters, "rejected_share", col("control_gap").abs()
+    )
     return {
         "no_equity": Rule(
-            equity, 0, "Its equity is {figure:,.0f}: it has none left.", equity <= 0, pl.lit(True), True
+            equity, 0, "Its equity is {figure:,.0f}: it has none left.", below=True, holds_for_all=True
         ),
         "failure_probability": Rule(
             col("failure_probability"),
             limits.failure_probability,
             "Its chance of failing within a year is {figure:.1%}, above {threshold:.1%}.",
+            severe=col("status") == "act",
+            holds_for_all=True,
+        ),
+        "texas_ratio": Rule(
+            col("texas_ratio"),
+            limits.texas_ratio,
+            "Its bad loans and foreclosed property are {figure:,.0%} of its equity and reserves, above {threshold:.0%}.",
+            severe=pl.lit(True),
+            holds_for_all=True,
         ),
         "rank_jump": Rule(
             col("rank_before") / col("banks_before") - place,
             limits.rank_jump,
             "It has passed {figure:.0%} of the banks in the ranking since the last period, more than {threshold:.0%}.",
-            (place <= limits.rank_zone) & (col("rank_before") > col("rank") + 1),
+            (place <= limits.rank_zone) & (col("rank_before") > col("rank") + 1) & ~col("can_bear_more"),
             place <= limits.rank_zone / 5,
         ),
         "hazard_rise": Rule(
             relative / relative.median() - 1,
             limits.hazard_rise,
             "Its hazard has risen {figure:.0%} more than the median bank's, above {threshold:.0%}.",
-            (relative > 1) & (col("el_to_equity").fill_null(1) > _LEAST_STAKE),
+            (relative > 1) & loss_matters,
             pl.lit(False),
         ),
         "arrears_rise": Rule(
@@ -107,10 +124,9 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             "Its construction and commercial property loans are {figure:,.1f} times its equity, above {threshold:.1f}.",
         ),
         "stressed_capital": Rule(
-            col("least_equity_after") / col("assets"),
+            (col("least_equity_after") + resources) / col("assets"),
             limits.stressed_capital,
             "The worst scenario leaves it equity of {figure:.1%} of assets, below {threshold:.1%}.",
-            severe=col("least_equity_after") <= 0,
             below=True,
         ),
         "unrealised_loss": Rule(
@@ -129,6 +145,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             limits.poor_filing,
             "{figure:.0%} of its filing is imputed, rejected or at odds with its control total, above {threshold:.0%}.",
             severe=pl.lit(False),
+            holds_for_all=True,
         ),
         "doubtful_units": Rule(
             col("equity") / col("total_loans"),
@@ -136,20 +153,25 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             "Its equity is {figure:,.0f} times its loans, above {threshold:.0f}: they may be in different units.",
             col("doubtful_units"),
             pl.lit(False),
+            holds_for_all=True,
         ),
         "refused_correction": Rule(
             col("correction_refused").cast(pl.Float64),
             0,
             "Its newest filing was refused, so an older one stands.",
             severe=pl.lit(False),
+            holds_for_all=True,
         ),
     }
 
 
 def _fired(banks: pl.DataFrame, name: str, rule: Rule) -> pl.DataFrame:
-    passed = rule.figure <= rule.threshold if rule.below else rule.figure > rule.threshold
-    severe = rule.figure >= 2 * rule.threshold if rule.severe is None else rule.severe
-    found = banks.with_columns(figure=rule.figure, fires=passed & rule.applies, severe=severe).filter("fires")
+    past = rule.figure <= rule.threshold if rule.below else rule.figure > rule.threshold
+    far_past = rule.figure <= 0 if rule.below else rule.figure >= 2 * rule.threshold
+    listed = col("status") != "clear"
+    fires = rule.applies & past & (rule.holds_for_all | ~col("can_bear_more") | far_past)
+    severe = listed & (far_past if rule.severe is None else rule.severe)
+    found = banks.with_columns(figure=rule.figure, fires=fires, severe=severe).filter("fires")
     messages = [rule.sentence.format(figure=figure, threshold=rule.threshold) for figure in found["figure"]]
     return found.with_columns(
         rule=pl.lit(name), threshold=float(rule.threshold), message=pl.Series(messages, dtype=pl.String)

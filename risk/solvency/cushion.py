@@ -19,6 +19,7 @@ class FailureRules:
     arrears_default_rate: float
     foreclosed_loss: float
     reserves_kept: float
+    forced_sales: float
     sudden_failure_rate: float
     correlation_scale: float
     own_share: float
@@ -42,7 +43,9 @@ def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRule
         cushion = tangible equity + spare reserves + counted income − losses in hand − closure point
 
     `banks` are rows of `bank_rankings`, and `arrears_at_risk` is each one's late balance times LGD.
-    Income counts in full as far as it pays for the expected loss on performing loans. Income,
+    Income counts in full as far as it pays for the expected loss on performing loans. A sound
+    bank can hold its bonds until their unrealised loss is gone. One with bad assets loses funding and
+    must sell, so that loss is in hand too, up to `forced_sales` times the bad assets. Income,
     reserves, intangibles and foreclosed property that were not filed count as none.
     """
     income = col("pre_provision_income").fill_null(0)
@@ -51,11 +54,13 @@ def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRule
     on_defaults = col("defaulted_loss") * rules.workout_share
     on_property = col("foreclosed").fill_null(0) * rules.foreclosed_loss
     on_arrears = arrears_at_risk * rules.arrears_default_rate
+    bad_assets = col("defaulted_balance") - col("guaranteed_balance") + col("foreclosed").fill_null(0)
+    on_bonds = (-col("unrealised_gains").fill_null(0)).clip(0, bad_assets.clip(0) * rules.forced_sales)
     terms = banks.select(
         tangible_equity=tangible_equity(),
         spare_reserves=col("reserves").fill_null(0) * (1 - rules.reserves_kept),
         counted_income=income_against_losses + (income - income_against_losses) * rules.earnings_share,
-        losses_in_hand=on_defaults + on_property + on_arrears,
+        losses_in_hand=on_defaults + on_property + on_arrears + on_bonds,
         closure_point=assumed_assets(rules.loans_to_assets) * rules.closure_capital,
     )
     held = col("tangible_equity") + col("spare_reserves") + col("counted_income")

@@ -170,6 +170,12 @@ class FailureSettings(Section):
     arrears_default_rate: Fraction = Field(0.71, description="Share of early arrears that default in a year.")
     foreclosed_loss: Fraction = Field(0.1, description="Loss in a year on foreclosed property.")
     reserves_kept: Fraction = Field(0.93, description="Share of its reserves that a bank must keep.")
+    forced_sales: float = Field(
+        1.0,
+        ge=0,
+        le=100,
+        description="Unrealised loss on bonds that each unit of bad assets forces a bank to take.",
+    )
     sudden_failure_rate: Fraction = Field(
         0.0004, description="Yearly chance of failing by fraud: a constant."
     )
@@ -258,16 +264,27 @@ class WarningSettings(Section):
     hazard_rise: float = Field(0.25, gt=0, description="Relative rise of the hazard, against the system.")
     arrears_rise: Fraction = Field(0.02, description="Rise of the share of loans 30 days late or worse.")
     loan_growth: float = Field(0.5, gt=0, description="Yearly rate of growth of the loans.")
-    reserve_shortfall: float = Field(0.15, ge=0, description="Expected loss less reserves, over equity.")
+    reserve_shortfall: float = Field(0.2, ge=0, description="Expected loss less reserves, over equity.")
     borrower_concentration: float = Field(0.25, gt=0, description="Largest borrower, over equity.")
     property_concentration: float = Field(
         5.0, gt=0, description="Construction and commercial property loans, over equity."
     )
     stressed_capital: float = Field(0.03, description="Least equity over assets after the worst scenario.")
     unrealised_loss: float = Field(0.5, gt=0, description="Unrealised losses on bonds, over equity.")
-    failure_probability: Fraction = Field(0.05, description="Chance of failing within a year.")
+    failure_probability: Fraction | None = Field(
+        None, description="Chance of failing within a year. Unset: watchlist.act."
+    )
+    texas_ratio: float = Field(
+        1.0, gt=0, description="Bad loans and foreclosed property, over equity and reserves."
+    )
     poor_filing: Fraction = Field(0.1, description="Share of the loans imputed.")
     underpriced: Fraction = Field(0.01, description="Yearly interest short of the safe rate, over all loans.")
+    keep_missing_days: int = Field(
+        366,
+        ge=0,
+        le=3660,
+        description="A bank that stops filing stays in `unranked_banks` so long after its last period.",
+    )
 
 
 class PricingSettings(Section):

@@ -96,7 +96,7 @@ class Premiums(PeriodView):
     spare_reserves: float = money("The reserves that it need not keep.")
     counted_income: float = signed_money("The part of a year's income that counts.")
     losses_in_hand: float = money(
-        "A year's losses on defaulted loans, early arrears and foreclosed property."
+        "A year's losses on defaulted loans, early arrears, foreclosed property and forced sales of bonds."
     )
     closure_point: float = signed_money(
         "The capital below which it can be closed: failure.closure_capital of its assets."

@@ -1,6 +1,8 @@
 """Comparing each period with those before it, and raising warnings."""
 
+from dataclasses import replace
 from datetime import date, timedelta
+from functools import cache, partial
 
 import polars as pl
 
@@ -10,9 +12,10 @@ from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
 from ...schemas.stages import MissingBanks
 from ...schemas.views.capital import PortfolioIndicators, StressResults
-from ...schemas.views.insurance import Premiums, PricingSafety
+from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
 from ...schemas.views.record import BankFilings, Notes, Periods
+from ...schemas.views.watchlist import Watchlist
 from ...warehouse import ledger
 from ..context import History
 from ..ingest.planning import fingerprint
@@ -22,41 +25,57 @@ from .stage import Scope, stage
 col = pl.col
 
 
-def _lenders(history: History, as_of: date) -> pl.DataFrame:
-    """The banks that filed loans for a period, whether or not they could be ranked."""
-    unranked = history.read(UnrankedBanks, as_of).filter(
-        (col("total_loans") > 0) | (col("cause") == "refused")
-    )
-    ranked = history.read(BankRankings, as_of)
-    return pl.concat(each.select("bank_id", "bank_name") for each in (ranked, unranked))
+def _lenders(history: History, first: date, last: date) -> pl.DataFrame:
+    """The banks that filed loans in these periods, whether or not they could be ranked, and when they last did."""
+    filed_loans = (col("total_loans") > 0) | (col("cause") == "refused")
+    filings = [
+        history.read(BankRankings, first, last),
+        history.read(UnrankedBanks, first, last).filter(filed_loans),
+    ]
+    lenders = pl.concat(each.select("bank_id", "bank_name", last_filed="as_of") for each in filings)
+    return lenders.sort("bank_id", "last_filed").unique("bank_id", keep="last", maintain_order=True)
 
 
-def _missing_banks(history: History, as_of: date, previous: date | None) -> pl.DataFrame:
-    """Banks that had loans in the period before, and have no filing of any use in this one."""
+def _missing_banks(history: History, as_of: date, previous: date | None, days: int) -> pl.DataFrame:
+    """Banks that had loans in the period before or in the last `days`, and have no filing of any use in this one."""
     if previous is None:
         return MissingBanks.no_rows()
-    missing = _lenders(history, previous)
-    for present in (_lenders(history, as_of), history.read(BankFilings, as_of)):
-        missing = missing.join(present, on="bank_id", how="anti")
-    return missing.sort("bank_id").with_columns(last_filed=previous)
+    missing = _lenders(history, min(previous, as_of - timedelta(days)), previous)
+    for present in (_lenders(history, as_of, as_of), history.read(BankFilings, as_of)):
+        missing = missing.join(present, on="bank_id", how="anti", maintain_order="left")
+    return missing
 
 
-def _warnings(history: History, as_of: date, previous: date | None, thresholds: Thresholds) -> pl.DataFrame:
+def _unranked_to_warn_of(
+    history: History, as_of: date, previous: date | None, missing: pl.DataFrame
+) -> pl.DataFrame:
+    """A bank that has stopped filing is warned of once: in the next period, if that follows soon enough."""
+    follows = previous is not None and (as_of - previous).days <= MAX_GAP_DAYS
+    newly_missing = missing.filter(last_filed=previous) if follows else missing.clear()
+    is_news = (col("cause") != "not_filed") | col("bank_id").is_in(newly_missing["bank_id"].implode())
+    return history.read(UnrankedBanks, as_of).filter(is_news)
+
+
+def _figures(history: History, as_of: date) -> pl.DataFrame:
     settings = Settings.model_validate_json(history.read(Periods, as_of)["settings"].item())
     results = PeriodResults(
         ranking=history.read(BankRankings, as_of),
         earlier_rankings=history.read(BankRankings, as_of - timedelta(MAX_GAP_DAYS), as_of - timedelta(1)),
         notes=history.read(Notes, as_of),
-        premiums=history.read(Premiums, as_of),
+        watchlist=history.read(Watchlist, as_of),
         indicators=history.read(PortfolioIndicators, as_of),
         stress=history.read(StressResults, as_of),
         segments=history.read(SegmentRisk, as_of),
         pricing=history.read(PricingSafety, as_of),
     )
-    unranked = history.read(UnrankedBanks, as_of)
-    if previous and (as_of - previous).days > MAX_GAP_DAYS:
-        unranked = unranked.filter(col("cause") != "not_filed")
-    return find_warnings(warning_figures(results, settings.failure.loans_to_assets), unranked, thresholds)
+    return warning_figures(results, settings.failure.loans_to_assets)
+
+
+def _thresholds(settings: Settings) -> Thresholds:
+    thresholds = record(Thresholds, settings.warnings)
+    if settings.warnings.failure_probability is None:
+        return replace(thresholds, failure_probability=settings.watchlist.act)
+    return thresholds
 
 
 @stage(
@@ -71,17 +90,28 @@ def _warnings(history: History, as_of: date, previous: date | None, thresholds: 
         SegmentRisk,
         PortfolioIndicators,
         StressResults,
-        Premiums,
+        Watchlist,
         PricingSafety,
     ],
     writes=[MissingBanks, Warnings],
 )
 def raise_warnings(history: History) -> None:
     """Look again at each period that has changed or that follows one, and at all if a threshold has."""
-    thresholds = record(Thresholds, load_settings(history.run.workspace.settings_file).warnings)
-    for as_of, previous, *runs, compared in ledger.period_sequence(history.database, MAX_GAP_DAYS).rows():
-        found = fingerprint(previous, runs, thresholds)
-        if found != compared:
-            history.write(MissingBanks, _missing_banks(history, as_of, previous), as_of)
+    settings_for = cache(partial(load_settings, history.run.workspace.settings_file))
+    periods = ledger.period_sequence(history.database).rows(named=True)
+    for before, period in zip([None, *periods], periods, strict=False):
+        as_of = period["as_of"]
+        previous = before["as_of"] if before else None
+        settings = settings_for(period["defaults"])
+        missing_days = settings.warnings.keep_missing_days
+        since = min(as_of - timedelta(max(MAX_GAP_DAYS, missing_days)), previous or as_of)
+        runs = [(each["as_of"], each["run_id"]) for each in periods if since <= each["as_of"] <= as_of]
+        found = fingerprint(runs, _thresholds(settings), missing_days)
+        if found != period["compared"]:
+            missing = _missing_banks(history, as_of, previous, missing_days)
+            history.write(MissingBanks, missing, as_of)
             ledger.mark_compared(history.database, as_of, history.run.run_id, found)
-            history.write(Warnings, _warnings(history, as_of, previous, thresholds), as_of)
+            unranked = _unranked_to_warn_of(history, as_of, previous, missing)
+            history.write(
+                Warnings, find_warnings(_figures(history, as_of), unranked, _thresholds(settings)), as_of
+            )

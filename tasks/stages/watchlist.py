@@ -37,6 +37,6 @@ def draw_up_watchlist(period: Period) -> None:
     ):
         banks = banks.join(figures, on="bank_id", how="left")
     banks = with_status(banks, thresholds)
-    reasons = find_reasons(banks.filter(col("status") != "clear"), thresholds.watch)
+    reasons = find_reasons(banks.filter(col("status") != "clear"))
     period.write(WatchlistReasons, reasons)
     period.write(Watchlist, watchlist(banks, reasons))

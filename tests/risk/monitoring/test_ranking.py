@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from loanwatch.risk import Curve
 from loanwatch.risk.hazard import calibration
 from loanwatch.risk.hazard.expected_loss import segment_sums
 from loanwatch.risk.hazard.loans import HazardRules, completed, with_implied_hazards
 from loanwatch.risk.monitoring.ranking import in_rank_order
 from loanwatch.schemas.filed import Exposures
+from support.curves import flat_history
 
 SEGMENTS = pl.DataFrame(
     {"segment": ["consumer"], "lgd": 0.6, "term_years": 2.0, "amortization": "annuity", "loss_floor": 0.002}
@@ -21,8 +21,10 @@ SEGMENTS = pl.DataFrame(
 def expected(rows, loss_rate=None, charge_offs=None):
     usual = {"bank_id": "A", "segment": "consumer", "balance": 100.0, "rate": 0.12, "term_years": 3.0}
     exposures = Exposures.conformed(pl.DataFrame([usual | row for row in rows], infer_schema_length=None))
-    rules = HazardRules(default_days=90, guaranteed_lgd=0.02, half_year_buckets=False, revolving_paydown=0.03)
-    loans = with_implied_hazards(completed(exposures, SEGMENTS, rules), Curve.flat(0.05), rules)
+    rules = HazardRules(
+        default_days=90, guaranteed_lgd=0.02, half_year_buckets=False, revolving_paydown=0.03, pricing_years=3
+    )
+    loans = with_implied_hazards(completed(exposures, SEGMENTS, rules), flat_history(0.05), rules)
     segments = SEGMENTS.with_columns(loss_rate=pl.lit(loss_rate, pl.Float64))
     scales = calibration.calibrate(calibration.hazard_histogram(loans), segments, charge_offs or {})
     return calibration.with_calibrated_hazards(loans, scales), scales.row(0, named=True)

@@ -37,7 +37,17 @@ def model(equities, loans, scenarios=2048, **figures):
     )
     books = books_of(loans, segment_table(SETTINGS).with_columns(asset_correlation=0.2))
     nothing = dict.fromkeys(
-        ["intangibles", "reserves", "pre_provision_income", "foreclosed", "defaulted_loss", "expected_loss"],
+        [
+            "intangibles",
+            "reserves",
+            "pre_provision_income",
+            "foreclosed",
+            "defaulted_loss",
+            "expected_loss",
+            "defaulted_balance",
+            "guaranteed_balance",
+            "unrealised_gains",
+        ],
         0.0,
     )
     banks = pl.DataFrame(
@@ -118,7 +128,9 @@ def test_the_fit_recovers_the_failures_of_a_made_up_history():
     random = np.random.default_rng(1)
     banks = model(random.uniform(-40, 100, 500), POOLS, 64)
     truth = banks.probabilities(banks.conditional(replace(RULES, closure_capital=-0.01, closure_rate=0.6)))
-    fitted = fit_failure_settings([Outcomes(banks, random.random(500) < truth, np.ones(500))], RULES)
+    fitted = fit_failure_settings(
+        [Outcomes(banks, random.random(500) < truth, np.ones(500), np.zeros(500))], RULES
+    )
     assert fitted["closure_capital"] == pytest.approx(-0.01, abs=0.012)
     assert fitted["closure_rate"] == pytest.approx(0.6, abs=0.15)
 
