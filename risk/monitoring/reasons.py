@@ -90,7 +90,7 @@ def _credit_causes() -> dict[str, Cause]:
         "uncovered_losses": Cause(pl.when(income >= 0).then(normal_loss - income), normal_loss, income),
         "unknown_income": Cause(pl.when(income.is_null()).then(normal_loss), normal_loss),
         "bad_year": Cause(
-            pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT)), bad_year, cushion
+            pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT / 2)), bad_year, cushion
         ),
         "large_borrower": Cause(pl.when(of_equity > 0.5).then(_of_assets(largest) / 2), of_equity),
     }

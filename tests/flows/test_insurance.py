@@ -111,7 +111,6 @@ def test_each_warning_fires_on_its_bank_alone(lw):
         ("no_equity", "stressed_capital"),
         ("hazard_rise", "rank_jump"),
     }
-    extra.add(("reserve_shortfall", "stressed_capital"))
     assert found == {(name, name) for name in [*changes, "missing_filing"]} | extra
     assert lw.sql(
         # By hand: 5 of 100 equal loans fell late, against the default threshold.
@@ -151,7 +150,7 @@ def test_pools_hide_neither_a_few_large_loans_nor_a_large_borrower(lw):
     lw("run")
     for found in (
         lw.by_bank("var", "capital WHERE confidence = 0.99"),
-        lw.by_bank("failure_probability", "premiums"),
+        lw.by_bank("credit_probability", "watchlist"),
     ):
         assert found["pooled"] == pytest.approx(found["apart"])
     # By hand: 1,000 of 2,000, and 1,000 of 3,000.
