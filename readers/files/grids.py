@@ -5,7 +5,7 @@ import re
 import zipfile
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -16,6 +16,8 @@ from ...schemas.errors import RefusedError
 from ...schemas.text import to_utf8
 from . import limits
 from .tokenizer import first_rows, split_text
+from .web_pages import is_web_page, read_tables
+from .workbooks import DAMAGED, Sheet, as_text, read_sheets
 
 Cells = list[str | None]
 
@@ -40,6 +42,10 @@ class Grid(ABC):
     sheet = ""
     # Whether numbers were written with a point for certain, or at least by the format's custom.
     point_is_usual = True
+    last_row: int | None = None  # the most rows that its kind of workbook holds
+    copied: Mapping[int, list[int]] = {}  # merged cells, as a `Sheet` has them
+    covered: Mapping[int, list[int]] = {}
+    note: str | None = None
 
     @property
     @abstractmethod
@@ -73,9 +79,13 @@ class TextGrid(Grid):
 class SheetGrid(Grid):
     """One sheet of a workbook, with its cells as text."""
 
-    def __init__(self, cells: pl.DataFrame, sheet: str) -> None:
-        self._cells = cells
-        self.sheet = sheet
+    def __init__(self, sheet: Sheet) -> None:
+        self._cells = sheet.cells
+        self.sheet = sheet.name
+        self.last_row = sheet.last_row
+        self.copied = sheet.copied
+        self.covered = sheet.covered
+        self.note = sheet.note
 
     @cached_property
     def head(self) -> list[tuple[int, Cells]]:
@@ -117,72 +127,28 @@ class ParquetGrid(Grid):
         names = [list(self._schema)[k] for k in columns]
         with _decoding():
             cells = pl.read_parquet(io.BytesIO(self._data), columns=names)
-            texts = [_as_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
+            texts = [as_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
             frame = pl.DataFrame(texts)
         return frame.with_columns(
             first=pl.coalesce(pl.all()), line=pl.int_range(1, pl.len() + 1), fields=pl.lit(width, pl.Int64)
         ), len(frame)
 
 
-def _as_text(column: pl.Series) -> pl.Series:
-    """Typed values as text that reads back exactly."""
-    if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return column.cast(pl.String).str.replace_all(r"[\x00-\x1f]", " ").str.strip_chars().replace("", None)
-
-
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    """Whether a zip is a spreadsheet, and not an archive of files."""
-    return any(name in archive.NameToInfo for name in ("xl/workbook.xml", "xl/workbook.bin", "content.xml"))
-
-
-def _check_workbook_size(data: bytes) -> None:
-    """A sheet is held as a full rectangle, so one far-off cell could fill the memory."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.enforce(unpacked, limits.WORKBOOK_BYTES, "unpacked bytes in a workbook")
-        if unpacked > limits.SMALL_BYTES:
-            limits.enforce(unpacked / len(data), limits.COMPRESSION_RATIO, "times compression")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                xml = pl.Series([archive.read(name).decode(errors="replace")])
-                filled = xml.str.extract_all(r'c r="[A-Z]+\d+"[^>/]*>').explode().drop_nulls()
-                if len(filled):
-                    letters = max(filled.str.extract("([A-Z]+)").unique(), key=lambda each: (len(each), each))
-                    columns = sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(letters)))
-                    rows = filled.str.extract(r"(\d+)").cast(pl.Float64).to_numpy().max()
-                    limits.enforce(columns, limits.COLUMNS, "columns")
-                    limits.enforce(columns * rows, limits.SHEET_CELLS, "cells in a sheet")
-
-
-def _sheets(data: bytes) -> Iterator[Grid]:
-    if data.startswith(b"PK"):
-        _check_workbook_size(data)
-    workbook = fastexcel.read_excel(data)
-    for name in workbook.sheet_names:
-        text = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-        if text.is_empty():
-            continue
-        # As text, numbers are cut to nine decimals: take those from a second, numeric reading.
-        exact = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
-        columns = []
-        for words, values in zip(text, exact, strict=True):
-            cut = words.str.contains(r"^-?(\d+\.\d{6,9}|0)$") & values.is_not_null()
-            columns.append(_as_text(values).zip_with(cut.fill_null(False), _as_text(words)))
-        yield SheetGrid(pl.DataFrame(columns), name)
-
-
 def open_grids(data: bytes, encoding: str) -> list[Grid]:
-    """The sheets of a workbook, a Parquet table, or text under each separator that it may have."""
+    """A workbook's sheets, a Parquet table, a web page's tables, or text under each separator that it has."""
     with _decoding():
         try:
             if data.startswith(b"PAR1"):
                 return [ParquetGrid(data)]
             if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-                return list(_sheets(data))
+                return [SheetGrid(sheet) for sheet in read_sheets(data)]
         except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
-            raise RefusedError("it is a workbook or a Parquet file, but damaged or locked") from error
+            raise RefusedError(DAMAGED) from error
     text = to_utf8(data, encoding)
+    if is_web_page(text[:1000]):
+        return [SheetGrid(sheet) for sheet in read_tables(text)]
+    if b"urn:schemas-microsoft-com:office:spreadsheet" in text[:2000]:
+        raise RefusedError("it is a workbook in Excel 2003's XML: open it, and save it as xlsx")
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', text[:200], re.IGNORECASE):
         return [TextGrid(text, declared[1].decode())]
     sample = text[: limits.LINE_BYTES + 1]

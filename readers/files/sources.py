@@ -3,12 +3,15 @@
 Archives are read in memory and never unpacked, so a name inside one is only ever a label.
 """
 
+import bz2
+import gzip
 import hashlib
 import io
+import lzma
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path, PurePosixPath
@@ -18,7 +21,8 @@ from ...schemas.errors import RefusedError
 from ...schemas.text import plain_name
 from ..cells.dates import MONTHS, month_end
 from . import limits
-from .grids import ARCHIVE_FAULTS, is_workbook
+from .grids import ARCHIVE_FAULTS
+from .workbooks import is_workbook
 
 _CLUTTER = re.compile(
     r"^(\.|~|__MACOSX$|\$RECYCLE\.BIN$|(thumbs\.db|desktop\.ini|System Volume Information)$|readme(\.\w+)?$)"
@@ -26,6 +30,12 @@ _CLUTTER = re.compile(
     re.IGNORECASE,
 )
 _OWN = re.compile(r"(store|reports|backups|layouts|defaults)/|loanwatch\.")
+_ZIP = b"PK\x03\x04"
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
 _MONTH_FOLDER = re.compile(r"((?:19|20)\d\d)[-_](0[1-9]|1[0-2])(?:[-_][0-3]\d)?")
 
 
@@ -54,16 +64,16 @@ class Part:
         limits.enforce(self.size, limits.FILE_BYTES, "bytes in a file")
         try:
             if not self.members:
-                return self.path.read_bytes()
+                return _decompressed(self.path.read_bytes())
             content: Path | io.BytesIO = self.path
             for member in self.members:
                 with zipfile.ZipFile(content) as archive:
                     data = _unpacked(archive, archive.getinfo(member))
                 content = io.BytesIO(data)
-            return data
+            return _decompressed(data)
         except OSError as error:
             raise RefusedError(f"it cannot be read: {error.strerror or 'it is damaged'}") from error
-        except (*ARCHIVE_FAULTS, KeyError) as error:
+        except (*ARCHIVE_FAULTS, KeyError, lzma.LZMAError) as error:
             raise RefusedError("it is damaged or encrypted in its archive") from error
 
 
@@ -114,6 +124,35 @@ class Source:
         return None
 
 
+def _decompressed(data: bytes) -> bytes:
+    """The content of a file in gzip, bzip2 or xz, whatever its name; any other as it is."""
+    opener = next((each for start, each in _COMPRESSED.items() if re.match(start, data[:10])), None)
+    if opener is None:
+        return data
+    content = io.BytesIO()
+    with opener(io.BytesIO(data)) as file:
+        while piece := file.read(1 << 22):
+            content.write(piece)
+            limits.enforce(content.tell(), limits.FILE_BYTES, "bytes in a file")
+            if content.tell() > limits.SMALL_BYTES:
+                limits.enforce(content.tell() / len(data), limits.COMPRESSION_RATIO, "times compression")
+    return content.getvalue()
+
+
+def _is_archive(path: Path) -> bool:
+    """By its first bytes, since exports misname files. A workbook that is cut short is told as a workbook."""
+    with path.open("rb") as file:
+        start = file.read(4)
+    if path.suffix.lower() == ".zip":
+        return start.startswith(b"PK") or zipfile.is_zipfile(path)
+    return start == _ZIP and zipfile.is_zipfile(path)
+
+
+def _holds_files(archive: zipfile.ZipFile) -> bool:
+    """Office documents are zips too."""
+    return not is_workbook(archive) and "[Content_Types].xml" not in archive.NameToInfo
+
+
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     if member.file_size > limits.SMALL_BYTES:
         limits.enforce(
@@ -155,7 +194,7 @@ def _members(archive: zipfile.ZipFile, outer: Source, total: _Unpacked) -> Itera
         if name.lower().endswith(".zip"):
             limits.enforce(member.file_size, limits.INNER_ARCHIVE_BYTES, "bytes in an inner archive")
             with zipfile.ZipFile(io.BytesIO(_unpacked(archive, member))) as nested:
-                yield from _members(nested, source, total)
+                yield from _members(nested, source, total) if _holds_files(nested) else [source]
         else:
             yield source
 
@@ -174,10 +213,10 @@ def _expanded(path: Path, root: Path, workspace: Path) -> list[Source]:
         if not path.is_file():
             raise RefusedError("it is not a file that can be read")
         source = replace(source, parts=(Part(name, path, size=path.stat().st_size),))
-        if path.suffix.lower() != ".zip":
+        if not _is_archive(path):
             return [source]
         with zipfile.ZipFile(path) as archive:
-            members = [source] if is_workbook(archive) else list(_members(archive, source, _Unpacked()))
+            members = list(_members(archive, source, _Unpacked())) if _holds_files(archive) else [source]
         return members or [replace(source, fault="the archive holds no files")]
     except RefusedError as error:
         return [replace(source, fault=str(error))]

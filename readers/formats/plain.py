@@ -219,6 +219,7 @@ def read_table(file: str, header: Header, layout: TableLayout, context: Context)
     rows = open_rows(header, layout, context.settings.reading)
     if not rows.read - rows.skipped:
         raise RefusedError("it has a header but no rows")
+    rows.refuse_if_cut_off()
     parse = {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind]
     parse(rows, layout, context)
     kind = "exposures" if layout.kind == "loans" else layout.kind

@@ -127,6 +127,7 @@ def _open(match: Match, context: Context) -> Rows:
     if layout.blank_lines_are_lost:
         _reject_blank_lines(rows, match.first_line)
     rows.skip_non_records([name for name in ("report", "loan_id", "cnbv_id") if name in positions][-2:])
+    rows.refuse_if_cut_off()
     rows.reject_ragged()
     rows.parse(R04_FIELDS)
     rows.reject(col("report") != layout.report, "report", "wrong_report", f"it is not report {layout.report}")

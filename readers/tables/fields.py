@@ -58,6 +58,7 @@ def field_of(column: Column) -> Field:
         low=-MAX_AMOUNT if meaning.low is None else meaning.low,
         high=MAX_AMOUNT if meaning.high is None else meaning.high,
         whole=meaning.unit == "count",
+        is_money=meaning.unit == "money",
         percent_sign=_PERCENT_SIGN.get(meaning.unit),
         hint=meaning.hint or (" (it is a fraction)" if is_fraction else ""),
         **rules,

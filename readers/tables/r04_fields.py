@@ -16,14 +16,14 @@ R04_FIELDS = {
     "balance": _LOAN["balance"],
     "status": Field(required=True, low=1, high=6, whole=True),
     "days_past_due": _LOAN["days_past_due"],
-    "amount": Field(required=True),
+    "amount": Field(required=True, is_money=True),
     "rate_pct": _LOAN["rate_pct"],
     "maturity_date": _LOAN["maturity_date"],
     "start_date": replace(_LOAN["start_date"], otherwise=IMPUTED),  # with the term, it gives the maturity
     "rate_set_date": _LOAN["rate_set_date"],
     "term_days": replace(_LOAN["days_past_due"], otherwise=IMPUTED),
     "cut_off": Field("date", otherwise=LEFT_OUT),
-    "principal": Field(low=0, otherwise=LEFT_OUT),
+    "principal": Field(low=0, is_money=True, otherwise=LEFT_OUT),
     **dict.fromkeys(("borrower_id", "unit", "account"), Field("text")),
     "portfolio": _CODE,
     "modality": _CODE,
@@ -36,7 +36,7 @@ R04_FIELDS = {
     "concept": _CODE,
     "group": _CODE,
     "component": _CODE,
-    **{f"reserve_{number}": Field(otherwise=LEFT_OUT) for number in range(1, 6)},
+    **{f"reserve_{number}": Field(is_money=True, otherwise=LEFT_OUT) for number in range(1, 6)},
 }
 
 # The fields whose codes can give a loan's segment, the surest first.

@@ -10,10 +10,13 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.filed import Problems
+from ...schemas.inputs import LEFT_OUT
 from ...schemas.text import plain_name
-from ..cells.conventions import BLANKS, AmbiguousError, Conventions, none_of
+from ..cells.conventions import BLANKS, AmbiguousError, Conventions
 from ..cells.dates import parse_dates
+from ..cells.faults import MERGED, fault_in_words, is_fault
 from ..cells.numbers import parse_numbers
+from ..files import limits
 from ..files.grids import Grid
 
 MAX_AMOUNT = 1e18
@@ -39,6 +42,7 @@ class Field:
     low: float = -MAX_AMOUNT
     high: float = MAX_AMOUNT
     whole: bool = False
+    is_money: bool = False
     percent_sign: float | None = None  # what a value written with % is multiplied by
     scale: float = 1.0  # what the others are multiplied by, before the range is checked
     words: Mapping[str, Any] = field(default_factory=dict)
@@ -61,6 +65,8 @@ class Rows:
         private: bool = False,
     ) -> None:
         cells, self.lines = grid.rows(sorted(set(positions.values())), width)
+        self.grid = grid
+        self.positions = positions
         self.conventions = replace(conventions, point_is_usual=grid.point_is_usual)
         self.private = private
         self.width = width
@@ -69,7 +75,7 @@ class Rows:
             self.frame = self.frame.filter(col("line") != header_line)
         self.read = len(self.frame)
         self.skipped = 0
-        self.notes: list[str] = []
+        self.notes: list[str] = [grid.note] if grid.note else []
         self._problems: list[pl.DataFrame] = []
         self.skip(col("line") < (header_line or 0))
 
@@ -129,6 +135,14 @@ class Rows:
             if name in self.frame.columns:
                 self.frame = self.frame.with_columns(pl.when(~mask).then(name).alias(name))
 
+    def refuse_if_cut_off(self) -> None:
+        """A spreadsheet drops, with no trace, the rows that it has no room for."""
+        if self.lines in (limits.SHEET_ROWS, self.grid.last_row) and self.frame["line"].max() == self.lines:
+            raise RefusedError(
+                f"it ends on line {self.lines:,}, a spreadsheet's last, so it was cut off: "
+                "export it again as CSV or Parquet, or in parts"
+            )
+
     def reject_ragged(self, tolerated: int = 0) -> None:
         """Reject rows with too few fields, or more than `tolerated` too many."""
         cause = pl.when(col("fields") > self.width).then(
@@ -170,7 +184,7 @@ class Rows:
             return parse_dates(cells, self.conventions)
         if spec.kind == "text":
             trimmed = cells.to_frame().select(_TRIMMED).to_series()
-            return trimmed, none_of(cells)
+            return trimmed, trimmed.to_frame().select(is_fault(pl.first())).to_series()
         present = [word for word in cells.unique().drop_nulls() if word.lower() not in BLANKS]
         found = {word: spec.words[plain_name(word)] for word in present if plain_name(word) in spec.words}
         dtype = pl.Series(list(spec.words.values())).dtype
@@ -183,9 +197,18 @@ class Rows:
         safe = cell.str.len_chars() <= 40 if spec.kind == "word" else ~cell.str.contains(r"\p{L}|.{25}")
         return pl.when(safe & (not self.private)).then(pl.format("'{}'", cell)).otherwise(pl.lit("the value"))
 
+    def _mark_merged(self, fields: Mapping[str, Field]) -> None:
+        """A value holds for every row that its cell spans, but an amount counts once."""
+        for name in fields.keys() & self.positions.keys():
+            at = self.positions[name]
+            repeated = self.grid.copied.get(at, []) if fields[name].is_money else []
+            if lines := self.grid.covered.get(at, []) + repeated:
+                self.set(**{name: pl.when(col("line").is_in(lines)).then(pl.lit(MERGED)).otherwise(name)})
+
     def parse(self, fields: Mapping[str, Field]) -> None:
         """Turn the columns into values, and reject or amend the rows whose values break a rule."""
         present = {name: spec for name, spec in fields.items() if name in self.frame.columns}
+        self._mark_merged(present)
         faults = []
         columns: dict[str, pl.Series] = {}
         numbers = [self.frame[name].head(1000) for name, spec in present.items() if spec.kind == "number"]
@@ -206,8 +229,15 @@ class Rows:
             self._enforce(name, present[name])
 
     def _enforce(self, name: str, spec: Field) -> None:
+        text = col(f"{name} text")
+        if otherwise := spec.otherwise or (LEFT_OUT if spec.kind == "text" and not spec.required else ""):
+            self.amend(is_fault(text), name, "error_cell", fault_in_words(text) + f"; {otherwise}")
+        else:
+            self.reject(is_fault(text), name, "error_cell", fault_in_words(text))
         noun = {"number": "a number", "date": "a date"}.get(spec.kind, "a known word")
-        rules = {f"not_a_{spec.kind}": (col(f"{name} unreadable"), f"is not {noun}{spec.hint}")}
+        rules = {
+            f"not_a_{spec.kind}": (col(f"{name} unreadable") & ~is_fault(text), f"is not {noun}{spec.hint}")
+        }
         if spec.kind == "word":
             rules = {"unknown_value": rules["not_a_word"]}
         if spec.kind == "number":

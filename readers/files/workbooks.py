@@ -1,0 +1,151 @@
+"""The sheets of a workbook as text, each cell as the sheet shows it."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import fastexcel
+import polars as pl
+
+from ...schemas.errors import RefusedError
+from . import limits
+from .sheet_marks import MONTH, PERCENT, Marks, Merged, ods_marks, xls_marks, xlsx_marks
+
+DAMAGED = "it is a workbook or a Parquet file, but damaged or locked"
+_UNSEEN = "errors and number formats cannot be seen in an xlsb workbook: save it as xlsx to have them checked"
+_SHOWN_DIGITS = 15
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The cells of one table, as text."""
+
+    name: str
+    cells: pl.DataFrame
+    # By column, the lines whose cell is merged with the one above and repeats it, or with the one at its left.
+    copied: dict[int, list[int]] = field(default_factory=dict)
+    covered: dict[int, list[int]] = field(default_factory=dict)
+    last_row: int = limits.SHEET_ROWS
+    note: str | None = None
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Typed values as text that reads back exactly."""
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column.cast(pl.String).str.replace_all(r"[\x00-\x1f]", " ").str.strip_chars().replace("", None)
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip is a spreadsheet, and not an archive of files."""
+    return any(name in archive.NameToInfo for name in ("xl/workbook.xml", "xl/workbook.bin", "content.xml"))
+
+
+def _marks_in_zip(data: bytes) -> dict[str, Marks] | None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.enforce(unpacked, limits.WORKBOOK_BYTES, "unpacked bytes in a workbook")
+        if unpacked > limits.SMALL_BYTES:
+            limits.enforce(unpacked / len(data), limits.COMPRESSION_RATIO, "times compression")
+        if "xl/workbook.xml" in archive.NameToInfo:
+            return xlsx_marks(archive)
+        return ods_marks(archive) if "content.xml" in archive.NameToInfo else None
+
+
+def _marks(data: bytes) -> dict[str, Marks] | None:
+    """Each sheet's marks; None for a kind of workbook in which they cannot be seen."""
+    try:
+        return _marks_in_zip(data) if data.startswith(b"PK") else xls_marks(data)
+    except (RefusedError, MemoryError):
+        raise
+    except Exception as error:  # the parsers of XML and of xls raise errors of any type at damage
+        raise RefusedError(DAMAGED) from error
+
+
+def _values(workbook: fastexcel.ExcelReader, name: str) -> list[pl.Series]:
+    """The sheet's columns from the first, and its rows from the first."""
+    sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    text = sheet.to_polars()
+    if text.is_empty():
+        return []
+    # As text, numbers are cut to nine decimals: take those from a second, numeric reading.
+    exact = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    columns = [pl.Series(dtype=pl.String).clear(len(text))] * sheet.selected_columns[0].absolute_index
+    for words, values in zip(text, exact, strict=True):
+        cut = words.str.contains(r"^-?(\d+\.\d{6,9}|0)$") & values.is_not_null()
+        columns.append(as_text(values).zip_with(cut.fill_null(False), as_text(words)))
+    return columns
+
+
+def _as_formatted(cells: pl.Series, marks: pl.Series) -> pl.Series:
+    cell = col("cell")
+    percent = (cell.cast(pl.Float64, strict=False) * 100).round_sig_figs(_SHOWN_DIGITS)
+    day = cell.str.extract(r"^(\d{4}-\d\d-\d\d) [\d:.]+$").str.to_date("%F", strict=False)
+    padded = pl.when(cell.str.contains(r"^\d+$")).then(cell.str.zfill(col("mark").str.len_chars()))
+    shown = (
+        pl.when(col("mark") == PERCENT)
+        .then(percent.cast(pl.String) + "%")
+        .when(col("mark") == MONTH)
+        .then(day.dt.month_end().cast(pl.String))
+        .when(col("mark").str.starts_with("0"))
+        .then(padded)
+        .when(percent.is_not_null())
+        .then(cell + " " + col("mark"))
+    )
+    return pl.DataFrame({"cell": cells, "mark": marks}).select(shown.fill_null(cell)).to_series()
+
+
+def _with_room(columns: list[pl.Series], faults: pl.DataFrame) -> list[pl.Series]:
+    """A formula with no result may lie outside the rectangle of the values."""
+    rows, width = faults.select((col("row", "column").max() + 1).fill_null(0)).row(0)
+    rows = max(rows, len(columns[0]))
+    columns = columns + [pl.Series(dtype=pl.String)] * (width - len(columns))
+    return [each.extend_constant(None, rows - len(each)) for each in columns]
+
+
+def _fill_merged(
+    columns: list[pl.Series], merged: list[Merged]
+) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
+    """Repeat each merged value down its first column. Returns a sheet's `copied` and `covered`."""
+    shown_from: dict[int, dict[int, int]] = {}
+    covered: dict[int, list[int]] = {}
+    cells = 0
+    for left, right, top, bottom in merged:
+        rows = range(top, min(bottom + 1, len(columns[0])))
+        cells += len(rows) * (min(right + 1, len(columns)) - left)
+        limits.enforce(cells, limits.SHEET_CELLS, "cells in a sheet")
+        if left < len(columns) and rows and columns[left][top] is not None:
+            shown_from.setdefault(left, {}).update(dict.fromkeys(rows[1:], top))
+            for at in range(left + 1, min(right + 1, len(columns))):
+                covered.setdefault(at, []).extend(row + 1 for row in rows)
+    for at, sources in shown_from.items():
+        if sources:
+            columns[at].scatter(list(sources), columns[at].gather(list(sources.values())))
+    return {at: [row + 1 for row in sources] for at, sources in shown_from.items()}, covered
+
+
+def _marked(name: str, columns: list[pl.Series], marks: Marks) -> Sheet:
+    columns = _with_room(columns, marks.faults)
+    rows = len(columns[0])
+    formats = marks.formats.filter(col("row") < rows, col("column") < len(columns))
+    for cells in formats.partition_by("column"):
+        column = columns[cells["column"][0]]
+        column.scatter(cells["row"], _as_formatted(column.gather(cells["row"]), cells["mark"]))
+    for cells in marks.faults.partition_by("column"):
+        columns[cells["column"][0]].scatter(cells["row"], cells["mark"])
+    copied, covered = _fill_merged(columns, marks.merged)
+    cells = pl.DataFrame({str(at): column for at, column in enumerate(columns)})
+    return Sheet(name, cells, copied, covered, marks.last_row)
+
+
+def read_sheets(data: bytes) -> Iterator[Sheet]:
+    """The sheets that hold anything. A cell's place in the frame is its place in the sheet."""
+    marks = _marks(data)
+    workbook = fastexcel.read_excel(data)
+    for name in workbook.sheet_names:
+        if columns := _values(workbook, name):
+            sheet = _marked(name, columns, (marks or {}).get(name, Marks()))
+            yield Sheet(name, sheet.cells, note=_UNSEEN) if marks is None else sheet
