@@ -78,7 +78,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
         "texas_ratio": Rule(
             col("texas_ratio"),
             limits.texas_ratio,
-            "Its bad loans and foreclosed property are {figure:,.0%} of its equity and reserves, above {threshold:.0%}.",
+            "Its bad loans and foreclosed property are {figure:,.0%} of equity and reserves, above {threshold:.0%}.",
             severe=pl.lit(True),
             holds_for_all=True,
         ),

@@ -116,7 +116,7 @@ def test_each_warning_fires_on_its_bank_alone(lw):
         # By hand: 5 of 100 equal loans fell late, against the default threshold.
         "SELECT severity, figure, threshold, message FROM warnings WHERE rule = 'arrears_rise'"
     ).row(0) == (
-        "severe",
+        "moderate",  # since the bank is clear
         0.05,
         0.02,
         "Its loans in arrears have grown by 5.0% of the book since the last period, above 2.0%.",

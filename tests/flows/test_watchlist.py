@@ -42,7 +42,8 @@ def test_each_way_to_fail_lists_its_bank_with_its_own_reasons(lw):
         ("sound", "clear", ""),
     ]
     identities = lw.sql(
-        """SELECT (1 - (1 - credit_probability) * (1 - run_probability) * (1 - fraud_probability)) / w.failure_probability,
+        """SELECT (1 - (1 - credit_probability) * (1 - run_probability) * (1 - fraud_probability))
+                / w.failure_probability,
             p.failure_probability / w.failure_probability, expected_cost / fair_premium
         FROM watchlist AS w JOIN premiums AS p USING (as_of, bank_id)"""
     )
