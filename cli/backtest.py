@@ -160,11 +160,32 @@ def _show_tests(database: Database, form: Format) -> None:
         note(f"Failures that match no bank ranked at {day}: {names}")
 
 
+def _show_charge_offs(database: Database, form: Format) -> None:
+    scores = database.frame("FROM backtest_charge_off_scores ORDER BY as_of, measure")
+    columns: dict[str, tuple[str, Style]] = {
+        "as_of": ("From", str),
+        "measure": ("Foretold by", lambda measure: _WORDS.name("measures", measure)),
+        "banks": ("Banks", "{:,}".format),
+        "rank_correlation": ("Rank correlation", "{:.3f}".format),
+        "mean_bank_ratio": ("Mean bank", "{:.2f}".format),
+        "system_ratio": ("System", "{:.2f}".format),
+    }
+    if form != Format.table:
+        show(scores, form)
+    elif len(scores):
+        show_table(scores, columns, f"\n{_WORDS('charge_off_test')}")
+        say_wrapped(_WORDS("charge_off_test_note"))
+
+
 def backtest(
     failures: Annotated[
-        Path,
-        typer.Argument(exists=True, dir_okay=False, help="An FDIC list, or a file of bank_id and failed_on."),
-    ],
+        Path | None,
+        typer.Argument(
+            exists=True,
+            dir_okay=False,
+            help="An FDIC list, or a file of bank_id and failed_on. Without it, only charge-offs are tested.",
+        ),
+    ] = None,
     workspace: WorkspaceOption = HERE,
     horizon_years: Annotated[
         float,
@@ -176,12 +197,21 @@ def backtest(
     ] = False,
     form: FormatOption = Format.table,
 ) -> None:
-    """Test how well the stored results foretold real failures, and keep the test for the report."""
+    """Test how well the stored results foretold failures and charge-offs, and keep the test for the report."""
     from ..schemas.settings.file import load_settings
     from ..tasks.on_demand import backtest as testing
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file)
+    if failures is None:
+        if fit:
+            raise typer.BadParameter("it needs a list of failures", param_hint="--fit")
+        with home.reading() as database:
+            chosen_period(database, as_of)
+        testing.run_backtest(home, None, horizon_years, as_of, settings.compute.lock_wait_seconds)
+        with home.reading() as database:
+            _show_charge_offs(database, form)
+        return
     listed = read_listed(failures, "failures", settings, home.root)
     listed = listed if "name" in listed.columns else listed.with_columns(name=pl.lit(None, pl.String))
     with home.reading() as database:
@@ -199,3 +229,5 @@ def backtest(
     testing.run_backtest(home, listed, horizon_years, as_of, settings.compute.lock_wait_seconds)
     with home.reading() as database:
         _show_tests(database, form)
+        if form == Format.table:
+            _show_charge_offs(database, form)

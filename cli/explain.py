@@ -71,13 +71,18 @@ def _show_hazards(bank: Row, segments: pl.DataFrame) -> None:
         "implied_hazard": ("Implied", percent),
         "scale": ("Scale", "{:.3f}".format),
         "source": ("Scaled to", str),
+        "target_loss_rate": ("System loses", percent),
+        "own_loss_rate": ("Bank lost", percent),
         "hazard": ("Hazard", percent),
     }
-    show_table(segments, columns, "\n2. Hazards: spread over LGD, scaled to the system's losses")
+    segments = segments.with_columns(own_loss_rate=pl.col("last_charge_offs") / pl.col("balance"))
+    show_table(
+        segments, columns, "\n2. Hazards: the system's losses, the spread, the bank's own losses and arrears"
+    )
     if bank["below_curve_share"] >= LEAST_PERCENT:
         say(
-            f"{percent(bank['below_curve_share'])} of the balance yields no more than the curve, "
-            "and takes the segment's hazard."
+            f"{percent(bank['below_curve_share'])} of the balance yields no more than the curve that it was "
+            "priced on, so its spread adds nothing."
         )
 
 
@@ -86,6 +91,7 @@ def _show_losses(segments: pl.DataFrame) -> None:
         "performing_loss": "On performing",
         "defaulted_loss": "On defaulted",
         "expected_loss": "Expected loss",
+        "expected_charge_offs": "Next year's charge-offs",
     }
     columns = (
         _SEGMENT
@@ -97,6 +103,7 @@ def _show_losses(segments: pl.DataFrame) -> None:
         columns,
         "\n3. Losses: balance × PD × LGD, with a PD of 1 in default",
     )
+    say("Expected loss is a stock, with all the loss on loans in default. Charge-offs are the year's flow.")
 
 
 def _show_rank(results: Results, bank: Row) -> None:
@@ -141,7 +148,7 @@ def _show_credit(results: Results, bank: Row) -> None:
     else:
         credit = exact_chance(results.watchlist["credit_probability"][0], _WORDS)
         outcome = f"the chance that they close it within one is {credit}"
-    new_losses = amount(bank["expected_loss"] - bank["defaulted_loss"])
+    new_losses = amount(bank["expected_loss"] - bank["defaulted_loss"] - (bank["arrears_loss"] or 0))
     say_wrapped(f"Against new losses of {new_losses} in a normal year, {outcome}.")
 
 
@@ -196,7 +203,7 @@ def _with_standing(row: pl.DataFrame, results: Results) -> pl.DataFrame:
 
 def _explain_ranked(results: Results, form: Format) -> None:
     bank = results.banks.row(0, named=True)
-    scales = results["calibration"].select("segment", "scale", "source")
+    scales = results["calibration"].select("segment", "scale", "source", "target_loss_rate")
     segments = results["segment_risk"].join(scales, on="segment").sort("balance", "segment", descending=True)
     causes = bank_movement(results, bank["bank_id"])
     if form != Format.table:

@@ -78,7 +78,9 @@ class Results:
             .agg(
                 warnings=pl.len(),
                 severe=(col("severity") == "severe").sum(),
-                weak=col("rule").is_in(["poor_filing", "refused_correction", "doubtful_units"]).any(),
+                weak=col("rule")
+                .is_in(["poor_filing", "refused_correction", "doubtful_units", "doubtful_values"])
+                .any(),
             )
         )
         banks = self["bank_rankings"]

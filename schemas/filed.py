@@ -57,6 +57,10 @@ class Exposures(Filed):
     terms_id: str = plain("Leads to the loan's row in the terms.", nullable=True)
     fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
     priced_on: date = plain("When its rate was set.", nullable=True)
+    collateral: float = money("The value of the property that secures it.", nullable=True)
+    cash_collateral: float = money("The deposits that secure it.", nullable=True)
+    restructured: bool = plain("It was restructured; null if that is not filed.", nullable=True)
+    related_party: bool = plain("It is to a related party; null if that is not filed.", nullable=True)
 
 
 class BankFigures(Banks):
@@ -92,6 +96,8 @@ class Terms(Filed):
     foreign_currency: bool = plain("It is in another currency than the curve.")
     fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
     priced_on: date = plain("When its rate was set.", nullable=True)
+    restructured: bool = plain("It was restructured; null if that is not filed.", nullable=True)
+    related_party: bool = plain("It is to a related party; null if that is not filed.", nullable=True)
 
 
 class ChargeOffs(Filed):

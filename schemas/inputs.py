@@ -96,6 +96,12 @@ class Loans(UsersTable):
     rate_set_date: date | None = plain(
         "When its rate was set; its start unless given.", nullable=True, otherwise=LEFT_OUT
     )
+    collateral: float | None = money(
+        "The value of the property that secures it, before any haircut.", nullable=True, otherwise=LEFT_OUT
+    )
+    cash_collateral: float | None = money("The deposits that secure it.", nullable=True, otherwise=LEFT_OUT)
+    restructured: bool | None = plain("Its terms were eased for a borrower in trouble.", nullable=True)
+    related_party: bool | None = plain("It is to an owner, an officer or their kin.", nullable=True)
 
 
 class TapeLoans(Loans):

@@ -91,6 +91,22 @@ class YearlyChargeOffs(Table):
     bank_id: str = bank()
     segment: str = loan_segment()
     yearly_amount: float = signed_money("Charge-offs less recoveries, at a yearly rate.")
+    months: int = count("How many of the last twelve months its reports cover.", low=1, high=12)
+
+    class Config:
+        unique = ["bank_id", "segment"]
+
+
+class OwnLosses(Table):
+    """What its own charge-offs say of each segment of a bank that reports them."""
+
+    bank_id: str = bank()
+    segment: str = loan_segment()
+    own_charge_offs: float = signed_money("Net charge-offs, at a yearly rate.")
+    year_share: float = fraction("The part of the last year that they rest on.")
+    own_pd: float = fraction(
+        "The PD that they point to; null if the segment is not calibrated.", nullable=True
+    )
 
     class Config:
         unique = ["bank_id", "segment"]
@@ -131,6 +147,15 @@ class ImpliedLoans(BatchLoans):
     fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
     priced_on: date = plain("When its rate was set.", nullable=True)
     market_value: float = money("Its price, if that is filed.", nullable=True)
+    arrears_pd: float = fraction("The chance that its arrears end in default.")
+    restructured: bool = plain("It was restructured.")
+    related_party: bool = plain("It is to a related party.")
+
+
+class LoansWithoutFiledValues(ImpliedLoans):
+    """The loans that give a PD, an LGD or a riskless segment of their own, as they would be without."""
+
+    row: pl.UInt32 = count("The loan's place in its batch.")
 
 
 class LoanResults(BatchLoans):
@@ -145,6 +170,10 @@ class LoanResults(BatchLoans):
     )
     fixed_rate: bool = plain("Its rate is fixed until it matures; null if that is not filed.", nullable=True)
     priced_on: date = plain("When its rate was set.", nullable=True)
+    current_pd: float = fraction("Its PD if it were not late; 1 in default.")
+    arrears_pd: float = fraction("The chance that its arrears end in default.")
+    restructured: bool = plain("It was restructured.")
+    related_party: bool = plain("It is to a related party.")
 
 
 class HazardHistogram(Table):
@@ -173,6 +202,8 @@ class SegmentSums(SegmentRisk):
 
     performing_balance: float = money("The balance that is not in default.")
     implied_loss: float = money("The sum of performing balance times implied hazard.")
+    related_balance: float = money("The balance of loans to related parties.")
+    loss_without_filed_values: float = money("Expected loss without filed PDs, LGDs and riskless segments.")
 
     @classmethod
     def is_result(cls) -> bool:

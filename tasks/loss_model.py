@@ -24,6 +24,8 @@ _NOT_SIMULATED = (
     "pricing_hazard",
     "fixed_rate",
     "priced_on",
+    "restructured",
+    "related_party",
     "expected_loss",
 )
 

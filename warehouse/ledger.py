@@ -127,13 +127,27 @@ def control_totals(database: Database, as_of: date) -> pl.DataFrame:
 
 
 def yearly_charge_offs(database: Database, as_of: date) -> pl.DataFrame:
-    """Net charge-offs at a yearly rate: the period's own year to date, or the monthly reports of the last year."""
+    """Net charge-offs at a yearly rate, and the `months` of the last twelve that they rest on.
+
+    They are the monthly reports of the last year, or else the period's own year to date, with the
+    months that it lacks taken at the rate of the report that ended where it begins.
+    """
+    months = pl.col("months")
     rows = _standing_rows(database, "charge_offs", as_of - timedelta(350), as_of, "t.bank_id")
-    rows = rows.filter((pl.col("months") == 1) | (pl.col("as_of") == as_of))
-    months = rows.unique(["bank_id", "as_of"]).group_by("bank_id").agg(pl.col("months").sum())
+    to_date = months.filter(pl.col("as_of") == as_of).max().over("bank_id")
+    months_ago = (as_of - pl.col("as_of")).dt.total_days().truediv(365.25 / 12).round()
+    months_counted = (
+        pl.when((months == 1) & (to_date.fill_null(1) == 1) | (pl.col("as_of") == as_of))
+        .then(months)
+        .when(months_ago == to_date)
+        .then(pl.min_horizontal(months, 12 - to_date))
+    )
+    rows = rows.with_columns(amount=pl.col("amount") * months_counted / months, months=months_counted)
+    rows = rows.drop_nulls("months")
+    covered = rows.unique(["bank_id", "as_of"]).group_by("bank_id").agg(months.sum().cast(pl.Int64))
     amounts = rows.group_by("bank_id", "segment", maintain_order=True).agg(pl.col("amount").cum_sum().last())
-    return amounts.join(months, on="bank_id", maintain_order="left").select(
-        "bank_id", "segment", yearly_amount=pl.col("amount") * 12 / pl.col("months")
+    return amounts.join(covered, on="bank_id", maintain_order="left").select(
+        "bank_id", "segment", yearly_amount=pl.col("amount") * 12 / months, months=months.clip(1, 12)
     )
 
 

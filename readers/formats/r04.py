@@ -20,6 +20,7 @@ from ..tables.reading import Context, Reading, canonical, finish
 from ..tables.rows import Rows
 from .plain import amend_unpriceable, name_filing, set_priced_on, years_until
 
+_UNRELATED = 1  # each higher code is a kind of related party
 _GENERIC_TAX_IDS = r"^(?:X[AEX]XX010101|[0_X]+$)"
 
 col = pl.col
@@ -160,6 +161,19 @@ def _set_segment(rows: Rows, layout: PositionLayout) -> None:
     rows.set(segment=col("segment").fill_null(REMAINDER))
 
 
+def _set_flags(rows: Rows, layout: PositionLayout) -> None:
+    """Restructuring, by either code that shows it. Of a related party only the fact is kept, not the relation."""
+    signs = [
+        _coded(layout, codes, field) == "restructured"
+        for codes, field in (("origin", "origin"), ("portfolio_state", "portfolio"))
+        if codes in layout.codes and field in layout.positions
+    ]
+    if signs:
+        rows.set(restructured=pl.when(pl.any_horizontal(signs)).then(True))
+    if "relation" in layout.positions:
+        rows.set(related_party=col("relation") > _UNRELATED)
+
+
 def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
     rows.set(
         **{name: keyed_hash(rows.frame.select(text).to_series(), context.key) for name, text in ids.items()}
@@ -172,6 +186,7 @@ def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
     message = "the balance is less than the principal in it"
     rows.reject(col("principal") > col("balance") * 1.01 + 5, "balance", "inconsistent", message)
     _set_segment(rows, layout)
+    _set_flags(rows, layout)
     settle_rates(rows, context.settings.reading.rate_unit)
     reserves = col(r"^reserve_\d$")
     rows.set(
@@ -259,6 +274,7 @@ def _sofipo_terms(rows: Rows, layout: PositionLayout, context: Context) -> str:
         known = col("reference_rate").is_not_null() & (rate_type != "unknown")
         rows.set(fixed_rate=pl.when(known).then(rate_type == "fixed"))
     set_priced_on(rows)
+    _set_flags(rows, layout)
     _sofipo_ids(rows, context, "client " + col("borrower_id"))
     return "terms"
 

@@ -10,6 +10,8 @@ _TERMS = (
     "foreign_currency",
     "fixed_rate",
     "priced_on",
+    "restructured",
+    "related_party",
 )
 
 

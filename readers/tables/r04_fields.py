@@ -25,6 +25,10 @@ R04_FIELDS = {
     "cut_off": Field("date", otherwise=LEFT_OUT),
     "principal": Field(low=0, is_money=True, otherwise=LEFT_OUT),
     **dict.fromkeys(("borrower_id", "unit", "account"), Field("text")),
+    "collateral": _LOAN["collateral"],
+    "cash_collateral": _LOAN["cash_collateral"],
+    "origin": _CODE,
+    "relation": _CODE,
     "portfolio": _CODE,
     "modality": _CODE,
     "frequency": _CODE,
@@ -41,7 +45,15 @@ R04_FIELDS = {
 
 # The fields whose codes can give a loan's segment, the surest first.
 SEGMENT_CODES = ("portfolio", "account", "cnbv_id")
-CODE_TABLES = (*SEGMENT_CODES, "modality", "payments", "frequency", "reference_rate")
+CODE_TABLES = (
+    *SEGMENT_CODES,
+    "modality",
+    "payments",
+    "frequency",
+    "reference_rate",
+    "origin",
+    "portfolio_state",
+)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
-"""Scaling implied hazards to observed losses.
+"""Fitting the evidence on hazards to the losses that the whole system shows.
 
-A spread also pays for costs and profit, so implied hazards overstate losses. In each segment one
-scale k is found at which the whole system's performing loans lose the target rate:
+A spread also pays for costs and profit, so it overstates losses. In each segment one scale k is found
+at which the system's performing loans, were none of them late, lose the target rate:
 
     Σ balance · LGD · (1 − exp(−k·h)) = target · Σ balance
 
-Hazards that the user supplied stand as given, and are left out of both sides. The sums come from
-a histogram of each bank's hazards, so no more than one batch of loans is ever in memory.
+A scale above 1 would multiply noise, and let one bank's low prices condemn another. So k is at most 1,
+and what spreads leave unexplained is added to every loan alike. Banks' own charge-offs are fitted to
+the target in the same way. Hazards that the user supplied are left out of both sides. The sums come
+from a histogram of each bank's hazards, so no more than one batch of loans is ever in memory.
 """
 
 import math
@@ -17,15 +19,20 @@ import polars as pl
 from scipy.optimize import brentq
 
 from .._numerics.frames import floats, ratio, sum_by
-from .probability import default_probability
+from .probability import default_probability, one_year_pd
 
 _BINS_PER_LOG = 16
 _MAX_PD = 0.99
+_LEAST_LGD_SHARE = (
+    0.25  # of the segment's own LGD: one bank's low LGDs must not raise all banks' PDs without end
+)
+_PRICED = ["implied", "below_curve"]
+_CALIBRATED = [*_PRICED, "imputed"]
 
 col = pl.col
 
 
-def _implied_balance() -> pl.Expr:
+def implied_balance() -> pl.Expr:
     """The balance of a loan whose hazard on today's curve is known: above zero, or supplied."""
     return col("balance") * ((col("basis") == "supplied") | (col("implied_hazard") > 0)).fill_null(False)
 
@@ -44,8 +51,8 @@ def hazard_histogram(loans: pl.DataFrame) -> pl.DataFrame:
         balance=col("balance"),
         at_risk=at_risk,
         balance_hazard=col("balance") * hazard,
-        implied_balance=_implied_balance(),
-        implied_loss=_implied_balance() * col("implied_hazard"),
+        implied_balance=implied_balance(),
+        implied_loss=implied_balance() * col("implied_hazard"),
         first_moment=at_risk * hazard,
         second_moment=at_risk * hazard**2,
         third_moment=at_risk * hazard**3,
@@ -78,8 +85,8 @@ def _sum(rows: pl.DataFrame, column: str) -> float:
     return float(floats(rows, column).sum())
 
 
-def _scale(priced: pl.DataFrame, target_pd: float) -> float:
-    """The k at which the priced loans' mean PD is the target, with each band expanded to its third moment."""
+def _scale_and_rest(priced: pl.DataFrame, target_pd: float) -> tuple[float, float]:
+    """The scale k, and the PD that it leaves unexplained. Each band is expanded to its third moment."""
     weight = floats(priced, "at_risk")
     mean = floats(priced, "first_moment") / weight
     mean_square = floats(priced, "second_moment") / weight
@@ -87,13 +94,15 @@ def _scale(priced: pl.DataFrame, target_pd: float) -> float:
     variance = mean_square - mean**2
     skew = mean_cube - 3 * mean * mean_square + 2 * mean**3
 
-    def excess_pd(log_scale: float) -> float:
+    def mean_pd(log_scale: float) -> float:
         k = math.exp(log_scale)
         within_band = np.exp(-k * mean) * (k**2 * variance / 2 - k**3 * skew / 6)
         band_pd = default_probability(k * mean) - within_band
-        return float((weight * band_pd).sum() / weight.sum()) - target_pd
+        return float((weight * band_pd).sum() / weight.sum())
 
-    return math.exp(brentq(excess_pd, -60, 40, xtol=1e-14))
+    if (unscaled := mean_pd(0)) <= target_pd:
+        return 1.0, (target_pd - unscaled) / (1 - unscaled)
+    return math.exp(brentq(lambda log_scale: mean_pd(log_scale) - target_pd, -60, 0, xtol=1e-14)), 0.0
 
 
 def _observed_loss_rate(
@@ -109,104 +118,86 @@ def _observed_loss_rate(
     return "none", None
 
 
+def _mean(rows: pl.DataFrame, amount: str, over: str) -> float | None:
+    total = _sum(rows, over)
+    return _sum(rows, amount) / total if total else None
+
+
 def _calibrated_segment(
     histogram: pl.DataFrame, segment: dict[str, Any], charge_off_rate: float | None, enabled: bool
 ) -> dict[str, object]:
     performing = histogram.filter(col("basis") != "defaulted")
-    to_scale = performing.filter(col("basis").is_in(["implied", "below_curve", "imputed"]))
-    priced = to_scale.filter(basis="implied")
-    with_hazard = performing.filter(col("basis").is_in(["implied", "supplied"]))
+    to_calibrate = performing.filter(col("basis").is_in(_CALIBRATED))
+    priced = performing.filter(col("basis").is_in(_PRICED), col("at_risk") > 0)
     source = "none"
     observed = None
-    lgd = segment["lgd"]
-    if enabled and len(to_scale):
+    if enabled and len(to_calibrate):
         source, observed = _observed_loss_rate(performing, segment["loss_rate"], charge_off_rate)
-        lgd = _sum(to_scale, "at_risk") / _sum(to_scale, "balance")
+    mean_lgd = _mean(to_calibrate, "at_risk", "balance") or segment["lgd"]
+    lgd = max(mean_lgd, _LEAST_LGD_SHARE * segment["lgd"])
     target = observed if observed is None or source == "setting" else max(observed, segment["loss_floor"])
     target_pd = min((target or segment["loss_floor"]) / lgd, _MAX_PD) if lgd > 0 else 0.0
-    implied_balance = _sum(performing, "implied_balance")
-    implied = _sum(performing, "implied_loss") / implied_balance if implied_balance else None
-    unscaled = (
-        _sum(with_hazard, "balance_hazard") / _sum(with_hazard, "balance") if len(with_hazard) else None
-    )
+    hazard = -math.log1p(-target_pd)
+    scale = 1.0
+    unexplained = None
+    if target is None:
+        with_hazard = performing.filter(col("basis").is_in([*_PRICED, "supplied"]))
+        hazard = max(hazard, _mean(with_hazard, "balance_hazard", "balance") or 0)
+    elif len(priced):
+        scale, unexplained = _scale_and_rest(priced, target_pd)
     return {
         "segment": segment["segment"],
         "source": source,
         "observed_loss_rate": observed,
-        "target_loss_rate": None if target is None else target_pd * lgd,
-        "scale": _scale(priced, target_pd) if target is not None and len(priced) else 1.0,
-        "segment_hazard": unscaled if target is None and unscaled is not None else -math.log1p(-target_pd),
-        "segment_implied_hazard": implied,
+        "target_loss_rate": None if target is None else target_pd * mean_lgd,
+        "scale": scale,
+        "unexplained_pd": unexplained,
+        "segment_hazard": hazard,
+        "segment_implied_hazard": _mean(performing, "implied_loss", "implied_balance"),
     }
 
 
 def calibrate(
     histogram: pl.DataFrame, segments: pl.DataFrame, charge_off_rate: dict[str, float], enabled: bool = True
 ) -> pl.DataFrame:
-    """For each segment that has loans: the target and its source, the scale, and the hazard of loans that imply none.
+    """For each segment that has loans: the target and its source, the fit of the spreads, and the segment's hazard.
 
     `segments` has `segment, lgd, loss_rate, loss_floor`. Loss rates are yearly fractions of the balance.
-    With nothing observed, or with calibration off, the target is null and the scale is 1.
+    With nothing observed, or with calibration off, the target is null, the scale is 1, and the
+    segment's hazard is the mean of its loans', or that of `loss_floor` if that is more.
     """
     rows = []
     for segment in segments.iter_rows(named=True):
         own = histogram.filter(segment=segment["segment"])
         if len(own):
             rows.append(_calibrated_segment(own, segment, charge_off_rate.get(segment["segment"]), enabled))
-    may_be_null = ("observed_loss_rate", "target_loss_rate", "segment_implied_hazard")
+    may_be_null = ("observed_loss_rate", "target_loss_rate", "segment_implied_hazard", "unexplained_pd")
     return pl.DataFrame(rows, schema_overrides=dict.fromkeys(may_be_null, pl.Float64))
 
 
-def _of_segment(calibration: pl.DataFrame, name: str) -> pl.Expr:
-    return col("segment").replace_strict(calibration["segment"], calibration[name])
+def own_losses(histogram: pl.DataFrame, charge_offs: pl.DataFrame, calibration: pl.DataFrame) -> pl.DataFrame:
+    """For each segment of each bank that reports charge-offs: those, and the PD that they point to.
 
+        own PD = k · (the bank's charge-offs / its balance / the system's LGD) + the rest
 
-def _with_imputed_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.DataFrame:
-    """An imputed loan takes the higher of the segment's hazard and its own bank's mean in the segment."""
-    keys = ["bank_id", "segment"]
-    known = col("balance") * col("basis").is_in(["implied", "supplied"])
-    own = sum_by(
-        loans,
-        keys,
-        known=known,
-        known_loss=known * col("hazard"),
-        implied=_implied_balance(),
-        implied_loss=_implied_balance() * col("implied_hazard"),
-    )
-    own = own.select(
-        *keys,
-        own=ratio(col("known_loss"), col("known")),
-        own_implied=ratio(col("implied_loss"), col("implied")),
-    )
-    highest = pl.max_horizontal("own", "hazard")
-    highest_implied = pl.max_horizontal("own_implied", _of_segment(calibration, "segment_implied_hazard"))
-    imputed = pl.when(col("basis") == "imputed")
-    loans = loans.join(own, on=keys, how="left", maintain_order="left").with_columns(
-        hazard=imputed.then(highest).otherwise("hazard"),
-        implied_hazard=imputed.then(highest_implied.fill_null(col("hazard"))).otherwise("implied_hazard"),
-    )
-    return loans.drop("own", "own_implied")
-
-
-def with_calibrated_hazards(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.DataFrame:
-    """Loans with `hazard`, the one-year `pd`, and `expected_loss` = balance · PD · LGD.
-
-    A loan below the curve takes the segment's hazard, and an imputed one no less, so that leaving
-    rates out gains nothing. A loan in default has a null hazard and a PD of 1.
+    Net recoveries count as none. k is at most 1, and with the even rest it makes the mean of these banks
+    the segment's PD. `charge_offs` has `bank_id, segment, yearly_amount, months`.
     """
-    basis = col("basis")
-    loans = loans.with_columns(
-        hazard=pl.when(basis == "implied")
-        .then(col("pricing_hazard") * _of_segment(calibration, "scale"))
-        .when(basis.is_in(["below_curve", "imputed"]))
-        .then(_of_segment(calibration, "segment_hazard"))
-        .when(basis == "no_loss")
-        .then(0.0)
-        .otherwise("implied_hazard"),
-        implied_hazard=pl.when(basis == "no_loss").then(0.0).otherwise("implied_hazard"),
+    calibrated = col("basis").is_in(_CALIBRATED)
+    books = sum_by(
+        histogram, ["bank_id", "segment"], balance=col("balance"), at_risk=col("at_risk") * calibrated
     )
-    if (loans["basis"] == "imputed").any():
-        loans = _with_imputed_hazards(loans, calibration)
-    performing_pd = pl.Series(default_probability(floats(loans, col("hazard").fill_null(0))))
-    loans = loans.with_columns(pd=pl.when("defaulted").then(1.0).otherwise(performing_pd))
-    return loans.with_columns(expected_loss=col("balance") * col("pd") * col("lgd"))
+    months = charge_offs.group_by("bank_id").agg(year_share=col("months").max() / 12)
+    books = books.join(months, on="bank_id", maintain_order="left")
+    books = books.join(charge_offs, on=["bank_id", "segment"], how="left", maintain_order="left")
+    books = books.join(calibration, on="segment", how="left", maintain_order="left")
+    amount = col("yearly_amount").fill_null(0)
+    segment_pd = one_year_pd(col("segment_hazard"))
+    against_target = ratio(amount.clip(0) / col("balance"), col("target_loss_rate"))
+    books = books.with_columns(raw_pd=(against_target * segment_pd).clip(0, _MAX_PD))
+    sums = sum_by(books, ["segment"], loss=col("at_risk") * col("raw_pd"), weight=col("at_risk"))
+    books = books.join(sums, on="segment", maintain_order="left")
+    mean_pd = ratio(col("loss"), col("weight")).fill_null(0)
+    scale = ratio(segment_pd, mean_pd).fill_null(1).clip(0, 1)
+    own_pd = (scale * col("raw_pd") + segment_pd - scale * mean_pd).clip(0, _MAX_PD)
+    return books.select("bank_id", "segment", "year_share", own_charge_offs=amount, own_pd=own_pd)

@@ -37,6 +37,9 @@ def segment_sums(loans: pl.DataFrame) -> pl.DataFrame:
         balance_with_rate=performing * col("rate").is_not_null(),
         performing_loss=col("expected_loss") * ~col("defaulted"),
         defaulted_loss=col("expected_loss") * col("defaulted"),
+        arrears_loss=balance * (col("pd") - col("current_pd")).clip(0) * col("lgd"),
+        loss_without_filed_values=col("loss_without_filed_values"),
+        related_balance=balance * col("related_party"),
         reserves=col("reserve"),
         loans_with_reserve=col("reserve").is_not_null(),
     )
@@ -51,7 +54,7 @@ def segment_sums(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def bank_totals(segments: pl.DataFrame) -> pl.DataFrame:
-    """A row for each bank, from the rows of `segment_sums`.
+    """A row for each bank, from the rows of `with_expected_charge_offs`.
 
     `hazard` is the mean over the performing balance, and the two shares are of all loans.
     `loan_reserves` is null unless some loan gives a reserve.
@@ -66,6 +69,10 @@ def bank_totals(segments: pl.DataFrame) -> pl.DataFrame:
         early_arrears=col("early_arrears"),
         expected_loss=col("expected_loss"),
         defaulted_loss=col("defaulted_loss"),
+        arrears_loss=col("arrears_loss"),
+        loss_without_filed_values=col("loss_without_filed_values"),
+        expected_charge_offs=col("expected_charge_offs"),
+        related_balance=col("related_balance"),
         implied_loss=col("implied_loss"),
         hazard=col("hazard") * col("performing_balance"),
         imputed_share=col("imputed_balance"),

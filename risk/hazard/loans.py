@@ -13,6 +13,7 @@ from .implied import implied_hazard
 from .probability import yearly_hazard
 
 EARLY_ARREARS_DAYS = 30
+HALFWAY_PD = 0.25  # `arrears_pd` halfway to default, where a pool's early arrears are taken to be
 
 # Where a loan's hazard comes from.
 BASES = pl.Enum(["implied", "supplied", "below_curve", "imputed", "no_loss", "defaulted"])
@@ -29,6 +30,35 @@ class HazardRules:
     half_year_buckets: bool
     revolving_paydown: float
     pricing_years: float
+    spread_weight: float
+    own_loss_weight: float
+    restructured_pd: float
+    collateral_haircut: float
+    secured_lgd: float
+
+
+def _arrears_pd(default_days: int) -> pl.Expr:
+    """The chance that a loan's arrears end in default: (days past due / `default_days`)².
+
+    It rises with every day and reaches 1 on the day of default, so there is no step to sit under. At
+    30 and 60 days of 90 it is 11% and 44%, near the usual rates of rolling into default.
+    """
+    of_pool = (col("early_arrears") / col("balance")).clip(0, 1) * HALFWAY_PD
+    return of_pool.fill_null((col("days_past_due").fill_null(0) / default_days) ** 2)
+
+
+def _secured_lgd(rules: HazardRules) -> pl.Expr:
+    """The LGD after collateral, as in Basel's foundation approach (CRE32). A filed LGD already has it.
+
+    Cash covers the balance first and loses `guaranteed_lgd`. Property, after its haircut, covers what
+    is left and loses `secured_lgd`. The rest loses the segment's LGD, which no part exceeds.
+    """
+    lgd = col("lgd")
+    by_cash = (col("cash_collateral").fill_null(0) / col("balance")).clip(0, 1)
+    after_haircut = col("collateral").fill_null(0) * (1 - rules.collateral_haircut)
+    by_property = (after_haircut / col("balance")).clip(0, 1 - by_cash)
+    saved = by_cash * (lgd - rules.guaranteed_lgd).clip(0) + by_property * (lgd - rules.secured_lgd).clip(0)
+    return pl.when("lgd_is_filed").then(lgd).otherwise((lgd - saved).clip(0))
 
 
 def completed(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRules) -> pl.DataFrame:
@@ -52,7 +82,11 @@ def completed(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRule
     return exposures.with_columns(
         defaulted=defaulted,
         early_arrears=pl.when(defaulted).then(0.0).otherwise(late_balance),
+        arrears_pd=pl.when(defaulted).then(0.0).otherwise(_arrears_pd(rules.default_days)),
         lgd=col("lgd").fill_null(usual_lgd),
+        lgd_is_filed=col("lgd").is_not_null(),
+        restructured=col("restructured").fill_null(False),
+        related_party=col("related_party").fill_null(False),
         term_years=col("term_years").fill_null(pl.when(open_ended).then(assumed("term_years"))),
         amortization=col("amortization").fill_null(usual_amortization),
         payments_per_year=col("payments_per_year").fill_null(12.0),
@@ -112,7 +146,8 @@ def with_implied_hazards(
 
     `implied_hazard` is the paper's, over today's curve. `pricing_hazard` is over the curve on which the
     loan was priced, and is the one that risk goes by. A supplied hazard or PD stands for both. They
-    are null for a loan in default, and for one that lacks a rate or a term.
+    are null for a loan in default, and for one that lacks a rate or a term. Both are solved on the LGD
+    before collateral, which is then lowered.
     """
     supplied = col("hazard").fill_null(yearly_hazard(col("pd")))
     has_terms = col("rate").is_not_null() & col("term_years").is_not_null()
@@ -132,4 +167,5 @@ def with_implied_hazards(
         implied_hazard=performing.then(supplied.fill_null(solved["today"])),
         pricing_hazard=performing.then(supplied.fill_null(priced)),
         basis=pl.coalesce(pl.when(case).then(pl.lit(name, BASES)) for name, case in cases.items()),
-    ).drop("hazard", "pd")
+        lgd=_secured_lgd(rules),
+    ).drop("hazard", "pd", "lgd_is_filed", "collateral", "cash_collateral")

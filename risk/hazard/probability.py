@@ -26,6 +26,11 @@ def default_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Fl
     return -np.expm1(-numbers("hazard", hazard, 0) * numbers("horizon_years", horizon_years, 0))
 
 
+def one_year_pd(hazard: pl.Expr) -> pl.Expr:
+    """`default_probability` over one year, for a column. Null stays null."""
+    return 1 - (-hazard).exp()
+
+
 def yearly_hazard(pd: pl.Expr) -> pl.Expr:
     """The hazard at which the one-year PD is `pd`: −ln(1 − PD). Null stays null."""
     return -(-pd).log1p()

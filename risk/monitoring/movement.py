@@ -19,7 +19,7 @@ class SegmentPosition:
     performing_loss: float
     defaulted_loss: float
     expected_loss: float
-    scale: float  # by which the system's calibration multiplied the segment's hazards
+    scale: float  # the system's loss rate in the segment, if it is calibrated in both periods; else 1
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from .._numerics.frames import ratio
+from ..solvency.cushion import normal_loss
 from .ratios import troubled_to_capital
 
 MOST_REASONS = 3
@@ -67,7 +68,7 @@ def _run_causes() -> dict[str, Cause]:
 def _credit_causes() -> dict[str, Cause]:
     equity = _of_assets(col("tangible_equity"))
     income = _of_assets(col("pre_provision_income"))
-    normal_loss = _of_assets(col("expected_loss") - col("defaulted_loss"))
+    usual_loss = _of_assets(normal_loss())
     bad_loans = _of_assets(col("defaulted_loss") + col("foreclosed").fill_null(0) * _USUAL_LOSS)
     bond_losses = _of_assets(-col("unrealised_gains"))
     at_own_risk = (col("defaulted_balance") - col("guaranteed_balance")) / col("total_loans")
@@ -87,8 +88,8 @@ def _credit_causes() -> dict[str, Cause]:
             _of_assets(col("early_arrears")) * _USUAL_LOSS, col("early_arrears") / col("total_loans")
         ),
         "operating_loss": Cause(-income, -income),
-        "uncovered_losses": Cause(pl.when(income >= 0).then(normal_loss - income), normal_loss, income),
-        "unknown_income": Cause(pl.when(income.is_null()).then(normal_loss), normal_loss),
+        "uncovered_losses": Cause(pl.when(income >= 0).then(usual_loss - income), usual_loss, income),
+        "unknown_income": Cause(pl.when(income.is_null()).then(usual_loss), usual_loss),
         "bad_year": Cause(
             pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT / 2)), bad_year, cushion
         ),

@@ -14,7 +14,7 @@ def has_material_bond_gains() -> pl.Expr:
 
 
 def system_totals(banks: pl.DataFrame) -> pl.DataFrame:
-    """One row: `total_loans`, `expected_loss`, `expected_failures` and `imputed_share`.
+    """One row: `total_loans`, `expected_loss`, `expected_charge_offs`, `expected_failures` and `imputed_share`.
 
     Expected failures = Σ probability of failure. The imputed share is weighted by loans, and is
     null where there are none.
@@ -24,6 +24,9 @@ def system_totals(banks: pl.DataFrame) -> pl.DataFrame:
     return banks.select(
         total_loans=loans,
         expected_loss=col("expected_loss").sum(),
+        expected_charge_offs=pl.when(col("expected_charge_offs").count() > 0).then(
+            col("expected_charge_offs").sum()
+        ),
         expected_failures=col("failure_probability").sum(),
         imputed_share=pl.when(loans > 0).then(imputed / loans),
     )

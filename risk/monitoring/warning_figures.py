@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._numerics.frames import sum_by
-from ..solvency.cushion import assumed_assets
+from ..solvency.cushion import assumed_assets, normal_loss
 from .ratios import arrears_ratio
 
 _PROPERTY_SEGMENTS = ["construction", "commercial_real_estate"]
@@ -59,8 +59,7 @@ def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFr
     banks = results.ranking
     for figures in further:
         banks = banks.join(figures, on="bank_id", how="left", maintain_order="left")
-    normal_loss = col("expected_loss") - col("defaulted_loss")
-    profitable = (col("pre_provision_income") >= normal_loss).fill_null(False)
+    profitable = (col("pre_provision_income") >= normal_loss()).fill_null(False)
     return banks.with_columns(
         can_bear_more=(col("status") == "clear") & profitable,
         banks=pl.len(),

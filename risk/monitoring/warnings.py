@@ -16,6 +16,7 @@ from .units import MAX_EQUITY_TO_LOANS
 
 MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
+_LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
 _LEAST_STAKE = 0.05  # expected loss over equity, under which a rising or an imputed hazard does not matter
 
 col = pl.col
@@ -37,6 +38,8 @@ class Thresholds:
     unrealised_loss: float
     failure_probability: float
     texas_ratio: float
+    related_parties: float
+    doubtful_values: float
     poor_filing: float
     underpriced: float
 
@@ -45,7 +48,7 @@ class Rule(NamedTuple):
     """It fires where it applies and its figure is above the threshold, or `below` it. A null figure fires nothing."""
 
     figure: pl.Expr
-    threshold: float
+    threshold: float | pl.Expr
     sentence: str
     applies: pl.Expr = pl.lit(True)
     severe: pl.Expr | None = None  # for a listed bank. None: far past the threshold
@@ -61,6 +64,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
     relative = ratio(col("hazard"), col("hazard_before"))
     loss_matters = col("el_to_equity").fill_null(1) > _LEAST_STAKE
     resources = col("reserves").fill_null(0) + col("pre_provision_income").fill_null(0)
+    flattery = col("loss_without_filed_values") - col("expected_loss")
     gross_share = pl.max_horizontal(
         col("imputed_share") * loss_matters, "rejected_share", col("control_gap").abs()
     )
@@ -140,6 +144,21 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             "Lending below the least safe rate costs it {figure:.2%} of its loans a year, above {threshold:.2%}.",
             severe=pl.lit(False),
         ),
+        "related_parties": Rule(
+            col("related_balance") / col("total_loans"),
+            limits.related_parties,
+            "{figure:.0%} of its loans are to related parties, above {threshold:.0%}.",
+            holds_for_all=True,
+        ),
+        "doubtful_values": Rule(
+            ratio(col("loss_without_filed_values"), equity),
+            col("el_to_equity"),
+            "Without the PDs, LGDs or segments that it filed, its expected loss would be {figure:,.0%} of equity, "
+            "not {threshold:,.0%}.",
+            (flattery > limits.doubtful_values * equity)
+            & (flattery > (_LEAST_FLATTERY - 1) * col("expected_loss")),
+            holds_for_all=True,
+        ),
         "poor_filing": Rule(
             gross_share,
             limits.poor_filing,
@@ -171,11 +190,10 @@ def _fired(banks: pl.DataFrame, name: str, rule: Rule) -> pl.DataFrame:
     listed = col("status") != "clear"
     fires = rule.applies & past & (rule.holds_for_all | ~col("can_bear_more") | far_past)
     severe = listed & (far_past if rule.severe is None else rule.severe)
-    found = banks.with_columns(figure=rule.figure, fires=fires, severe=severe).filter("fires")
-    messages = [rule.sentence.format(figure=figure, threshold=rule.threshold) for figure in found["figure"]]
-    return found.with_columns(
-        rule=pl.lit(name), threshold=float(rule.threshold), message=pl.Series(messages, dtype=pl.String)
-    )
+    found = banks.with_columns(figure=rule.figure, threshold=rule.threshold, fires=fires, severe=severe)
+    found = found.filter("fires").cast({"threshold": pl.Float64})
+    messages = [rule.sentence.format(**row) for row in found.select("figure", "threshold").to_dicts()]
+    return found.with_columns(rule=pl.lit(name), message=pl.Series(messages, dtype=pl.String))
 
 
 def _of_unranked(unranked: pl.DataFrame) -> pl.DataFrame:

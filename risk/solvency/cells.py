@@ -23,10 +23,13 @@ def _places_of_large_borrowers(owed: Floats, bank: Ints, candidates: Ints) -> In
     return place
 
 
-def failure_cells(books: Books, segments: list[str], performing: Floats, arrears: Floats) -> pl.DataFrame:
+def failure_cells(
+    books: Books, segments: list[str], performing: Floats, arrears: Floats, current_pd: Floats
+) -> pl.DataFrame:
     """Each large borrower alone, and the other performing loans by factor and band of PD.
 
-    `performing` is 1 or 0 for each loan, and `arrears` its late balance. A cell's `at_risk` is balance
+    `performing` is 1 or 0 for each loan, `arrears` its late balance, and `current_pd` its PD without them.
+    A cell's `at_risk` is balance
     times LGD, by which its `pd` and `rho` are weighted. `squares` is the sum of its borrowers' squared
     amounts at risk, from which their luck follows; a pool adds nothing to it.
     """
@@ -40,7 +43,7 @@ def failure_cells(books: Books, segments: list[str], performing: Floats, arrears
     sizeable = np.flatnonzero(has_borrower & (owed > _LARGE_SHARE * bank_loans))
     place = _places_of_large_borrowers(owed, bank, sizeable)[borrower]
 
-    band = (-np.log(loans["pd"].clip(1e-9, 1))).astype(np.int64)
+    band = (-np.log(current_pd.clip(1e-9, 1))).astype(np.int64)
     shared_cell = _LARGE_BORROWERS + band * len(segments) + loans["factor"]
     cells_a_bank = _LARGE_BORROWERS + _PD_BANDS * len(segments)
     cell = bank * cells_a_bank + np.where(place > 0, place - 1, shared_cell)
@@ -51,7 +54,7 @@ def failure_cells(books: Books, segments: list[str], performing: Floats, arrears
     factor = np.zeros(cell_count, np.int64)
     factor[cell] = loans["factor"]
     weighted = {
-        "pd": loans["pd"],
+        "pd": current_pd,
         "rho": loans["rho"],
         "squares": owed[borrower] * has_borrower,
         "arrears_at_risk": arrears / loans["ead"],

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from ..hazard.loans import HALFWAY_PD
+
 col = pl.col
 
 
@@ -37,20 +39,36 @@ def tangible_equity() -> pl.Expr:
     return col("ranking_equity") - col("intangibles").fill_null(0)
 
 
+def normal_loss() -> pl.Expr:
+    """A year's expected loss on the performing loans, were none of them late."""
+    return (col("expected_loss") - col("defaulted_loss") - col("arrears_loss").fill_null(0)).clip(0)
+
+
+def late_balance(rules: FailureRules) -> pl.Expr:
+    """The balance of a loan that counts as early arrears, of which `arrears_default_rate` is in hand.
+
+    It grows with `arrears_pd`: to the whole balance halfway to default, and from there to the amount at
+    which the loan costs what it will in default. So no day past due makes a step.
+    """
+    halfway = (col("arrears_pd") / HALFWAY_PD).clip(0, 1)
+    beyond = ((col("arrears_pd") - HALFWAY_PD) / (1 - HALFWAY_PD)).clip(0)
+    in_default = rules.workout_share / rules.arrears_default_rate if rules.arrears_default_rate else 1
+    return col("balance") * (halfway + beyond * max(in_default - 1, 0))
+
+
 def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRules) -> pl.DataFrame:
     """Each bank's `cushion` and its five terms, as amounts, in the order of `banks`.
 
         cushion = tangible equity + spare reserves + counted income − losses in hand − closure point
 
     `banks` are rows of `bank_rankings`, and `arrears_at_risk` is each one's late balance times LGD.
-    Income counts in full as far as it pays for the expected loss on performing loans. A sound
+    Income counts in full as far as it pays for `normal_loss`. A sound
     bank can hold its bonds until their unrealised loss is gone. One with bad assets loses funding and
     must sell, so that loss is in hand too, up to `forced_sales` times the bad assets. Income,
     reserves, intangibles and foreclosed property that were not filed count as none.
     """
     income = col("pre_provision_income").fill_null(0)
-    performing_loss = (col("expected_loss") - col("defaulted_loss")).clip(0)
-    income_against_losses = income.clip(0, performing_loss)
+    income_against_losses = income.clip(0, normal_loss())
     on_defaults = col("defaulted_loss") * rules.workout_share
     on_property = col("foreclosed").fill_null(0) * rules.foreclosed_loss
     on_arrears = arrears_at_risk * rules.arrears_default_rate

@@ -90,6 +90,40 @@ class HazardSettings(Section):
         le=30,
         description="Fixed rates with no date were set over half their time to run, at most this.",
     )
+    spread_weight: Fraction = Field(0.3, description="Weight in a loan's PD of its scaled spread.")
+    own_loss_weight: Fraction = Field(
+        0.4, description="Weight of a year of its bank's charge-offs. The segment's rate has the rest."
+    )
+    restructured_pd: float = Field(0.15, ge=0, lt=1, description="Further yearly PD of a restructured loan.")
+    collateral_haircut: Fraction = Field(
+        0.4, description="Taken off the value of property that secures a loan."
+    )
+    secured_lgd: Fraction = Field(0.2, description="LGD of the part that such property then covers.")
+
+    @model_validator(mode="after")
+    def _segment_keeps_its_weight(self) -> Self:
+        if self.spread_weight + self.own_loss_weight > 0.75 + 1e-9:
+            raise ValueError("spread_weight and own_loss_weight must leave the segment's rate a quarter")
+        return self
+
+
+class ChargeOffSettings(Section):
+    """The next twelve months' net charge-offs. Chosen on US banks of 2011-12 and 2016-17."""
+
+    own_weight: Fraction = Field(
+        0.5,
+        description="Weight of a year of the bank's own charge-offs, against the loss on performing loans.",
+    )
+    retail_share: Fraction = Field(
+        1.0, description="Share of those that is charged off, on retail and revolving loans."
+    )
+    other_share: Fraction = Field(0.5, description="The same on other loans, whose losses come in lumps.")
+    defaulted_share: Fraction = Field(
+        0.1, description="Share of the loss on loans in default that adds to them."
+    )
+    least_loans: float = Field(
+        0.0, ge=0, description="`backtest` scores the banks with more loans than this."
+    )
 
 
 class RankingSettings(Section):
@@ -277,6 +311,10 @@ class WarningSettings(Section):
     texas_ratio: float = Field(
         1.0, gt=0, description="Bad loans and foreclosed property, over equity and reserves."
     )
+    related_parties: Fraction = Field(0.05, description="Loans to related parties, over all loans.")
+    doubtful_values: float = Field(
+        0.1, ge=0, description="Expected loss that filed PDs, LGDs and segments take off, over equity."
+    )
     poor_filing: Fraction = Field(0.1, description="Share of the loans imputed.")
     underpriced: Fraction = Field(0.01, description="Yearly interest short of the safe rate, over all loans.")
     keep_missing_days: int = Field(
@@ -348,6 +386,7 @@ class Settings(Section):
     seed: int = Field(1, ge=0, lt=2**63, description="Seed of every simulation.")
     reading: ReadingSettings = ReadingSettings()
     hazards: HazardSettings = HazardSettings()
+    charge_offs: ChargeOffSettings = ChargeOffSettings()
     ranking: RankingSettings = RankingSettings()
     segments: dict[SegmentName, SegmentSettings] = Field(max_length=40)
     correlation: CorrelationSettings = CorrelationSettings()

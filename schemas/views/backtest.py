@@ -9,8 +9,10 @@ from ..columns import (
     chance,
     count,
     fraction,
+    money,
     number,
     plain,
+    ratio,
     signed_money,
     stored_period,
     stored_run,
@@ -138,3 +140,40 @@ class BacktestLeads(BacktestView):
 
     class Config:
         unique = ["as_of", "bank_id", "measure"]
+
+
+class BacktestChargeOffs(BacktestView):
+    """The latest back-test: each bank's expected charge-offs, beside those that it filed a year later."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    total_loans: float = money("Its loans in the period.")
+    expected_charge_offs: float = money("The net charge-offs that were expected in the next twelve months.")
+    last_charge_offs: float = signed_money("Those of the year before.", nullable=True)
+    next_charge_offs: float = signed_money("Those that followed.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "bank_id"]
+
+
+class BacktestChargeOffScores(BacktestView):
+    """The latest back-test: how well charge-offs were foretold, over banks with `charge_offs.least_loans`."""
+
+    as_of: date = stored_period()
+    measure: str = plain("What foretold them.", one_of=["expected_charge_offs", "last_charge_offs"])
+    banks: pl.Int32 = count("Banks that filed charge-offs in both years.")
+    rank_correlation: float = number(
+        "Spearman's, between the rates on loans that were foretold and that followed.",
+        low=-1,
+        high=1,
+        nullable=True,
+    )
+    mean_bank_ratio: float = ratio(
+        "The banks' mean rate that was foretold, over the one that followed.", nullable=True
+    )
+    system_ratio: float = ratio("The same for the sum of their amounts.", nullable=True)
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "measure"]

@@ -34,12 +34,16 @@ class Calibration(PeriodView):
         "The rate calibrated to: that one, but no less than the floor and no more than a PD of 99%.",
         nullable=True,
     )
-    scale: float = number("What implied hazards are multiplied by.", low=0)
-    segment_hazard: float = ratio("The hazard of loans that imply none.", low=0)
+    scale: float = number("What the hazards that spreads imply are multiplied by; at most 1.", low=0)
+    segment_hazard: float = ratio("The segment's own hazard, which weighs in every loan's.", low=0)
     segment_implied_hazard: float = ratio(
         "The mean implied hazard of the loans that have one.", low=0, nullable=True
     )
     run_id: pl.Int32 = stored_run()
+    unexplained_pd: float = fraction(
+        "The PD that spreads leave unexplained, which is added to each evenly; null if none were scaled.",
+        nullable=True,
+    )
 
     class Config:
         unique = ["as_of", "segment"]
@@ -63,7 +67,9 @@ class SegmentRisk(PeriodView):
         "One-year probability of default, averaged over the performing balance.", nullable=True
     )
     lgd: float = fraction("Loss given default, averaged over the balance.")
-    expected_loss: float = money("One year's expected loss, with the loss on loans in default.")
+    expected_loss: float = money(
+        "A stock: a year's loss on performing loans, and all of that on loans in default."
+    )
     performing_loss: float = money("The part on performing loans.")
     defaulted_loss: float = money("The part on loans in default.")
     rate: float = ratio(
@@ -78,6 +84,11 @@ class SegmentRisk(PeriodView):
     below_curve_balance: float = money("Performing balance that yields no more than the curve.")
     reserves: float = money("Reserves reported loan by loan.", nullable=True)
     run_id: pl.Int32 = stored_run()
+    expected_charge_offs: float = money(
+        "A flow: the net charge-offs expected in the next twelve months.", nullable=True
+    )
+    last_charge_offs: float = signed_money("Those of the last year, where they are filed.", nullable=True)
+    arrears_loss: float = money("The part of expected loss that comes from loans being late.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id", "segment"]
@@ -92,7 +103,9 @@ class BankRankings(PeriodView):
     rank: pl.Int32 = count("1 is the riskiest.", low=1)
     total_loans: float = money("Balance of the accepted loans.")
     equity: float = signed_money("Equity as reported.")
-    expected_loss: float = money("One year's expected loss, with the loss on loans in default.")
+    expected_loss: float = money(
+        "A stock: a year's loss on performing loans, and all of that on loans in default."
+    )
     el_to_equity: float = ratio(
         "Expected loss over ranking_equity; null where that is zero or less, which ranks worst.",
         low=0,
@@ -136,7 +149,7 @@ class BankRankings(PeriodView):
         "Share of the balance that took its segment's hazard for lack of a rate or term."
     )
     below_curve_share: float = fraction(
-        "Share of the balance that took it for yielding no more than the curve."
+        "Share of the balance that yields no more than the curve that it was priced on."
     )
     rejected_share: float = fraction("Share of the filing's rows that were rejected.")
     control_gap: float = ratio("Loans over the bank's own control total, less 1.", nullable=True)
@@ -151,6 +164,17 @@ class BankRankings(PeriodView):
     run_id: pl.Int32 = stored_run()
     previous_rank: pl.Int32 = count(
         "Its rank in the period before.", low=1, nullable=True, added_on_storing=True
+    )
+    expected_charge_offs: float = money(
+        "A flow: the net charge-offs expected in the next twelve months.", nullable=True
+    )
+    last_charge_offs: float = signed_money("Those of the last year, where they are filed.", nullable=True)
+    arrears_loss: float = money("The part of expected loss that comes from loans being late.", nullable=True)
+    related_balance: float = money(
+        "Balance of the loans that are flagged as to related parties.", nullable=True
+    )
+    loss_without_filed_values: float = money(
+        "Expected loss if filed PDs, LGDs and riskless segments were set aside.", nullable=True
     )
 
     class Config:

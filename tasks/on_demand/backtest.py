@@ -9,6 +9,7 @@ import polars as pl
 
 from ...risk._numerics.frames import floats
 from ...risk.monitoring import backtest
+from ...risk.monitoring.charge_off_test import charge_off_scores
 from ...risk.solvency.cushion import FailureRules
 from ...risk.solvency.failure import FailureModel
 from ...risk.solvency.failure_fit import FITTING_SCENARIOS, Outcomes, fit_failure_settings, thinned
@@ -16,6 +17,8 @@ from ...schemas.errors import LoanwatchError
 from ...schemas.settings.model import Settings
 from ...schemas.table import Table
 from ...schemas.views.backtest import (
+    BacktestChargeOffs,
+    BacktestChargeOffScores,
     BacktestDeciles,
     BacktestFailures,
     BacktestLeads,
@@ -128,23 +131,58 @@ def _list_tables(period: _TestedPeriod, history: pl.DataFrame | None) -> dict[ty
     return {BacktestLeads: leads, BacktestLists: backtest.list_scores(period.banks, members, leads)}
 
 
-def run_backtest(
-    workspace: Workspace, failures: pl.DataFrame, years: float, only: date | None, wait_seconds: float
-) -> None:
-    """Replace the stored back-test, all at once."""
+def _store(database: Database, view: type[Table], rows: pl.DataFrame, as_of: date, run_id: int) -> None:
+    database.insert(
+        f"ledger.{view.table_name()}", view.checked(rows).with_columns(as_of=as_of, run_id=run_id)
+    )
+
+
+def _test_failures(database: Database, failures: pl.DataFrame, years: float, only: date | None) -> None:
     last_listed = failures.select(col("failed_on").max()).item()
+    history = _list_history(database)
+    for period in _periods(database, failures, years, only):
+        tables = _tables(database, period, years, last_listed) | _list_tables(period, history)
+        for view, rows in tables.items():
+            _store(database, view, rows, period.as_of, period.run_id)
+    if not database.value("SELECT count(*) FROM backtest_scores"):
+        raise LoanwatchError("no period has ranked banks to test")
+
+
+def _test_charge_offs(database: Database, only: date | None) -> None:
+    """Every period that has another twelve months after it."""
+    for as_of, run_id, settings in database.frame(
+        "SELECT as_of, run_id, settings FROM periods ORDER BY 1"
+    ).rows():
+        banks = database.frame(
+            """SELECT bank_id, now.total_loans, now.expected_charge_offs, now.last_charge_offs,
+                later.last_charge_offs AS next_charge_offs
+            FROM bank_rankings AS now JOIN bank_rankings AS later USING (bank_id)
+            WHERE now.as_of = $as_of AND later.as_of = $later ORDER BY bank_id""",
+            as_of=as_of,
+            later=_after(as_of, 1),
+        ).drop_nulls(["expected_charge_offs", "next_charge_offs"])
+        if len(banks) and only in (None, as_of):
+            least_loans = Settings.model_validate_json(settings).charge_offs.least_loans
+            _store(database, BacktestChargeOffs, banks, as_of, run_id)
+            _store(database, BacktestChargeOffScores, charge_off_scores(banks, least_loans), as_of, run_id)
+
+
+def run_backtest(
+    workspace: Workspace, failures: pl.DataFrame | None, years: float, only: date | None, wait_seconds: float
+) -> None:
+    """Replace the stored back-test, all at once. With no `failures`, only that of the charge-offs."""
+    of_charge_offs = [BacktestChargeOffs, BacktestChargeOffScores]
     with workspace.locked(wait_seconds), workspace.drafting():
         with connect(workspace.draft, writable=True) as database:
-            for table in BacktestView.__subclasses__():
+            for table in of_charge_offs if failures is None else BacktestView.__subclasses__():
                 database.run(f"DELETE FROM ledger.{table.table_name()}")
-            history = _list_history(database)
-            for period in _periods(database, failures, years, only):
-                tables = _tables(database, period, years, last_listed) | _list_tables(period, history)
-                for view, rows in tables.items():
-                    stamped = view.checked(rows).with_columns(as_of=period.as_of, run_id=period.run_id)
-                    database.insert(f"ledger.{view.table_name()}", stamped)
-            if not database.value("SELECT count(*) FROM backtest_scores"):
-                raise LoanwatchError("no period has ranked banks to test")
+            _test_charge_offs(database, only)
+            if failures is not None:
+                _test_failures(database, failures, years, only)
+            elif not database.value("SELECT count(*) FROM backtest_charge_offs"):
+                raise LoanwatchError(
+                    "there is nothing to test: give a list of failures, or filings with charge-offs a year apart"
+                )
         workspace.publish()
 
 

@@ -10,12 +10,17 @@ from ...risk.monitoring.movement import BankPosition, SegmentPosition, causes_of
 _CAUSES = pl.Schema({"name": pl.String, "loss": pl.Float64, "ratio": pl.Float64})
 
 
-def _position(view: Callable[[str], pl.DataFrame], bank_id: str) -> BankPosition | None:
+def _loss_rates(view: Callable[[str], pl.DataFrame]) -> dict[str, float]:
+    calibrated = view("calibration").filter(pl.col("target_loss_rate") > 0)
+    return dict(calibrated.select("segment", "target_loss_rate").rows())
+
+
+def _position(view: Callable[[str], pl.DataFrame], bank_id: str, calibrated: set[str]) -> BankPosition | None:
     """The bank in the period whose views these are, if it was ranked there."""
     ranking = view("bank_rankings").filter(bank_id=bank_id)
     if ranking.is_empty():
         return None
-    scales = dict(view("calibration").select("segment", "scale").rows())
+    loss_rates = _loss_rates(view)
     segments = {
         row["segment"]: SegmentPosition(
             balance=row["balance"],
@@ -23,7 +28,7 @@ def _position(view: Callable[[str], pl.DataFrame], bank_id: str) -> BankPosition
             performing_loss=row["performing_loss"],
             defaulted_loss=row["defaulted_loss"],
             expected_loss=row["expected_loss"],
-            scale=scales.get(row["segment"]) or 1.0,
+            scale=loss_rates[row["segment"]] if row["segment"] in calibrated else 1.0,
         )
         for row in view("segment_risk").filter(bank_id=bank_id).to_dicts()
     }
@@ -32,7 +37,8 @@ def _position(view: Callable[[str], pl.DataFrame], bank_id: str) -> BankPosition
 
 def bank_movement(results: Results, bank_id: str) -> pl.DataFrame:
     """Each cause's `name`, `loss` and `ratio`. No rows, if the bank was not ranked in both periods."""
-    before = _position(results.before, bank_id)
-    after = _position(results.__getitem__, bank_id)
+    calibrated = _loss_rates(results.before).keys() & _loss_rates(results.__getitem__).keys()
+    before = _position(results.before, bank_id, calibrated)
+    after = _position(results.__getitem__, bank_id, calibrated)
     causes = causes_of_change(before, after) if before and after else []
     return pl.DataFrame(causes, _CAUSES, orient="row")

@@ -8,6 +8,7 @@ from ...risk.capital.indicators import portfolio_indicators
 from ...risk.capital.sensitivities import sensitivities, sensitivity_variants
 from ...risk.losses.books import books_of, with_coarse_pools_split
 from ...risk.solvency.cells import failure_cells
+from ...risk.solvency.cushion import FailureRules, late_balance
 from ...schemas.settings.file import nightly_scenarios
 from ...schemas.stages import FailureCells, LoanResults, ScenarioLosses
 from ...schemas.views.capital import (
@@ -20,7 +21,7 @@ from ...schemas.views.capital import (
 from ...schemas.views.ranking import BankRankings
 from ..context import Period
 from ..loss_model import loans_to_simulate, loss_model, revalued, variants_of
-from ..records import segment_table
+from ..records import record, segment_table
 from .stage import Scope, stage
 
 col = pl.col
@@ -68,7 +69,8 @@ def assess_capital(period: Period, batch: int) -> None:
     filed_books = books if len(loans) == len(filed) else books_of(filed, segments)
     period.write(PortfolioIndicators, portfolio_indicators(filed_books), batch)
 
+    arrears = floats(loans, late_balance(record(FailureRules, settings.failure)))
     cells = failure_cells(
-        books, model.segments, floats(loans, ~col("defaulted")), floats(loans, "early_arrears")
+        books, model.segments, floats(loans, ~col("defaulted")), arrears, floats(loans, "current_pd")
     )
     period.write(FailureCells, cells, batch)

@@ -5,10 +5,17 @@ import polars as pl
 from ...readers.formats.terms import with_terms
 from ...risk.hazard.calibration import hazard_histogram
 from ...risk.hazard.curve_history import CurveHistory
+from ...risk.hazard.filed_values import without_filed_values
 from ...risk.hazard.loans import HazardRules, completed, with_implied_hazards
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
-from ...schemas.stages import HazardHistogram, ImpliedLoans, StandingFilings, TermsFilings
+from ...schemas.stages import (
+    HazardHistogram,
+    ImpliedLoans,
+    LoansWithoutFiledValues,
+    StandingFilings,
+    TermsFilings,
+)
 from ...schemas.views.record import Notes
 from ..context import Period
 from ..ingest.corrections import stored_rows
@@ -68,7 +75,7 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
     "implied hazards",
     Scope.BATCH,
     reads=[StandingFilings, TermsFilings, ZeroRates],
-    writes=[ImpliedLoans, HazardHistogram, Notes],
+    writes=[ImpliedLoans, LoansWithoutFiledValues, HazardHistogram, Notes],
 )
 def imply_hazards(period: Period, batch: int) -> None:
     """Each loan's implied hazard, and their histogram, on which the whole system is calibrated."""
@@ -79,8 +86,10 @@ def imply_hazards(period: Period, batch: int) -> None:
             f"stored filings have loans in {', '.join(sorted(unknown))}, which the settings no longer define"
         )
     rules = record(HazardRules, settings.hazards)
-    loans = completed(exposures, segment_table(settings), rules)
+    segments = segment_table(settings)
     history = CurveHistory.of(period.read(ZeroRates), period.curve, period.as_of) if period.curve else None
-    loans = with_implied_hazards(loans, history, rules)
+    loans = with_implied_hazards(completed(exposures, segments, rules), history, rules)
     period.write(ImpliedLoans, loans, batch)
     period.write(HazardHistogram, hazard_histogram(loans), batch)
+    without = completed(without_filed_values(exposures, segments, period.curve, rules), segments, rules)
+    period.write(LoansWithoutFiledValues, with_implied_hazards(without, history, rules), batch)

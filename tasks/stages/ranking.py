@@ -2,11 +2,19 @@
 
 import polars as pl
 
+from ...risk._numerics.frames import sum_by
 from ...risk.hazard.expected_loss import bank_totals
 from ...risk.monitoring.filing_quality import control_notes, filing_quality, with_control_totals
 from ...risk.monitoring.ranking import rank_banks
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
-from ...schemas.stages import ControlTotals, PeriodBanks, RefusedFilings, SegmentSums, StandingFilings
+from ...schemas.stages import (
+    ControlTotals,
+    PeriodBanks,
+    RefusedFilings,
+    SegmentSums,
+    StandingFilings,
+    YearlyChargeOffs,
+)
 from ...schemas.views.ranking import BankRankings, UnrankedBanks
 from ...schemas.views.record import Notes, Periods
 from ..context import Period
@@ -20,6 +28,8 @@ def _known_banks(period: Period) -> pl.DataFrame:
     quality = filing_quality(period.read(StandingFilings), period.read(RefusedFilings))
     banks = period.read(PeriodBanks).join(quality, on="bank_id", how="full", coalesce=True)
     banks = banks.join(bank_totals(period.read(SegmentSums)), on="bank_id", how="left")
+    charged_off = sum_by(period.read(YearlyChargeOffs), ["bank_id"], last_charge_offs=col("yearly_amount"))
+    banks = banks.join(charged_off, on="bank_id", how="left")
     banks = with_control_totals(banks, period.read(ControlTotals))
     return banks.sort("bank_id").with_columns(bank_name=pl.coalesce("name", "bank_id"))
 
@@ -42,7 +52,15 @@ def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | N
 @stage(
     "rank the banks",
     Scope.PERIOD,
-    reads=[Periods, PeriodBanks, StandingFilings, RefusedFilings, ControlTotals, SegmentSums],
+    reads=[
+        Periods,
+        PeriodBanks,
+        StandingFilings,
+        RefusedFilings,
+        ControlTotals,
+        SegmentSums,
+        YearlyChargeOffs,
+    ],
     writes=[BankRankings, UnrankedBanks, Notes],
     needs_loans=False,
 )

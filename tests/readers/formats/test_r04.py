@@ -195,3 +195,21 @@ def test_rates_as_fractions(tmp_path):
 def test_a_folder_and_a_name_of_different_months_get_a_note(tmp_path):
     reading = read(tmp_path, report([socap(1)]), "inbox/029001/2024-05/R04_C_451_JUNIO_2024.csv")
     assert reading.accounts[0].message == "its name says 2024-06, but it was taken as of 2024-05-31"
+
+
+def test_collateral_restructuring_and_related_parties_are_read_and_the_relation_is_not_kept(tmp_path):
+    evidence = ["cash_collateral", "collateral", "restructured", "related_party"]
+    rows = [socap(1, {31: 1, 40: 1}), socap(2, {31: 3, 40: 6, 52: 500, 53: 20_000}), socap(3, {41: 2, 40: 1})]
+    assert loans(tmp_path, rows).select(evidence).rows() == [
+        (0, 0, None, False),
+        (500, 20_000, True, True),
+        (0, 0, True, False),
+    ]
+    open_loans = loans(tmp_path, [sofipo(1, {59: "800.00"}), sofipo(2, {67: 5}), sofipo(3)])
+    started = [sofipo_terms(1, {23: 3, 30: 133}), sofipo_terms(2, {23: 1, 30: 132})]
+    terms = read(tmp_path, report(started), NAME).tables["terms"]
+    assert with_terms(open_loans, terms).select(evidence[1:]).rows() == [
+        (800, True, True),
+        (0, True, False),
+        (0, None, None),
+    ]

@@ -44,6 +44,7 @@ def model(equities, loans, scenarios=2048, **figures):
             "foreclosed",
             "defaulted_loss",
             "expected_loss",
+            "arrears_loss",
             "defaulted_balance",
             "guaranteed_balance",
             "unrealised_gains",
@@ -55,7 +56,7 @@ def model(equities, loans, scenarios=2048, **figures):
         | nothing
         | figures
     )
-    cells = failure_cells(books, SEGMENTS, np.ones(len(loans)), np.zeros(len(loans)))
+    cells = failure_cells(books, SEGMENTS, np.ones(len(loans)), np.zeros(len(loans)), loans["pd"].to_numpy())
     return FailureModel(banks, cells, SEGMENTS, np.array(SETTINGS.correlation_matrix()), 1, scenarios)
 
 
