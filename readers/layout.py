@@ -13,11 +13,21 @@ from .layout_kinds import KINDS, Layout, TableLayout
 SHIPPED = Path(__file__).parent / "layouts"
 
 
+def _banks_of(name: str, asking: Path) -> object:
+    """The `[banks]` of another layout: the one beside this, else the shipped one."""
+    for folder in (asking.parent, SHIPPED):
+        if (path := folder / f"{Path(name).name}.toml").is_file():
+            return read_toml(path).get("banks", {})
+    raise LoanwatchError(f"{asking}: banks: there is no layout {name!r} to take them from")
+
+
 def _read_layout(path: Path) -> Layout:
     values = {"name": path.stem, **read_toml(path)}
     kind = str(values.get("kind", "loans"))
     if kind not in KINDS:
         raise LoanwatchError(f"{path}: kind: it must be one of {', '.join(KINDS)}")
+    if isinstance(lender := values.get("banks"), str):
+        values["banks"] = _banks_of(lender, path)
     layout: Layout = validated(KINDS[kind], values, path)
     return layout
 

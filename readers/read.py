@@ -12,14 +12,17 @@ from ..schemas.settings.model import Settings
 from .files.grids import Grid, open_grids
 from .files.sources import Source
 from .files.tokenizer import count_lines
-from .formats.call_reports import read_call_reports
 from .formats.lists import LISTS, read_list
 from .formats.plain import read_table, whose_loans
 from .formats.r04 import match_r04, no_write_offs, read_r04
+from .formats.returns.finding import PIECE_BYTES, OtherLayoutError, text_pieces
+from .formats.returns.read import read_download, read_return
 from .formats.series import read_series, series_positions
-from .layout_kinds import CallReportLayout, Layout, PositionLayout, SeriesLayout, TableLayout
+from .layout import shipped_layouts
+from .layout_kinds import Layout, PositionLayout, SeriesLayout, TableLayout
+from .layout_returns import ReturnsLayout
 from .tables.headers import Header, lacking, no_layout_fits, possible_headers
-from .tables.reading import Account, Context, Options, Reading, count_filings, refused
+from .tables.reading import Account, Context, Options, Reading, count_filings, refused, unneeded
 
 # Raise this when a change to the readers should make workspaces read their files again.
 READER_VERSION = 2
@@ -55,6 +58,7 @@ class Reader:
             bank=self.options.bank or source.bank(),
             as_of=self.options.as_of or source.period(),
             named_period=source.period_in_name(),
+            asked_period=self.options.as_of,
         )
 
     def load(self, source: Source) -> dict[str, bytes] | Reading:
@@ -97,10 +101,10 @@ class Reader:
 
     def _read_download(self, source: Source, files: Mapping[str, bytes]) -> Reading:
         for layout in self.layouts:
-            if isinstance(layout, CallReportLayout) and layout.name == source.download:
+            if isinstance(layout, ReturnsLayout) and layout.name == source.download:
                 context = self.context(source, layout)
                 _require_segments(layout, context)
-                return read_call_reports(files, layout, context)
+                return read_download(files, layout, context)
         raise RefusedError(
             f"it needs the layout {source.download!r}: give it with --layout, or put it in layouts/"
         )
@@ -108,7 +112,14 @@ class Reader:
     def _read_file(self, source: Source, data: bytes) -> Reading:
         if not data[:64].strip(b"\xef\xbb\xbf\xff\xfe\r\n\0 ") and len(data) <= 64:
             return _empty_report(source.name, count_lines(data), self.context(source))
-        grids = open_grids(data, self.settings_for(None).reading.encoding)
+        encoding = self.settings_for(None).reading.encoding
+        first_piece = next(text_pieces(data))
+        first_grids = open_grids(first_piece, encoding)
+        early, late = self._returns_layouts(is_long=len(data) > PIECE_BYTES)
+        misfits: list[OtherLayoutError] = []
+        if reading := self._read_return(source, data, first_grids, early, misfits):
+            return reading
+        grids = first_grids if len(first_piece) == len(data) else open_grids(data, encoding)
         found = []
         for grid in grids:
             if reading := self._read_r04(source, grid) or self._read_under_header(source, grid):
@@ -116,9 +127,57 @@ class Reader:
                 if not grid.sheet:
                     break
         if not found:
+            if reading := self._read_return(source, data, first_grids, late, misfits):
+                return reading
+            if misfits:
+                raise misfits[0]
             headers = [header for grid in grids for header in possible_headers(grid)]
             raise _unknown_table(headers, self._likeliest_tables(), self.context(source))
         return _one_workbook(source.name, found, [grid.sheet for grid in grids])
+
+    def _is_users(self, layout: Layout) -> bool:
+        """Whether the layout was chosen, or is the workspace's own."""
+        was_chosen = bool(self.options.layout) and layout is self.layouts[0]
+        return was_chosen or shipped_layouts().get(layout.name) is not layout
+
+    def _returns_layouts(self, is_long: bool) -> tuple[list[ReturnsLayout], list[ReturnsLayout]]:
+        """Those to try before the other kinds, and those to try after, which costs the usual files nothing.
+
+        A long table of accounts comes first, since only its reader takes it a piece at a time.
+        """
+        another_was_chosen = bool(self.options.layout) and not isinstance(self.layouts[0], ReturnsLayout)
+        early: list[ReturnsLayout] = []
+        late: list[ReturnsLayout] = []
+        for layout in self.layouts:
+            if isinstance(layout, ReturnsLayout) and not layout.download:
+                is_plain_to_see = all(each.sheets or (is_long and each.account) for each in layout.tables)
+                is_early = is_plain_to_see or (self._is_users(layout) and not another_was_chosen)
+                (early if is_early else late).append(layout)
+        return early, late
+
+    def _read_return(
+        self,
+        source: Source,
+        data: bytes,
+        grids: Sequence[Grid],
+        layouts: list[ReturnsLayout],
+        misfits: list[OtherLayoutError],
+    ) -> Reading | None:
+        """The reading under the first layout that fits. `misfits` gains what the file lacks for a likely one."""
+        name = source.name.rpartition("/")[2]
+        for layout in layouts:
+            if layout.other_files and re.fullmatch(layout.other_files, name, re.IGNORECASE):
+                return Reading([unneeded(source.name, layout.name, count_lines(data))])
+            context = self.context(source, layout)
+            try:
+                reading = read_return(source.name, data, grids, layout, context)
+            except OtherLayoutError as error:
+                if error.is_near or (self.options.layout and layout is self.layouts[0]):
+                    misfits.append(error)
+                continue
+            _require_segments(layout, context)
+            return reading
+        return None
 
     def _likeliest_tables(self) -> list[TableLayout]:
         """The layouts that a table of unknown columns is compared with, those of loans first."""

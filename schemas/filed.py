@@ -18,8 +18,11 @@ from .columns import (
     signed_money,
     years,
 )
-from .inputs import AMORTIZATIONS, Banks
+from .inputs import AMORTIZATIONS, OwnFigures
 from .table import Table
+
+# The files that give a bank's whole book as pools, the one that counts for more first.
+SUMMARIES = ("returns", "totals")
 
 
 class Filed(Table):
@@ -63,7 +66,7 @@ class Exposures(Filed):
     related_party: bool = plain("It is to a related party; null if that is not filed.", nullable=True)
 
 
-class BankFigures(Banks):
+class BankFigures(OwnFigures):
     """A bank's own figures as the ledger keeps them: those of a plain file, and those that only returns give."""
 
     equity: float = signed_money("Equity as reported.", nullable=True)
@@ -106,6 +109,28 @@ class ChargeOffs(Filed):
     segment: str = loan_segment()
     amount: float = signed_money("Charge-offs less recoveries.")
     months: int = count("How many months they cover.", low=1, high=12)
+
+
+class PoolInterest(Filed):
+    """What a pool's yield was worked out from, so that an earlier period's filing can refine it."""
+
+    loan_id: str = plain("The pool.")
+    item: str = plain("Which interest it is. Only filings of the same item are compared.")
+    interest: float = signed_money("The interest of the months that end at `as_of`.")
+    months: float = number("How many months it covers.", low=0, high=12)
+    balance: float = money("The balance that earns it.")
+    balance_months: float = number("Over how many months that is an average; 0 at the period's end.", low=0)
+    low: float = ratio("The least yield that is used.", low=0)
+    high: float = ratio("The greatest.", low=0)
+
+
+class FiledNotes(Table):
+    """What a reader has to say of a period's returns: what it assumed, and where they do not add up."""
+
+    bank_id: str = bank(nullable=True)
+    as_of: date = period_end()
+    topic: str = plain("As in the view `notes`.")
+    message: str = plain("The note, in words.")
 
 
 class Controls(Filed):
@@ -153,6 +178,11 @@ class Filings(Table):
     balance: float = signed_money("The sum of the accepted rows' amounts.", nullable=True)
     missing_balance: float = signed_money("An estimate of the rejected rows' amounts.", nullable=True)
     refusal: str = plain("Why the filing was refused, if it was.", nullable=True)
+    summary: str = plain(
+        "Of loans: what kind of file sums up the bank's whole book. Null for single loans.",
+        one_of=SUMMARIES,
+        nullable=True,
+    )
 
 
 # Each kind of table that a file can give.
@@ -162,5 +192,7 @@ FILED: Mapping[str, type[Table]] = {
     "terms": Terms,
     "charge_offs": ChargeOffs,
     "controls": Controls,
+    "interest": PoolInterest,
+    "notes": FiledNotes,
     "rates": ZeroRates,
 }

@@ -115,8 +115,8 @@ class TapeLoans(Loans):
     )
 
 
-class Banks(UsersTable):
-    """A plain banks file: a row for each bank and period."""
+class OwnFigures(UsersTable):
+    """What a bank says of itself, apart from its loans."""
 
     bank_id: str | None = bank()
     as_of: date | None = period_end()
@@ -166,6 +166,29 @@ class Banks(UsersTable):
     loans_repricing_5y: float | None = money("In 3 to 5 years.", nullable=True, otherwise=LEFT_OUT)
     loans_repricing_15y: float | None = money("In 5 to 15 years.", nullable=True, otherwise=LEFT_OUT)
     loans_repricing_later: float | None = money("In more than 15 years.", nullable=True, otherwise=LEFT_OUT)
+
+
+class Banks(OwnFigures):
+    """A plain banks file: a row for each bank and period."""
+
+    total_loans: float | None = money(
+        "All its loans, before reserves. With defaulted_loans, it ranks a bank that files no loans.",
+        nullable=True,
+        otherwise=LEFT_OUT,
+    )
+    defaulted_loans: float | None = money("The part that is in default.", nullable=True, otherwise=LEFT_OUT)
+    early_arrears: float | None = money(
+        "The part that is 30 or more days late, but not in default.", nullable=True, otherwise=LEFT_OUT
+    )
+    loan_interest: float | None = money(
+        "Interest on loans, at a yearly rate.", nullable=True, otherwise=LEFT_OUT
+    )
+    net_charge_offs: float | None = signed_money(
+        "Charge-offs less recoveries, at a yearly rate.", nullable=True, otherwise=LEFT_OUT
+    )
+    provision_expense: float | None = signed_money(
+        "The cost of provisions for loans, at a yearly rate.", nullable=True, otherwise=LEFT_OUT
+    )
 
 
 class Rates(UsersTable):

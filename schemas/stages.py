@@ -112,6 +112,17 @@ class OwnLosses(Table):
         unique = ["bank_id", "segment"]
 
 
+class RecentYields(Table):
+    """The yields of the pools for which an earlier filing of the year is at hand."""
+
+    bank_id: str = bank()
+    loan_id: str = plain("The pool.")
+    rate: float = ratio("Its yield since that filing.", low=0)
+
+    class Config:
+        unique = ["bank_id", "loan_id"]
+
+
 class BatchLoans(Table):
     """A batch's loans in order of bank, with their gaps filled."""
 

@@ -61,16 +61,15 @@ def _merged(rows: pl.DataFrame) -> pl.DataFrame:
     whole = ~col("is_supplement")
     of_equity = pl.coalesce(_taken("equity"), whole.arg_true().first())
     taken = {figure: _taken(figure) for figure in _FIGURES} | {"equity": of_equity}
-    is_plain = col("certificate").is_null() & col("core_equity").is_null()
     banks = rows.group_by("bank_id", maintain_order=True).agg(
         *(col(figure).get(row) for figure, row in taken.items()),
         *(col(name).get(taken[figure]) for name, figure in _FOLLOWERS.items()),
         file=col("file").get(of_equity),
-        filed_apart=is_plain.get(of_equity),
+        filed_apart=col("columns").is_not_null().get(of_equity),
         is_correction=col("digest").filter(whole).n_unique() > 1,
     )
-    # The equity of a plain file includes its unrealised gains, whichever file gives them.
-    without_gains = pl.when("filed_apart").then(col("equity") - col("unrealised_gains"))
+    # Unless a return says otherwise, equity includes the unrealised gains, whichever file gives them.
+    without_gains = col("equity") - col("unrealised_gains")
     return banks.with_columns(core_equity=pl.coalesce("core_equity", without_gains))
 
 

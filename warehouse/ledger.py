@@ -64,7 +64,7 @@ def loan_filings(database: Database) -> pl.DataFrame:
     """Every filing of loans that may count, in the order in which they were modified."""
     return database.frame(
         """SELECT as_of, bank_id, source_id, run_id, name AS file, content_hash, defaults, digest,
-            rows_accepted, rows_rejected, missing_balance, refusal, modified_ns
+            rows_accepted, rows_rejected, missing_balance, refusal, modified_ns, summary, balance
         FROM ledger.live_filings
         WHERE kind = 'exposures' AND NOT duplicate AND (accepted OR refusal IS NOT NULL)
         ORDER BY as_of, bank_id, modified_ns, source_id"""
@@ -148,6 +148,29 @@ def yearly_charge_offs(database: Database, as_of: date) -> pl.DataFrame:
     amounts = rows.group_by("bank_id", "segment", maintain_order=True).agg(pl.col("amount").cum_sum().last())
     return amounts.join(covered, on="bank_id", maintain_order="left").select(
         "bank_id", "segment", yearly_amount=pl.col("amount") * 12 / months, months=months.clip(1, 12)
+    )
+
+
+def pool_interest(database: Database, as_of: date) -> pl.DataFrame:
+    """What the pools' yields were worked out from, in the period (`is_own`) and in the year before it."""
+    rows = _standing_rows(database, "interest", as_of - timedelta(370), as_of, "t.bank_id")
+    return rows.with_columns(is_own=pl.col("as_of") == as_of)
+
+
+def filed_notes(database: Database, as_of: date) -> pl.DataFrame:
+    """What the readers noted of a period's returns, each note with its source."""
+    return database.frame(
+        "SELECT source_id, bank_id, topic, message FROM ledger.notes WHERE as_of = $as_of ORDER BY 3, 2, 4",
+        as_of=as_of,
+    )
+
+
+def certificates(database: Database) -> pl.DataFrame:
+    """Each id and certificate that a standing file gives a bank, with the file."""
+    return database.frame(
+        """SELECT DISTINCT bank_id, certificate, name AS file
+        FROM (SELECT source_id, bank_id, as_of, certificate FROM ledger.banks WHERE certificate IS NOT NULL)
+        JOIN ledger.live_filings USING (source_id, bank_id, as_of) WHERE kind = 'banks' ORDER BY ALL"""
     )
 
 

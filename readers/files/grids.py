@@ -66,6 +66,10 @@ class TextGrid(Grid):
         self._quoting = quoting
         self.point_is_usual = separator != ";"
 
+    def continued(self, data: bytes) -> "TextGrid":
+        """A further piece of the same text."""
+        return TextGrid(data, self._separator, self._quoting)
+
     @cached_property
     def head(self) -> list[tuple[int, Cells]]:
         """The line and the cells of the first rows."""

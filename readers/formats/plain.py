@@ -16,6 +16,7 @@ from ..tables.headers import Header
 from ..tables.rate_units import settle_rates
 from ..tables.reading import FILING, Context, Reading, finish
 from ..tables.rows import Field, Rows
+from .returns.bank_totals import with_bank_totals
 
 DAYS_A_YEAR = 365.25
 _PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}
@@ -225,4 +226,4 @@ def read_table(file: str, header: Header, layout: TableLayout, context: Context)
     kind = "exposures" if layout.kind == "loans" else layout.kind
     reading = finish(file, layout.name, kind, rows, context)
     reading.defaults = layout.defaults
-    return reading
+    return with_bank_totals(reading, rows.frame) if kind == "banks" else reading

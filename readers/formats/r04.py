@@ -13,7 +13,8 @@ from ...schemas.errors import RefusedError
 from ..cells.conventions import Conventions
 from ..cells.keyed_hash import keyed_hash
 from ..files.grids import Cells, Grid
-from ..layout_kinds import REMAINDER, PositionLayout
+from ..layout_base import REMAINDER
+from ..layout_kinds import PositionLayout
 from ..tables.r04_fields import R04_FIELDS
 from ..tables.rate_units import settle_rates
 from ..tables.reading import Context, Reading, canonical, finish

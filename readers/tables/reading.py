@@ -34,6 +34,7 @@ class Context:
     bank: str | None = None
     as_of: date | None = None
     named_period: date | None = None  # the month in the file's name
+    asked_period: date | None = None  # the one that the user gave
 
 
 @dataclass
@@ -81,6 +82,11 @@ def refused(file: str, cause: str, lines: int, loans_of: pl.DataFrame | None = N
         filings = loans_of.with_columns(kind=pl.lit("exposures"), refusal=pl.lit(cause), rows_accepted=0)
         reading.filings = Filings.conformed(filings)
     return reading
+
+
+def unneeded(file: str, layout: str, lines: int) -> Account:
+    """The account of a file that comes with a regulator's returns, and from which nothing is taken."""
+    return Account(file, "skipped", layout, lines, rows_skipped=lines, message="it is not needed")
 
 
 def canonical(kind: str, frame: pl.DataFrame) -> pl.DataFrame:

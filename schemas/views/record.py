@@ -142,7 +142,8 @@ class Notes(PeriodView):
     as_of: date = stored_period()
     bank_id: str = bank(nullable=True)
     topic: str = plain(
-        "correction, disagreement, supplement, overlap, control_total, units, curve or defaults."
+        "correction, disagreement, supplement, overlap, control_total, units, curve, defaults; "
+        "and of returns: assumed, incomplete or name."
     )
     message: str = plain("The note, in words.")
     run_id: pl.Int32 = stored_run()

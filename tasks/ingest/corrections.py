@@ -68,13 +68,16 @@ def corrected_filings(run: Run, filings: pl.DataFrame) -> pl.DataFrame:
 
 
 def refusals(run: Run, refused: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
-    """Refused filings, with `is_correction` if a standing file has the same path or mostly the same loans.
+    """Refused filings, with `is_correction` if a standing file has the same path or the same loans.
 
-    Any other refused filing may hold loans that no standing file has.
+    A summary of the whole book has the same loans as any other. Any other refused filing may hold
+    loans that no standing file has.
     """
     covered = set(
         refused.join(standing, on=["bank_id", "file"], how="semi").select("bank_id", "source_id").rows()
     )
+    summaries = refused.drop_nulls("summary").join(standing, on="bank_id", how="semi")
+    covered |= set(summaries.select("bank_id", "source_id").rows())
     for source, banks in _sources(refused.join(standing, on="bank_id", how="semi")):
         if run.workspace.filing_file(
             source["run_id"], source["source_id"], "refused", source["as_of"]

@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from ...risk.hazard.curve import MAX_CURVE_AGE_DAYS, Curve, curve_at
+from ...risk.hazard.recent_yields import recent_yields
 from ...risk.losses.correlation import valid_correlation
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
@@ -14,6 +15,7 @@ from ...schemas.settings.model import Settings
 from ...schemas.stages import (
     ControlTotals,
     PeriodBanks,
+    RecentYields,
     RefusedFilings,
     StandingFilings,
     TermsFilings,
@@ -25,6 +27,7 @@ from ...warehouse import ledger
 from ...warehouse.database import Database
 from ..context import Access, Period, Run, Tables
 from .corrections import corrected_filings, refusals, stored_rows
+from .summaries import choose_summaries
 
 # What a period has before its first stage.
 PERIOD_INPUTS: Tables = (
@@ -32,6 +35,7 @@ PERIOD_INPUTS: Tables = (
     BankFilings,
     Notes,
     StandingFilings,
+    RecentYields,
     RefusedFilings,
     ZeroRates,
     PeriodBanks,
@@ -54,13 +58,27 @@ class PeriodBasis:
     curve: Curve | None
 
 
+def _filed_notes(database: Database, as_of: date, filings: pl.DataFrame) -> pl.DataFrame:
+    """The readers' notes on the filings that count, and on their files as a whole."""
+    counted = filings.select("source_id", "bank_id")
+    files = counted.with_columns(bank_id=pl.lit(None, pl.String))
+    notes = ledger.filed_notes(database, as_of)
+    notes = notes.join(
+        pl.concat([counted, files]), on=counted.columns, how="semi", nulls_equal=True, maintain_order="left"
+    )
+    return notes.drop("source_id")
+
+
 def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], pl.DataFrame]:
     """What the ledger holds for the period besides loans."""
     banks = ledger.banks(database, basis.as_of, basis.settings.ranking.equity_max_age_days)
+    chosen = choose_summaries(basis.loan_filings)
+    controls = pl.concat([ledger.control_totals(database, basis.as_of), chosen.controls])
     return {
         PeriodBanks: banks.figures,
-        Notes: banks.notes,
-        ControlTotals: ledger.control_totals(database, basis.as_of),
+        Notes: pl.concat([banks.notes, _filed_notes(database, basis.as_of, chosen.filings)]),
+        ControlTotals: controls.unique(["bank_id", "measure"], keep="first", maintain_order=True),
+        RecentYields: recent_yields(ledger.pool_interest(database, basis.as_of)),
         YearlyChargeOffs: ledger.yearly_charge_offs(database, basis.as_of),
         TermsFilings: ledger.terms_filings(database, basis.as_of),
     }
@@ -122,8 +140,9 @@ def prepare_period(
         valid_correlation(settings.correlation_matrix(), "correlation", list(settings.segments))
     except ValueError as fault:
         raise LoanwatchError(f"{run.workspace.settings_file}: {fault}") from None
-    accepted = basis.loan_filings.filter(col("refusal").is_null())
-    corrected = corrected_filings(run, accepted)
+    chosen = choose_summaries(basis.loan_filings)
+    accepted = chosen.filings.filter(col("refusal").is_null())
+    corrected = pl.concat([corrected_filings(run, accepted), chosen.corrected], how="vertical_relaxed")
     ledger.mark_corrected(database, basis.as_of, corrected)
     standing = accepted.join(corrected, on=["bank_id", "source_id"], how="anti", maintain_order="left")
     standing = _in_batches(standing, settings.compute.batch_loans)
@@ -139,8 +158,10 @@ def prepare_period(
     period.write(
         BankFilings, standing.select("bank_id", "file", "content_hash", "rows_accepted", "rows_rejected")
     )
-    period.write(StandingFilings, standing.drop("content_hash", "defaults", "digest", "refusal"))
-    period.write(RefusedFilings, refusals(run, basis.loan_filings.drop_nulls("refusal"), standing))
+    period.write(
+        StandingFilings, standing.drop("content_hash", "defaults", "digest", "refusal", "summary", "balance")
+    )
+    period.write(RefusedFilings, refusals(run, chosen.filings.drop_nulls("refusal"), standing))
     notes = pl.concat([_notes(basis, corrected, others[PeriodBanks]), others[Notes]])
     period.write(ZeroRates, basis.rates)
     for table, rows in (others | {Notes: notes}).items():

@@ -9,6 +9,7 @@ from ...readers.tables.reading import Reading
 from ...warehouse import ledger
 from ..context import Run
 from ..task import task
+from .bank_keys import with_one_key
 from .intake import Outcome, Outcomes
 
 
@@ -55,7 +56,8 @@ def record_files(run: Run, batches: list[Outcomes]) -> int:
         versions = known.select("name", "content_hash", "modified_ns").rows()
         first_seen = {(name, content): modified_ns for name, content, modified_ns in versions}
         unopened = set(known.filter(content_hash="").select("name", "signature", "waiting").rows())
-        for outcome in (outcome for batch in batches for outcome in batch.outcomes):
+        outcomes = [outcome for batch in batches for outcome in batch.outcomes]
+        for outcome in with_one_key(outcomes, ledger.certificates(database)) if outcomes else []:
             arrival = outcome.arrival
             name = arrival.source.name
             if outcome.reading is None:

@@ -7,12 +7,14 @@ from ...risk.hazard.calibration import hazard_histogram
 from ...risk.hazard.curve_history import CurveHistory
 from ...risk.hazard.filed_values import without_filed_values
 from ...risk.hazard.loans import HazardRules, completed, with_implied_hazards
+from ...risk.hazard.recent_yields import with_recent_yields
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
 from ...schemas.stages import (
     HazardHistogram,
     ImpliedLoans,
     LoansWithoutFiledValues,
+    RecentYields,
     StandingFilings,
     TermsFilings,
 )
@@ -68,13 +70,13 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
     terms = period.read(TermsFilings).join(filings, on="bank_id", how="semi", maintain_order="left")
     if len(terms):
         loans = with_terms(loans, pl.concat(_rows_by_source(period, terms, "terms")))
-    return loans.drop("terms_id")
+    return with_recent_yields(loans.drop("terms_id"), period.read(RecentYields))
 
 
 @stage(
     "implied hazards",
     Scope.BATCH,
-    reads=[StandingFilings, TermsFilings, ZeroRates],
+    reads=[StandingFilings, RecentYields, TermsFilings, ZeroRates],
     writes=[ImpliedLoans, LoansWithoutFiledValues, HazardHistogram, Notes],
 )
 def imply_hazards(period: Period, batch: int) -> None:

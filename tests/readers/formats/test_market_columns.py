@@ -3,13 +3,13 @@
 from datetime import date
 
 from loanwatch.readers.formats.terms import with_terms
-from loanwatch.schemas.inputs import Banks
+from loanwatch.schemas.inputs import OwnFigures
 from support.plain import AS_OF, csv, loan
 from support.reading import problems, read, refusal
 
 
 def test_a_plain_banks_file_gives_every_declared_figure(tmp_path):
-    figures = {name: 100.0 + at for at, name in enumerate(Banks.money_columns()) if name != "total_loans"}
+    figures = {name: 100.0 + at for at, name in enumerate(OwnFigures.money_columns())}
     banks = read(tmp_path, csv([{"bank_id": "A", "as_of": AS_OF, **figures}])).tables["banks"]
     assert banks.select(list(figures)).row(0, named=True) == figures
 

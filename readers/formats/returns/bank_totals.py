@@ -1,0 +1,52 @@
+"""A banks file that gives each bank's total of loans, read as the simplest return."""
+
+from dataclasses import replace
+from functools import cache
+
+import polars as pl
+
+from ....schemas.inputs import Banks, OwnFigures
+from ...layout_returns import ReturnsLayout
+from ...tables.reading import FILING, Reading
+from .items import items_of, refusal
+from .parts import code_column
+from .results import results_of
+
+_OF_THE_LOANS = [name for name in Banks.fields() if name not in OwnFigures.fields()]
+_ITEMS = [*_OF_THE_LOANS, "reserves"]
+
+col = pl.col
+
+
+@cache
+def _layout() -> ReturnsLayout:
+    keys = {"name": "banks", "kind": "returns", "tables": [{"shape": "columns", "bank": "bank_id"}]}
+    rules = {"income_restarts": [], "yields": {"low": 0.001, "high": 10}}
+    return ReturnsLayout.model_validate(keys | rules | {"items": {name: name for name in _ITEMS}})
+
+
+def with_bank_totals(reading: Reading, banks: pl.DataFrame) -> Reading:
+    """The reading of a banks file with the pools of its banks. `banks` are its good rows, in currency units."""
+    account = reading.accounts[0]
+    lacking = [name for name in ("total_loans", "defaulted_loans") if name not in banks.columns]
+    if len(lacking) == 1:
+        notes = [account.message, f"it has no column {lacking[0]}, so no bank is ranked from it alone"]
+        reading.accounts[0] = replace(account, message="; ".join(filter(None, notes)))
+    if lacking:
+        return reading
+    given = banks.filter(col("total_loans").is_not_null() | col("defaulted_loans").is_not_null())
+    codes = given.select(
+        *FILING,
+        "line",
+        *(col(name).alias(code_column(name.upper())) for name in _ITEMS if name in banks.columns),
+        fault=pl.lit(None, pl.String),
+        gap=pl.lit(None, pl.String),
+    )
+    items = items_of(codes, _layout()).with_columns(refusal=refusal(_layout()), loan_growth=0.0)
+    refused = items.drop_nulls("refusal")
+    pools = results_of(items.filter(col("refusal").is_null()), refused, _layout(), account.file, "totals")
+    # Its figures are those of the banks file, and a yearly rate of interest has no start to compare from.
+    unused = ["banks", "interest"]
+    pools.tables = {kind: rows for kind, rows in pools.tables.items() if kind not in unused}
+    pools.filings = pools.filings.filter(~col("kind").is_in(unused))
+    return reading + pools

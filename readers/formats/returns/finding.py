@@ -1,0 +1,195 @@
+"""Finding a layout's tables: on the sheets of one file, or in the files of a download."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ....schemas.errors import RefusedError
+from ....schemas.text import to_utf8
+from ...cells.formulas import STEP
+from ...cells.labels import fits, label_key
+from ...files.grids import Grid, TextGrid, open_grids
+from ...layout_returns import FLAT_SHAPES, Download, ReturnsLayout
+from ...tables.reading import Context
+from .flat import flat_header, lacking_columns, read_flat
+from .parts import Form, Part, code_column
+from .sheets import read_blocks
+
+PIECE_BYTES = 16 << 20
+_NOT_TEXT = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LINES_TRIED = 100  # for the end of a piece that is not inside quotes
+
+
+class OtherLayoutError(RefusedError):
+    """The file lacks something that the layout needs, and so may be of another kind."""
+
+    def __init__(self, layout: ReturnsLayout, cause: str, is_near: bool = False) -> None:
+        super().__init__(f"for the layout {layout.name!r}, {cause}")
+        self.is_near = is_near  # it has enough of what the layout names to be meant for it
+
+
+@dataclass
+class Found:
+    """A table with all its sheets, or a schedule with all its files."""
+
+    title: str
+    is_required: bool
+    form: Form
+    parts: list[tuple[str, Part]] = field(default_factory=list)  # each with its file
+
+
+def text_pieces(data: bytes) -> Iterator[bytes]:
+    """A long text in pieces of whole lines. Any other file is one piece."""
+    start = 0
+    while len(data) - start > PIECE_BYTES and not data.startswith(_NOT_TEXT) and b"\0" not in data[:4096]:
+        if not (end := data.find(b"\n", start + PIECE_BYTES) + 1):
+            break
+        quotes = data.count(b'"', start, end)
+        for _ in range(_LINES_TRIED):
+            if quotes % 2 == 0 or not (further := data.find(b"\n", end) + 1):
+                break
+            quotes += data.count(b'"', end, further)
+            end = further
+        yield data[start:end]
+        start = end
+    if start < len(data) or not start:
+        yield data[start:]
+
+
+def _pieces(grid: Grid, data: bytes, encoding: str) -> Iterator[Grid]:
+    """The grid, which is of the file's first piece, and those of the other pieces."""
+    yield grid
+    if isinstance(grid, TextGrid):
+        pieces = text_pieces(data)
+        next(pieces)
+        yield from (grid.continued(to_utf8(piece, encoding)) for piece in pieces)
+
+
+def _mentions(grid: Grid, codes: Iterable[str]) -> bool:
+    """Whether any of the codes is in the first rows: a quick look, before a search for blocks."""
+    cells = {grid.sheet, *(cell for _, row in grid.head for cell in row if cell)}
+    keys = set(map(label_key, cells))
+    steps = {code.rpartition(STEP)[2] for code in codes}
+    patterns = [step for step in steps if re.search(r"[*|]", step)]
+    return not keys.isdisjoint(map(label_key, steps)) or any(
+        fits(each, key) for each in patterns for key in keys
+    )
+
+
+def _parts_in(grids: Sequence[Grid], data: bytes, form: Form) -> Iterator[Part]:
+    """The table on each of these sheets that has it, or under the first separator that gives it."""
+    for grid in grids:
+        part = None
+        if form.table.shape in FLAT_SHAPES:
+            if header := flat_header(grid, form):
+                part = read_flat(_pieces(grid, data, form.context.settings.reading.encoding), header, form)
+        elif isinstance(grid, TextGrid) and len(data) > PIECE_BYTES:
+            return
+        elif form.table.sheets or _mentions(grid, form.layout.codes()):
+            part = read_blocks(grid, form)
+        if part:
+            yield part
+            if not grid.sheet:
+                return
+
+
+def _lack(grids: Sequence[Grid], form: Form) -> str:
+    """Why a table is not on any of these sheets."""
+    if not grids:
+        return f"no sheet's name matches {form.table.sheets!r}"
+    if form.table.shape in FLAT_SHAPES:
+        lacking = min((lacking_columns(grid, form) for grid in grids), key=len)
+        return f"it has no column {', '.join(lacking)}"
+    under = (
+        f"under the header {form.table.bank[0]!r}" if form.table.bank else f"in the shape {form.table.shape}"
+    )
+    return f"none of its items was found {under}"
+
+
+def _require_loans(tables: Sequence[Found], layout: ReturnsLayout) -> None:
+    found = {name for table in tables for _, part in table.parts for name in part.frame.columns}
+    if found.isdisjoint(map(code_column, layout.codes("total_loans"))):
+        formulas = " or ".join(str(choice.formula) for choice in layout.formulas["total_loans"])
+        is_near = not found.isdisjoint(map(code_column, layout.codes()))
+        raise OtherLayoutError(layout, f"it gives no total of loans: {formulas}", is_near)
+
+
+def tables_in_file(
+    file: str, data: bytes, grids: Sequence[Grid], layout: ReturnsLayout, context: Context
+) -> list[Found]:
+    """The layout's tables that the file has. `grids` are those of its first piece."""
+    tables = []
+    for table in layout.tables:
+        form = Form(layout, table, context)
+        candidates = [grid for grid in grids if table.is_on(grid.sheet)]
+        parts = [(file, part) for part in _parts_in(candidates, data, form)]
+        sheets = [part.sheet.strip() for _, part in parts if part.sheet]
+        title = (
+            f"the table on {', '.join(sheets[:3])}{' and others' * (len(sheets) > 3)}"
+            if sheets
+            else "the table"
+        )
+        if parts or (table.in_words() and not table.optional):  # it is needed only in its own periods
+            tables.append(Found(title if parts else _lack(candidates, form), not table.optional, form, parts))
+        elif not table.optional:
+            is_near = bool(tables) or any(
+                _mentions(grid, layout.codes("total_loans")) for grid in candidates if not table.sheets
+            )
+            raise OtherLayoutError(layout, _lack(candidates, form), is_near)
+    _require_loans(tables, layout)
+    return tables
+
+
+def _schedules(names: Sequence[str], download: Download) -> tuple[dict[str, list[str]], list[str]]:
+    """The files of each schedule that is used, and notes on what is missing."""
+    files = defaultdict(list)
+    notes = []
+    for name in names:
+        found = re.fullmatch(download.files, name.rpartition("/")[2], re.IGNORECASE)
+        files[(found["schedule"] or "").upper() if found else ""].append(name)
+    for schedule in [*download.required, *download.optional]:
+        stated = [count for name in files[schedule] for count in re.findall(download.parts or "$^", name)[:1]]
+        parts = [int(count) for count in stated if count.isdecimal()]
+        if len(files[schedule]) < max(parts, default=1):
+            gap = f"schedule {schedule} is {'incomplete' if parts else 'missing'}"
+            if schedule in download.required:
+                raise RefusedError(gap)
+            notes.append(gap)
+    return {schedule: files[schedule] for schedule in [*download.required, *download.optional]}, notes
+
+
+def _read_schedule(name: str, data: bytes, download: Download, form: Form) -> list[tuple[str, Part]]:
+    encoding = form.context.settings.reading.encoding
+    first = next(text_pieces(data))
+    try:
+        if download.separator:
+            grids: list[Grid] = [TextGrid(to_utf8(first, encoding), download.separator, download.quoting)]
+        else:
+            grids = open_grids(first, encoding)
+        if parts := list(_parts_in(grids, data, form)):
+            return [(name, part) for part in parts]
+        raise RefusedError(_lack(grids, form) if grids else "it is empty")
+    except RefusedError as error:
+        raise RefusedError(f"{name.rpartition('/')[2]}: {error}") from None
+
+
+def tables_in_download(
+    files: Mapping[str, bytes], layout: ReturnsLayout, context: Context
+) -> tuple[list[Found], list[str]]:
+    """The schedules of a download, and notes on those that are missing. Each part of a split one stands alone."""
+    download = layout.download
+    assert download is not None
+    schedules, notes = _schedules(list(files), download)
+    tables = []
+    for schedule, names in schedules.items():
+        table = next((table for table in layout.tables if table.is_on(schedule)), None)
+        if table is None:
+            raise RefusedError(f"no table of the layout {layout.name!r} is for schedule {schedule}")
+        form = Form(layout, table, context)
+        read = [_read_schedule(name, files[name], download, form) for name in names]
+        for parts in read if download.parts else [[part for each in read for part in each]]:
+            if parts:
+                tables.append(Found(f"schedule {schedule}", schedule in download.required, form, parts))
+    _require_loans(tables, layout)
+    return tables, notes

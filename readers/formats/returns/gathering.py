@@ -1,0 +1,182 @@
+"""From the tables of a return to one row of codes for each bank and period."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import polars as pl
+
+from ....schemas.errors import RefusedError
+from ....schemas.filed import FileProblems
+from ...layout_returns import FLAT_SHAPES, ReturnsLayout
+from ...tables.reading import FILING
+from .finding import Found
+from .names import Placed, Register
+from .parts import Part, code_columns, one_row_each, side_by_side
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """All of a return's tables as one."""
+
+    codes: pl.DataFrame  # with `fault`, why a filing cannot stand, and `gap`, what it lacks
+    periods: list[date]  # those that the return is for; `codes` may have earlier ones too
+    rows: pl.DataFrame  # `file, bank_id, as_of, rows`: the rows that are one filing's alone
+    problems: pl.DataFrame
+    remarks: pl.DataFrame  # `bank_id, as_of, message`, on names that were not known as they stood
+    notes: list[str]
+
+
+def _with_ids(frame: pl.DataFrame, placed: dict[str, Placed]) -> pl.DataFrame:
+    table = pl.DataFrame(
+        [(label, *each) for label, each in placed.items()],
+        dict.fromkeys(("bank_id", "id", "listed_name", "unplaced", "remark"), pl.String),
+        orient="row",
+    )
+    return (
+        frame.join(table, on="bank_id", how="left", maintain_order="left")
+        .with_columns(bank_id="id")
+        .drop("id")
+    )
+
+
+def _placed(part: Part, register: Register) -> Part:
+    placed = register.place(part.frame["bank_id"].unique(maintain_order=True).drop_nulls())
+    frame = _with_ids(part.frame, placed).drop_nulls("bank_id")
+    own_name = col("name") if "name" in frame.columns else pl.lit(None, pl.String)
+    frame = frame.with_columns(name=own_name.fill_null(col("listed_name"))).drop("listed_name")
+    return replace(part, frame=frame, problems=_with_ids(part.problems, placed))
+
+
+def _periods_of(part: Part) -> list[date]:
+    has_figures = pl.any_horizontal(
+        False, *(pl.selectors.by_name(name).is_not_null() for name in code_columns(part.frame))
+    )
+    return part.frame.filter(has_figures)["as_of"].unique().drop_nulls().sort().to_list()
+
+
+def _own_periods(
+    tables: Sequence[Found], layout: ReturnsLayout, given: date | None
+) -> tuple[list[date], list[str]]:
+    """The periods that the return is for, and notes on the sheets that are of an earlier one."""
+    dated = [(part, days) for table in tables for _, part in table.parts if (days := _periods_of(part))]
+    if not dated:
+        if given is None:
+            raise RefusedError("it does not give its period: use --as-of, or put it in a YYYY-MM folder")
+        return [given], []
+    if layout.periods == "all":
+        return sorted({day for _, days in dated for day in days}), []
+    counts = Counter(days[-1] for _, days in dated)
+    latest = max(counts, key=lambda day: (counts[day], day))
+    stale = [part.sheet.strip() for part, days in dated if latest not in days]
+    return [latest], [f"sheet {sheet} has no figures for {latest:%Y-%m}" for sheet in stale]
+
+
+def _dated(frame: pl.DataFrame, periods: list[date], table: Found) -> pl.DataFrame:
+    """Rows with no period take the return's only one. Of several, a damaged row may be of any."""
+    if len(periods) == 1:
+        return frame.with_columns(col("as_of").fill_null(periods[0]))
+    undated = frame.filter(col("as_of").is_null())
+    if len(undated) == len(frame) and undated["fault"].has_nulls():
+        raise RefusedError(f"it has several periods, and {table.title} does not say which it is for")
+    frame = frame.drop_nulls("as_of")
+    if not table.form.layout.gaps_are_zero:  # what the row held is then simply not known
+        return frame
+    in_any = frame.select(FILING).join(undated.drop_nulls("fault").drop("as_of"), on="bank_id")
+    return pl.concat([frame, in_any], how="diagonal")
+
+
+def _table_rows(table: Found, periods: list[date]) -> pl.DataFrame:
+    """One row for each bank and period of a table, in the periods for which it holds."""
+    frames = []
+    for file, part in table.parts:
+        frame = _dated(part.frame, periods, table).filter(col("as_of").is_between(*table.form.table.ends()))
+        if table.form.table.shape not in FLAT_SHAPES:  # a bank that has left stays on, with no figures
+            frame = frame.filter(
+                pl.any_horizontal(pl.selectors.by_name("fault", *code_columns(frame)).is_not_null())
+            )
+        frames.append(frame.with_columns(file=pl.lit(file)))
+    return pl.concat(frames, how="diagonal_relaxed")
+
+
+def _judged(codes: pl.DataFrame, tables: Sequence[tuple[Found, pl.DataFrame]]) -> pl.DataFrame:
+    """A bank that a needed table lacks would look safer than it is, so it has a `fault`. In any other it is a `gap`."""
+    faults: list[pl.Expr] = [col("unplaced")]
+    gaps: list[pl.Expr] = [pl.lit(None, pl.String)]
+    for at, (table, rows) in enumerate(tables):
+        state = rows.select(*FILING, pl.lit(True).alias(f"in {at}"), col("fault").alias(f"fault {at}"))
+        codes = codes.join(state, on=FILING, how="left", maintain_order="left")
+        holds = col("as_of").is_between(*table.form.table.ends())
+        lack = pl.when(holds & col(f"in {at}").is_null()).then(pl.lit(f"its row in {table.title} is missing"))
+        cause = pl.format("its row in {} was rejected: {}", pl.lit(table.title), f"fault {at}").fill_null(
+            lack
+        )
+        if table.is_required or code_columns(rows):
+            (faults if table.is_required else gaps).append(cause)
+    gap = (
+        pl.concat_list(gaps)
+        .list.drop_nulls()
+        .list.unique(maintain_order=True)
+        .list.join("; ")
+        .replace("", None)
+    )
+    # A bank that has left may stay on in a side table, with zeros.
+    is_needed = [col(f"in {at}") for at, (table, _) in enumerate(tables) if table.is_required]
+    has_figures = pl.selectors.by_name(code_columns(codes)) != 0
+    is_filing = pl.any_horizontal(*is_needed, has_figures, col(r"^fault \d+$").is_not_null())
+    codes = codes.filter(is_filing)
+    return codes.with_columns(fault=pl.coalesce(faults), gap=gap).drop(r"^(in|fault) \d+$", "unplaced")
+
+
+def _present(tables: Sequence[Found], periods: list[date]) -> list[Found]:
+    """The tables that were found. One that was not refuses the return, if it holds for its periods."""
+    for table in tables:
+        first, last = table.form.table.ends()
+        if not table.parts and any(first <= period <= last for period in periods):
+            raise RefusedError(table.title)
+    return [table for table in tables if table.parts]
+
+
+def gather(tables: Sequence[Found], layout: ReturnsLayout, given: date | None) -> Gathered:
+    """Put the tables side by side. `given` is the period of a return that states none."""
+    register = Register(layout)
+    tables = [
+        replace(each, parts=[(file, _placed(part, register)) for file, part in each.parts]) for each in tables
+    ]
+    periods, notes = _own_periods(tables, layout, given)
+    tables = _present(tables, periods)
+    notes += [note for table in tables for _, part in table.parts for note in part.notes]
+    filed = [_table_rows(table, periods) for table in tables]
+    merged = [
+        one_row_each(rows.drop("file"), bool(table.form.table.add))
+        for table, rows in zip(tables, filed, strict=True)
+    ]
+    # A bank's results point to its line in the table that gives its loans.
+    loans = {f"#{code}" for code in layout.codes("total_loans")}
+    usable = [
+        rows.with_columns(
+            pl.when(col("fault").is_null()).then(pl.selectors.by_name(code_columns(rows)))
+        ).drop("fault", "rows", *(["line"] if loans.isdisjoint(rows.columns) else []))
+        for rows in merged
+    ]
+    codes = _judged(side_by_side(usable), list(zip(tables, merged, strict=True)))
+    problems = pl.concat(
+        FileProblems.conformed(
+            part.problems.with_columns(file=pl.lit(f"{file}#{part.sheet}" if part.sheet else file))
+        )
+        for table in tables
+        for file, part in table.parts
+    )
+    if len(periods) == 1:
+        problems = problems.with_columns(col("as_of").fill_null(periods[0]))
+    return Gathered(
+        codes.drop("remark"),
+        periods,
+        pl.concat(rows.select("file", *FILING, "rows") for rows in filed),
+        problems,
+        codes.drop_nulls("remark").select(*FILING, message="remark"),
+        notes,
+    )

@@ -1,0 +1,135 @@
+"""A bank's items, worked out from its codes, and the reasons for which its filing cannot stand."""
+
+import math
+from functools import reduce
+from operator import add
+
+import polars as pl
+
+from ....schemas.filed import BankFigures
+from ...cells.formulas import Factor, Term
+from ...layout_returns import ARREARS, POOL_ITEMS, WORKING_ITEMS, Choice, ReturnsLayout
+from ...tables.reading import FILING
+from ...tables.rows import MAX_AMOUNT
+from .parts import code_column
+
+_UNKNOWN = pl.lit(None, pl.Float64)
+_MOST_UNTOLD = 0.01  # of its loans, may be of kinds whose arrears a bank does not give
+
+col = pl.col
+
+
+def _factor(factor: Factor, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
+    columns = [code_column(code) for code in layout.spellings(factor.code) if code_column(code) in present]
+    value = pl.coalesce(columns) if columns else _UNKNOWN
+    return value / 100 if factor.is_percent else value
+
+
+def _term(term: Term, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
+    """Any share of nothing is nothing, even a share that is not given."""
+    factors = [_factor(factor, layout, present) for factor in term.factors]
+    if len(factors) == 1:
+        return term.sign * factors[0]
+    amounts = [value for value, factor in zip(factors, term.factors, strict=True) if not factor.is_percent]
+    is_nothing = pl.any_horizontal(False, *(amount == 0 for amount in amounts))
+    return pl.when(is_nothing).then(0.0).otherwise(term.sign * math.prod(factors))
+
+
+def _choice(choice: Choice, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
+    """A sum needs all its terms. Where gaps are zero, it needs any."""
+    terms = [_term(term, layout, present) for term in choice.terms()] or [pl.lit(0.0)]
+    total: pl.Expr
+    if layout.gaps_are_zero:
+        total = pl.when(pl.coalesce(terms).is_not_null()).then(pl.sum_horizontal(terms))
+    else:
+        total = reduce(add, terms)
+    return pl.when(col("as_of").is_between(*choice.ends())).then(total + 0.0)
+
+
+def _item(name: str, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
+    """The first of its formulas that the bank's filing gives."""
+    item = pl.coalesce(_UNKNOWN, *(_choice(each, layout, present) for each in layout.formulas.get(name, [])))
+    lists_only_balances = layout.gaps_are_zero and any(table.account for table in layout.tables)
+    if lists_only_balances and name in layout.formulas and name.endswith(("total_loans", *ARREARS)):
+        # That another bank has the account shows that the layout's code is right for the period.
+        return item.fill_null(pl.when(item.is_not_null().any().over("as_of")).then(0.0))
+    return item
+
+
+def item_names(layout: ReturnsLayout) -> list[str]:
+    """Every item that the later steps may ask for, whether or not the layout gives it."""
+    figures = [name for name, column in BankFigures.fields().items() if column.meaning.unit]
+    return [*figures, *WORKING_ITEMS, *(f"{pool}.{item}" for pool in layout.pools for item in POOL_ITEMS)]
+
+
+def items_of(codes: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """Each bank's items in the filing's units. Those that the layout or the filing lacks are null."""
+    present = set(codes.columns)
+    numbers = {name: _item(name, layout, present) for name in item_names(layout)}
+    texts = {
+        name: col(name) if name in present else pl.lit(None, pl.String) for name in ("name", *layout.text)
+    }
+    return codes.select(*FILING, "line", "fault", "gap", **numbers, **texts)
+
+
+def gross_loans() -> pl.Expr:
+    """The total of loans with unearned income added back, which is how the kinds of loan are filed."""
+    return col("total_loans") + col("unearned_income").fill_null(0)
+
+
+def arrears_of(defaulted: str, nonaccrual: str, late_90: str, layout: ReturnsLayout) -> pl.Expr:
+    """Loans in default: as given, else those that do not accrue and those 90 days late. Null if not known."""
+    parts = [col(name) for name in (nonaccrual, late_90) if name in layout.formulas] or [_UNKNOWN]
+    if layout.gaps_are_zero and not nonaccrual.startswith("total"):
+        return pl.coalesce(
+            defaulted, pl.when(pl.coalesce(parts).is_not_null()).then(pl.sum_horizontal(parts))
+        )
+    return pl.coalesce(defaulted, reduce(add, parts))
+
+
+def total_arrears(layout: ReturnsLayout) -> pl.Expr:
+    """All the bank's loans in default, if it gives their total."""
+    return arrears_of("defaulted_loans", "total_nonaccrual", "total_late_90", layout)
+
+
+def pool_arrears(pool: str, layout: ReturnsLayout) -> pl.Expr:
+    """A kind's loans in default, if the bank gives them."""
+    return arrears_of(f"{pool}.defaulted", f"{pool}.nonaccrual", f"{pool}.late_90", layout)
+
+
+def _lacks_arrears(layout: ReturnsLayout) -> pl.Expr:
+    """With no total, the kinds whose arrears are given must make up the loans."""
+    told = {pool: pool_arrears(pool, layout).is_not_null() for pool in layout.pools}
+    if layout.gaps_are_zero:
+        return total_arrears(layout).is_null() & ~pl.any_horizontal(told.values())
+    *named, remainder = sorted(layout.pools, key=lambda pool: pool == "other")
+    balances = {pool: col(f"{pool}.balance").fill_null(0) for pool in named}
+    left = (gross_loans() - pl.sum_horizontal(0, *balances.values())).clip(0)
+    untold = pl.sum_horizontal(
+        balance * ~told[pool] for pool, balance in (balances | {remainder: left}).items()
+    )
+    return total_arrears(layout).is_null() & (untold > _MOST_UNTOLD * gross_loans())
+
+
+def refusal(layout: ReturnsLayout) -> pl.Expr:
+    """Why a bank's filing is refused; null for one that stands."""
+    named = [name for name in layout.formulas if name.endswith((".balance", *ARREARS))]
+    amounts = col("total_loans", *named)
+    # A part may be filed a little above its whole. What it leaves is then nothing, and the kinds are scaled.
+    sums = col("total_loans", *(name for name in named if "." not in name or not layout.is_difference(name)))
+    rounding = (
+        1e-6 * col("total_loans").abs()
+    )  # a difference of two equal amounts may come out just under zero
+    has_loans = col("total_loans") > 0
+    causes = [
+        (col("total_loans").is_null(), "it gives no total of loans"),
+        (has_loans & _lacks_arrears(layout), "it gives no arrears"),
+        (pl.any_horizontal(sums < -rounding), "a balance of loans is negative"),
+        (
+            pl.any_horizontal(amounts * layout.amounts > MAX_AMOUNT),
+            f"a balance of loans is above {MAX_AMOUNT:g}",
+        ),
+        (has_loans & (gross_loans() <= 0), "its unearned income cancels its loans"),
+        (total_arrears(layout) > 1.01 * gross_loans(), "its loans in default are more than all its loans"),
+    ]
+    return pl.coalesce("fault", *(pl.when(which).then(pl.lit(cause)) for which, cause in causes))

@@ -1,0 +1,73 @@
+"""What a return shows of a bank's losses, for hazards to be calibrated to.
+
+That is its net charge-offs, else the cost of its provisions, else the reserves on its performing loans.
+"""
+
+import polars as pl
+
+from ...layout_returns import ReturnsLayout
+from ...tables.reading import FILING
+from .kinds import IS_REMAINDER, any_kind, is_untold, over_bank, share, with_rest_shared
+from .yields import months_since
+
+_RESERVED_OF_ARREARS = 0.5  # taken to be held against loans in default, where a return does not say
+
+col = pl.col
+
+
+def _loss_weight() -> pl.Expr:
+    """A kind's reserves; for one that gives none, its balance at the mean share of those that do."""
+    reserves = col("reserves").abs()
+    usual_share = share(over_bank(reserves), over_bank(col("balance") * reserves.is_not_null()))
+    return (
+        pl.when(usual_share > 0).then(reserves.fill_null(col("balance") * usual_share)).otherwise("balance")
+    )
+
+
+def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """Each kind with its `lost` amount over `loss_months`, the `loss_basis`, and the shares that are reserved.
+
+    What the named kinds leave of the bank's total is shared among the others, by their reserves
+    where those are filed and else by balance. Provisions that were released count as no loss.
+    """
+    named = col("charge_offs")
+    kinds = kinds.with_columns(
+        loss_basis=pl.when(col("net_charge_offs").is_not_null() | any_kind(named.is_not_null()))
+        .then(pl.lit("charge_offs"))
+        .when(col("provision_expense").is_not_null())
+        .then(pl.lit("provisions"))
+        .when(col("total_reserves") >= 0)
+        .then(pl.lit("reserves")),
+        takes=is_untold(named, ("charge_offs",), layout) | IS_REMAINDER,
+        weight=_loss_weight(),
+    )
+    is_filed = col("loss_basis") == "charge_offs"
+    total = (
+        pl.when(is_filed)
+        .then(col("net_charge_offs").fill_null(over_bank(named)))
+        .otherwise(col("provision_expense").clip(0))
+    )
+    lost = with_rest_shared(named, total - over_bank(named * ~col("takes")), col("takes"), col("weight"))
+    months = months_since(layout.income_restarts)
+    # An acquired bank's losses start anew with its income, and are brought to the months of its peers'.
+    lost = lost * months / col("income_months")
+    if layout.charge_offs_restart is not None:
+        months = pl.when(is_filed).then(months_since(layout.charge_offs_restart)).otherwise(months)
+    reserves = pl.when(col("loss_basis") == "reserves").then(
+        col("total_reserves") * share(col("weight"), over_bank(col("weight")))
+    )
+    on_arrears = reserves.clip(upper_bound=col("arrears") * _RESERVED_OF_ARREARS)
+    performing = col("balance") - col("arrears")
+    return kinds.with_columns(
+        lost=pl.when(total.is_not_null()).then(lost),
+        loss_months=months,
+        losses_shared=total.is_not_null() & any_kind(col("takes") & ~IS_REMAINDER & (col("balance") > 0)),
+        defaulted_reserved=share(on_arrears, col("arrears")) + reserves * 0,
+        performing_reserved=share(reserves - on_arrears, performing).clip(0, 1) + reserves * 0,
+    )
+
+
+def charge_offs(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """The rows of `ChargeOffs`, in currency units."""
+    lost = kinds.drop_nulls("lost")
+    return lost.select(*FILING, "segment", amount=col("lost") * layout.amounts, months="loss_months")

@@ -1,0 +1,89 @@
+"""From the label of a row or a column to a bank's id."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ....schemas.text import plain_name
+from ...cells.labels import fits, label_key, without_marks
+from ...layout_returns import ReturnsLayout
+
+TOTAL = "\0total"  # stands in place of an id for the sum of all banks
+_LEAST_LIKENESS = 0.88  # of a misspelt name, as difflib measures it
+_BRACKETS = re.compile(r"\(([^()]*)\)")
+
+
+class Placed(NamedTuple):
+    """What a label stands for. A subtotal has no id."""
+
+    bank_id: str | None
+    name: str | None = None
+    fault: str | None = None
+    note: str | None = None
+
+
+class Register:
+    """The banks that a layout lists, each under its names."""
+
+    def __init__(self, layout: ReturnsLayout) -> None:
+        self._layout = layout
+        self._fillers = set(map(plain_name, layout.filler_words))
+        names = [(name, bank_id) for bank_id, names in layout.banks.items() for name in (bank_id, *names)]
+        self._by_key = {label_key(name): bank_id for name, bank_id in names}
+        self._by_number = {bank_id.lstrip("0"): bank_id for bank_id in layout.banks}
+        cores: dict[str, set[str]] = {}
+        for name, bank_id in names:
+            cores.setdefault(self._core(name), set()).add(bank_id)
+        self._by_core = {core: ids.pop() for core, ids in cores.items() if core and len(ids) == 1}
+        self._spellings: dict[str, str] = {}
+        self._placed: dict[str, Placed | None] = {}
+
+    def _core(self, name: str) -> str:
+        """The name without what is in brackets, and without the words that many names have."""
+        words = plain_name(_BRACKETS.sub(" ", name)).split("_")
+        return "".join(word for word in words if word not in self._fillers)
+
+    def _exactly(self, label: str) -> Placed | None:
+        layout = self._layout
+        name = without_marks(label)
+        if any(fits(total, label_key(label)) for total in layout.total):
+            return Placed(TOTAL)
+        if layout.not_banks and re.fullmatch(layout.not_banks, name, re.IGNORECASE):
+            return Placed(None)
+        if layout.numeric_key and not label.isdecimal():
+            return Placed(None)
+        if not re.search(r"[^\W\d_]", label):
+            bank_id = self._by_number.get(label.lstrip("0"), label)
+            return Placed(bank_id, next(iter(layout.banks.get(bank_id, [])), None))
+        if not layout.banks:
+            return Placed(self._spellings.setdefault(label_key(label), name))
+        for key in (label_key(label), label_key(re.sub(r"\d/$", "", label))):  # a name may end in a digit
+            if key in self._by_key:
+                return Placed(self._by_key[key], name)
+        return None
+
+    def _nearly(self, label: str, taken: set[str | None]) -> Placed:
+        """By the name's core, a former name in brackets or a misspelling; never as a bank that is there already."""
+        name = without_marks(label)
+        free = {core: bank_id for core, bank_id in self._by_core.items() if bank_id not in taken}
+        if bank_id := free.get(self._core(name)):
+            return Placed(bank_id, name)
+        likely = [core for core in map(self._core, _BRACKETS.findall(name)) if core in free]
+        likely = likely or difflib.get_close_matches(self._core(name), free, cutoff=_LEAST_LIKENESS)
+        if len({free[core] for core in likely}) == 1:
+            bank_id = free[likely[0]]
+            known_as = next(iter(self._layout.banks[bank_id]), bank_id)
+            return Placed(bank_id, name, note=f"the name {name!r} was taken for {known_as}")
+        fault = (
+            f"its name is not under [banks] in the layout {self._layout.name!r}: add it there, with its id"
+        )
+        return Placed(self._spellings.setdefault(label_key(label), name), name, fault)
+
+    def place(self, labels: Iterable[str]) -> dict[str, Placed]:
+        """What each label of one sheet stands for."""
+        labels = list(labels)
+        self._placed |= {label: self._exactly(label) for label in labels if label not in self._placed}
+        exact = {label: self._placed[label] for label in labels}
+        taken = {placed.bank_id for placed in exact.values() if placed}
+        return {label: placed or self._nearly(label, taken) for label, placed in exact.items()}

@@ -1,0 +1,172 @@
+"""What one table of a return gives, whatever its shape, and how several are put together."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import lru_cache
+
+import polars as pl
+
+from ....schemas.errors import RefusedError
+from ....schemas.filed import Problems
+from ...cells.conventions import AmbiguousError, Conventions
+from ...cells.dates import MONTHS, month_end, parse_dates
+from ...layout_returns import ReturnsLayout, ReturnTable
+from ...tables.reading import FILING, Context
+
+# `bank_id` is the bank's label until it is placed. `rows` counts the rows that are the bank's alone,
+# and `fault` says why its figures cannot be used.
+PART_COLUMNS: dict[str, type[pl.DataType]] = {
+    "bank_id": pl.String,
+    "as_of": pl.Date,
+    "line": pl.Int64,
+    "rows": pl.Int64,
+    "fault": pl.String,
+}
+NO_VALUE = r"(?i)^(?:n\.?\s?[acdes]\.?|[ns]/[acdei]|\.{2,3}|…)$"  # beside the blanks of every table
+_DATE_IN_TITLE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}[-/]\d\d|\d\d?/\d{4}|[QT][1-4]\W{0,2}\d{4}|\d{4}\W?[QT][1-4]"
+    r"|[^\W\d]+\.?(?: \d\d?(?:st|nd|rd|th)?,?| del?| of)?[ /-]?\d{4}",
+    re.IGNORECASE,
+)
+_ROUNDING = 1e-9
+
+col = pl.col
+
+
+def code_column(code: str) -> str:
+    """The name of a code's column, which no item can have."""
+    return f"#{code}"
+
+
+def code_columns(frame: pl.DataFrame) -> list[str]:
+    """The columns of a frame that hold codes."""
+    return [name for name in frame.columns if name.startswith("#")]
+
+
+@lru_cache(maxsize=256)  # every sheet of a workbook has much the same headers
+def _month_ends(texts: tuple[str, ...], conventions: Conventions) -> tuple[date | None, ...]:
+    try:
+        days = parse_dates(pl.Series(texts, dtype=pl.String), conventions)[0]
+    except AmbiguousError as error:
+        raise RefusedError(f"a period: {error}, or formats.date_order in the layout") from None
+    return tuple(day and month_end(day.year, day.month) for day in days)
+
+
+@dataclass
+class Part:
+    """One table as it is on one sheet or in one file."""
+
+    frame: (
+        pl.DataFrame
+    )  # PART_COLUMNS, the layout's texts and a column for each code: a row a bank and period
+    sheet: str
+    lines: int
+    rows_read: int
+    shared_rows: int = 0  # the rows with figures, where a row is not one bank's and period's alone
+    problems: pl.DataFrame = field(default_factory=Problems.no_rows)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Form:
+    """A table of a layout, with all that is needed to read it."""
+
+    layout: ReturnsLayout
+    table: ReturnTable
+    context: Context
+
+    def conventions(self, point_is_usual: bool = True) -> Conventions:
+        """How values are written: as the layout says, else as the settings do."""
+        formats = self.layout.formats
+        reading = self.context.settings.reading
+        return Conventions(
+            reading.decimal_mark if formats.decimal_mark == "auto" else formats.decimal_mark,
+            reading.date_order if formats.date_order == "auto" else formats.date_order,
+            formats.date_format,
+            point_is_usual,
+        )
+
+    def as_figure(self, cell: pl.Expr) -> pl.Expr:
+        """The cell, with the layout's marks for zero and for no value put as numbers are."""
+        return (
+            pl.when(cell.is_in(self.layout.zero))
+            .then(pl.lit("0"))
+            .when(~cell.is_in(self.layout.blank) & ~cell.str.contains(NO_VALUE))
+            .then(cell)
+        )
+
+    def _with_known_months(self, text: str) -> str:
+        """A month of the layout's own, in full or cut short, by its English name."""
+
+        def known(word: re.Match[str]) -> str:
+            own = [name.casefold().startswith(word[0].casefold()) for name in self.layout.month_names]
+            if sum(own) != 1:
+                return word[0]
+            return next(name for name, number in MONTHS.items() if number == own.index(True) + 1)
+
+        return re.sub(r"[^\W\d_]{3,}", known, text)
+
+    def periods(self, texts: Sequence[str]) -> list[date | None]:
+        """The end of the month that each text names; None where it names none. A year alone is its December."""
+        if not self.layout.formats.date_format:
+            texts = [re.sub(r"^((?:19|20)\d\d)(?:\.0)?$", r"\1-12", text) for text in texts]
+        return list(_month_ends(tuple(map(self._with_known_months, texts)), self.conventions()))
+
+    def stated_period(self, sheet: str, titles: Sequence[str]) -> date | None:
+        """The period in the sheet's name or in the nearest title, if the table says that it is there."""
+        if self.table.period not in (["sheet"], ["title"]):
+            return None
+        for text in [sheet] if self.table.period == ["sheet"] else titles[::-1]:
+            text = " ".join(text[:400].split())
+            for piece in [text, *_DATE_IN_TITLE.findall(text)]:
+                if period := self.periods([piece])[0]:
+                    return period
+        place = "its name" if self.table.period == ["sheet"] else "the titles above the table"
+        raise RefusedError(f"{f'sheet {sheet}: ' if sheet else ''}there is no period in {place}")
+
+
+def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
+    """Rows of the same bank and period as one. Two values of one code are added, or else are a fault."""
+    repeated = rows.select(FILING).is_duplicated()
+    if not repeated.any():
+        return rows
+    codes = code_columns(rows)
+    others = [name for name in rows.columns if name not in (*PART_COLUMNS, *codes)]
+    values: list[pl.Expr]
+    if add:
+        values = [pl.when(col(code).count() > 0).then(col(code).sum()) for code in codes]
+        conflicts = []
+    else:
+        values = [col(code).min() for code in codes]
+        conflicts = [
+            pl.when(col(code).max() - col(code).min() > _ROUNDING * col(code).abs().max()).then(
+                pl.lit(f"it has two different values for {code[1:]}")
+            )
+            for code in codes
+        ]
+    joined = (
+        rows.filter(repeated)
+        .group_by(FILING, maintain_order=True)
+        .agg(
+            col("line").first(),
+            col("rows").sum(),
+            pl.coalesce(col("fault").drop_nulls().first(), *conflicts),
+            *(col(name).drop_nulls().first() for name in others),
+            *values,
+        )
+    )
+    return pl.concat([rows.filter(~repeated), joined.select(rows.columns)])
+
+
+def side_by_side(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """One row for each bank and period in any of the frames. A value comes from the first that has it."""
+    joined = frames[0]
+    for frame in frames[1:]:
+        both = [name for name in frame.columns if name in joined.columns and name not in FILING]
+        joined = joined.join(frame, on=FILING, how="full", coalesce=True, suffix=" again")
+        joined = joined.with_columns(
+            pl.coalesce(pl.selectors.by_name(name), pl.selectors.by_name(f"{name} again")) for name in both
+        ).drop(f"{name} again" for name in both)
+    return joined.sort(FILING)

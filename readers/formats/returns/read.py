@@ -1,0 +1,241 @@
+"""Reading a return: its periods, the filings that stand, the check on its totals, and the account of its rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from ....schemas.errors import RefusedError
+from ....schemas.filed import FiledNotes
+from ...cells.dates import date_by_format, month_end
+from ...files.grids import Grid
+from ...files.tokenizer import count_lines
+from ...layout_returns import ReturnsLayout
+from ...tables.reading import FILING, Account, Context, Reading, unneeded
+from .finding import Found, tables_in_download, tables_in_file
+from .gathering import Gathered, gather
+from .items import items_of, refusal, total_arrears
+from .names import TOTAL
+from .parts import code_column
+from .results import notes_on, results_of
+
+_GAP_PASSED = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
+_MOST_MONTHLY_GROWTH = 0.1
+_LISTED = 8
+
+col = pl.col
+
+
+def _chosen_periods(
+    periods: list[date], layout: ReturnsLayout, context: Context
+) -> tuple[list[date], list[str]]:
+    """Of several periods, the one that was asked for, or else those for which the layout holds; and notes."""
+    notes = []
+    if len(periods) > 1 and context.asked_period:
+        asked = month_end(context.asked_period.year, context.asked_period.month)
+        if asked not in periods:
+            raise RefusedError(
+                f"it has no figures for {asked:%Y-%m}: they run from {periods[0]:%Y-%m} to {periods[-1]:%Y-%m}"
+            )
+        periods = [asked]
+    elif (
+        len(periods) == 1
+        and (named := context.asked_period or context.named_period)
+        and named != periods[0]
+        and not layout.download
+    ):
+        notes.append(f"it is for {periods[0]:%Y-%m}, and not for {named:%Y-%m}")
+    first, last = layout.ends()
+    held = [period for period in periods if first <= period <= last]
+    holds = f"the layout {layout.name!r} holds only {layout.in_words()}"
+    if not held:
+        raise RefusedError(f"it is for {periods[-1]:%Y-%m}, and {holds}")
+    if len(held) < len(periods):
+        notes.append(f"{len(periods) - len(held)} of its periods were passed over, since {holds}")
+    return held, notes
+
+
+def _with_earlier_loans(items: pl.DataFrame, periods: list[date], layout: ReturnsLayout) -> pl.DataFrame:
+    """The filings of these periods, with the monthly `loan_growth` that the periods repeated beside them show.
+
+    A bank that had loans in the last of those, and has no figures now, is a filing with a fault.
+    """
+    own = items.filter(col("as_of").is_in(periods))
+    earlier = items.filter(col("as_of") < periods[0], col("total_loans") > 0)
+    if layout.periods == "all" or earlier.is_empty():
+        return own.with_columns(loan_growth=0.0)
+    gone = earlier.filter(col("as_of") == col("as_of").max()).join(own, on="bank_id", how="anti")
+    fault = pl.format("it had loans at {}, and has no figures for this period", "as_of")
+    own = pl.concat([own, gone.select("bank_id", "name", as_of=periods[0], fault=fault)], how="diagonal")
+    oldest = (
+        earlier.sort("as_of")
+        .unique("bank_id", keep="first")
+        .select("bank_id", then="as_of", loans_then="total_loans")
+    )
+    months = (col("as_of") - col("then")).dt.total_days() * 12 / 365
+    growth = ((col("total_loans") / col("loans_then")).log() / months).fill_nan(None)
+    own = own.join(oldest, on="bank_id", how="left").sort(FILING)
+    return own.with_columns(loan_growth=growth.clip(-_MOST_MONTHLY_GROWTH, _MOST_MONTHLY_GROWTH)).drop(
+        "then", "loans_then"
+    )
+
+
+def _gaps_to_totals(accepted: pl.DataFrame, totals: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """A note for each period and figure in which the banks that were read do not add up to the return's total."""
+    figures = {
+        "loans": col("total_loans"),
+        "loans in default": total_arrears(layout),
+        "equity": col("equity"),
+        "assets": col("total_assets"),
+    }
+    sums = accepted.group_by("as_of").agg(
+        count=pl.len(), **{name: each.sum() for name, each in figures.items()}
+    )
+    notes = []
+    for total in (
+        totals.select("as_of", **figures)
+        .join(sums, on="as_of", suffix=" read")
+        .sort("as_of")
+        .iter_rows(named=True)
+    ):
+        for name in figures:
+            stated = total[name]
+            gap = total[f"{name} read"] - (stated or 0)
+            rounding = total["count"] / 2 if float(stated or 0).is_integer() else 0
+            if stated and abs(gap) > max(_GAP_PASSED * abs(stated), rounding):
+                message = (
+                    f"the banks that were read add up to {abs(gap) * layout.amounts:,.0f} ({abs(gap / stated):.2%}) "
+                    f"{'more' if gap > 0 else 'less'} in {name} "
+                    f"than the return's own total of {stated * layout.amounts:,.0f}"
+                )
+                notes.append((None, total["as_of"], "control_total", message))
+    return pl.DataFrame(notes, FiledNotes.dtypes(), orient="row")
+
+
+def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: ReturnsLayout) -> list[str]:
+    """A label that was misspelt, or has changed, shows as an item that no bank gives."""
+    lacking = [
+        name
+        for name, choices in layout.formulas.items()
+        if ("." not in name or name.endswith(".balance"))
+        and any(first <= periods[-1] <= last for first, last in (choice.ends() for choice in choices))
+        and accepted[name].null_count() == len(accepted)
+    ]
+    return [f"no bank gives {', '.join(lacking)}"] if lacking and not layout.download else []
+
+
+def _summed_up(rows: pl.DataFrame, message: str, filers: int, what: str) -> list[str]:
+    if rows.is_empty():
+        return []
+    return [f"{len(rows)} of {filers} filings {what}, such as {rows['bank_id'][0]}: {rows[message][0]}"]
+
+
+def _accounts(
+    files: Mapping[str, bytes],
+    tables: Sequence[Found],
+    gathered: Gathered,
+    items: pl.DataFrame,
+    layout: ReturnsLayout,
+) -> list[Account]:
+    """An account of each file, that with the total of loans first."""
+    rows = gathered.rows.join(items.select(*FILING, stands=col("refusal").is_null()), on=FILING)
+    loans = set(map(code_column, layout.codes("total_loans")))
+    accounts = []
+    for file, data in files.items():
+        parts = [part for table in tables for name, part in table.parts if name == file]
+        if not parts:
+            accounts.append(unneeded(file, layout.name, count_lines(data)))
+            continue
+        own = rows.filter(file=file)
+        read = sum(part.rows_read for part in parts)
+        bad = sum(part.problems.filter(action="rejected")["line"].n_unique() for part in parts)
+        rejected = bad + int(own.filter(~col("stands"))["rows"].sum())
+        loaded = min(
+            int(own.filter("stands")["rows"].sum()) + sum(part.shared_rows for part in parts), read - rejected
+        )
+        account = Account(
+            file,
+            "loaded",
+            layout.name,
+            sum(part.lines for part in parts),
+            loaded,
+            rejected,
+            read - loaded - rejected,
+        )
+        gives_loans = any(loans.intersection(part.frame.columns) for part in parts)
+        accounts.insert(0 if gives_loans else len(accounts), account)
+    return accounts
+
+
+def _read(
+    files: Mapping[str, bytes],
+    tables: Sequence[Found],
+    notes: list[str],
+    layout: ReturnsLayout,
+    context: Context,
+) -> Reading:
+    gathered = gather(tables, layout, context.as_of)
+    periods, on_periods = _chosen_periods(gathered.periods, layout, context)
+    codes = gathered.codes.filter(col("as_of").is_in(periods) | (layout.periods == "latest"))
+    every = items_of(codes, layout)
+    totals = every.filter(bank_id=TOTAL)
+    items = _with_earlier_loans(every.filter(col("bank_id") != TOTAL), periods, layout).with_columns(
+        refusal=refusal(layout)
+    )
+    refused = items.drop_nulls("refusal")
+    accepted = items.filter(col("refusal").is_null())
+    on_refusals = _summed_up(refused, "refusal", len(items), "refused")
+    if accepted.is_empty():
+        raise RefusedError("".join(on_refusals) or "it has no banks")
+
+    accounts = _accounts(files, tables, gathered, items, layout)
+    reading = results_of(accepted, refused, layout, accounts[0].file, "returns")
+    incomplete = accepted.filter(col("total_loans") > 0).drop_nulls("gap")
+    gaps = _gaps_to_totals(accepted, totals, layout)
+    reading.tables["notes"] = pl.concat(
+        [
+            reading.tables["notes"],
+            notes_on(incomplete, "incomplete", col("gap") + ", so those figures are left out"),
+            notes_on(gathered.remarks.filter(col("as_of").is_in(periods)), "name", col("message")),
+            gaps,
+        ]
+    )
+    problems = gathered.problems.filter(
+        col("as_of").is_in(periods).fill_null(True), col("bank_id").ne_missing(TOTAL)
+    )
+    reading.problems = pl.concat([problems, reading.problems])
+    on_gaps = [
+        f"{as_of:%Y-%m}: {message}" for as_of, message in gaps.select("as_of", "message").tail(_LISTED).rows()
+    ]
+    notes = [
+        *notes,
+        *on_refusals,
+        *_summed_up(incomplete, "gap", len(items), "are incomplete"),
+        *gathered.notes,
+        *on_periods,
+        *_items_not_found(accepted, periods, layout),
+        *on_gaps,
+    ]
+    status = "partly_refused" if len(refused) else "loaded"
+    reading.accounts = [replace(accounts[0], status=status, message="; ".join(notes) or None), *accounts[1:]]
+    return reading
+
+
+def read_return(
+    file: str, data: bytes, grids: Sequence[Grid], layout: ReturnsLayout, context: Context
+) -> Reading:
+    """A return in one file, or an OtherLayoutError. `grids` are those of the first of its `text_pieces`."""
+    return _read({file: data}, tables_in_file(file, data, grids, layout, context), [], layout, context)
+
+
+def read_download(files: Mapping[str, bytes], layout: ReturnsLayout, context: Context) -> Reading:
+    """A return in several files. Unless its rows give their period, it is the stamp in the files' names."""
+    tables, notes = tables_in_download(files, layout, context)
+    if layout.download and layout.download.stamp_format:
+        stamp = layout.download_of(next(iter(files)).rpartition("/")[2])
+        stamped = date_by_format(stamp or "", layout.download.stamp_format)
+        if stamped is None and not any(table.period for table in layout.tables):
+            raise RefusedError("its files are not all of one valid period")
+        context = replace(context, as_of=stamped or context.as_of)
+    return _read(files, tables, notes, layout, context)

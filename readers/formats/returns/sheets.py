@@ -1,0 +1,307 @@
+"""Tables laid out for the eye: banks down the side, banks across the top, or a sheet for each bank."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple, TypeVar
+
+import polars as pl
+
+from ....schemas.errors import RefusedError
+from ....schemas.filed import Problems
+from ...cells.conventions import AmbiguousError
+from ...cells.formulas import STEP
+from ...cells.labels import fits, label_key, place_of
+from ...cells.numbers import parse_numbers
+from ...files.grids import Grid
+from ...tables.reading import FILING
+from ...tables.rows import MAX_AMOUNT
+from .blocks import Block, Row, find_blocks
+from .date_rows import misdated, run_starts
+from .parts import PART_COLUMNS, Form, Part, code_column
+
+Value = TypeVar("Value")
+
+col = pl.col
+
+
+class Cell(NamedTuple):
+    """A wanted figure, still as text. `place` tells one appearance of a bank from another."""
+
+    bank_id: str | None
+    as_of: date | None
+    line: int
+    code: str
+    text: str | None
+    place: int
+    name: str | None = None
+
+
+def _spread(cells: Mapping[int, Value], columns: Sequence[int]) -> dict[int, Value]:
+    """A header holds for the columns to its right, up to the next header."""
+    spread = {}
+    for at in columns:
+        if at_or_before := [each for each in cells if each <= at]:
+            spread[at] = cells[max(at_or_before)]
+    return spread
+
+
+def _runs(periods: Mapping[int, date], columns: Sequence[int]) -> list[list[int]]:
+    """The columns in groups that each go once through the periods."""
+    starts = run_starts(periods)
+    start_of = _spread({at: at for at in starts}, columns)
+    return [[at for at in columns if start_of.get(at) == start] for start in starts]
+
+
+def _periods(block: Block, columns: Sequence[int]) -> dict[int, date]:
+    """The period of each column that has one, and one that can be believed."""
+    dated = block.periods()
+    wrong = misdated(dated)
+    heads = _spread({at: at for at in dated}, columns)
+    return {at: dated[head] for at, head in heads.items() if head not in wrong}
+
+
+def _headers(block: Block, columns: Sequence[int]) -> list[dict[int, str]]:
+    """Each row of headers, by column. Above the periods, a title holds for its whole run wherever it stands in it."""
+    date_line = max((row.line for row in block.headings if row.periods), default=0)
+    runs = [run for run in _runs(block.periods(), columns) if run]
+    headers = []
+    for row in block.headings:
+        cells = {at: cell for at, cell in row.words.items() if at in columns}
+        for run in runs if row.line < date_line else []:
+            if inside := [at for at in run if at in cells]:
+                cells = {at: cell for at, cell in cells.items() if at not in run} | {run[0]: cells[inside[0]]}
+        if cells:
+            headers.append(_spread(cells, columns))
+    return headers
+
+
+def _follow(code: str, labels: Sequence[Sequence[str]]) -> int | None:
+    """Where a code's last step is among the labels' keys, each step being after the one before."""
+    at = -1
+    for step in code.split(STEP):
+        later = (k for k in range(at + 1, len(labels)) if any(fits(step, key) for key in labels[k]))
+        if (at := next(later, -1)) < 0:
+            return None
+    return at
+
+
+def _bank_columns(block: Block, form: Form) -> list[int]:
+    """The column that names the banks, and any further ones in which blocks at the right repeat them."""
+    if form.table.bank:
+        return block.anchors()
+    words = block.word_columns()
+    if not words:
+        return [min(block.figure_columns)]
+    first_figure = min((at for at in block.figure_columns if at > words[0] and at not in words), default=0)
+    main = max([at for at in words if at < first_figure] or words, key=lambda at: len(block.texts(at)))
+    names = block.texts(main)
+    return [at for at in words if at >= main and len(block.texts(at) & names) > len(block.texts(at)) / 2]
+
+
+def _columns_of(
+    code: str, paths: Mapping[int, list[list[str]]], titles: int, periods: Mapping[int, date]
+) -> list[int]:
+    """The first column of each period that a code leads to. A title alone leads to a period's only column."""
+    ends = {at: end for at, path in paths.items() if (end := _follow(code, path)) is not None}
+    last_step = code.rpartition(STEP)[2]
+    headed = [at for at in ends if _follow(last_step, paths[at][titles:]) is not None]
+    if not headed and len({periods.get(at) for at in paths}) == len(paths):
+        headed = list(ends)
+    return sorted({periods.get(at): at for at in headed[::-1]}.values())
+
+
+def _banks_down(block: Block, sheet: str, form: Form) -> Iterator[Cell]:
+    bank_columns = _bank_columns(block, form)
+    if not bank_columns:
+        return
+    names_at = [
+        at
+        for row in block.headings
+        for at, cell in row.words.items()
+        if place_of(form.layout.text.get("name", []), [label_key(cell)]) is not None
+    ]
+    headed = {at for row in block.headings for at in row.cells}
+    columns = sorted(
+        at
+        for at in block.figure_columns | headed
+        if at > bank_columns[0] and at not in (*bank_columns, *names_at)
+    )
+    bank_at = _spread({at: at for at in bank_columns}, columns)
+    periods = _periods(block, columns)
+    stated = None if periods else form.stated_period(sheet, block.titles()) or block.period_above
+    above = [
+        [label_key(cell)] for row in block.headings for at, cell in row.cells.items() if at <= bank_columns[0]
+    ]
+    titles = [[label_key(sheet)], *above]
+    headers = _headers(block, columns)
+    paths = {
+        at: titles + [[label_key(row.get(at, ""))] for row in headers]
+        for at in columns
+        if not periods or (at in block.figure_columns and at in periods)
+    }
+    for code in form.layout.codes():
+        for at in _columns_of(code, paths, len(titles), periods):
+            for row in block.rows:
+                if at in row.cells:
+                    name = row.cells.get(names_at[0]) if names_at else None
+                    yield Cell(
+                        row.cells.get(bank_at[at]),
+                        periods.get(at, stated),
+                        row.line,
+                        code,
+                        row.cells[at],
+                        row.line,
+                        name,
+                    )
+
+
+def _label_columns(block: Block) -> list[int]:
+    """The columns at the left that say what a row is: the one that the layout names, and those with words."""
+    words = block.word_columns()
+    first_figure = min(
+        (at for at in block.figure_columns if at > min(words, default=-1) and at not in words), default=0
+    )
+    return list(
+        range(
+            max(
+                [*block.anchors()[:1], *(at for at in words if at < first_figure)],
+                default=min(block.figure_columns),
+            )
+            + 1
+        )
+    )
+
+
+def _bank_row(block: Block, columns: Sequence[int]) -> dict[int, str]:
+    """The header with the most names in it, or the one with the header that the layout names."""
+    rows = [{at: cell for at, cell in row.words.items() if at in columns} for row in block.headings]
+    anchored = [cells for cells, row in zip(rows, block.headings, strict=True) if row.anchors and cells]
+    return max(anchored or rows[::-1], key=lambda cells: len(set(cells.values())), default={})
+
+
+def _figure_columns(block: Block, sheet: str, form: Form) -> dict[int, tuple[str | None, date | None]]:
+    """The bank and period of each column that is read: the first of its kind, under the header of the amounts."""
+    labels = _label_columns(block)
+    headed = {at for row in block.headings for at in row.cells}
+    columns = sorted(
+        at for at in block.figure_columns | headed if at not in labels and at not in block.word_columns()
+    )
+    named = _bank_row(block, columns) if form.table.shape == "banks_across" else {}
+    banks = (
+        _spread(named, columns)
+        if form.table.shape == "banks_across"
+        else dict.fromkeys(columns, sheet.strip() or form.context.bank)
+    )
+    dated = block.periods()
+    # A lone date over many banks is a title's, and holds for all of them.
+    periods = dict.fromkeys(columns, *dated.values()) if len(dated) == 1 else _periods(block, columns)
+    stated = None if periods else form.stated_period(sheet, block.titles()) or block.period_above
+    headers = _headers(block, columns)
+    found: dict[int, tuple[str | None, date | None]] = {}
+    for at in columns:
+        keys = [label_key(row.get(at, "")) for row in headers]
+        is_amount = not form.table.amount or place_of(form.table.amount, keys) is not None
+        if at in banks and is_amount and (at in periods or not periods):
+            whose = (banks[at], periods.get(at, stated))
+            if whose not in found.values() or at in named:
+                found[at] = whose
+    if (
+        form.table.shape == "one_bank"
+        and not form.table.amount
+        and len(found) < len(block.figure_columns - set(labels))
+    ):
+        raise RefusedError(
+            f"sheet {sheet}: it has several columns of figures; name one as the table's amount"
+        )
+    return found
+
+
+def _accounts_down(blocks: Sequence[Block], sheet: str, form: Form) -> Iterator[Cell]:
+    """The first row that each code leads to, for each bank and period. The blocks are read as one list of rows."""
+    labels: list[list[str]] = [[label_key(sheet)]]
+    rows: list[tuple[Row, dict[int, tuple[str | None, date | None]]] | None] = [None]
+    for block in blocks:
+        label_columns = _label_columns(block)
+        columns = _figure_columns(block, sheet, form)
+        for row in (*block.headings, *block.rows):
+            is_heading = row.line < block.rows[0].line
+            labels.append(
+                [
+                    label_key(cell)
+                    for at, cell in row.cells.items()
+                    if at in label_columns or len(row.cells) == 1
+                ]
+            )
+            rows.append(None if is_heading or columns.keys().isdisjoint(row.cells) else (row, columns))
+    for code in form.layout.codes():
+        *before, last = code.split(STEP)
+        start = _follow(STEP.join(before), labels) if before else -1
+        taken: set[tuple[str | None, date | None]] = set()
+        for keys, found in (
+            zip(labels[start + 1 :], rows[start + 1 :], strict=True) if start is not None else []
+        ):
+            if found and any(fits(last, key) for key in keys):
+                row, columns = found
+                for at, whose in columns.items():
+                    if whose not in taken:
+                        yield Cell(*whose, row.line, code, row.cells.get(at), at)
+                taken |= set(columns.values())
+
+
+def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
+    """The cells with their `amount`, and a `message` where they hold something else."""
+    texts = cells.select(form.as_figure(col("text"))).to_series()
+    try:
+        values, unreadable = parse_numbers(texts, form.conventions(grid.point_is_usual), percent_sign=1.0)
+    except AmbiguousError as error:
+        raise RefusedError(f"line {cells['line'][error.row]}: {error}") from None
+    percentages = [code for code, is_percent in form.layout.codes().items() if is_percent]
+    stray_sign = col("text").str.contains("%", literal=True) & ~col("code").is_in(percentages)
+    is_bad = (pl.lit(unreadable) | stray_sign | (pl.lit(values).abs() > MAX_AMOUNT)).fill_null(False)
+    message = pl.when(is_bad).then(pl.format("'{}' is not an amount", col("text").str.head(30)))
+    nameless = col("bank_id").is_null() & (pl.lit(values) != 0)
+    return cells.with_columns(
+        amount=pl.when(~is_bad).then(values),
+        message=pl.when(nameless).then(pl.lit("the row has figures, but names no bank")).otherwise(message),
+    )
+
+
+def read_blocks(grid: Grid, form: Form) -> Part | None:
+    """The wanted figures of a sheet; None if it has none."""
+    blocks, lines = find_blocks(grid, form)
+    if form.table.shape == "banks_down":
+        found = [cell for block in blocks for cell in _banks_down(block, grid.sheet, form)]
+    else:
+        found = list(_accounts_down(blocks, grid.sheet, form))
+    if not found:
+        return None
+    types = (pl.String, pl.Date, pl.Int64, pl.String, pl.String, pl.Int64, pl.String)
+    cells = _with_values(
+        pl.DataFrame(found, dict(zip(Cell._fields, types, strict=True)), orient="row"), grid, form
+    )
+    bad = cells.drop_nulls("message").unique([*FILING, "line"], keep="first", maintain_order=True)
+    problems = bad.with_columns(action=pl.lit("rejected"), field="code", rule=pl.lit("not_a_number"))
+    where = f"sheet {grid.sheet.strip()}, " if grid.sheet else ""
+    codes = cells["code"].unique(maintain_order=True)
+    frame = (
+        cells.drop_nulls("bank_id")
+        .group_by(*FILING, "place", maintain_order=True)
+        .agg(
+            col("line").min(),
+            col("name").first(),
+            *(col("amount").filter(col("code") == code).first().alias(code_column(code)) for code in codes),
+            fault=pl.format("{}line {}, {}: {}", pl.lit(where), "line", "code", "message")
+            .drop_nulls()
+            .first(),
+        )
+        .with_columns(rows=0)
+        .drop("place")
+    )
+    used = cells.filter(col("amount").is_not_null())["line"].n_unique()
+    notes = [
+        f"{where}line {block.rows[0].line} and below: {len(wrong)} column(s) that repeat a date were passed over"
+        for block in blocks
+        if (wrong := misdated(block.periods()))
+    ]
+    frame = frame.cast(PART_COLUMNS)  # type: ignore[arg-type]
+    return Part(frame, grid.sheet, lines, lines, used, Problems.conformed(problems), notes)

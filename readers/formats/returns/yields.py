@@ -1,0 +1,168 @@
+"""The months that a return's income covers, and the yield of each kind of loan.
+
+    yield = interest · 12 / months / mean balance that accrues
+
+The mean balance of those months is rarely filed. It is the balance that is, corrected for growth.
+"""
+
+import math
+
+import polars as pl
+
+from ...layout_returns import ReturnsLayout
+from ...tables.reading import FILING
+from .kinds import IS_REMAINDER, any_kind, over_bank, share
+
+_LEAST_MONTHS = 0.6  # the income of a shorter time says nothing of a year's
+_LEAST_PEERS = 10
+_DAYS_A_MONTH = 365 / 12
+# Growth within a quarter lasts about half as well as it seems to, and no more than this a month is believed.
+_GROWTH_THAT_LASTS = 0.5
+_MOST_MONTHLY_GROWTH = 0.025
+
+col = pl.col
+
+
+def months_since(restarts: list[int]) -> pl.Expr:
+    """The months from the last start of one of these months of the year to the period's end; 12 if there is none."""
+    month = col("as_of").dt.month().cast(pl.Int64)
+    return pl.min_horizontal(12, *((month - start) % 12 + 1 for start in restarts))
+
+
+def _usual_yield(whole_year: pl.Expr, was_acquired: pl.Expr, layout: ReturnsLayout) -> pl.Expr:
+    """The median of the other banks; with few of them, the middle of the layout's bounds."""
+    peers = pl.when(~was_acquired & (whole_year > 0) & whole_year.is_finite()).then(whole_year)
+    middle = math.sqrt(max(layout.yields.low, 0.005) * layout.yields.high)
+    return (
+        pl.when(peers.count().over("as_of") >= _LEAST_PEERS)
+        .then(peers.median().over("as_of"))
+        .otherwise(middle)
+    )
+
+
+def with_income_months(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """Banks with `income_months`, null where they are too few, and `did_not_restart`.
+
+    An acquired bank's income should start anew on that day, but not every bank's does. Of the two
+    readings, the one that puts its yield on loans nearer to the usual one is taken.
+    """
+    usual = months_since(layout.income_restarts)
+    day = col("acquired_on").cast(pl.Int64, strict=False).cast(pl.String).str.to_date("%Y%m%d", strict=False)
+    since = (col("as_of") - day).dt.total_days() / _DAYS_A_MONTH
+    was_acquired = since.is_between(0, usual - _LEAST_MONTHS).fill_null(False)
+    whole_year = col("loan_interest") / pl.coalesce("average_loans", "total_loans") * 12 / usual
+    midway = _usual_yield(whole_year, was_acquired, layout) * (since.clip(0.1) / usual).sqrt()
+    # With no interest to judge by, the reading that flatters less is taken.
+    judged = pl.when(whole_year.is_finite()).then(whole_year <= midway)
+    restarted = was_acquired & judged.fill_null(col("pre_provision_income") < 0).fill_null(False)
+    months = pl.when(restarted).then(since).otherwise(usual)
+    return items.with_columns(
+        income_months=pl.when(months >= _LEAST_MONTHS).then(months), did_not_restart=was_acquired & ~restarted
+    )
+
+
+def _mean_over_last(months: pl.Expr, monthly_growth: pl.Expr) -> pl.Expr:
+    """The mean balance of the last so many months over the closing one, at a steady rate of growth."""
+    grown = months * monthly_growth
+    return pl.when(grown.abs() > 1e-9).then((1 - (-grown).exp()) / grown).otherwise(1.0)
+
+
+def _growth_correction(layout: ReturnsLayout) -> pl.Expr:
+    """The mean balance of the income's months over the balance that is filed."""
+    months = col("income_months")
+    of_closing = _mean_over_last(months, col("loan_growth").fill_null(0))
+    if (averaged := layout.yields.average_months) is None:
+        return pl.when("is_average").then(1.0).otherwise(of_closing)
+    seen = (col("total_loans") / col("average_loans")).log() / (averaged / 2)
+    growth = (
+        (seen * _GROWTH_THAT_LASTS)
+        .fill_nan(None)
+        .fill_null(0)
+        .clip(-_MOST_MONTHLY_GROWTH, _MOST_MONTHLY_GROWTH)
+    )
+    of_average = _mean_over_last(months, growth) / _mean_over_last(months.clip(upper_bound=averaged), growth)
+    return pl.when("is_average").then(of_average).otherwise(of_closing)
+
+
+def _own_terms(layout: ReturnsLayout) -> dict[str, pl.Expr]:
+    """A kind's own interest and the balance that earns it. Kinds that share an interest item share both."""
+    items = {
+        name: str([each.formula for each in pool.interest] or name) for name, pool in layout.pools.items()
+    }
+    alike = [*FILING, col("pool").replace_strict(items)]
+    closing = col("balance").cum_sum().last().over(alike)
+    idle = share(col("idle").cum_sum().last().over(alike), closing)
+    is_average = col("pool").is_in([name for name, pool in layout.pools.items() if pool.average])
+    balance = pl.when(is_average).then("average").otherwise(closing) * (1 - idle)
+    return {
+        "item": col("pool"),
+        "earned": col("interest"),
+        "earning": balance,
+        "is_average": is_average,
+        "multiple": pl.lit(1.0),
+    }
+
+
+def _book_terms() -> dict[str, pl.Expr]:
+    """The whole book's interest. A kind's yield is a multiple of the book's, in proportion to its `yield_weight`."""
+    idle = share(pl.coalesce("total_nonaccrual", over_bank(col("idle"))), col("total_loans"))
+    performing = col("balance") - col("arrears")
+    mean_weight = share(over_bank(performing * col("yield_weight")), over_bank(performing))
+    return {
+        "item": pl.lit("the whole book"),
+        "earned": col("loan_interest"),
+        "earning": pl.coalesce("average_loans", "total_loans") * (1 - idle),
+        "is_average": col("average_loans").is_not_null(),
+        "multiple": share(col("yield_weight"), mean_weight),
+    }
+
+
+def _with_yield(kinds: pl.DataFrame, terms: dict[str, pl.Expr], layout: ReturnsLayout) -> pl.DataFrame:
+    """The terms, and the `rate` that they give; null outside the layout's bounds."""
+    bounds = layout.yields
+    earned = col("earned") * 12 / col("income_months") / (col("earning") * _growth_correction(layout))
+    is_sound = (col("earning") * layout.amounts >= bounds.least_average) & earned.is_between(
+        bounds.low, bounds.high
+    )
+    return kinds.with_columns(**terms).with_columns(
+        rate=pl.when(is_sound).then(earned * col("multiple")).clip(0, 10)
+    )
+
+
+def with_rates(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """Each kind's `rate`: the quoted one, else its own yield, else its part of the whole book's.
+
+    The last is for the remainder, and for every kind of a bank that gives no interest by kind.
+    """
+    gives_nonaccrual = any(name.endswith(".nonaccrual") for name in layout.formulas)
+    kinds = kinds.with_columns(
+        idle=col("nonaccrual").fill_null(0) if gives_nonaccrual else col("arrears"),
+        quoted=pl.when(col("rate_basis_points").is_between(1, 10_000)).then(
+            col("rate_basis_points") / 10_000
+        ),
+        by_kind=any_kind(col("interest").is_not_null() | col("rate_basis_points").is_not_null()),
+    ).with_row_index("place")
+    own = _with_yield(kinds, _own_terms(layout), layout)
+    book = _with_yield(kinds, _book_terms(), layout)
+    takes_book = own.select(col("rate").is_null() & (IS_REMAINDER | ~col("by_kind"))).to_series()
+    kinds = pl.concat([own.filter(~takes_book), book.filter(takes_book)]).sort("place").drop("place")
+    return kinds.with_columns(rate=pl.coalesce("quoted", "rate"))
+
+
+def interest_terms(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """The rows of `PoolInterest`, for the yields that an earlier filing could refine."""
+    averaged = layout.yields.average_months
+    refinable = (
+        col("quoted").is_null() & col("rate").is_not_null() & (~col("is_average") | (averaged is not None))
+    )
+    return kinds.filter(refinable & (col("multiple") > 0) & (col("balance") > col("arrears"))).select(
+        *FILING,
+        loan_id=col("pool") + " performing",
+        item=f"{layout.name}: " + col("item"),
+        interest=col("earned") * layout.amounts,
+        months="income_months",
+        balance=col("earning") / col("multiple") * layout.amounts,
+        balance_months=col("is_average") * float(averaged or 0),
+        low=col("multiple") * layout.yields.low,
+        high=(col("multiple") * layout.yields.high).clip(0, 10),
+    )
