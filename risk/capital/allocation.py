@@ -7,11 +7,15 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arguments import number, numbers
 from .._numerics.compiled import Floats, Ints, kernel
-from ..losses.distribution import tail_means, var_and_shortfall
-from ..losses.engine import Engine, SamplingPlan, losses_by, losses_of, plan_for
+from ..losses.distribution import tail_weights, var_and_shortfall, weighted_sums
+from ..losses.dominant import MOST_DOMINANT, Sample
+from ..losses.engine import Engine, SamplingPlan, drawn_losses, loans_of, plan_around, sample_of, with_dominant
 from ..losses.sweep import Records
 
 METHODS = ("var", "cte", "euler")
+# A member with none of the bank's dominant borrowers may have so many of its own, unless members are many.
+_OWN_DOMINANT = 3
+_MANY_MEMBERS = 20
 
 
 def allocate_capital(capital: float, standalone: ArrayLike) -> Floats:
@@ -33,7 +37,7 @@ class BankTail(NamedTuple):
     """A bank's simulated losses, with the VaR and the expected shortfall at each tail."""
 
     plan: SamplingPlan
-    losses: Floats
+    sample: Sample
     tails: Floats
     var: Floats
     shortfall: Floats
@@ -48,9 +52,10 @@ class Allocation(NamedTuple):
 
 @kernel
 def _standalone(
-    engine: Engine, book: Records, correlation: Floats, tails: Floats, member: Ints, members: int
+    engine: Engine, book: Records, correlation: Floats, tails: Floats, member: Ints, most_dominant: Ints
 ) -> tuple[Floats, Floats]:
     """The VaR and the expected shortfall of each member alone, by (tail, member)."""
+    members = len(most_dominant)
     member_var = np.zeros((len(tails), members))
     member_shortfall = np.zeros((len(tails), members))
     gathered = np.empty_like(book)
@@ -61,23 +66,28 @@ def _standalone(
                 gathered[count] = book[at]
                 count += 1
         own_book = gathered[:count]
-        plan = plan_for(engine, own_book, correlation)
-        var, shortfall = var_and_shortfall(losses_of(engine, plan, own_book), plan.weights, tails)
+        sample = sample_of(engine, plan_around(engine, own_book, correlation, most_dominant[each]), own_book)
+        var, shortfall = var_and_shortfall(sample.losses, sample.weights, tails)
         for tail in range(len(tails)):
             member_var[tail, each] = var[tail]
             member_shortfall[tail, each] = shortfall[tail]
     return member_var, member_shortfall
 
 
-@kernel
-def _measure_members(
-    engine: Engine, book: Records, correlation: Floats, bank: BankTail, member: Ints, members: int
-) -> tuple[Floats, Floats, Floats]:
-    """Stand-alone VaR and shortfall, and the mean loss in the bank's tail, each by (tail, member)."""
-    var, shortfall = _standalone(engine, book, correlation, bank.tails, member, members)
-    member_losses = losses_by(engine, bank.plan, book, member, members)
-    contributions = tail_means(member_losses, bank.losses, bank.plan.weights, bank.tails, bank.var)
-    return var, shortfall, contributions
+def _contributions(
+    engine: Engine, book: Records, bank: BankTail, member: Ints, members: int, holders: Ints
+) -> Floats:
+    """Each member's mean loss in the bank's tail, by (tail, member). `holders` lend to its dominant borrowers."""
+    by_branch = tail_weights(bank.sample.losses, bank.sample.weights, bank.tails, bank.var)
+    by_scenario = by_branch
+    if len(holders):
+        shape = (len(bank.tails), engine.replicates, -1, engine.replicate_length)
+        by_scenario = by_branch.reshape(shape).sum(axis=2).reshape(len(bank.tails), -1)
+    means = weighted_sums(drawn_losses(engine, bank.plan, book, member, members), by_scenario)
+    for holder in holders:
+        own = with_dominant(engine, bank.plan, book, member == holder, np.zeros(len(bank.plan.weights)))
+        means[:, holder] += weighted_sums(own.losses[None], by_branch)[:, 0]
+    return means
 
 
 def allocate(
@@ -95,8 +105,11 @@ def allocate(
     if members == 1:
         totals = np.array([bank.var, bank.shortfall, bank.shortfall])[..., None]
         return Allocation(totals, totals)
-    var, shortfall, contributions = _measure_members(engine, book, correlation, bank, member, members)
-    by_euler = _scaled(bank.shortfall, contributions)
+    holders = np.unique(member[loans_of(book, bank.plan.dominant)])
+    most_dominant = np.full(members, _OWN_DOMINANT if members <= _MANY_MEMBERS else 0)
+    most_dominant[holders] = MOST_DOMINANT
+    var, shortfall = _standalone(engine, book, correlation, bank.tails, member, most_dominant)
+    by_euler = _scaled(bank.shortfall, _contributions(engine, book, bank, member, members, holders))
     shortfall = np.maximum(shortfall, by_euler)
     by_shortfall = _scaled(bank.shortfall, shortfall)
     # Where no member has a VaR of its own, the bank's goes by their shortfalls.

@@ -9,7 +9,8 @@ import numpy as np
 from .._numerics.compiled import Bools, Floats, Ints, kernel
 from ..losses.books import NO_UNIT
 from ..losses.distribution import quantiles, var_and_shortfall, var_errors
-from ..losses.engine import Engine, SamplingPlan, losses_of, plan_for, shocked, tail_profile
+from ..losses.dominant import MOST_DOMINANT, Sample, dominant_borrowers
+from ..losses.engine import Engine, SamplingPlan, loans_of, plan_for, sample_of, shocked, tail_profile, without
 from ..losses.pooling import drawn_loans, pooled
 from ..losses.sweep import Records
 from .allocation import Allocation, BankTail, allocate
@@ -63,7 +64,7 @@ class SimulatedBank(NamedTuple):
 
     variants: VariantLosses
     plan: SamplingPlan
-    losses: Floats  # by scenario
+    sample: Sample
 
 
 class MemberAllocation(NamedTuple):
@@ -117,9 +118,12 @@ def _baseline_book(loans: Records, model: LossModel) -> Records:
 
 
 def _with_small_loans_pooled(bank: PreparedBank, model: LossModel) -> PreparedBank:
-    profile = tail_profile(bank.book, model.baseline.correlation, bank.engine.lgd.variance)
-    ever_forced = bank.forced.max(axis=0)
-    drawn = drawn_loans(bank.loans, bank.units.of_loan, profile.idiosyncratic_variance, ever_forced)
+    # Beside a dominant borrower all others look small, yet they decide the VaR where its PD is tiny.
+    is_dominant = loans_of(bank.book, dominant_borrowers(bank.book, MOST_DOMINANT))
+    rest = without(bank.book, is_dominant) if is_dominant.any() else bank.book
+    profile = tail_profile(rest, model.baseline.correlation, bank.engine.lgd.variance)
+    wanted = bank.forced.max(axis=0) | is_dominant
+    drawn = drawn_loans(bank.loans, bank.units.of_loan, profile.idiosyncratic_variance, wanted)
     unit_loans, unit = pooled(bank.loans, bank.units.of_loan, drawn)
     # Only the allocation to units needs pools that keep them apart.
     loans, _ = pooled(unit_loans, np.zeros_like(unit), unit_loans["borrower"] >= 0)
@@ -146,7 +150,7 @@ def prepare_bank(
             forced[at] = variant.forced(loans)
     book = _baseline_book(loans, model)
     bank = PreparedBank(
-        engine=model.engine_of(loans),
+        engine=model.engine_of(book),
         loans=loans,
         book=book,
         forced=forced,
@@ -188,7 +192,7 @@ def _run_variants(
     var = np.empty(len(forced))
     premium = np.empty(len(forced))
     baseline_plan = plan_for(engine, book, variants.correlation[0])
-    baseline_losses = losses_of(engine, baseline_plan, book)
+    baseline_sample = sample_of(engine, baseline_plan, book)
     for at in range(len(forced)):
         plan = baseline_plan
         if not variants.has_baseline_correlation[at]:
@@ -197,9 +201,9 @@ def _run_variants(
         expected_loss[at], premium[at] = _loss_and_premium(
             loans, stressed, pds, horizon_years, short_rate, variants.curve_shift[at]
         )
-        losses = losses_of(engine, plan, stressed) if at else baseline_losses
-        var[at] = quantiles(losses, plan.weights, tail)[0]
-    return SimulatedBank(VariantLosses(expected_loss, var, premium), baseline_plan, baseline_losses)
+        sample = sample_of(engine, plan, stressed) if at else baseline_sample
+        var[at] = quantiles(sample.losses, sample.weights, tail)[0]
+    return SimulatedBank(VariantLosses(expected_loss, var, premium), baseline_plan, baseline_sample)
 
 
 def simulate_bank(bank: PreparedBank, model: LossModel, variants: StackedVariants) -> SimulatedBank:
@@ -215,10 +219,9 @@ def bank_capital(
 ) -> BankCapital:
     """The measures of the baseline's tail at each `confidence`, and their allocation to segments and units."""
     tails = 1 - confidence
-    losses = simulated.losses
-    weights = simulated.plan.weights
+    losses, weights = simulated.sample
     var, shortfall = var_and_shortfall(losses, weights, tails)
-    tail = BankTail(simulated.plan, losses, tails, var, shortfall)
+    tail = BankTail(simulated.plan, simulated.sample, tails, var, shortfall)
 
     def allocation(dimension: str, book: Records, members: Members) -> MemberAllocation:
         figures = allocate(

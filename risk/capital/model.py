@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .._numerics.compiled import Floats
 from ..hazard.curve import Curve
 from ..losses.beta_lgd import BetaLgd
+from ..losses.dominant import MOST_DOMINANT, dominant_borrowers
 from ..losses.engine import Engine, engine_for
 from ..losses.sweep import Records
 from .stress import Variant
@@ -13,6 +14,9 @@ from .stress import Variant
 SMALL_BOOK = 500  # loans
 _SMALL_BOOK_MULTIPLE = 8
 _MOST_SMALL_BOOK_SCENARIOS = 1 << 17
+# With several dominant borrowers each scenario has many branches, and fewer scenarios do as well.
+_SEVERAL_DOMINANT = 3
+_LUMPY_BOOK_MULTIPLE = 2
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,8 @@ class SimulationRules:
 
     scenarios: int
     horizon_quarters: int
+    copula: str  # "gaussian" or "student_t"
+    degrees_of_freedom: float
     lgd: str  # "fixed" or "beta"
     lgd_concentration: float
     lgd_correlation: float
@@ -34,6 +40,7 @@ class LossModel:
 
     engine: Engine
     small_book_engine: Engine
+    lumpy_book_engine: Engine  # for a small book with several dominant borrowers
     segments: list[str]
     baseline: Variant
     horizon_years: float
@@ -42,10 +49,12 @@ class LossModel:
     exact_up_to: int
     max_units: int
 
-    def engine_of(self, loans: Records) -> Engine:
-        """The engine for one bank's loans. A book of pools alone is never small."""
-        is_small = len(loans) <= SMALL_BOOK and (loans["borrower"] >= 0).any()
-        return self.small_book_engine if is_small else self.engine
+    def engine_of(self, book: Records) -> Engine:
+        """The engine for one bank's `RISK` records in the baseline. A book of pools alone is never small."""
+        if len(book) > SMALL_BOOK or (book["borrower"] < 0).all():
+            return self.engine
+        is_lumpy = len(dominant_borrowers(book, MOST_DOMINANT)) >= _SEVERAL_DOMINANT
+        return self.lumpy_book_engine if is_lumpy else self.small_book_engine
 
 
 def build_loss_model(
@@ -59,10 +68,16 @@ def build_loss_model(
 ) -> LossModel:
     """The model with one factor for each of `segments`, and this `correlation` between them."""
     beta = BetaLgd(rules.lgd_concentration, rules.lgd_correlation) if rules.lgd == "beta" else None
-    more_scenarios = min(_SMALL_BOOK_MULTIPLE * rules.scenarios, _MOST_SMALL_BOOK_SCENARIOS)
+    degrees_of_freedom = rules.degrees_of_freedom if rules.copula == "student_t" else None
+
+    def engine(multiple: int) -> Engine:
+        scenarios = max(rules.scenarios, min(multiple * rules.scenarios, _MOST_SMALL_BOOK_SCENARIOS))
+        return engine_for(scenarios, len(segments), seed, beta, degrees_of_freedom)
+
     return LossModel(
-        engine=engine_for(rules.scenarios, len(segments), seed, beta),
-        small_book_engine=engine_for(max(rules.scenarios, more_scenarios), len(segments), seed, beta),
+        engine=engine(1),
+        small_book_engine=engine(_SMALL_BOOK_MULTIPLE),
+        lumpy_book_engine=engine(_LUMPY_BOOK_MULTIPLE),
         segments=segments,
         baseline=Variant.baseline(correlation),
         horizon_years=rules.horizon_quarters / 4,

@@ -9,6 +9,7 @@ from .._numerics.compiled import Floats, Ints
 from .._numerics.frames import floats, ints, starts, total
 from .basel import CLASSES, USUAL_MATURITY_YEARS, basel_correlation, irb_capital
 from .engine import LOAN
+from .ordering import canonical_order, first_loans
 from .simulation import largest_loans
 from .sweep import Records
 
@@ -20,11 +21,16 @@ col = pl.col
 
 @dataclass(frozen=True)
 class Books:
-    """Borrowers are numbered within their bank by first appearance, so no result depends on the hashing key."""
+    """Each bank's loans in their canonical order, with borrowers numbered by their first loan in it.
+
+    So no result depends on the order of the rows, or on the hashing key. A column of the frame that
+    the books were made from lines up with `loans` as `column[rows]`.
+    """
 
     bank_ids: pl.Series
     starts: Ints
     loans: Records
+    rows: Ints  # of each loan, in the frame
     units: list[str]
     unit: Ints  # of each loan, in `units`
     irb_capital: Floats  # of each bank
@@ -62,6 +68,13 @@ def _first_loans_of_borrowers(loans: pl.DataFrame, bank: Ints) -> Ints:
     return ints(named, pl.when(has_borrower).then(first_row).otherwise("row"))
 
 
+def _canonical_rows(loans: pl.DataFrame, bank_start: Ints, owner: Ints, segment: Ints, unit: Ints) -> Ints:
+    """`canonical_order`, by every column that the books or the failure model's cells are made from."""
+    flags = [ints(loans, name) for name in ("is_pool", "guaranteed", "defaulted") if name in loans]
+    figures = [floats(loans, name) for name in ("lgd", "term_years", "early_arrears", "pd") if name in loans]
+    return canonical_order(bank_start, owner, floats(loans, "balance"), [segment, unit, *flags], figures)
+
+
 def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:
     """The loans as `LOAN` records, with each bank's IRB capital.
 
@@ -72,10 +85,17 @@ def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:
     first = starts(bank, int(bank.max(initial=-1)) + 1)
     owner = _first_loans_of_borrowers(loans, bank)
     segment = ints(loans, col("segment").cast(pl.Enum(segments["segment"])).to_physical())
+    names = loans["unit"].fill_null(NO_UNIT)
+    units = names.unique().sort()
+    unit = names.cast(pl.Enum(units)).to_physical().cast(pl.Int64).to_numpy()
+
+    rows = _canonical_rows(loans, first[bank], owner, segment, unit)
+    owner = first_loans(owner[rows])
+    segment = segment[rows]
     basel_kind = np.array([CLASSES.index(name) for name in segments["basel_class"]])[segment]
-    ead = floats(loans, "balance")
-    pd = floats(loans, "pd")
-    lgd = floats(loans, "lgd")
+    ead = floats(loans, "balance")[rows]
+    pd = floats(loans, "pd")[rows]
+    lgd = floats(loans, "lgd")[rows]
     set_correlation = floats(segments, "asset_correlation")[segment]
     # A loan in default has no use for a factor, so its borrower follows a performing one.
     largest = largest_loans(owner, ead * (pd < 1))
@@ -89,16 +109,15 @@ def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:
         largest
     ]
     records["factor"] = segment[largest]
-    records["guaranteed"] = loans["guaranteed"].to_numpy()
-    records["borrower"] = np.where(loans["is_pool"].to_numpy(), -1, owner - first[bank])
-    maturity = floats(loans, col("term_years").fill_null(USUAL_MATURITY_YEARS))
-    names = loans["unit"].fill_null(NO_UNIT)
-    units = names.unique().sort()
+    records["guaranteed"] = loans["guaranteed"].to_numpy()[rows]
+    records["borrower"] = np.where(loans["is_pool"].to_numpy()[rows], -1, owner - first[bank])
+    maturity = floats(loans, col("term_years").fill_null(USUAL_MATURITY_YEARS))[rows]
     return Books(
-        loans["bank_id"].gather(first[:-1]),
-        first,
-        records,
-        units.to_list(),
-        names.cast(pl.Enum(units)).to_physical().cast(pl.Int64).to_numpy(),
-        total(bank, ead * irb_capital(pd, lgd, basel_kind, maturity), len(first) - 1),
+        bank_ids=loans["bank_id"].gather(first[:-1]),
+        starts=first,
+        loans=records,
+        rows=rows,
+        units=units.to_list(),
+        unit=unit[rows],
+        irb_capital=total(bank, ead * irb_capital(pd, lgd, basel_kind, maturity), len(first) - 1),
     )

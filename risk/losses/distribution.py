@@ -10,7 +10,7 @@ from .._numerics.arguments import number
 from .._numerics.compiled import Floats, kernel
 
 _SLACK = 1 + 1e-9  # so that a tail of exactly 1 − confidence is not missed by rounding
-_STANDARD_ERRORS = 2.0
+_REACHES = (2.0, 3.0)  # in standard errors
 
 
 @kernel
@@ -102,54 +102,76 @@ def var_and_shortfall(losses: Floats, weights: Floats, tails: Floats) -> tuple[F
 
 
 @kernel
-def var_errors(losses: Floats, weights: Floats, replicates: int, tails: Floats, var: Floats) -> Floats:
-    """The standard error of the VaR at each tail, in the units of the losses, by Woodruff's method.
-
-    The spread of the replicates gives s, the error of the tail's chance.
-    error = (quantile(tail − 2s) − quantile(tail + 2s)) / 4
-    """
+def _chance_errors(losses: Floats, weights: Floats, replicates: int, level: float) -> tuple[float, float]:
+    """The standard errors of P(loss > level) and of P(loss ≥ level), from the spread of the replicates."""
     length = len(losses) // replicates
-    bounds = np.empty(2 * len(tails))
-    for which, level in enumerate(var):
-        total = 0.0
-        squares = 0.0
-        for start in range(0, len(losses), length):
-            chance = 0.0
-            for scenario in range(start, start + length):
-                chance += weights[scenario] * (losses[scenario] > level)
-            total += chance
-            squares += chance**2
-        error = math.sqrt(max(replicates * squares - total**2, 0.0) / (replicates - 1))
-        bounds[2 * which] = tails[which] - _STANDARD_ERRORS * error
-        bounds[2 * which + 1] = tails[which] + _STANDARD_ERRORS * error
-    ends = quantiles(losses, weights, bounds)
-    for which in range(len(tails)):
-        bounds[which] = (ends[2 * which] - ends[2 * which + 1]) / (2 * _STANDARD_ERRORS)
-    return bounds[: len(tails)]
+    beyond = np.empty(replicates)
+    reached = np.empty(replicates)
+    for replicate in range(replicates):
+        above = 0.0
+        at_or_above = 0.0
+        for scenario in range(replicate * length, (replicate + 1) * length):
+            above += weights[scenario] * (losses[scenario] > level)
+            at_or_above += weights[scenario] * (losses[scenario] >= level)
+        beyond[replicate] = above
+        reached[replicate] = at_or_above
+    to_error = replicates / math.sqrt(replicates - 1)
+    return beyond.std() * to_error, reached.std() * to_error
 
 
 @kernel
-def tail_means(parts: Floats, losses: Floats, weights: Floats, tails: Floats, var: Floats) -> Floats:
-    """Each part's mean over the scenarios that make up the expected shortfall, by (tail, part)."""
-    means = np.zeros((len(tails), len(parts)))
-    shares = np.empty(len(losses))
+def var_errors(losses: Floats, weights: Floats, replicates: int, tails: Floats, var: Floats) -> Floats:
+    """The standard error of the VaR at each tail, in the units of the losses, after Woodruff.
+
+    The spread of the replicates gives s, the error of the tail's chance.
+    error = the largest of |quantile(tail ± k·s) − VaR| / k, for k of 2 and 3
+
+    Where losses are smooth, all four are the usual error. Where the VaR may lie across a step, the
+    far side is within k errors.
+    """
+    moved = np.empty((len(tails), len(_REACHES), 2))
+    for which, level in enumerate(var):
+        beyond_error, reached_error = _chance_errors(losses, weights, replicates, level)
+        for at, reach in enumerate(_REACHES):
+            moved[which, at, 0] = tails[which] - reach * beyond_error
+            moved[which, at, 1] = tails[which] + reach * reached_error
+    ends = quantiles(losses, weights, moved.reshape(moved.size)).reshape(moved.shape)
+    errors = np.zeros(len(tails))
+    for which, level in enumerate(var):
+        for at, reach in enumerate(_REACHES):
+            distance = max(ends[which, at, 0] - level, level - ends[which, at, 1])
+            errors[which] = max(errors[which], distance / reach)
+    return errors
+
+
+@kernel
+def tail_weights(losses: Floats, weights: Floats, tails: Floats, var: Floats) -> Floats:
+    """Each loss's weight in the expected shortfall, by (tail, loss). Those at the VaR share what is left of 1."""
+    shares = np.empty((len(tails), len(losses)))
     for which, level in enumerate(var):
         beyond = 0.0
         at_var = 0.0
         for scenario in range(len(losses)):
             beyond += weights[scenario] * (losses[scenario] > level)
             at_var += weights[scenario] * (losses[scenario] == level)
-        tie = max(tails[which] - beyond, 0.0) / at_var
+        tie = max(tails[which] - beyond, 0.0) / at_var if at_var else 0.0
         for scenario in range(len(losses)):
-            shares[scenario] = weights[scenario] * (
-                (losses[scenario] > level) + tie * (losses[scenario] == level)
-            )
+            share = (losses[scenario] > level) + tie * (losses[scenario] == level)
+            shares[which, scenario] = weights[scenario] * share / tails[which]
+    return shares
+
+
+@kernel
+def weighted_sums(parts: Floats, weights: Floats) -> Floats:
+    """Σ weight · part, by (row of `weights`, row of `parts`), added in one order on any machine."""
+    sums = np.empty((len(weights), len(parts)))
+    for row in range(len(weights)):
         for part in range(len(parts)):
             total = 0.0
-            for scenario in range(len(losses)):
-                total += shares[scenario] * parts[part, scenario]
-            means[which, part] = total / tails[which]
-    return means
+            for scenario in range(parts.shape[1]):
+                total += weights[row, scenario] * parts[part, scenario]
+            sums[row, part] = total
+    return sums
 
 
 def _tail(confidence: float) -> Floats:
@@ -160,7 +182,10 @@ def _tail(confidence: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class LossDistribution:
-    """Simulated losses. The scenarios are not equally likely: any statistic of `losses` must use `weights`."""
+    """Simulated losses. They are not equally likely: any statistic of `losses` must use `weights`.
+
+    Where borrowers dominate the book, a scenario has an entry for each of their outcomes.
+    """
 
     expected_loss: float  # exact, not the sample's
     losses: Floats = field(repr=False)

@@ -39,7 +39,7 @@ class Draws(NamedTuple):
     others: Floats  # by (dimension, scenario)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def normal_draws(scenarios: int, dimensions: int, seed: int) -> Draws:
     """The draws that the module describes. `dimensions` counts the coordinates after the first."""
     (replicates, length) = sample_shape(scenarios)
@@ -86,7 +86,7 @@ def steepest_direction(correlation: Floats, slopes: Floats) -> tuple[Floats, flo
 def factor_values(
     correlation: Floats, direction: Floats, used: Ints, first: Floats, others: Floats
 ) -> Floats:
-    """The `used` factors by (factor, scenario), with this correlation. The other factors are residual unset.
+    """The `used` factors by (factor, scenario), with this correlation. The other factors are left unset.
 
     What the first normal leaves is split by Cholesky's method, in the order of `used`.
     """

@@ -22,13 +22,14 @@ from .._numerics.normal import tabled_cdf, tabled_probit
 from .._numerics.random_bits import mixed, uniform
 from .beta_lgd import LgdTables, looked_up
 
-# One entry for each loan or pool. `threshold` is Φ⁻¹(PD), `factor_loading` is √ρ times the factor's
-# volatility, and `own_loading` is √(1−ρ). `paths` is 0 for a pool; `output` is the loss that it adds to.
+# One entry for each loan or pool. `pd` is over the horizon, `threshold` is Φ⁻¹(PD), `factor_loading` is √ρ times
+# the factor's volatility, and `own_loading` is √(1−ρ).
+# `paths` is 0 for a pool; `output` is the loss that it adds to.
 # `centre` and `spread` are the mean and deviation of the factor in the scenarios in which it defaults.
 RISK = np.dtype(
     [
         (name, np.float64)
-        for name in ("ead", "lgd", "threshold", "factor_loading", "own_loading", "centre", "spread")
+        for name in ("ead", "pd", "lgd", "threshold", "factor_loading", "own_loading", "centre", "spread")
     ]
     + [(name, np.int32) for name in ("factor", "borrower", "paths", "output")],
     align=True,
@@ -40,6 +41,12 @@ _CELLS_A_SCENARIO = 2
 _GRID_REACH = 7.5
 _GRID_STEPS = 32
 _GRID = np.arange(2 * _GRID_REACH * _GRID_STEPS + 2) / _GRID_STEPS - _GRID_REACH
+
+
+@kernel
+def rounded(amount: float, unit: float) -> float:
+    """The amount to the nearest `unit`, a power of two."""
+    return (amount / unit + _WHOLE - _WHOLE) * unit
 
 
 @kernel
@@ -180,7 +187,7 @@ def add_borrowers(
             if lgd.random:
                 _add_random_losses(loan, bits, sorted_factor[factor], lgd, loss_steps)
             else:
-                amount = (loan.ead * loan.lgd / rounding_unit + _WHOLE - _WHOLE) * rounding_unit
+                amount = rounded(loan.ead * loan.lgd, rounding_unit)
                 _mark_defaults(
                     loan, bits, sorted_factor[factor], ranks[factor], scales[factor], amount, loss_steps
                 )

@@ -35,7 +35,7 @@ def failure_cells(
     """
     loans = books.loans
     bank = np.repeat(np.arange(len(books)), np.diff(books.starts))
-    at_risk = loans["ead"] * loans["lgd"] * performing
+    at_risk = loans["ead"] * loans["lgd"] * performing[books.rows]
     has_borrower = loans["borrower"] >= 0
     borrower = np.where(has_borrower, loans["borrower"] + books.starts[bank], np.arange(len(loans)))
     owed = total(borrower, at_risk, len(loans))
@@ -57,7 +57,7 @@ def failure_cells(
         "pd": current_pd,
         "rho": loans["rho"],
         "squares": owed[borrower] * has_borrower,
-        "arrears_at_risk": arrears / loans["ead"],
+        "arrears_at_risk": arrears[books.rows] / loans["ead"],
     }
     cells = pl.DataFrame(
         {name: total(cell, at_risk * term, cell_count)[used] for name, term in weighted.items()}

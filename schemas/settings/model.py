@@ -167,6 +167,10 @@ class SimulationSettings(Section):
     factors: Literal["segments", "one"] = Field(
         "segments", description='"segments" for correlated segment factors, "one" for a single factor.'
     )
+    copula: Literal["gaussian", "student_t"] = Field(
+        "gaussian", description='"student_t" makes loans default together more often in the worst years.'
+    )
+    degrees_of_freedom: float = Field(5.0, ge=1, le=1000, description="Of the Student-t copula.")
     lgd: Literal["fixed", "beta"] = Field("fixed", description='"beta" draws LGDs that rise with defaults.')
     lgd_concentration: float = Field(4.0, ge=0.5, le=1000, description="α + β of the beta LGD.")
     lgd_correlation: float = Field(0.2, ge=0, lt=1, description="Share of LGD variance due to the factor.")
