@@ -81,7 +81,7 @@ def measure() -> Iterator[Figure]:
     )
     stated = np.mean([simulate_losses(EAD, PD, LGD, RHO, OURS, seed).var_se(LEVEL) for seed in SEEDS])
     yield Figure(f"milliseconds for {OURS:,} scenarios", ours.seconds * 1e3)
-    yield Figure("times sooner than NumPy to a given error", plain.cost / ours.cost, at_least=3000)
+    yield Figure("times sooner than NumPy to a given error", plain.cost / ours.cost, at_least=100_000)
     yield Figure("bias against quadrature, %", abs(ours.values.mean() / true_var() - 1) * 100, at_most=0.4)
     yield Figure("var_se over the real spread", stated / ours.values.std(ddof=1), at_least=0.5, at_most=2)
     yield Figure("million loan-scenarios a CPU-second", LOANS * OURS / ours.cpu / 1e6)

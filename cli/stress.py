@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import polars as pl
 import typer
@@ -11,29 +11,74 @@ from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
-from .output import Style, count, note, short_amount, show, show_table
+from .output import Style, chance, count, note, percent, short_amount, show, show_table
+
+if TYPE_CHECKING:
+    from ..schemas.settings.scenarios import Scenario
+
+col = pl.col
 
 
-def _show_scenarios(results: pl.DataFrame, as_of: date, top: int) -> None:
+def _total(banks: pl.DataFrame, figure: pl.Expr) -> float:
+    return float(banks.select(figure.sum()).item())
+
+
+def _show_capital(banks: pl.DataFrame, title: str, top: int) -> None:
+    """The banks that lose the greatest share of the capital that they would have had."""
     columns: dict[str, tuple[str, Style]] = {
-        "rank": ("Rank", str),
-        "baseline_rank": ("Was", str),
+        "impact_rank": ("Hit", str),
         "bank_id": ("Id", str),
         "bank_name": ("Bank", str),
-        "baseline_expected_loss": ("Loss before", short_amount),
-        "expected_loss": ("Loss", short_amount),
-        "var": ("VaR", short_amount),
+        "impact": ("Capital taken", percent),
+        "added_loss": ("Added loss", short_amount),
         "value_change": ("Value change", short_amount),
+        "expected_loss": ("Loss", short_amount),
         "equity_after": ("Equity left", short_amount),
+        "var": ("VaR", short_amount),
+        "rank": ("Rank", str),
+        "baseline_rank": ("Was", str),
     }
-    if not (results["value_change"] != 0).any():
+    if not (banks["value_change"] != 0).any():
         del columns["value_change"]
-    for (name,), banks in results.group_by("scenario", maintain_order=True):
-        show_table(banks.head(top), columns, f"Scenario {name}, at {as_of}")
-        before = short_amount(float(banks["baseline_expected_loss"].sum()))
-        after = short_amount(float(banks["expected_loss"].sum()))
-        ruined = count(len(banks.filter(pl.col("equity_after") <= 0)), "bank")
-        note(f"Expected loss goes from {before} to {after}. It leaves {ruined} with no equity.\n")
+    show_table(banks.head(top), columns, title)
+    before = short_amount(_total(banks, col("expected_loss") - col("added_loss")))
+    after = short_amount(_total(banks, col("expected_loss")))
+    ruined = count(len(banks.filter(col("equity_after") <= 0)), "bank")
+    note(
+        f"Expected loss goes from {before} to {after}. After reserves and income, it leaves {ruined} with no equity."
+    )
+    if already := len(banks.filter(col("impact").is_null(), col("resources").is_not_null())):
+        note(f"Listed last: {count(already, 'bank')} that would have none even with no shock.")
+    note("")
+
+
+def _show_runs(banks: pl.DataFrame, top: int) -> None:
+    """The banks whose chance of failing by a run rises most."""
+    columns: dict[str, tuple[str, Style]] = {
+        "bank_id": ("Id", str),
+        "bank_name": ("Bank", str),
+        "baseline_market_equity": ("Market equity before", short_amount),
+        "market_equity": ("Market equity", short_amount),
+        "equity_after_run": ("After a run", short_amount),
+        "baseline_run_probability": ("Chance before", chance),
+        "run_probability": ("Chance of a run", chance),
+    }
+    rise = col("run_probability") - col("baseline_run_probability")
+    by_rise = banks.sort(rise, descending=True, nulls_last=True, maintain_order=True)
+    show_table(by_rise.head(top), columns, "Runs, with loans and bonds at market prices")
+    before = _total(banks, col("baseline_run_probability"))
+    after = _total(banks, col("run_probability"))
+    note(
+        f"Expected failures by a run go from {before:,.1f} to {after:,.1f}. The model of runs rests on assumptions.\n"
+    )
+
+
+def _show_scenarios(results: pl.DataFrame, scenarios: list["Scenario"], as_of: date, top: int) -> None:
+    moves_curve = {each.name: any(shock.curve_shift_pct for shock in each.all_shocks()) for each in scenarios}
+    for (name, quarters), banks in results.group_by("scenario", "horizon_quarters", maintain_order=True):
+        _show_capital(banks, f"Scenario {name}, over {count(quarters, 'quarter')} from {as_of}", top)
+        if moves_curve[name] and banks["run_probability"].count():
+            _show_runs(banks, top)
 
 
 def stress(
@@ -52,16 +97,21 @@ def stress(
     default_largest: Annotated[
         int | None, numeric("Default so many of each bank's largest borrowers.")
     ] = None,
+    loss_rate: Annotated[float | None, numeric("Lose at least this fraction of the loans a year.")] = None,
+    horizon_quarters: Annotated[int | None, numeric("Last so many quarters.")] = None,
+    scenario: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="One of the nightly scenarios. Repeatable.")
+    ] = None,
     segment: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Hit only this segment. Repeatable.")
     ] = None,
     top: Annotated[int, typer.Option(min=1, help="How many banks a table shows.")] = 15,
     form: FormatOption = Format.table,
 ) -> None:
-    """Run a scenario, from a file or from flags, without touching the published results."""
+    """Run a scenario, from a file, by name or from flags, without touching the published results."""
     from ..schemas.settings.scenarios import Scenario, read_scenarios
     from ..schemas.text import validated
-    from ..tasks.on_demand.what_if import what_if
+    from ..tasks.on_demand.what_if import named_scenarios, what_if
 
     flags = {
         "pd_multiplier": pd_multiplier,
@@ -70,10 +120,14 @@ def stress(
         "correlation_shift": correlation_shift,
         "curve_shift_pct": curve_shift_pct,
         "default_largest": default_largest,
+        "loss_rate": loss_rate,
+        "horizon_quarters": horizon_quarters,
     }
     given = {name: value for name, value in flags.items() if value is not None}
-    if (file is None) != bool(given) or (file and segment):
-        raise UsageError("give either a file of scenarios, or shocks such as --pd-multiplier 2")
+    if sum(map(bool, (file, scenario, given))) != 1 or (segment and not given):
+        raise UsageError(
+            "give either a file of scenarios, or --scenario NAME, or shocks such as --pd-multiplier 2"
+        )
     try:
         scenarios = (
             read_scenarios(file)
@@ -85,8 +139,10 @@ def stress(
     home = Workspace(workspace.resolve())
     with home.reading() as database:
         period = chosen_period(database, as_of)
+        if scenario:
+            scenarios = named_scenarios(database, period, scenario)
         results = what_if(home, database, period, scenarios)
     if form == Format.table:
-        _show_scenarios(results, period, top)
+        _show_scenarios(results, scenarios, period, top)
     else:
         show(results, form)

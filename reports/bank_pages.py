@@ -59,7 +59,9 @@ def _page(bank: Row, own: dict[str, pl.DataFrame], figures: Figures, say: Langua
     segments = own["segment_risk"]
     capital = own["capital"].sort("confidence").row(-1, named=True)
     euler = own["capital_allocation"].filter(method="euler", confidence=capital["confidence"])
-    stress = own["stress_results"].sort(col("scenario") != "baseline", "expected_loss", "var")
+    stress = own["stress_results"].sort(
+        col("scenario") != "baseline", col("expected_loss") - col("value_change"), "var", "scenario"
+    )
     marks = {
         f"VaR {capital['confidence'] * 100:g}%:": capital["var"],
         f"{say('equity')}:": bank["ranking_equity"],

@@ -39,7 +39,14 @@ def usable_curve(settings: Settings, curve: Curve | None) -> Curve:
 def segment_table(settings: Settings) -> pl.DataFrame:
     """The settings of each segment, as a frame with `segment` and a column for each key."""
     rows = [{"segment": name, **segment.model_dump()} for name, segment in settings.segments.items()]
-    may_be_unset = ("loss_rate", "asset_correlation", "loading", "repricing_years")
+    may_be_unset = (
+        "loss_rate",
+        "long_run_loss_rate",
+        "crisis_loss_rate",
+        "asset_correlation",
+        "loading",
+        "repricing_years",
+    )
     return pl.DataFrame(rows, schema_overrides=dict.fromkeys(may_be_unset, pl.Float64))
 
 

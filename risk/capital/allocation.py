@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arguments import number, numbers
 from .._numerics.compiled import Floats, Ints, kernel
+from ..losses.branches import Sample
 from ..losses.distribution import tail_weights, var_and_shortfall, weighted_sums
-from ..losses.dominant import MOST_DOMINANT, Sample
-from ..losses.engine import Engine, SamplingPlan, drawn_losses, loans_of, plan_around, sample_of, with_dominant
+from ..losses.dominant import MOST_DOMINANT, loans_of
+from ..losses.engine import Engine, SamplingPlan, drawn_losses, plan_around, sample_of, with_dominant
 from ..losses.sweep import Records
 
 METHODS = ("var", "cte", "euler")
@@ -105,7 +106,8 @@ def allocate(
     if members == 1:
         totals = np.array([bank.var, bank.shortfall, bank.shortfall])[..., None]
         return Allocation(totals, totals)
-    holders = np.unique(member[loans_of(book, bank.plan.dominant)])
+    dominant = bank.plan.dominant
+    holders = np.unique(member[loans_of(book, dominant)]) if len(dominant) else dominant
     most_dominant = np.full(members, _OWN_DOMINANT if members <= _MANY_MEMBERS else 0)
     most_dominant[holders] = MOST_DOMINANT
     var, shortfall = _standalone(engine, book, correlation, bank.tails, member, most_dominant)

@@ -10,9 +10,10 @@ from .._numerics.compiled import Floats, in_parallel
 from ..losses.books import Books
 from .allocation import METHODS
 from .bank import EXCEEDANCES as EXCEEDANCES
-from .bank import BankCapital, Members, VariantLosses, bank_capital, prepare_bank, simulate_bank, stacked
+from .bank import BankCapital, bank_capital, expected_losses, prepare_bank, simulate_bank
 from .model import LossModel
 from .stress import BASELINE, Variant
+from .variants import MeanLosses, stacked
 
 col = pl.col
 
@@ -26,25 +27,33 @@ class Assessment(NamedTuple):
     capital_allocation: pl.DataFrame
 
 
+class _BankResults(NamedTuple):
+    """One bank's losses by variant, and its capital if that was asked for."""
+
+    means: MeanLosses
+    var: Floats
+    capital: BankCapital | None
+
+
 def _each_bank(
     books: Books, model: LossModel, variants: list[Variant], confidence: Floats | None
-) -> tuple[list[VariantLosses], list[BankCapital]]:
-    """Each bank's losses, and its capital if `confidence` is given."""
-    side_by_side = stacked(variants, model.baseline)
-    losses: dict[int, VariantLosses] = {}
-    capital: dict[int, BankCapital] = {}
+) -> list[_BankResults]:
+    side_by_side = stacked(variants, model)
+    results: dict[int, _BankResults] = {}
 
     def work(start: int, stop: int) -> None:
         for at in range(start, stop):
-            loans, unit = books.of(at)
-            bank = prepare_bank(loans, Members(books.units, unit), model, variants)
-            simulated = simulate_bank(bank, model, side_by_side)
-            losses[at] = simulated.variants
-            if confidence is not None:
-                capital[at] = bank_capital(bank, simulated, model, confidence)
+            own = books.of(at)
+            bank = prepare_bank(own, books.units, model, variants)
+            simulated = simulate_bank(own, bank, model, side_by_side)
+            results[at] = _BankResults(
+                means=expected_losses(own, bank, model, variants, side_by_side),
+                var=simulated.var,
+                capital=None if confidence is None else bank_capital(bank, simulated, model, confidence),
+            )
 
     in_parallel(work, len(books))
-    return [losses[at] for at in sorted(losses)], [capital[at] for at in sorted(capital)]
+    return [results[at] for at in range(len(books))]
 
 
 def _crossed(outer: pl.Series | pl.DataFrame, inner: pl.Series | pl.DataFrame) -> pl.DataFrame:
@@ -52,19 +61,22 @@ def _crossed(outer: pl.Series | pl.DataFrame, inner: pl.Series | pl.DataFrame) -
     return pl.DataFrame(outer).join(pl.DataFrame(inner), how="cross", maintain_order="left_right")
 
 
-def _variant_table(books: Books, names: list[str], losses: list[VariantLosses]) -> pl.DataFrame:
-    return _crossed(books.bank_ids, pl.Series("scenario", names)).with_columns(
-        expected_loss=np.ravel([bank.expected_loss for bank in losses]),
-        var=np.ravel([bank.var for bank in losses]),
-        loan_premium=np.ravel([bank.loan_premium for bank in losses]),
+def _variant_table(
+    books: Books, model: LossModel, variants: dict[str, Variant], banks: list[_BankResults]
+) -> pl.DataFrame:
+    quarters = [round(4 * (each.horizon_years or model.horizon_years)) for each in variants.values()]
+    scenarios = pl.DataFrame({"scenario": list(variants), "horizon_quarters": quarters})
+    return _crossed(books.bank_ids, scenarios).with_columns(
+        expected_loss=np.ravel([bank.means.expected_loss for bank in banks]),
+        unshocked_loss=np.ravel([bank.means.unshocked_loss for bank in banks]),
+        var=np.ravel([bank.var for bank in banks]),
+        loan_premium=np.ravel([bank.means.loan_premium for bank in banks]),
     )
 
 
-def _capital_table(
-    books: Books, losses: list[VariantLosses], banks: list[BankCapital], confidence: Floats
-) -> pl.DataFrame:
+def _capital_table(books: Books, banks: list[BankCapital], confidence: Floats) -> pl.DataFrame:
     by_bank = books.bank_ids.to_frame().with_columns(
-        expected_loss=np.array([bank.expected_loss[0] for bank in losses]),
+        expected_loss=np.array([bank.expected_loss for bank in banks]),
         irb_capital=books.irb_capital,
         engine=pl.Series(["small_loans_pooled" if bank.is_pooled else "exact" for bank in banks]),
     )
@@ -105,13 +117,14 @@ def _allocation_table(books: Books, banks: list[BankCapital], confidence: Floats
 
 
 def variant_losses(books: Books, model: LossModel, variants: dict[str, Variant]) -> pl.DataFrame:
-    """`expected_loss`, `var` and `loan_premium` by `bank_id` and `scenario`, the variant's name.
+    """`expected_loss`, `unshocked_loss`, `var` and `loan_premium` by `bank_id` and `scenario`, the variant's name.
 
-    They are amounts, and never null. The draws are the baseline's, as in `assess_banks`, so the two agree.
+    They are amounts over `horizon_quarters`, and never null. The VaR rests on long-run PDs and the others on
+    today's. The draws are the baseline's, as in `assess_banks`, so the two agree.
     """
     with_baseline = {BASELINE: model.baseline} | variants
-    losses, _ = _each_bank(books, model, list(with_baseline.values()), None)
-    return _variant_table(books, list(with_baseline), losses).filter(col("scenario") != BASELINE)
+    results = _each_bank(books, model, list(with_baseline.values()), None)
+    return _variant_table(books, model, with_baseline, results).filter(col("scenario") != BASELINE)
 
 
 def assess_banks(
@@ -119,15 +132,16 @@ def assess_banks(
 ) -> Assessment:
     """Each bank's tail at each `confidence`, a fraction, and its losses under the variants (Garbowski).
 
-    economic capital = VaR − expected loss
+    economic capital = VaR − expected loss, both on long-run PDs
 
     The first variant must be the baseline. Figures are in the currency of the balances, and never null.
     """
     levels = np.unique(confidence)
-    losses, banks = _each_bank(books, model, list(variants.values()), levels)
+    results = _each_bank(books, model, list(variants.values()), levels)
+    banks = [each.capital for each in results if each.capital]
     return Assessment(
-        variants=_variant_table(books, list(variants), losses),
-        capital=_capital_table(books, losses, banks, levels),
+        variants=_variant_table(books, model, variants, results),
+        capital=_capital_table(books, banks, levels),
         loss_curves=_loss_curve_table(books, banks),
         capital_allocation=_allocation_table(books, banks, levels),
     )

@@ -1,21 +1,23 @@
 """One bank's losses under each variant, and its capital and the allocation of it in the baseline."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.compiled import Bools, Floats, Ints, kernel
-from ..losses.books import NO_UNIT
+from .._numerics.compiled import Bools, Floats, Ints
+from ..losses.books import NO_UNIT, BankBook
 from ..losses.distribution import quantiles, var_and_shortfall, var_errors
-from ..losses.dominant import MOST_DOMINANT, Sample, dominant_borrowers
-from ..losses.engine import Engine, SamplingPlan, loans_of, plan_for, sample_of, shocked, tail_profile, without
+from ..losses.dominant import MOST_DOMINANT, dominant_borrowers, loans_of, without
+from ..losses.engine import Engine
 from ..losses.pooling import drawn_loans, pooled
+from ..losses.profile import tail_profile
+from ..losses.shocks import shocked
 from ..losses.sweep import Records
 from .allocation import Allocation, BankTail, allocate
 from .model import LossModel
 from .stress import Variant
+from .variants import MeanLosses, SimulatedBank, StackedVariants, forced_loans, mean_losses, simulate_variants
 
 EXCEEDANCES = np.array(
     [0.99, 0.9, 0.75, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.0025, 0.001, 0.0005, 0.0001]
@@ -31,7 +33,7 @@ class Members(NamedTuple):
 
 
 class PreparedBank(NamedTuple):
-    """A bank's loans as the engine takes them."""
+    """A bank's loans as the engine takes them, with their long-run PDs."""
 
     engine: Engine
     loans: Records
@@ -40,31 +42,6 @@ class PreparedBank(NamedTuple):
     unit_book: Records  # like `book`, but its pools keep the units apart
     units: Members  # of `unit_book`
     is_pooled: bool
-
-
-class StackedVariants(NamedTuple):
-    """Variants side by side, the baseline first."""
-
-    shocks: Records
-    correlation: Floats
-    curve_shift: Floats
-    has_baseline_correlation: Bools
-
-
-class VariantLosses(NamedTuple):
-    """A bank's figures by variant."""
-
-    expected_loss: Floats
-    var: Floats
-    loan_premium: Floats
-
-
-class SimulatedBank(NamedTuple):
-    """A bank's figures by variant, and the sample behind those of the baseline."""
-
-    variants: VariantLosses
-    plan: SamplingPlan
-    sample: Sample
 
 
 class MemberAllocation(NamedTuple):
@@ -78,24 +55,13 @@ class MemberAllocation(NamedTuple):
 class BankCapital(NamedTuple):
     """A bank's baseline. The VaR, its error and the shortfall go by confidence level."""
 
+    expected_loss: float
     var: Floats
     var_se: Floats
     expected_shortfall: Floats
     loss_curve: Floats  # at `EXCEEDANCES`
     allocations: list[MemberAllocation]
     is_pooled: bool
-
-
-def stacked(variants: Sequence[Variant], baseline: Variant) -> StackedVariants:
-    """The variants as the arrays that a kernel takes."""
-    return StackedVariants(
-        shocks=np.array([each.shocks for each in variants]),
-        correlation=np.array([each.correlation for each in variants]),
-        curve_shift=np.array([each.curve_shift for each in variants]),
-        has_baseline_correlation=np.array(
-            [(each.correlation == baseline.correlation).all() for each in variants]
-        ),
-    )
 
 
 def _members(names: list[str], of_loan: Ints, ead: Floats, most: int) -> Members:
@@ -141,76 +107,48 @@ def _with_small_loans_pooled(bank: PreparedBank, model: LossModel) -> PreparedBa
 
 
 def prepare_bank(
-    loans: Records, units: Members, model: LossModel, variants: Sequence[Variant]
+    own: BankBook, units: list[str], model: LossModel, variants: Sequence[Variant]
 ) -> PreparedBank:
     """Merge the smallest units, find the loans that each variant makes default, and pool a very large book."""
-    forced = np.zeros((len(variants), len(loans)), np.bool_)
-    for at, variant in enumerate(variants):
-        if variant.largest:
-            forced[at] = variant.forced(loans)
+    loans = own.long_run
     book = _baseline_book(loans, model)
     bank = PreparedBank(
         engine=model.engine_of(book),
         loans=loans,
         book=book,
-        forced=forced,
+        forced=forced_loans(loans, variants),
         unit_book=book,
-        units=_members(units.names, units.of_loan, loans["ead"], model.max_units),
+        units=Members(units, own.unit)
+        if len(units) == 1
+        else _members(units, own.unit, loans["ead"], model.max_units),
         is_pooled=False,
     )
     return _with_small_loans_pooled(bank, model) if len(loans) > model.exact_up_to else bank
 
 
-@kernel
-def _loss_and_premium(
-    loans: Records, book: Records, pds: Floats, horizon_years: float, short_rate: float, curve_shift: Floats
-) -> tuple[float, float]:
-    """Σ EAD·LGD·PD, and Chong Luna's premium on the performing loans, Σ EAD·h·(1 − exp(−(h + r))) / (h + r)."""
-    loss = 0.0
-    premium = 0.0
-    for at, pd in enumerate(pds):
-        loss += book[at].ead * book[at].lgd * pd
-        if loans[at].pd < 1 and pd > 0:
-            hazard = -math.log1p(-min(pd, 1 - 1e-15)) / horizon_years
-            decay = hazard + short_rate + curve_shift[loans[at].segment]
-            premium += book[at].ead * hazard * (-math.expm1(-decay) / decay if decay else 1.0)
-    return loss, premium
+def expected_losses(
+    own: BankBook,
+    bank: PreparedBank,
+    model: LossModel,
+    variants: Sequence[Variant],
+    side_by_side: StackedVariants,
+) -> MeanLosses:
+    """By variant, on today's PDs. Where those are the long-run ones, the pooled book serves, and is quicker."""
+    loans = bank.loans
+    forced = bank.forced
+    if own.loans is not own.long_run:
+        loans = own.loans
+        forced = forced_loans(loans, variants)
+    return mean_losses(loans, side_by_side, forced, own.excess_loss_rates, model.short_rate)
 
 
-@kernel
-def _run_variants(
-    engine: Engine,
-    loans: Records,
-    book: Records,
-    variants: StackedVariants,
-    forced: Bools,
-    horizon_years: float,
-    short_rate: float,
-    tail: Floats,
+def simulate_bank(
+    own: BankBook, bank: PreparedBank, model: LossModel, variants: StackedVariants
 ) -> SimulatedBank:
-    expected_loss = np.empty(len(forced))
-    var = np.empty(len(forced))
-    premium = np.empty(len(forced))
-    baseline_plan = plan_for(engine, book, variants.correlation[0])
-    baseline_sample = sample_of(engine, baseline_plan, book)
-    for at in range(len(forced)):
-        plan = baseline_plan
-        if not variants.has_baseline_correlation[at]:
-            plan = plan_for(engine, book, variants.correlation[at])
-        stressed, pds = shocked(loans, variants.shocks[at], forced[at], horizon_years)
-        expected_loss[at], premium[at] = _loss_and_premium(
-            loans, stressed, pds, horizon_years, short_rate, variants.curve_shift[at]
-        )
-        sample = sample_of(engine, plan, stressed) if at else baseline_sample
-        var[at] = quantiles(sample.losses, sample.weights, tail)[0]
-    return SimulatedBank(VariantLosses(expected_loss, var, premium), baseline_plan, baseline_sample)
-
-
-def simulate_bank(bank: PreparedBank, model: LossModel, variants: StackedVariants) -> SimulatedBank:
-    """Expected loss, VaR at the stress confidence and loan premium by variant, all on the same draws."""
+    """The VaR at the stress confidence by variant, on long-run PDs."""
     tail = np.array([1 - model.stress_confidence])
-    return _run_variants(
-        bank.engine, bank.loans, bank.book, variants, bank.forced, model.horizon_years, model.short_rate, tail
+    return simulate_variants(
+        bank.engine, bank.loans, bank.book, variants, bank.forced, own.excess_loss_rates, tail
     )
 
 
@@ -233,7 +171,9 @@ def bank_capital(
     allocations = [allocation("segment", bank.book, segments)]
     if bank.units.names != [NO_UNIT]:
         allocations.append(allocation("unit", bank.unit_book, bank.units))
+    loan_losses = bank.book["ead"] * bank.book["lgd"] * bank.book["pd"]
     return BankCapital(
+        expected_loss=float(loan_losses.cumsum()[-1]),  # added in order, as that of the variants is
         var=var,
         var_se=var_errors(losses, weights, bank.engine.replicates, tails, var),
         expected_shortfall=shortfall,

@@ -149,7 +149,7 @@ def portfolio_indicators(books: Books) -> pl.DataFrame:
 
     def work(start: int, stop: int) -> None:
         for bank in range(start, stop):
-            loans, _ = books.of(bank)
+            loans = books.of(bank).loans
             performing_balance = loans["ead"] * (loans["pd"] < 1)
             values[bank] = (*_moments(performing_balance, loans["pd"]), *_concentration(loans))
 

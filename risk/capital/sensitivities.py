@@ -1,4 +1,4 @@
-"""How each bank's VaR answers to its inputs, and the rise in PDs that would use up its equity."""
+"""How each bank's VaR answers to its inputs, and the rise in PDs that would leave it no capital."""
 
 import math
 
@@ -7,7 +7,9 @@ import polars as pl
 from .._numerics.compiled import kernel
 from .._numerics.frames import floats, ratio
 from ..losses.books import Books
+from ..losses.shocks import pd_over
 from ..losses.sweep import Records
+from .capital_left import resources
 from .model import LossModel
 from .stress import BASELINE, Shock, Variant, blended_var
 
@@ -30,35 +32,64 @@ def sensitivity_variants(model: LossModel) -> dict[str, Variant]:
 
 
 @kernel
-def breaking_multiple(loans: Records, equity: float) -> float:
-    """The multiple m of PDs at which a year's expected loss is `equity`; NaN if there is none, or no equity is known.
+def _loss_and_slope(loans: Records, multiple: float, horizon_years: float) -> tuple[float, float]:
+    """The expected loss at this multiple of the one-year PDs, and its derivative in the multiple."""
+    loss = 0.0
+    slope = 0.0
+    for loan in loans:
+        at_risk = loan.ead * loan.lgd
+        yearly = loan.pd * multiple
+        if loan.pd == 1 or yearly >= 1:
+            loss += at_risk
+            continue
+        pd = pd_over(yearly, horizon_years)
+        loss += at_risk * pd
+        slope += at_risk * loan.pd * horizon_years * (1 - pd) / (1 - yearly)
+    return loss, slope
 
-    Σ EAD · LGD · min(m·PD, 1) = equity, where a loan in default stays so.
-    The loss is concave and piecewise linear in m, so Newton's steps from zero end on it.
+
+@kernel
+def breaking_multiple(loans: Records, bearable_loss: float, horizon_years: float) -> float:
+    """The least multiple m of PDs at which the expected loss is `bearable_loss`; NaN if there is none.
+
+        Σ EAD · LGD · (1 − (1 − min(m·PD, 1))^horizon) = bearable loss
+
+    A loan in default stays so. Newton's steps find m, with bisection where one would leave the bracket.
     """
+    low = 0.0
+    high = 0.0
+    greatest_loss = 0.0
+    for loan in loans:
+        if loan.pd > 0:
+            high = max(high, 1 / loan.pd)
+            greatest_loss += loan.ead * loan.lgd
+    if not bearable_loss <= greatest_loss:
+        return math.nan
     multiple = 0.0
     for _ in range(200):
-        loss = 0.0
-        slope = 0.0
-        for loan in loans:
-            lost = loan.pd == 1 or loan.pd * multiple >= 1
-            loss += loan.ead * loan.lgd * (1.0 if lost else loan.pd * multiple)
-            slope += 0.0 if lost else loan.ead * loan.lgd * loan.pd
-        if loss >= equity - 1e-10 * abs(equity):
-            return multiple
-        if not (slope > 0 and equity > 0):
+        loss, slope = _loss_and_slope(loans, multiple, horizon_years)
+        if loss < bearable_loss:
+            low = multiple
+        else:
+            high = multiple
+        if abs(loss - bearable_loss) <= 1e-11 * abs(bearable_loss) or high - low <= 1e-13 * high:
             break
-        multiple += (equity - loss) / slope
-    return math.nan
+        multiple += (bearable_loss - loss) / slope
+        if not low < multiple < high:
+            multiple = (low + high) / 2
+    return multiple
 
 
-def sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, blend: float) -> pl.DataFrame:
+def sensitivities(
+    results: pl.DataFrame, books: Books, ranking: pl.DataFrame, blend: float, horizon_years: float
+) -> pl.DataFrame:
     """The rows of the view `sensitivities`, from the banks' `results` in the baseline and `sensitivity_variants`.
 
     elasticity = (VaR with the input moved / baseline VaR − 1) / the relative move
 
     An elasticity has no unit, and is null where the baseline VaR is 0. `blend` is λ in `blended_var`.
-    The breaking multiple is null for a bank that is not in `ranking`, or whose equity no PDs use up.
+    The breaking multiple is the `pd_multiplier` of the scenario that leaves no capital. It is null for a
+    bank that is not in `ranking`, or whose resources no PDs use up.
     """
 
     def var(name: str) -> pl.Expr:
@@ -68,10 +99,10 @@ def sensitivities(results: pl.DataFrame, books: Books, ranking: pl.DataFrame, bl
         return (ratio(var(_PREFIX + name), var(BASELINE)) - 1) / step
 
     banks = books.bank_ids.to_frame().join(ranking, on="bank_id", how="left", maintain_order="left")
-    multiples = []
-    for bank, equity in enumerate(floats(banks, "ranking_equity")):
-        loans, _ = books.of(bank)
-        multiples.append(breaking_multiple(loans, equity))
+    multiples = [
+        breaking_multiple(books.of(bank).loans, bearable_loss, horizon_years)
+        for bank, bearable_loss in enumerate(floats(banks, resources(horizon_years)))
+    ]
     baseline_var = floats(banks, var(BASELINE))
     independent_var = floats(banks, var(_PREFIX + "independent"))
     return banks.select(

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from .._numerics.arguments import columns, number, numbers
 from .._numerics.compiled import Bools, Floats
 from ..losses.correlation import nearest_correlation
-from ..losses.engine import NO_SHOCK, SHOCK
+from ..losses.shocks import NO_SHOCK, SHOCK
 from ..losses.sweep import Records
 
 BASELINE = "baseline"
@@ -30,6 +30,7 @@ class Shock:
     correlation_shift: float = 0  # the share of the way to 1 that correlations between factors move
     curve_shift_pct: float = 0
     default_largest: int = 0  # borrowers
+    loss_rate: float = 0  # the least yearly loss, as a share of the performing balance
 
 
 class LargestDefaults(NamedTuple):
@@ -47,6 +48,8 @@ class Variant:
     correlation: Floats
     curve_shift: Floats
     largest: tuple[LargestDefaults, ...] = ()
+    bond_shift: float = 0.0  # the part of the curve's shift that is not confined to some segments
+    horizon_years: float | None = None  # with None, the model's
 
     @classmethod
     def baseline(cls, correlation: Floats) -> "Variant":
@@ -54,7 +57,7 @@ class Variant:
         return cls(np.array([NO_SHOCK] * len(correlation), SHOCK), correlation, np.zeros(len(correlation)))
 
     def shocked(self, shock: Shock, segments: list[str]) -> "Variant":
-        """This state with a further shock. Multipliers multiply, and shifts add.
+        """This state with a further shock. Multipliers multiply, shifts add, and the higher loss rate stands.
 
         Between two segments that are hit, the correlation c becomes c + shift · (1 − c).
         """
@@ -64,6 +67,7 @@ class Variant:
         shocks["lgd_shift"][hit] += shock.lgd_shift
         shocks["lgd_multiplier"][hit] *= shock.lgd_multiplier
         shocks["volatility"][hit] *= shock.volatility_multiplier
+        shocks["loss_rate"][hit] = np.maximum(shocks["loss_rate"][hit], shock.loss_rate)
         correlation = self.correlation
         if shock.correlation_shift:
             correlation = correlation + shock.correlation_shift * np.outer(hit, hit) * (1 - correlation)
@@ -74,7 +78,8 @@ class Variant:
         largest = self.largest
         if shock.default_largest:
             largest = (*largest, LargestDefaults(hit, shock.default_largest))
-        return Variant(shocks, correlation, curve_shift, largest)
+        bond_shift = self.bond_shift + (shock.segments is None) * shock.curve_shift_pct / 100
+        return Variant(shocks, correlation, curve_shift, largest, bond_shift, self.horizon_years)
 
     def after(self, shocks: Sequence[Shock], segments: list[str]) -> "Variant":
         """This state with each of the shocks in turn."""
@@ -90,12 +95,15 @@ class Variant:
         )
 
     def forced(self, loans: Records) -> Bools:
-        """The loans of the borrowers that are made to default. Pools have no borrowers."""
+        """The loans of the borrowers that are made to default: those on whom most can be lost.
+
+        Pools have no borrowers.
+        """
         owner = loans["borrower"] + 1
         chosen = np.zeros(owner.max(initial=0) + 1, np.bool_)
         for hit, count in self.largest:
             can_default = hit[loans["segment"]] & (loans["pd"] < 1) & (owner > 0)
-            owed = np.bincount(owner, loans["ead"] * can_default)
+            owed = np.bincount(owner, loans["ead"] * loans["lgd"] * can_default)
             least = max(np.partition(owed, -count)[-count] if count < len(owed) else 0, 1e-300)
             large = np.flatnonzero(owed >= least)
             chosen[large[np.argsort(-owed[large], kind="stable")[:count]]] = True

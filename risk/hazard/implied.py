@@ -227,14 +227,3 @@ def loan_prices(loans: pl.DataFrame, curve: Curve, spreads: Floats, revolving_pa
     prices = np.empty(len(spread))
     in_parallel(lambda a, b: _price(schedules, spread, a, b, prices), len(prices), 5000)
     return prices
-
-
-def value_change(loans: pl.DataFrame, curve: Curve, shift: float, revolving_paydown: float) -> Floats:
-    """The relative change in each loan's value when the continuous curve moves by `shift`, a fraction.
-
-    change = value(spread + shift) / value(spread) − 1, where spread = implied hazard · LGD.
-    Spreads, and with them hazards, stay as they are. A null rate or term raises ValueError.
-    """
-    spreads = (loans["implied_hazard"] * loans["lgd"]).to_numpy()
-    shifted = loan_prices(loans, curve, spreads + shift, revolving_paydown)
-    return shifted / loan_prices(loans, curve, spreads, revolving_paydown) - 1

@@ -1,15 +1,17 @@
 """A batch of banks' loans, as the records that the loss engine works on."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from .._numerics.compiled import Floats, Ints
-from .._numerics.frames import floats, ints, starts, total
+from .._numerics.compiled import Bools, Floats, Ints
+from .._numerics.frames import floats, ints, ratio, starts, total
 from .basel import CLASSES, USUAL_MATURITY_YEARS, basel_correlation, irb_capital
-from .engine import LOAN
+from .loss_rates import excess_loss_rates, raised_pds
 from .ordering import canonical_order, first_loans
+from .shocks import LOAN
 from .simulation import largest_loans
 from .sweep import Records
 
@@ -17,6 +19,15 @@ NO_UNIT = "(none)"
 _FINE_SHARE = 0.005  # of a bank's balance: a pool of loans no larger than this is taken as infinitely fine
 
 col = pl.col
+
+
+class BankBook(NamedTuple):
+    """One bank's part of `Books`."""
+
+    loans: Records
+    long_run: Records
+    unit: Ints
+    excess_loss_rates: Floats
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,9 @@ class Books:
 
     bank_ids: pl.Series
     starts: Ints
-    loans: Records
+    loans: Records  # with today's PDs
+    long_run: Records  # with the PDs that capital rests on; `loans` itself where they are the same
+    excess_loss_rates: Floats  # by (bank, segment): today's loss rate beyond the system's
     rows: Ints  # of each loan, in the frame
     units: list[str]
     unit: Ints  # of each loan, in `units`
@@ -38,10 +51,12 @@ class Books:
     def __len__(self) -> int:
         return len(self.bank_ids)
 
-    def of(self, bank: int) -> tuple[Records, Ints]:
-        """One bank's `LOAN` records, and the unit of each."""
+    def of(self, bank: int) -> BankBook:
+        """One bank's part."""
         rows = slice(self.starts[bank], self.starts[bank + 1])
-        return self.loans[rows], self.unit[rows]
+        loans = self.loans[rows]
+        long_run = loans if self.long_run is self.loans else self.long_run[rows]
+        return BankBook(loans, long_run, self.unit[rows], self.excess_loss_rates[bank])
 
 
 def with_coarse_pools_split(loans: pl.DataFrame) -> pl.DataFrame:
@@ -70,19 +85,49 @@ def _first_loans_of_borrowers(loans: pl.DataFrame, bank: Ints) -> Ints:
 
 def _canonical_rows(loans: pl.DataFrame, bank_start: Ints, owner: Ints, segment: Ints, unit: Ints) -> Ints:
     """`canonical_order`, by every column that the books or the failure model's cells are made from."""
-    flags = [ints(loans, name) for name in ("is_pool", "guaranteed", "defaulted") if name in loans]
-    figures = [floats(loans, name) for name in ("lgd", "term_years", "early_arrears", "pd") if name in loans]
+    flags = [
+        ints(loans, name) for name in ("is_pool", "guaranteed", "defaulted", "supplied") if name in loans
+    ]
+    figures = [
+        floats(loans, name)
+        for name in ("lgd", "term_years", "arrears_pd", "pd", "current_pd")
+        if name in loans
+    ]
     return canonical_order(bank_start, owner, floats(loans, "balance"), [segment, unit, *flags], figures)
 
 
-def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:
-    """The loans as `LOAN` records, with each bank's IRB capital.
+def _long_run_pds(loans: Records, supplied: Bools, group: Ints, long_run: Floats, system: Floats) -> Floats:
+    """The PDs at which each group loses its long-run rate. Those that the user supplied stand as given."""
+    balance = loans["ead"] * (loans["pd"] < 1) * ~supplied
+    targets = np.nan_to_num(long_run + excess_loss_rates(loans, balance, group, system))
+    return raised_pds(
+        balance, loans["pd"].copy(), loans["arrears_pd"].copy(), loans["lgd"].copy(), group, targets
+    )
 
-    `loans` are in order of bank. `segments` has `segment, basel_class, asset_correlation`. A null
-    correlation is Basel's, a null term is 2.5 years, and a loan with no borrower is its own.
+
+def _arrears_pds(loans: pl.DataFrame) -> Floats:
+    """a in PD = a + (1 − a) · `current_pd`. It is 0 for a loan in default, and where that column is lacking."""
+    if "current_pd" not in loans:
+        return np.zeros(len(loans))
+    return floats(loans, ratio(col("pd") - col("current_pd"), 1 - col("current_pd")).fill_null(0).clip(0, 1))
+
+
+def _asset_correlations(loans: Records, segments: pl.DataFrame, basel_kind: Ints) -> Floats:
+    set_correlation = floats(segments, "asset_correlation")[loans["segment"]]
+    return np.where(np.isnan(set_correlation), basel_correlation(loans["pd"], basel_kind), set_correlation)
+
+
+def books_of(loans: pl.DataFrame, segments: pl.DataFrame, system_loss_rates: Floats | None = None) -> Books:
+    """The loans as `LOAN` records, with today's PDs and with long-run ones, and each bank's IRB capital on those.
+
+    `loans` are in order of bank; `supplied`, if they have it, marks the user's own PDs. `segments` has
+    `segment, basel_class, asset_correlation, long_run_loss_rate`. A null correlation is Basel's, a null term
+    is 2.5 years, and a loan with no borrower is its own. Without `system_loss_rates`, which go by segment,
+    no bank counts as worse than the system.
     """
     bank = ints(loans, col("bank_id").rle_id())
-    first = starts(bank, int(bank.max(initial=-1)) + 1)
+    banks = int(bank.max(initial=-1)) + 1
+    first = starts(bank, banks)
     owner = _first_loans_of_borrowers(loans, bank)
     segment = ints(loans, col("segment").cast(pl.Enum(segments["segment"])).to_physical())
     names = loans["unit"].fill_null(NO_UNIT)
@@ -96,28 +141,44 @@ def books_of(loans: pl.DataFrame, segments: pl.DataFrame) -> Books:
     ead = floats(loans, "balance")[rows]
     pd = floats(loans, "pd")[rows]
     lgd = floats(loans, "lgd")[rows]
-    set_correlation = floats(segments, "asset_correlation")[segment]
+    performing = ead * (pd < 1)
     # A loan in default has no use for a factor, so its borrower follows a performing one.
-    largest = largest_loans(owner, ead * (pd < 1))
+    largest = largest_loans(owner, performing)
 
-    records = np.empty(len(loans), LOAN)
-    records["ead"] = ead
-    records["pd"] = pd
-    records["lgd"] = lgd
-    records["segment"] = segment
-    records["rho"] = np.where(np.isnan(set_correlation), basel_correlation(pd, basel_kind), set_correlation)[
-        largest
-    ]
-    records["factor"] = segment[largest]
-    records["guaranteed"] = loans["guaranteed"].to_numpy()[rows]
-    records["borrower"] = np.where(loans["is_pool"].to_numpy()[rows], -1, owner - first[bank])
+    today = np.empty(len(loans), LOAN)
+    today["ead"] = ead
+    today["pd"] = pd
+    today["arrears_pd"] = _arrears_pds(loans)[rows]
+    today["lgd"] = lgd
+    today["segment"] = segment
+    today["rho"] = _asset_correlations(today, segments, basel_kind)[largest]
+    today["factor"] = segment[largest]
+    today["guaranteed"] = loans["guaranteed"].to_numpy()[rows]
+    today["borrower"] = np.where(loans["is_pool"].to_numpy()[rows], -1, owner - first[bank])
+
+    group = bank * len(segments) + segment
+    system = np.tile(
+        np.full(len(segments), np.nan) if system_loss_rates is None else system_loss_rates, banks
+    )
+    long_run = today
+    if segments["long_run_loss_rate"].count():
+        supplied = (
+            loans["supplied"].to_numpy()[rows] if "supplied" in loans else np.zeros(len(loans), np.bool_)
+        )
+        rates = np.tile(floats(segments, "long_run_loss_rate"), banks)
+        long_run = today.copy()
+        long_run["pd"] = _long_run_pds(today, supplied, group, rates, system)
+        long_run["rho"] = _asset_correlations(long_run, segments, basel_kind)[largest]
+
     maturity = floats(loans, col("term_years").fill_null(USUAL_MATURITY_YEARS))[rows]
     return Books(
         bank_ids=loans["bank_id"].gather(first[:-1]),
         starts=first,
-        loans=records,
+        loans=today,
+        long_run=long_run,
+        excess_loss_rates=excess_loss_rates(today, performing, group, system).reshape(banks, len(segments)),
         rows=rows,
         units=units.to_list(),
         unit=unit[rows],
-        irb_capital=total(bank, ead * irb_capital(pd, lgd, basel_kind, maturity), len(first) - 1),
+        irb_capital=total(bank, ead * irb_capital(long_run["pd"], lgd, basel_kind, maturity), banks),
     )

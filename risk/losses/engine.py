@@ -10,24 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.compiled import Bools, Floats, Ints, kernel, plain
-from .._numerics.normal import cdf, density, probit, tabled_cdf
 from .beta_lgd import BetaLgd, LgdTables, lgd_tables
-from .dominant import MOST_DOMINANT, TAIL_FACTOR, Sample, Scenarios, branched, dominant_borrowers
+from .branches import Sample, Scenarios, branched
+from .dominant import MOST_DOMINANT, TAIL_FACTOR, dominant_borrowers
+from .factors import Draws, factor_values, normal_draws, sample_shape
+from .profile import profile_beside
 from .student_t import StudentTables, add_under_student_t, aimed_with_scale, student_tables, under_copula
-from .factors import Draws, factor_values, normal_draws, sample_shape, steepest_direction
 from .sweep import RISK, Records, add_borrowers, add_pools
-
-# One entry for each loan or pool. `pd` is for one year. Shocks go by `segment`; the loan follows
-# `factor`, which is that of its borrower's largest loan. A pool's `borrower` is -1.
-LOAN = np.dtype(
-    [(name, np.float64) for name in ("ead", "pd", "lgd", "rho")]
-    + [(name, np.int32) for name in ("segment", "factor", "borrower", "guaranteed")],
-    align=True,
-)
-SHOCK = np.dtype(
-    [(name, np.float64) for name in ("pd_multiplier", "lgd_shift", "lgd_multiplier", "volatility")]
-)
-NO_SHOCK = (1.0, 0.0, 1.0, 1.0)
 
 _SD_FOR_ALL_PATHS = 2.0  # the idiosyncratic deviation from which a borrower has a path for each scenario
 _SIZE_CLASSES = 202  # of idiosyncratic variance, two for each doubling from 2⁻⁸⁰ to 10⁶
@@ -35,96 +24,6 @@ _LEVELS = 24  # pools, and each number of paths
 _NOT_DRAWN = -1  # in place of a dominant borrower's doublings
 _MOST_BRANCHES = 64  # of a scenario
 _MOST_ENTRIES = 1 << 24  # of a sample: with very many scenarios, each has fewer branches
-
-
-@kernel
-def shocked(loans: Records, shocks: Records, forced: Bools, horizon_years: float) -> tuple[Records, Floats]:
-    """`LOAN` records as `RISK` records under shocks by segment, and their PDs over the horizon.
-
-        PD = 1 − (1 − min(multiplier · one-year PD, 1))^horizon    (Garbowski, eq. 1)
-        LGD = multiplier · LGD + shift, held from 0 to 1
-
-    Both are fractions, and none may be missing. A `forced` loan defaults, and a guaranteed one
-    keeps its LGD. A more volatile factor leaves the threshold as it is, and so moves the PD.
-    """
-    book = np.zeros(len(loans), RISK)
-    pds = np.empty(len(loans))
-    for at in range(len(loans)):
-        loan = loans[at]
-        risk = book[at]
-        shock = shocks[loan.segment]
-        volatility = shocks[loan.factor].volatility
-        pd = 1.0 if forced[at] or loan.pd == 1 else min(loan.pd * shock.pd_multiplier, 1.0)
-        if horizon_years != 1:
-            pd = -math.expm1(horizon_years * math.log1p(-pd))
-        risk.ead = loan.ead
-        risk.factor = loan.factor
-        risk.borrower = loan.borrower
-        risk.lgd = loan.lgd
-        if not loan.guaranteed:
-            risk.lgd = min(max(loan.lgd * shock.lgd_multiplier + shock.lgd_shift, 0.0), 1.0)
-        risk.threshold = probit(pd)
-        risk.factor_loading = volatility * math.sqrt(loan.rho)
-        risk.own_loading = math.sqrt(1 - loan.rho)
-        asset_sd = math.sqrt(risk.factor_loading**2 + risk.own_loading**2)
-        pds[at] = pd if volatility == 1 else cdf(risk.threshold / asset_sd)
-        risk.pd = pds[at]
-        # The factor's mean and deviation given default are those of a truncated normal.
-        risk.spread = 1.0
-        if 1e-12 < pds[at] < 1:
-            edge = risk.threshold / asset_sd
-            share = risk.factor_loading / asset_sd
-            inverse_mills = density(edge) / pds[at]
-            risk.centre = -share * inverse_mills
-            risk.spread = math.sqrt(max(1 - share**2 * inverse_mills * (inverse_mills + edge), 1e-4))
-    return book, pds
-
-
-class TailProfile(NamedTuple):
-    """What drives a book's loss at the factors' 0.1% point."""
-
-    slopes: Floats  # of the loss, in each factor
-    direction: Floats  # in which the loss grows fastest
-    idiosyncratic_variance: Floats  # of each borrower's loss, over the squared slope along that direction
-
-
-@kernel
-def tail_profile(book: Records, correlation: Floats, lgd_variance: float) -> TailProfile:
-    """The slopes of a book's loss in the tail, and how much each borrower's own risk adds.
-
-    With p the PD given the factors, a loan's loss has the variance
-    EAD² · p · LGD · (LGD·(1 − p) + `lgd_variance`·(1 − LGD)). A borrower's loans add their deviations.
-    The profile only steers the sampling and the pooling: it is no part of the model.
-    """
-    slopes = np.zeros(len(correlation))
-    direction = np.ones(len(correlation))
-    steepness = 0.0
-    for _ in range(1 if len(correlation) == 1 else 3):
-        slopes[:] = 0
-        for loan in book:
-            own_loading = max(loan.own_loading, 0.1)
-            edge = (
-                loan.threshold - loan.factor_loading * TAIL_FACTOR * direction[loan.factor]
-            ) / own_loading
-            slopes[loan.factor] += loan.ead * loan.lgd * density(edge) * loan.factor_loading / own_loading
-        direction, steepness = steepest_direction(correlation, slopes)
-    borrowers = 0
-    for loan in book:
-        borrowers = max(borrowers, loan.borrower + 1)
-    loss_sd = np.zeros(borrowers)
-    for loan in book:
-        if loan.borrower >= 0:
-            own_loading = max(loan.own_loading, 0.1)
-            pd = tabled_cdf(
-                (loan.threshold - loan.factor_loading * TAIL_FACTOR * direction[loan.factor]) / own_loading
-            )
-            variance = pd * loan.lgd * (loan.lgd * (1 - pd) + lgd_variance * (1 - loan.lgd))
-            loss_sd[loan.borrower] += loan.ead * math.sqrt(variance)
-    idiosyncratic_variance = np.zeros(borrowers)
-    for borrower in range(borrowers):
-        if loss_sd[borrower]:
-            idiosyncratic_variance[borrower] = min(loss_sd[borrower] / steepness, 1e3) ** 2
-    return TailProfile(slopes, direction, idiosyncratic_variance)
 
 
 class Engine(NamedTuple):
@@ -214,52 +113,13 @@ def _factors_by_slope(book: Records, slopes: Floats) -> Ints:
 
 
 @kernel
-def loans_of(book: Records, borrowers: Ints) -> Bools:
-    """Whether each loan is to one of these few borrowers."""
-    found = np.zeros(len(book), np.bool_)
-    for borrower in borrowers:
-        for at in range(len(book)):
-            found[at] |= book[at].borrower == borrower
-    return found
-
-
-@kernel
-def without(book: Records, left_out: Bools) -> Records:
-    """The book with no exposure on these loans."""
-    rest = book.copy()
-    for at in range(len(book)):
-        if left_out[at]:
-            rest[at].ead = 0.0
-    return rest
-
-
-@kernel
-def _profile_beside(engine: Engine, book: Records, correlation: Floats, dominant: Ints) -> TailProfile:
-    """The profile of the loans that are drawn, with a direction halfway to that of the dominant borrowers.
-
-    Either may decide the VaR, whatever their sizes.
-    """
-    if not len(dominant):
-        return tail_profile(book, correlation, engine.lgd.variance)
-    is_dominant = loans_of(book, dominant)
-    rest = tail_profile(without(book, is_dominant), correlation, engine.lgd.variance)
-    large = tail_profile(without(book, ~is_dominant), correlation, engine.lgd.variance)
-    rest_total = max(rest.slopes.sum(), 1e-300)
-    large_total = max(large.slopes.sum(), 1e-300)
-    slopes = np.empty(len(correlation))
-    for factor in range(len(slopes)):
-        slopes[factor] = rest.slopes[factor] / rest_total + large.slopes[factor] / large_total
-    return TailProfile(slopes, steepest_direction(correlation, slopes)[0], rest.idiosyncratic_variance)
-
-
-@kernel
 def plan_around(engine: Engine, book: Records, correlation: Floats, most_dominant: int) -> SamplingPlan:
     """Importance sampling aimed at this book's tail: the more the factors explain, the deeper the aim.
 
     At most so many borrowers are taken as dominant. Their defaults bring milder years into the tail.
     """
     dominant = dominant_borrowers(book, min(most_dominant, engine.most_branches - 1))
-    profile = _profile_beside(engine, book, correlation, dominant)
+    profile = profile_beside(book, correlation, engine.lgd.variance, dominant)
     doublings, idiosyncratic_sd = _doublings(profile.idiosyncratic_variance, engine.replicate_length)
     for borrower in dominant:
         doublings[borrower] = _NOT_DRAWN
@@ -270,7 +130,9 @@ def plan_around(engine: Engine, book: Records, correlation: Floats, most_dominan
     others = engine.draws.others
     scales = np.empty(0)
     if engine.student.degrees_of_freedom:
-        first, scales = aimed_with_scale(book, engine.student, profile.direction, TAIL_FACTOR, first, others[0])
+        first, scales = aimed_with_scale(
+            book, engine.student, profile.direction, TAIL_FACTOR, first, others[0]
+        )
         others = others[1:]
     used = _factors_by_slope(book, profile.slopes)
     factors = factor_values(correlation, profile.direction, used, first, others)
@@ -317,13 +179,17 @@ def arranged(plan: SamplingPlan, book: Records, member: Ints, members: int) -> R
 
 
 @kernel
-def add_replicates(engine: Engine, plan: SamplingPlan, runs: Records, first: int, stop: int, out: Floats) -> None:
+def add_replicates(
+    engine: Engine, plan: SamplingPlan, runs: Records, first: int, stop: int, out: Floats
+) -> None:
     """Add the losses of `arranged` loans in these replicates to `out`. Gaussian pools are left to `add_pools`."""
     length = engine.replicate_length
     unit = plan.rounding_unit
     if engine.student.degrees_of_freedom:
         book = under_copula(runs, engine.student)
-        add_under_student_t(book, plan.factors, plan.scales, engine.lgd, engine.seed, unit, length, first, stop, out)
+        add_under_student_t(
+            book, plan.factors, plan.scales, engine.lgd, engine.seed, unit, length, first, stop, out
+        )
     elif len(plan.doublings):
         add_borrowers(runs, plan.factors, engine.lgd, engine.seed, unit, length, first, stop, out)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numerics.compiled import Bools, Floats, Ints, kernel
 from .._numerics.frames import total
-from .engine import LOAN
+from .shocks import LOAN
 from .sweep import Records
 
 _MOST_BANK_SD = 0.02
@@ -41,7 +41,8 @@ def drawn_loans(loans: Records, unit: Ints, idiosyncratic_variance: Floats, want
     for each in np.bincount(segment).nonzero()[0]:
         performing = np.flatnonzero((segment == each) & (loans["pd"] < 1))
         if len(performing) > _ALWAYS_DRAWN:
-            performing = performing[np.argpartition(-loans["ead"][performing], _ALWAYS_DRAWN)[:_ALWAYS_DRAWN]]
+            at_risk = loans["ead"][performing] * loans["lgd"][performing]
+            performing = performing[np.argpartition(-at_risk, _ALWAYS_DRAWN)[:_ALWAYS_DRAWN]]
         drawn[performing] = True
     borrower_is_drawn = np.zeros(len(idiosyncratic_variance) + 1, np.bool_)
     borrower_is_drawn[borrower[drawn & (borrower >= 0)]] = True
@@ -62,7 +63,7 @@ def pooled(loans: Records, unit: Ints, drawn: Bools) -> tuple[Records, Ints]:
     example[band] = np.arange(len(band))
     pools = np.array(rest[example], LOAN)
     weight = rest["ead"] * np.where(rest["lgd"] > 0, rest["lgd"], 1)
-    for name in ("pd", "rho"):
+    for name in ("pd", "arrears_pd", "rho"):
         pools[name] = total(band, weight * rest[name], len(keys)) / total(band, weight, len(keys))
     pools["borrower"] = -1
     pools["ead"] = total(band, rest["ead"], len(keys))

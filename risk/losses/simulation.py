@@ -8,8 +8,9 @@ from .._numerics.compiled import Floats, Ints, in_parallel
 from .beta_lgd import BetaLgd
 from .correlation import valid_correlation
 from .distribution import LossDistribution
-from .engine import LOAN, NO_SHOCK, SHOCK, add_replicates, arranged, engine_for, plan_for, shocked, with_dominant
+from .engine import add_replicates, arranged, engine_for, plan_for, with_dominant
 from .ordering import canonical_order, first_loans
+from .shocks import LOAN, NO_SHOCK, SHOCK, shocked
 from .sweep import Records
 
 MAX_SCENARIOS = 20_000_000
@@ -120,7 +121,9 @@ def simulate_losses(
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     no_shocks = np.array([NO_SHOCK] * len(correlation), SHOCK)
     book, pds = shocked(loans, no_shocks, np.zeros(len(loans), np.bool_), horizon_quarters / 4)
-    engine = engine_for(scenarios, len(correlation), seed, beta_lgd, _degrees_of_freedom(copula, degrees_of_freedom))
+    engine = engine_for(
+        scenarios, len(correlation), seed, beta_lgd, _degrees_of_freedom(copula, degrees_of_freedom)
+    )
     plan = plan_for(engine, book, correlation)
     runs = arranged(plan, book, plan.doublings, 1)
     losses = np.zeros((1, len(plan.weights)))

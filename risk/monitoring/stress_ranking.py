@@ -1,25 +1,42 @@
-"""The ranking of the banks under each stress scenario."""
+"""The capital that each stress scenario leaves the banks, and two rankings of them under it."""
 
 import polars as pl
 
+from .._numerics.frames import ratio
+from ..capital.capital_left import resources, scenario_loss
 from .ranking import in_rank_order
+
+_KEYS = ["bank_id", "scenario"]
 
 col = pl.col
 
 
+def _ranked(banks: pl.DataFrame) -> pl.DataFrame:
+    """One scenario's banks with `rank`, and `impact_rank`, in which that rank breaks ties."""
+    banks = in_rank_order(banks.with_columns(expected_loss=scenario_loss()))
+    return banks.with_columns(impact_rank=col("impact").rank("ordinal", descending=True))
+
+
 def with_stress_ranks(results: pl.DataFrame, ranking: pl.DataFrame) -> pl.DataFrame:
-    """`results`, by bank and scenario, with the `rank` in that scenario and `equity_after`, an amount.
+    """`results`, by bank and scenario, with the amounts `added_loss`, `resources` and `equity_after`, and ranks.
 
-    loss = expected loss − value change
-    equity after = ranking equity − loss
+        added loss   = expected loss − that with no shock over the same horizon
+        equity after = resources − expected loss + value change, as `capital_left` defines it
+        impact       = (added loss − value change) / the equity after with no shock
 
-    Banks go by that loss over equity, as in `in_rank_order`. Both are null for a bank not in `ranking`.
+    `impact_rank` goes by what the scenario does to a bank. It is null, like the impact, for one that has
+    no capital left even with no shock. `rank` goes by the whole loss over equity, as in `in_rank_order`.
+    All but the added loss are null for a bank not in `ranking`.
     """
-    figures = ranking.select("bank_id", "ranking_equity", "total_assets", "total_loans")
-    banks = results.join(figures, on="bank_id")
-    banks = banks.with_columns(expected_loss=col("expected_loss") - col("value_change"))
-    ranks = pl.concat(in_rank_order(scenario) for scenario in banks.partition_by("scenario") or [banks])
-    ranks = ranks.select(
-        "bank_id", "scenario", "rank", equity_after=col("ranking_equity") - col("expected_loss")
+    results = results.with_columns(added_loss=col("expected_loss") - col("unshocked_loss"))
+    figures = ranking.select(
+        "bank_id", "ranking_equity", "reserves", "pre_provision_income", "total_assets", "total_loans"
     )
-    return results.join(ranks, on=["bank_id", "scenario"], how="left", maintain_order="left")
+    banks = results.join(figures, on="bank_id").with_columns(resources=resources(col("horizon_quarters") / 4))
+    banks = banks.with_columns(
+        equity_after=col("resources") - scenario_loss(),
+        impact=ratio(col("added_loss") - col("value_change"), col("resources") - col("unshocked_loss")),
+    )
+    ranks = pl.concat(_ranked(scenario) for scenario in banks.partition_by("scenario") or [banks])
+    ranks = ranks.select(*_KEYS, "rank", "resources", "equity_after", "impact", "impact_rank")
+    return results.join(ranks, on=_KEYS, how="left", maintain_order="left")

@@ -2,6 +2,9 @@
 
 import polars as pl
 
+from .._numerics.frames import ratio
+from ..capital.capital_left import scenario_loss
+
 MATERIAL_BOND_SHARE = 0.1
 
 col = pl.col
@@ -38,24 +41,24 @@ def system_loss_to_equity(totals: pl.DataFrame) -> pl.DataFrame:
     return with_equity.select("as_of", ratio=col("expected_loss") / col("ranking_equity"))
 
 
-def _stress_loss() -> pl.Expr:
-    return col("ranking_equity") - col("equity_after")
+def _resources() -> pl.Expr:
+    """Worked back from the capital left, since periods stored by the first release lack the column."""
+    return col("equity_after") + scenario_loss()
 
 
-def stress_loss_to_equity(stressed: pl.DataFrame) -> pl.DataFrame:
-    """`ratio` = (equity − equity after) / equity by bank and scenario. A bank with no equity has no row."""
-    with_equity = stressed.filter(col("ranking_equity") > 0)
-    return with_equity.select("bank_id", "scenario", ratio=_stress_loss() / col("ranking_equity"))
+def stress_loss_to_resources(stressed: pl.DataFrame) -> pl.DataFrame:
+    """`ratio` = loss / resources by bank and scenario, and null where a bank has none. At 1 no capital is left."""
+    return stressed.select("bank_id", "scenario", ratio=ratio(scenario_loss(), _resources()))
 
 
 def system_stress(stressed: pl.DataFrame) -> pl.DataFrame:
-    """By scenario, `ratio` = Σ (equity − equity after) / Σ equity, and `ruined`, the banks left with none.
-
-    The ratio means nothing where the system's equity is zero or less.
-    """
+    """By scenario: `ratio` = Σ loss / Σ resources, null with none; `ruined`, the banks left with no capital;
+    `expected_runs` = Σ chance of failing by a run; and `horizon_quarters`."""
     return stressed.group_by("scenario").agg(
-        ratio=_stress_loss().sum() / col("ranking_equity").sum(),
+        col("horizon_quarters").first(),
+        ratio=ratio(scenario_loss().sum(), _resources().sum()),
         ruined=(col("equity_after") <= 0).sum(),
+        expected_runs=pl.when(col("run_probability").count() > 0).then(col("run_probability").sum()),
     )
 
 

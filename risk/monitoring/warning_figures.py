@@ -9,6 +9,8 @@ from ..solvency.cushion import assumed_assets, normal_loss
 from .ratios import arrears_ratio
 
 _PROPERTY_SEGMENTS = ["construction", "commercial_real_estate"]
+# Scenarios whose risks other rules warn of: concentration, and the chance of a run.
+_WARNED_OF_OTHERWISE = ["largest_borrowers", "rate_rise"]
 
 col = pl.col
 
@@ -44,7 +46,7 @@ def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFr
 
     The columns that end in `_before` are of the last earlier period in which the bank was ranked.
     """
-    stress = results.stress.filter(col("scenario") != "largest_borrowers")  # which has a rule of its own
+    stress = results.stress.filter(~col("scenario").is_in(_WARNED_OF_OTHERWISE))
     property_loans = results.segments.filter(col("segment").is_in(_PROPERTY_SEGMENTS))
     underpriced = results.pricing.filter("below_safe_rate").sort("segment")
     further = [

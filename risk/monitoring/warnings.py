@@ -63,7 +63,6 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
     growth = col("total_loans") / col("loans_before")
     relative = ratio(col("hazard"), col("hazard_before"))
     loss_matters = col("el_to_equity").fill_null(1) > _LEAST_STAKE
-    resources = col("reserves").fill_null(0) + col("pre_provision_income").fill_null(0)
     flattery = col("loss_without_filed_values") - col("expected_loss")
     gross_share = pl.max_horizontal(
         col("imputed_share") * loss_matters, "rejected_share", col("control_gap").abs()
@@ -128,7 +127,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             "Its construction and commercial property loans are {figure:,.1f} times its equity, above {threshold:.1f}.",
         ),
         "stressed_capital": Rule(
-            (col("least_equity_after") + resources) / col("assets"),
+            col("least_equity_after") / col("assets"),
             limits.stressed_capital,
             "The worst scenario leaves it equity of {figure:.1%} of assets, below {threshold:.1%}.",
             below=True,

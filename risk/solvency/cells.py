@@ -28,12 +28,13 @@ def failure_cells(
 ) -> pl.DataFrame:
     """Each large borrower alone, and the other performing loans by factor and band of PD.
 
-    `performing` is 1 or 0 for each loan, `arrears` its late balance, and `current_pd` its PD without them.
-    A cell's `at_risk` is balance
+    `performing` is 1 or 0 for each loan, `arrears` its late balance, and `current_pd` its PD without them,
+    all in the order of the frame that the books were made from. A cell's `at_risk` is balance
     times LGD, by which its `pd` and `rho` are weighted. `squares` is the sum of its borrowers' squared
     amounts at risk, from which their luck follows; a pool adds nothing to it.
     """
     loans = books.loans
+    current_pd = current_pd[books.rows]
     bank = np.repeat(np.arange(len(books)), np.diff(books.starts))
     at_risk = loans["ead"] * loans["lgd"] * performing[books.rows]
     has_borrower = loans["borrower"] >= 0

@@ -22,7 +22,8 @@ from scipy.special import ndtri
 from .._numerics.compiled import Floats, Ints, in_parallel, kernel
 from .._numerics.frames import floats, ints, starts, total
 from .._numerics.normal import tabled_cdf
-from ..losses.engine import LOAN, NO_SHOCK, SHOCK, engine_for, plan_for, shocked
+from ..losses.engine import engine_for, plan_for
+from ..losses.shocks import LOAN, NO_SHOCK, SHOCK, shocked
 from .cushion import FailureRules, assumed_assets, cushions
 
 SCENARIOS = 2048

@@ -9,6 +9,8 @@ Single loans are valued on their contractual payments. Pools are valued by their
 and are repaid meanwhile at `runoff_rate`. No gain counts: when rates fall, borrowers repay early.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -53,7 +55,7 @@ def _with_windows(loans: pl.DataFrame, history: CurveHistory, rules: HazardRules
     return loans.with_columns(newest=priced.fill_null(0), oldest=priced.fill_null(usual))
 
 
-def _as_pools(pools: pl.DataFrame) -> pl.DataFrame:
+def as_pools(pools: pl.DataFrame) -> pl.DataFrame:
     """Rows with a `balance`, `rate` and `term_years` to repricing, as loans that are repaid at a steady rate."""
     return pools.with_columns(
         payments_per_year=12.0, amortization=pl.lit("revolving"), priced_on=pl.lit(None, pl.Date)
@@ -79,35 +81,25 @@ def _by_repricing(loans: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _monthly_runoff(rules: RunRules) -> float:
+def monthly_runoff(rules: RunRules) -> float:
+    """The share of a pool that is repaid in a month."""
     return float(1 - (1 - rules.runoff_rate) ** (1 / 12))
 
 
-def loan_losses(
-    loans: pl.DataFrame,
-    banks: pl.DataFrame,
-    segments: pl.DataFrame,
-    history: CurveHistory,
-    hazard_rules: HazardRules,
-    rules: RunRules,
-) -> pl.DataFrame:
-    """For each bank: `loan_loss`, an amount, and `undated_balance`, that of the loans whose repricing was assumed.
+class RateKinds(NamedTuple):
+    """Performing loans, by what is known of how long their rates stay fixed."""
 
-    A loan with a `market_value` is worth that, and one that floats is worth its balance. Loans that
-    do not say when they were priced follow their bank's figures for repricing. Without those, a
-    single loan is taken as fixed until it matures, and a pool as fixed for its segment's
-    `repricing_years`. `segments` has `segment, term_years, repricing_years`.
-    """
+    known: pl.DataFrame  # they float, or have a market value
+    by_repricing: pl.DataFrame  # as pools, after their bank's figures for repricing
+    by_segment: pl.DataFrame  # as pools, after their segment's `repricing_years`
+    single: pl.DataFrame  # fixed until they mature
+
+
+def by_kind_of_rate(loans: pl.DataFrame, banks: pl.DataFrame, segments: pl.DataFrame) -> RateKinds:
+    """The performing loans, sorted as `loan_losses` describes."""
 
     def of_segment(name: str) -> pl.Expr:
         return col("segment").replace_strict(segments["segment"], segments[name], return_dtype=pl.Float64)
-
-    def valued(rows: pl.DataFrame, paydown: float, undated: pl.Expr) -> pl.DataFrame:
-        rows = _with_windows(rows, history, hazard_rules)
-        lost = pl.Series(_loss_shares(rows, history, paydown, rules.assumed_rise_pct / 100))
-        return rows.select(
-            "bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated
-        )
 
     with_repricing = banks.filter(pl.sum_horizontal(*REPRICING_YEARS) > 0).select("bank_id", *REPRICING_YEARS)
     performing = loans.select(
@@ -127,16 +119,45 @@ def loan_losses(
     )
     performing = performing.with_columns(col("term_years").fill_null(of_segment("term_years")), way=way)
 
-    below_balance = (col("balance") - col("market_value")).clip(0).fill_null(0)
-    known = performing.filter(way="known").select("bank_id", loan_loss=below_balance, undated_balance=0.0)
-    by_repricing = _by_repricing(performing.filter(way="by_repricing"), with_repricing)
     usual_repricing = pl.min_horizontal("term_years", of_segment("repricing_years"))
-    by_segment = performing.filter(way="by_segment").with_columns(term_years=usual_repricing)
+    return RateKinds(
+        known=performing.filter(way="known"),
+        by_repricing=as_pools(_by_repricing(performing.filter(way="by_repricing"), with_repricing)),
+        by_segment=as_pools(performing.filter(way="by_segment").with_columns(term_years=usual_repricing)),
+        single=performing.filter(way="single"),
+    )
+
+
+def loan_losses(
+    loans: pl.DataFrame,
+    banks: pl.DataFrame,
+    segments: pl.DataFrame,
+    history: CurveHistory,
+    hazard_rules: HazardRules,
+    rules: RunRules,
+) -> pl.DataFrame:
+    """For each bank: `loan_loss`, an amount, and `undated_balance`, that of the loans whose repricing was assumed.
+
+    A loan with a `market_value` is worth that, and one that floats is worth its balance. Loans that
+    do not say when they were priced follow their bank's figures for repricing. Without those, a
+    single loan is taken as fixed until it matures, and a pool as fixed for its segment's
+    `repricing_years`. `segments` has `segment, term_years, repricing_years`.
+    """
+
+    def valued(rows: pl.DataFrame, paydown: float, undated: pl.Expr) -> pl.DataFrame:
+        rows = _with_windows(rows, history, hazard_rules)
+        lost = pl.Series(_loss_shares(rows, history, paydown, rules.assumed_rise_pct / 100))
+        return rows.select(
+            "bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated
+        )
+
+    kinds = by_kind_of_rate(loans, banks, segments)
+    below_balance = (col("balance") - col("market_value")).clip(0).fill_null(0)
     parts = [
-        known,
-        valued(_as_pools(by_repricing), _monthly_runoff(rules), pl.lit(False)),
-        valued(_as_pools(by_segment), _monthly_runoff(rules), pl.lit(True)),
-        valued(performing.filter(way="single"), hazard_rules.revolving_paydown, undated),
+        kinds.known.select("bank_id", loan_loss=below_balance, undated_balance=0.0),
+        valued(kinds.by_repricing, monthly_runoff(rules), pl.lit(False)),
+        valued(kinds.by_segment, monthly_runoff(rules), pl.lit(True)),
+        valued(kinds.single, hazard_rules.revolving_paydown, col("priced_on").is_null()),
     ]
     return sum_by(
         pl.concat(parts), ["bank_id"], loan_loss=col("loan_loss"), undated_balance=col("undated_balance")
@@ -148,5 +169,5 @@ def unfiled_bond_loss_share(history: CurveHistory, hazard_rules: HazardRules, ru
     bond = pl.DataFrame({"term_years": [rules.assumed_bond_years]}).with_columns(
         rate=pl.lit(None, pl.Float64)
     )
-    bond = _with_windows(_as_pools(bond), history, hazard_rules)
+    bond = _with_windows(as_pools(bond), history, hazard_rules)
     return float(_loss_shares(bond, history, 0.0, rules.assumed_rise_pct / 100)[0])

@@ -20,7 +20,7 @@ _MOSTLY = 0.5  # of the loans: with more than this undated, their repricing coun
 col = pl.col
 
 
-def _with_funding(banks: pl.DataFrame, rules: RunRules) -> pl.DataFrame:
+def with_funding(banks: pl.DataFrame, rules: RunRules) -> pl.DataFrame:
     """Who can leave and who stays. Where deposits are not filed, all that the bank owes counts as such."""
     borrowing = col("short_borrowing").fill_null(0)
     deposits = col("deposits").fill_null((col("assets") - col("equity") - borrowing).clip(0))
@@ -62,6 +62,12 @@ def _with_market_equity(banks: pl.DataFrame, unfiled_bond_loss: float) -> pl.Dat
         rate_loss=at_cost_loss - gains + col("loan_loss").fill_null(0),
     )
     return banks.with_columns(market_equity=tangible_equity() - col("rate_loss"))
+
+
+def deposit_franchise(rate_loss: pl.Expr, rules: RunRules) -> pl.Expr:
+    """The part of all losses on rates that stable deposits make up for, in rows of `with_funding`."""
+    funded_share = (col("stable_deposits") / col("assets")).clip(0, 1)
+    return rate_loss.clip(0) * rules.franchise_share * funded_share
 
 
 def run_probability(funding_gap: pl.Expr, equity_after_run: pl.Expr, rules: RunRules) -> pl.Expr:
@@ -113,9 +119,8 @@ def market_solvency(
     lost the share `unfiled_bond_loss`, and all its assets other than loans and cash count as bonds.
     """
     banks = banks.with_columns(assets=assumed_assets(loans_to_assets))
-    banks = _with_market_equity(_with_funding(banks, rules), unfiled_bond_loss)
-    funded_share = (col("stable_deposits") / col("assets")).clip(0, 1)
-    franchise = col("rate_loss").clip(0) * rules.franchise_share * funded_share
+    banks = _with_market_equity(with_funding(banks, rules), unfiled_bond_loss)
+    franchise = deposit_franchise(col("rate_loss"), rules)
     after_run = col("market_equity") + franchise
     gap = (col("uninsured_deposits") + col("short_borrowing") - col("liquid_assets")) / col("assets")
     return banks.select(

@@ -62,6 +62,12 @@ class SegmentSettings(Section):
         None, gt=0, lt=1, description="Yearly loss rate to calibrate to. Unset: what the filings show."
     )
     loss_floor: float = Field(0.001, gt=0, lt=1, description="Least loss rate taken from the filings.")
+    long_run_loss_rate: float | None = Field(
+        None, gt=0, lt=1, description="Least yearly loss rate that capital rests on. Unset: today's PDs."
+    )
+    crisis_loss_rate: float | None = Field(
+        None, gt=0, lt=1, description="Yearly loss rate in a crisis. Unset: see stress.crisis_pd_multiplier."
+    )
     basel_class: Literal["corporate", "mortgage", "revolving", "retail"] = Field(
         "corporate", description="Basel exposure class: corporate, mortgage, revolving or retail."
     )
@@ -187,6 +193,9 @@ class StressSettings(Section):
     shipped_scenarios: bool = Field(True, description="Run the scenarios that come with loanwatch.")
     scenarios: list[Scenario] = Field(
         [], max_length=50, description="More scenarios. One with a shipped name replaces it."
+    )
+    crisis_pd_multiplier: float = Field(
+        2.5, ge=1, le=1000, description="Multiplies PDs in a crisis, in segments with no crisis_loss_rate."
     )
     blend: Fraction = Field(0.5, description="Weight of today's correlations in Garbowski's blended VaR.")
 

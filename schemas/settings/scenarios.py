@@ -1,7 +1,7 @@
 """Stress scenarios, as TOML describes them."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -26,6 +26,9 @@ class Shock(Section):
         0.0, ge=-50, le=50, description="Parallel move of the risk-free curve, in percentage points."
     )
     default_largest: int = Field(0, ge=0, description="This many of the largest borrowers default.")
+    loss_rate: Annotated[float, Field(gt=0, lt=1)] | Literal["crisis"] | None = Field(
+        None, description='Least yearly loss on performing loans, or "crisis" for each segment\'s own.'
+    )
 
 
 class Scenario(Shock):
@@ -33,6 +36,7 @@ class Scenario(Shock):
 
     name: str = Field(max_length=60, pattern=r"^[^\x00-\x1f]+$")
     description: str = ""
+    horizon_quarters: int | None = Field(None, ge=1, le=120, description="Unset: that of the simulation.")
     shocks: list[Shock] = []
 
     def all_shocks(self) -> list[Shock]:

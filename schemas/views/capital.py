@@ -73,7 +73,7 @@ class JointDefaultPairs(PeriodView):
 
 
 class Capital(PeriodView):
-    """Each bank's loss in a bad year. Loans already in default count in every figure."""
+    """Each bank's loss in a bad year, on long-run loss rates where they are set. Loans in default count too."""
 
     as_of: date = stored_period()
     bank_id: str = bank()
@@ -82,7 +82,7 @@ class Capital(PeriodView):
     var_se: float = money("Its standard error from sampling.")
     expected_shortfall: float = money("The mean loss in that worst share of years.")
     economic_capital: float = signed_money("VaR less expected loss.")
-    expected_loss: float = money("The mean loss over the horizon.")
+    expected_loss: float = money("The mean loss over the horizon, on the same rates.")
     irb_capital: float = signed_money(
         "Basel's IRB requirement on the performing loans: one year, 99.9%, with no floors."
     )
@@ -137,17 +137,38 @@ class StressResults(PeriodView):
     as_of: date = stored_period()
     bank_id: str = bank()
     scenario: str = plain("The scenario's name; baseline has no shock.")
-    expected_loss: float = money("Expected loss under the scenario.")
-    var: float = money("VaR under the scenario, at the level of stress.confidence.")
+    expected_loss: float = money("Expected loss under the scenario, over its horizon, from today's PDs.")
+    var: float = money("VaR under the scenario at stress.confidence, from the PDs that capital rests on.")
     equity_after: float = signed_money(
-        "ranking_equity less the expected loss, plus value_change; null for an unranked bank.", nullable=True
+        "The capital left: resources less the expected loss, plus value_change; null for an unranked bank.",
+        nullable=True,
     )
-    rank: pl.Int32 = count("Rank by that loss over equity; 1 is the riskiest.", low=1, nullable=True)
+    rank: pl.Int32 = count(
+        "Rank by expected loss less value_change, over equity; 1 is the riskiest.", low=1, nullable=True
+    )
     value_change: float = signed_money("Change in the value of performing loans from a shift of the curve.")
     loan_premium: float = money(
         "Chong Luna's premium on the performing loans, discounted on the shifted curve."
     )
     run_id: pl.Int32 = stored_run()
+    horizon_quarters: pl.Int32 = count("The scenario's horizon.", low=1, nullable=True)
+    resources: float = signed_money(
+        "ranking_equity, plus reserves and the horizon's income before provisions.", nullable=True
+    )
+    added_loss: float = signed_money(
+        "Expected loss less that with no shock over the same horizon.", nullable=True
+    )
+    impact: float = ratio(
+        "The share that the scenario takes of the capital left with no shock; null where that is none.",
+        nullable=True,
+    )
+    impact_rank: pl.Int32 = count("Rank by impact; 1 is the hardest hit.", low=1, nullable=True)
+    market_equity: float = signed_money(
+        "That of market_solvency, after the added loss and the change in value of loans and bonds.",
+        nullable=True,
+    )
+    equity_after_run: float = signed_money("That, plus the deposit franchise.", nullable=True)
+    run_probability: float = chance("The chance of then failing by a run within a year.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id", "scenario"]
@@ -165,8 +186,8 @@ class Sensitivities(PeriodView):
     var_independent: float = money("VaR with independent factors.")
     var_blended: float = money("Garbowski's eq. 3: a blend of that and today's VaR, by stress.blend.")
     breaking_pd_multiple: float = number(
-        "The multiple of PDs at which expected loss uses up equity; 0 if defaults already do, null if "
-        "none does.",
+        "The multiple of PDs that leaves no capital at the horizon; 0 if defaults already leave none, null if "
+        "no multiple does.",
         low=0,
         nullable=True,
     )

@@ -17,12 +17,12 @@ def _default_probabilities(hazard: float, horizons_years: Sequence[float]) -> li
 def derived_figures(results: Results) -> DerivedFigures:
     """The report's figures for the period of these results."""
     banks = results.banks
-    stressed = results["stress_results"].join(banks.select("bank_id", "ranking_equity"), on="bank_id")
+    stressed = results["stress_results"].join(banks, on="bank_id", how="semi")
     return DerivedFigures(
         totals=summary.system_totals(banks).row(0, named=True),
         watchlist_totals=summary.watchlist_totals(results.watchlist).row(0, named=True),
         history=summary.system_loss_to_equity(results.period_totals),
-        bank_stress=summary.stress_loss_to_equity(stressed),
+        bank_stress=summary.stress_loss_to_resources(stressed),
         system_stress=summary.system_stress(stressed),
         peer_hazards=summary.peer_hazards(results["segment_risk"]),
         with_material_bond_gains=frozenset(banks.filter(summary.has_material_bond_gains())["bank_id"]),

@@ -7,59 +7,86 @@ from pathlib import Path
 import polars as pl
 
 from ...risk.capital.assessment import variant_losses
-from ...risk.hazard.curve import Curve
-from ...risk.losses.books import books_of, with_coarse_pools_split
-from ...risk.monitoring.stress_ranking import with_stress_ranks
+from ...risk.capital.value_changes import with_value_changes
+from ...risk.losses.books import with_coarse_pools_split
 from ...schemas.errors import LoanwatchError, UsageError
+from ...schemas.settings.file import nightly_scenarios
 from ...schemas.settings.model import Settings
 from ...schemas.settings.scenarios import Scenario
+from ...warehouse import ledger
 from ...warehouse.database import Database
 from ...warehouse.workspace import Workspace
-from ..loss_model import loans_to_simulate, loss_model, revalued, variants_of
-from ..records import segment_table, stored_curve
+from ..loss_model import bank_books, loans_to_simulate, loss_model, stress_results, valuation, variants_of
+from ..records import stored_curve
+
+# Programs may read the CSV by position, so later columns go after these.
+_FIRST_COLUMNS = [
+    *("bank_id", "scenario", "expected_loss", "var", "loan_premium", "value_change", "rank", "equity_after"),
+    *("bank_name", "ranking_equity", "baseline_rank", "baseline_expected_loss", "baseline_var"),
+]
+
+
+def _published(database: Database, view: str, as_of: date) -> pl.DataFrame:
+    return database.frame(f"FROM {view} WHERE as_of = $as_of", as_of=as_of)
 
 
 def _published_baseline(database: Database, as_of: date) -> pl.DataFrame:
     return database.frame(
-        """SELECT s.bank_id, coalesce(bank_name, s.bank_id) AS bank_name, ranking_equity, total_assets, total_loans,
-            s.rank AS baseline_rank, s.expected_loss AS baseline_expected_loss, var AS baseline_var
+        """SELECT s.bank_id, coalesce(bank_name, s.bank_id) AS bank_name, ranking_equity,
+            s.rank AS baseline_rank, s.expected_loss AS baseline_expected_loss, var AS baseline_var,
+            s.market_equity AS baseline_market_equity, s.run_probability AS baseline_run_probability
         FROM stress_results AS s LEFT JOIN bank_rankings USING (as_of, bank_id)
         WHERE as_of = $as_of AND scenario = 'baseline'""",
         as_of=as_of,
     )
 
 
-def _stress_batch(
-    file: Path, scenarios: Sequence[Scenario], settings: Settings, curve: Curve | None
-) -> pl.DataFrame:
-    """One stored batch of loans under the scenarios, on the draws that the nightly run uses."""
-    loans = loans_to_simulate(pl.scan_parquet(file, glob=False, hive_partitioning=False))
-    books = books_of(with_coarse_pools_split(loans), segment_table(settings))
-    model = loss_model(settings, curve)
-    variants = variants_of(scenarios, model)
-    return revalued(variant_losses(books, model, variants), loans, variants, settings, curve)
+def _settings(database: Database, as_of: date) -> Settings:
+    return Settings.model_validate_json(_published(database, "periods", as_of)["settings"].item())
+
+
+def named_scenarios(database: Database, as_of: date, names: Sequence[str]) -> list[Scenario]:
+    """Those of the period's nightly scenarios that have these names. An unknown one raises UsageError."""
+    known = {each.name: each for each in nightly_scenarios(_settings(database, as_of))[1:]}
+    for name in names:
+        if name not in known:
+            raise UsageError(f"there is no scenario {name!r}; there are {', '.join(known) or 'none'}")
+    return [known[name] for name in dict.fromkeys(names)]
 
 
 def what_if(
     workspace: Workspace, database: Database, as_of: date, scenarios: Sequence[Scenario]
 ) -> pl.DataFrame:
-    """Each bank under each scenario, with the published baseline's figures beside."""
-    run_id, stored, points = database.frame(
-        "SELECT run_id, settings, curve FROM periods WHERE as_of = $as_of", as_of=as_of
-    ).row(0)
-    settings = Settings.model_validate_json(stored)
+    """Each bank under each scenario, the hardest hit first, with the published baseline's figures beside."""
+    period = _published(database, "periods", as_of).row(0, named=True)
+    settings = _settings(database, as_of)
     try:
         settings.check_scenarios(list(scenarios))
     except ValueError as fault:
         raise UsageError(str(fault)) from None
-    files = sorted(workspace.loans_folder(run_id, as_of).glob("*.parquet"))
-    banks = _published_baseline(database, as_of)
-    batches = [_stress_batch(file, scenarios, settings, stored_curve(points)) for file in files]
-    if not files or sum(map(len, batches)) != len(banks) * len(scenarios):
+    curve = stored_curve(period["curve"])
+    model = loss_model(settings, curve)
+    variants = variants_of(scenarios, model, settings)
+    banks = ledger.banks(database, as_of, settings.ranking.equity_max_age_days).figures
+    segment_risk = _published(database, "segment_risk", as_of)
+
+    def stress_batch(file: Path) -> pl.DataFrame:
+        loans = loans_to_simulate(pl.scan_parquet(file, glob=False, hive_partitioning=False))
+        books = bank_books(with_coarse_pools_split(loans), segment_risk, settings)
+        losses = variant_losses(books, model, variants)
+        return with_value_changes(losses, loans, banks, variants, valuation(settings, curve))
+
+    files = sorted(workspace.loans_folder(period["run_id"], as_of).glob("*.parquet"))
+    batches = [stress_batch(file) for file in files]
+    baseline = _published_baseline(database, as_of)
+    if not files or sum(map(len, batches)) != len(baseline) * len(scenarios):
         raise LoanwatchError(
             f"the loans of {as_of} are not all in {workspace.root / 'store'}: restore it from a backup"
         )
-    results = with_stress_ranks(pl.concat(batches), banks.drop_nulls("ranking_equity"))
-    results = results.join(banks.drop("total_assets", "total_loans"), on="bank_id")
-    results = results.sort("scenario", "rank", "bank_id", nulls_last=True)
-    return results.select(pl.lit(as_of).alias("as_of"), pl.all())
+    ranking = _published(database, "bank_rankings", as_of)
+    solvency = _published(database, "market_solvency", as_of)
+    results = stress_results(pl.concat(batches), ranking, solvency, banks, settings).join(
+        baseline, on="bank_id"
+    )
+    results = results.sort("scenario", "impact_rank", "rank", "bank_id", nulls_last=True)
+    return results.select(pl.lit(as_of).alias("as_of"), *_FIRST_COLUMNS, pl.exclude(_FIRST_COLUMNS))

@@ -6,11 +6,12 @@ from ...risk._numerics.frames import floats
 from ...risk.capital.assessment import assess_banks
 from ...risk.capital.indicators import portfolio_indicators
 from ...risk.capital.sensitivities import sensitivities, sensitivity_variants
+from ...risk.capital.value_changes import with_value_changes
 from ...risk.losses.books import books_of, with_coarse_pools_split
 from ...risk.solvency.cells import failure_cells
 from ...risk.solvency.cushion import FailureRules, late_balance
 from ...schemas.settings.file import nightly_scenarios
-from ...schemas.stages import FailureCells, LoanResults, ScenarioLosses
+from ...schemas.stages import FailureCells, LoanResults, PeriodBanks, ScenarioLosses
 from ...schemas.views.capital import (
     Capital,
     CapitalAllocation,
@@ -18,9 +19,9 @@ from ...schemas.views.capital import (
     PortfolioIndicators,
     Sensitivities,
 )
-from ...schemas.views.ranking import BankRankings
+from ...schemas.views.ranking import BankRankings, SegmentRisk
 from ..context import Period
-from ..loss_model import loans_to_simulate, loss_model, revalued, variants_of
+from ..loss_model import bank_books, loans_to_simulate, loss_model, valuation, variants_of
 from ..records import record, segment_table
 from .stage import Scope, stage
 
@@ -30,7 +31,7 @@ col = pl.col
 @stage(
     "capital and stress",
     Scope.BATCH,
-    reads=[LoanResults, BankRankings],
+    reads=[LoanResults, BankRankings, SegmentRisk, PeriodBanks],
     writes=[
         Capital,
         LossCurves,
@@ -47,9 +48,9 @@ def assess_capital(period: Period, batch: int) -> None:
     segments = segment_table(settings)
     filed = loans_to_simulate(period.loans(batch))
     loans = with_coarse_pools_split(filed)
-    books = books_of(loans, segments)
+    books = bank_books(loans, period.read(SegmentRisk), settings)
     model = loss_model(settings, period.curve)
-    scenarios = variants_of(nightly_scenarios(settings), model)
+    scenarios = variants_of(nightly_scenarios(settings), model, settings)
 
     assessed = assess_banks(
         books, model, scenarios | sensitivity_variants(model), settings.simulation.confidence
@@ -59,12 +60,14 @@ def assess_capital(period: Period, batch: int) -> None:
     period.write(CapitalAllocation, assessed.capital_allocation, batch)
 
     ranking = period.read(BankRankings)
-    period.write(
-        Sensitivities, sensitivities(assessed.variants, books, ranking, settings.stress.blend), batch
-    )
+    reactions = sensitivities(assessed.variants, books, ranking, settings.stress.blend, model.horizon_years)
+    period.write(Sensitivities, reactions, batch)
 
     losses = assessed.variants.filter(col("scenario").is_in(list(scenarios)))
-    period.write(ScenarioLosses, revalued(losses, filed, scenarios, settings, period.curve), batch)
+    losses = with_value_changes(
+        losses, filed, period.read(PeriodBanks), scenarios, valuation(settings, period.curve)
+    )
+    period.write(ScenarioLosses, losses, batch)
 
     filed_books = books if len(loans) == len(filed) else books_of(filed, segments)
     period.write(PortfolioIndicators, portfolio_indicators(filed_books), batch)

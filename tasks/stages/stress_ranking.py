@@ -1,14 +1,27 @@
-"""The ranking under each scenario."""
+"""What each scenario does to the banks, and their ranks under it."""
 
-from ...risk.monitoring.stress_ranking import with_stress_ranks
-from ...schemas.stages import ScenarioLosses
+from ...schemas.stages import PeriodBanks, ScenarioLosses
 from ...schemas.views.capital import StressResults
 from ...schemas.views.ranking import BankRankings
+from ...schemas.views.watchlist import MarketSolvency
 from ..context import Period
+from ..loss_model import stress_results
 from .stage import Scope, stage
 
 
-@stage("rank under stress", Scope.PERIOD, reads=[ScenarioLosses, BankRankings], writes=[StressResults])
+@stage(
+    "rank under stress",
+    Scope.PERIOD,
+    reads=[ScenarioLosses, BankRankings, MarketSolvency, PeriodBanks],
+    writes=[StressResults],
+)
 def rank_under_stress(period: Period) -> None:
     """Rank the banks of all batches together, scenario by scenario."""
-    period.write(StressResults, with_stress_ranks(period.read(ScenarioLosses), period.read(BankRankings)))
+    results = stress_results(
+        period.read(ScenarioLosses),
+        period.read(BankRankings),
+        period.read(MarketSolvency),
+        period.read(PeriodBanks),
+        period.settings,
+    )
+    period.write(StressResults, results)

@@ -28,14 +28,15 @@ def test_the_demo_fills_every_view_and_the_figures_agree(demo):
         WHERE scenario = 'baseline' AND confidence = 0.999"""
     )
     assert gaps.row(0) == pytest.approx((0, 0, 0, 0), abs=1e-6)
-    assert demo.value("SELECT count(DISTINCT scenario) FROM stress_results") == 1 + 5  # baseline, shipped
+    assert demo.value("SELECT count(DISTINCT scenario) FROM stress_results") == 1 + 7  # baseline, shipped
 
 
 def test_a_what_if_equals_the_nightly_scenario_and_changes_nothing(demo):
     before = (demo.root / "loanwatch.duckdb").read_bytes()
     rows = demo("stress", "--pd-multiplier", 2, "--lgd-shift", 0.05, "--format", "json").rows
     nightly = demo.sql(
-        f"SELECT bank_id, var, equity_after FROM stress_results WHERE scenario = 'recession' AND {LATEST} ORDER BY rank"
+        f"SELECT bank_id, var, equity_after FROM stress_results WHERE scenario = 'recession' AND {LATEST}"
+        " ORDER BY impact_rank NULLS LAST, rank"
     )
     assert [(row["bank_id"], row["var"], row["equity_after"]) for row in rows] == nightly.rows()
     assert (demo.root / "loanwatch.duckdb").read_bytes() == before

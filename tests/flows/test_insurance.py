@@ -110,6 +110,8 @@ def test_each_warning_fires_on_its_bank_alone(lw):
         ("no_equity", "failure_probability"),
         ("no_equity", "stressed_capital"),
         ("hazard_rise", "rank_jump"),
+        ("reserve_shortfall", "doubtful_values"),  # its LGD of 0.5 is under the segment's
+        ("reserve_shortfall", "stressed_capital"),  # two years at a PD of 50% lose 37,500 of 32,500
     }
     assert found == {(name, name) for name in [*changes, "missing_filing"]} | extra
     assert lw.sql(

@@ -37,4 +37,4 @@ def assess(loans, rho=None, shock=None, **simulation):
     """The bank in the baseline and under one shock, at 95% and 99.9%."""
     model = loss_model(SETTINGS.model_copy(update={"simulation": SimulationSettings(**simulation)}), None)
     scenarios = [Scenario(name="baseline"), Scenario(name="stress", **shock or {})]
-    return assess_banks(books(loans, rho), model, variants_of(scenarios, model), [0.95, 0.999])
+    return assess_banks(books(loans, rho), model, variants_of(scenarios, model, SETTINGS), [0.95, 0.999])
