@@ -7,6 +7,7 @@ import polars as pl
 
 from ..schemas.errors import LoanwatchError
 from .accounts import note_rows
+from .output import note
 
 if TYPE_CHECKING:
     from ..schemas.settings.model import Settings
@@ -28,5 +29,7 @@ def read_listed(path: Path, kind: str, settings: "Settings", workspace: Path) ->
     reading = files if isinstance(files, Reading) else reader.read(sources[0], files)[0]
     if reading.listed is None:
         raise LoanwatchError(f"{path}: {reading.accounts[0].message or 'it holds another kind of table'}")
+    if message := reading.accounts[0].message:
+        note(f"Note on {path}: {message}")
     note_rows(reading.problems.filter(action="rejected"), "Rejected")
     return reading.listed

@@ -39,7 +39,8 @@ def _note_filings(database: Database, summary: "Summary") -> None:
 def _note_remarks(database: Database, run_id: int) -> None:
     notes = database.frame(
         """SELECT message, count(*) AS times, min(bank_id) AS bank, max(as_of) AS as_of, topic FROM notes
-        WHERE run_id = $run_id GROUP BY topic, message ORDER BY as_of DESC, message, bank""",
+        WHERE run_id = $run_id AND topic <> 'no_arrears'
+        GROUP BY topic, message ORDER BY as_of DESC, message, bank""",
         run_id=run_id,
     )
     for of_topic in notes.partition_by("topic"):

@@ -96,6 +96,8 @@ class SeriesLayout(BaseLayout):
     kind: Literal["series"]
     dates: list[str] = Field(min_length=1)
     date_order: DateOrder = "auto"
+    date_orders: dict[str, DateOrder] = {}  # by header of the date, where it differs from `date_order`
+    needs_one_of: list[str] = []  # series, without any of which the file is of something else
     term_column: str | None = None
     terms_days: list[Annotated[int, Field(gt=0, le=36_500)]] = []
     series: dict[str, Series] = Field(min_length=1)

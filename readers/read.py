@@ -9,23 +9,27 @@ import polars as pl
 from ..schemas.errors import RefusedError
 from ..schemas.filed import Filings
 from ..schemas.settings.model import Settings
+from .cells.dates import period_end
+from .cells.ids import bank_id
 from .files.grids import Grid, open_grids
 from .files.sources import Source
 from .files.tokenizer import count_lines
 from .formats.lists import LISTS, read_list
-from .formats.plain import read_table, whose_loans
-from .formats.r04 import match_r04, no_write_offs, read_r04
+from .formats.plain import read_table, segment_words, whose_loans
+from .formats.r04 import no_write_offs, read_r04
+from .formats.r04_match import match_r04
 from .formats.returns.finding import PIECE_BYTES, OtherLayoutError, text_pieces
 from .formats.returns.read import read_download, read_return
 from .formats.series import read_series, series_positions
 from .layout import shipped_layouts
 from .layout_kinds import Layout, PositionLayout, SeriesLayout, TableLayout
 from .layout_returns import ReturnsLayout
-from .tables.headers import Header, lacking, no_layout_fits, possible_headers
+from .tables.headers import Header, lacking, possible_headers
 from .tables.reading import Account, Context, Options, Reading, count_filings, refused, unneeded
+from .tables.suggestion import UnknownColumnsError, no_layout_fits
 
 # Raise this when a change to the readers should make workspaces read their files again.
-READER_VERSION = 2
+READER_VERSION = 3
 
 _FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
 _NOT_IN_SUPPLEMENTS = {"balance", "loanid", "failedon"}
@@ -52,13 +56,14 @@ class Reader:
 
     def context(self, source: Source, layout: Layout | None = None) -> Context:
         """What is known of a source besides its content, with the settings of the layout's set of defaults."""
+        asked_period = period_end(self.options.as_of) if self.options.as_of else None
         return Context(
             self.settings_for(layout.defaults if layout else None),
             self.key,
-            bank=self.options.bank or source.bank(),
-            as_of=self.options.as_of or source.period(),
+            bank=bank_id(self.options.bank) if self.options.bank else source.bank(),
+            as_of=asked_period or source.period(),
             named_period=source.period_in_name(),
-            asked_period=self.options.as_of,
+            asked_period=asked_period,
         )
 
     def load(self, source: Source) -> dict[str, bytes] | Reading:
@@ -132,6 +137,8 @@ class Reader:
             if misfits:
                 raise misfits[0]
             headers = [header for grid in grids for header in possible_headers(grid)]
+            if series := _unknown_series(headers, self.layouts):
+                raise series
             raise _unknown_table(headers, self._likeliest_tables(), self.context(source))
         return _one_workbook(source.name, found, [grid.sheet for grid in grids])
 
@@ -185,7 +192,7 @@ class Reader:
         if self.options.layout and isinstance(self.layouts[0], TableLayout):
             return tables[:1]
         if not self._wants_a_list:
-            tables = [each for each in tables if each.name in ("loans", "banks", "rates")]
+            tables = [each for each in tables if each.name in ("loans", "banks", "rates", "failures")]
         return sorted(tables, key=lambda layout: layout.kind != "loans")
 
     def _read_r04(self, source: Source, grid: Grid) -> Reading | None:
@@ -253,9 +260,28 @@ class _OtherRefusedError(RefusedError):
     """The refused file is known to hold something else."""
 
 
+def _unknown_series(headers: list[Header], layouts: Sequence[Layout]) -> RefusedError | None:
+    """The refusal of a download of rates that no layout has: a publisher's date, and beside it only codes."""
+    dates = [name for layout in layouts if isinstance(layout, SeriesLayout) for name in layout.dates]
+    for header in headers:
+        first, *names = filter(None, header.cells)
+        if first in dates and all(
+            re.fullmatch(r"[A-Z]+\d\w*|[A-Z]{3,}_\w+|\d+ \w+|[A-Z]{3,}", name) for name in names
+        ):
+            lines = [f'"{name}" = {{ tenor_years = "...", quote = "bond" }}' for name in names]
+            advice = "# A quote is discount, money_market or bond. Keep only risk-free, nominal rates."
+            starter = "\n".join(
+                ['kind = "series"', f'dates = ["{first}"]', "", "[series]", advice, *lines, ""]
+            )
+            return UnknownColumnsError(
+                f"none of its series is a known risk-free rate: {', '.join(names[:8])}", starter
+            )
+    return None
+
+
 def _unknown_table(headers: list[Header], nearest: list[TableLayout], context: Context) -> RefusedError:
     """The refusal of a table that no layout fits. One with loan ids and segments is known to hold loans."""
-    error = no_layout_fits(headers, nearest)
+    error = no_layout_fits(headers, nearest, segment_words(context.settings))
     if not nearest or nearest[0].kind != "loans":
         return error
     for header in headers:
@@ -281,7 +307,7 @@ def _empty_report(name: str, lines: int, context: Context) -> Reading:
 
 def _one_workbook(name: str, found: list[tuple[str, Reading]], sheets: list[str]) -> Reading:
     """The readings of a file's sheets as one, with a note on the sheets that hold no known table."""
-    kinds = [kind for _, reading in found for kind in reading.tables]
+    kinds = [kind for _, reading in found for kind in reading.tables if kind != "rates"]
     if len(set(kinds)) < len(kinds):
         raise RefusedError("several of its sheets hold the same kind of table: save each as its own file")
     if len(found) > 1:
@@ -290,6 +316,10 @@ def _one_workbook(name: str, found: list[tuple[str, Reading]], sheets: list[str]
             reading.problems = reading.problems.with_columns(file=pl.lit(f"{name}#{sheet}"))
         found.sort(key=lambda pair: "exposures" not in pair[1].tables)
     reading = sum((reading for _, reading in found[1:]), found[0][1])
+    if rates := [each.tables["rates"] for _, each in found if "rates" in each.tables]:
+        reading.tables["rates"] = pl.concat(rates).unique(
+            ["date", "tenor_years"], keep="first", maintain_order=True
+        )
     if others := len([sheet for sheet in sheets if sheet and sheet not in dict(found)]):
         notes = [reading.accounts[0].message, f"{others} other sheet(s) hold no known table"]
         reading.accounts[0] = replace(reading.accounts[0], message="; ".join(filter(None, notes)))

@@ -183,6 +183,8 @@ class Filings(Table):
         one_of=SUMMARIES,
         nullable=True,
     )
+    doubt: str = plain("Why it may not be as it was meant, though it was accepted.", nullable=True)
+    silent_on_arrears: bool = plain("None of its loans says whether it is late.", nullable=True)
 
 
 # Each kind of table that a file can give.

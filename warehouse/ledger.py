@@ -64,7 +64,8 @@ def loan_filings(database: Database) -> pl.DataFrame:
     """Every filing of loans that may count, in the order in which they were modified."""
     return database.frame(
         """SELECT as_of, bank_id, source_id, run_id, name AS file, content_hash, defaults, digest,
-            rows_accepted, rows_rejected, missing_balance, refusal, modified_ns, summary, balance
+            rows_accepted, rows_rejected, missing_balance, refusal, modified_ns, summary, balance,
+            doubt, silent_on_arrears
         FROM ledger.live_filings
         WHERE kind = 'exposures' AND NOT duplicate AND (accepted OR refusal IS NOT NULL)
         ORDER BY as_of, bank_id, modified_ns, source_id"""
@@ -74,7 +75,7 @@ def loan_filings(database: Database) -> pl.DataFrame:
 def side_filings(database: Database) -> pl.DataFrame:
     """For each period, a hash of its filings other than loans, and of which was modified last."""
     return database.frame(
-        f"""SELECT as_of, sum(hash(bank_id, kind, digest, name, place))::VARCHAR AS hash FROM (
+        f"""SELECT as_of, sum(hash(bank_id, kind, digest, name, place, doubt))::VARCHAR AS hash FROM (
             SELECT *, rank() OVER (PARTITION BY as_of, bank_id, kind ORDER BY {_LATEST_FIRST}) AS place
             FROM ledger.live_filings AS f WHERE kind NOT IN ('exposures', 'rates') AND accepted)
         GROUP BY as_of ORDER BY as_of"""
@@ -117,6 +118,17 @@ def banks(database: Database, as_of: date, max_age_days: int) -> MergedBanks:
         last=as_of,
     )
     return merge_banks(filed, as_of)
+
+
+def doubts_of_figures(database: Database, as_of: date) -> pl.DataFrame:
+    """As notes, the readers' doubts about each bank's latest file of its own figures."""
+    return database.frame(
+        f"""SELECT bank_id, 'doubt' AS topic, name || ': ' || doubt AS message FROM ledger.live_filings AS f
+        WHERE kind = 'banks' AND accepted AND as_of = $as_of
+        QUALIFY row_number() OVER (PARTITION BY bank_id ORDER BY {_LATEST_FIRST}) = 1 AND doubt IS NOT NULL
+        ORDER BY ALL""",
+        as_of=as_of,
+    )
 
 
 def control_totals(database: Database, as_of: date) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from collections import Counter
 from datetime import date, datetime, timedelta
 
 import polars as pl
+from dateutil.easter import easter
 
 from ...schemas.text import plain_name
 from .conventions import Conventions, majority, none_of, refuse_ambiguous, without_blanks
@@ -34,10 +35,30 @@ _NO_DATE = (
     "1011900",
     "99991231",
     "9999-12-31",
+    "12/31/9999",
+    "31/12/9999",
+    "1899-12-30",
+    "1899-12-31",
+    "0001-01-01",
 )
 _TIME = re.compile(
-    r"[T ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.? ?m\.?)?\s*(Z|UTC|[+-]\d\d:?\d\d)?$", re.I
+    r"(?:(?:T|[\s,:]+)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?|[\s-][0-9]{2}\.[0-9]{2}\.[0-9]{2}(?=\.[0-9]{3}|\s*[ap]m))"
+    r"(?:[.,:][0-9]+)?\s*(?:[ap]\.?\s?m\.?|hrs?\.?)?"
+    r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)?\s*(?:[+-][0-9]{1,2}(?::?[0-9]{2})?)?(?=$|\s[0-9]{4}$)",
+    re.IGNORECASE,
 )
+_ISO = (
+    r"^((?:19[1-9]|2[01]\d)\d(?:\d{4}|-\d\d-\d\d))"
+    r"(?:[ T]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?$"
+)
+_QUARTERS = (
+    r"(?P<year>[0-9]{4})_?[qt]_?0?(?P<quarter>[1-4])",
+    r"[qt](?P<quarter>[1-4])_?(?P<year>[0-9]{4}|[0-9]{2})",
+    r"(?P<quarter>[1-4])(?:st|nd|rd|th|er|do|to|o)?_?(?:q|t|quarter|trim|trimestre)_?(?:de_|of_)?"
+    r"(?P<year>[0-9]{4}|[0-9]{2})",
+)
+_MONTH_AND_YEAR = r"(0?[1-9]|1[0-2])(199[0-9]|20[0-9]{2})"
+_MOST = 0.9
 _SERIAL_EPOCH = date(1899, 12, 30)
 
 
@@ -57,30 +78,97 @@ def _date(year: str, month: int, day: int | None) -> date | None:
     return found if 1900 < full < 2200 else None
 
 
-def _readings(text: str) -> tuple[date | None, date | None]:
-    """The date read day first, and read month first. A month alone is its last day."""
-    text = _TIME.sub("", text[:60])
+def period_end(day: date) -> date:
+    """The month's end, for a day that can be its last business day; else the day itself.
+
+    After such a day there are only a weekend, Easter's days off, and at most one other day off:
+    beside the weekend, or the year's last.
+    """
+    end = month_end(day.year, day.month)
+    after = [day + timedelta(k) for k in range(1, (end - day).days + 1)]
+    holy_week = [easter(day.year) - timedelta(days) for days in (2, 3)]
+    weekdays = [each for each in after if each.weekday() <= calendar.FRIDAY and each not in holy_week]
+    if len(weekdays) == 1:
+        beside_weekend = weekdays[0].weekday() in (calendar.MONDAY, calendar.FRIDAY) and len(after) > 1
+        return end if beside_weekend or (end.month == 12 and weekdays[0] == end) else day
+    return day if weekdays else end
+
+
+def _quarter_end(name: str) -> date | None:
+    for pattern in _QUARTERS:
+        if found := re.fullmatch(pattern, name):
+            return _date(found["year"], 3 * int(found["quarter"]), None)
+    return None
+
+
+def _in_either_order(first: str, second: str, year: str) -> tuple[date | None, date | None]:
+    return _date(year, int(second), int(first)), _date(year, int(first), int(second))
+
+
+def _compact(digits: str) -> tuple[date | None, date | None]:
+    """Digits alone: the year first, or else last, where a leading zero may have been lost."""
     found = None
-    words = [word for word in re.findall(r"[a-z]+|[0-9]+", plain_name(text)) if word not in _FILLERS]
-    digits = [word for word in words if word.isdigit()]
-    months = [MONTHS.get(word) for word in words if not word.isdigit()]
+    if len(digits) in (6, 8, 14):
+        found = _date(digits[:4], int(digits[4:6]), int(digits[6:8]) if digits[6:] else None)
+    if found is None and len(digits) in (7, 8):
+        return _in_either_order(digits[:-6], digits[-6:-4], digits[-4:])
+    return found, found
+
+
+def _readings(text: str) -> tuple[date | None, date | None]:
+    """The date read day first, and read month first. A month or a quarter alone is its last day."""
+    text = _TIME.sub("", text) if len(text) <= 80 else ""
+    name = re.sub(r"^([0-9]{4})m(?=[0-9]{1,2}$)", r"\1_", plain_name(text))
+    words = [word for word in re.findall(r"[^\W\d_]+|[0-9]+", name) if word not in _FILLERS]
+    digits = [word for word in words if word.isascii() and word.isdigit()]
+    months = [MONTHS.get(word) for word in words if word not in digits]
+    found = None
     if re.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?", text):
         found = _SERIAL_EPOCH + timedelta(int(digits[0]))
-    elif re.fullmatch(r"[0-9]{6}([0-9]{2})?(\.0+)?", text):
-        compact = digits[0]
-        found = _date(compact[:4], int(compact[4:6]), int(compact[6:]) if compact[6:] else None)
+    elif re.fullmatch(r"([0-9]{6,8}|[0-9]{14})(\.0+)?", text):
+        return _compact(digits[0])
     elif len(months) == 1 and months[0] and len(digits) in (1, 2):
         year, *day = digits if len(digits[0]) == 4 else digits[::-1]
         found = _date(year, months[0], int(day[0]) if day else None)
-    elif not months and len(digits) == 2 and re.search("[-/]", text):
+    elif not months and len(digits) == 2 and re.search("[-/mM]", text):
         year, month = digits if len(digits[0]) == 4 else digits[::-1]
         found = _date(year, int(month), None) if len(year) == 4 else None
     elif not months and len(digits) == 3:
-        a, b, c = digits
-        if len(a) != 4:
-            return _date(c, int(b), int(a)), _date(c, int(a), int(b))
-        found = _date(a, int(b), int(c))
+        if len(digits[0]) != 4:
+            return _in_either_order(*digits)
+        found = _date(digits[0], int(digits[1]), int(digits[2]))
+    else:
+        found = _quarter_end(name)
     return found, found
+
+
+def _short_numbers(cells: pl.Series, texts: list[str]) -> dict[str, date | None]:
+    """The numbers of five or six digits that the column shows to be neither serial numbers nor `YYYYMM`.
+
+    `52030` is a day of 2042 to a spreadsheet, but among its like it is May 2030. With no sign of
+    which, the file is refused. Among numbers that are no dates, one that could be a date is none.
+    """
+    numbers = {text: found[1] for text in texts if (found := re.fullmatch(r"([0-9]{5,6})(\.0+)?", text))}
+    usual = {text: _readings(text)[0] for text in numbers}
+    months = {
+        text: month_end(int(found[2]), int(found[1]))
+        for text, digits in numbers.items()
+        if (found := re.fullmatch(_MONTH_AND_YEAR, digits))
+    }
+    if months and len(months) >= _MOST * len(numbers):
+        as_serials = [day for text in months if (day := usual[text])]
+        if len(as_serials) < len(months) or len({day.month for day in months.values()}) > 1:
+            return dict.fromkeys(numbers) | months
+        if all(day == month_end(day.year, day.month) for day in as_serials):
+            return {}
+        doubtful = cells.is_in(list(months))
+        if doubtful.sum() < cells.count() / 2:
+            return dict.fromkeys(months)
+        setting = 'formats.date_format in a layout, such as "%m%Y", or write the dates in full'
+        refuse_ambiguous(cells, doubtful, "a month and a year, or a spreadsheet's serial number", setting)
+    six_digits = [text for text, digits in numbers.items() if len(digits) == 6 and set(digits) != {"9"}]
+    no_dates = sum(usual[text] is None for text in six_digits)
+    return dict.fromkeys(numbers) if no_dates > max(1, len(numbers) / 3) else {}
 
 
 def date_by_format(text: str, form: str) -> date | None:
@@ -89,14 +177,22 @@ def date_by_format(text: str, form: str) -> date | None:
         found = datetime.strptime(text, form).date()
     except (ValueError, re.error):
         return None
-    return found if "%d" in form or "%j" in form else month_end(found.year, found.month)
+    return _date(f"{found.year:04}", found.month, found.day if "%d" in form or "%j" in form else None)
+
+
+def _by_stated_format(text: str, form: str) -> date | None:
+    """A number may have lost its leading zero, and a workbook's own dates come as ISO text."""
+    if re.fullmatch(r"(%[dmyY])+", form) and re.fullmatch(r"[0-9]+(\.0+)?", text):
+        text = text.partition(".")[0].zfill(len(form) + 2 * form.count("Y"))
+    return date_by_format(text, form) or date_by_format(text[:10], "%Y-%m-%d")
 
 
 def _settled(cells: pl.Series, texts: list[str], conventions: Conventions) -> list[date | None]:
     if conventions.date_format:
         form = conventions.date_format
-        return [date_by_format(text, form) or date_by_format(text[:10], "%Y-%m-%d") for text in texts]
-    readings = [_readings(text) for text in texts]
+        return [_by_stated_format(text, form) for text in texts]
+    short = _short_numbers(cells, texts)
+    readings = [(short[text], short[text]) if text in short else _readings(text) for text in texts]
     day_first = {"day_first": True, "month_first": False}.get(conventions.date_order)
     differing = [text for text, (a, b) in zip(texts, readings, strict=True) if a != b]
     if day_first is None and differing:
@@ -117,10 +213,12 @@ def parse_dates(cells: pl.Series, conventions: Conventions) -> tuple[pl.Series, 
         return cells.cast(pl.Date), none_of(cells)
     distinct = cells.unique().drop_nulls()
     texts = without_blanks(distinct)
-    texts = texts.set(texts.str.replace(" 00:00:00$", "").is_in(_NO_DATE).fill_null(False), None)
+    texts = texts.set(
+        texts.str.replace(r"[ T]\d\d:\d\d:\d\d(\.\d+)?$", "").is_in(_NO_DATE).fill_null(False), None
+    )
     dates = pl.repeat(None, len(texts), dtype=pl.Date, eager=True)
     if not conventions.date_format:
-        compact = texts.str.extract(r"^((?:19[1-9]|2[01]\d)\d(?:\d{4}|-\d\d-\d\d))$").str.replace_all("-", "")
+        compact = texts.str.extract(_ISO).str.replace_all("-", "")
         dates = compact.str.to_date("%Y%m%d", strict=False)
     rest = (dates.is_null() & texts.is_not_null()).arg_true()
     if len(rest):
@@ -129,3 +227,13 @@ def parse_dates(cells: pl.Series, conventions: Conventions) -> tuple[pl.Series, 
     position = cells.replace_strict(distinct, pl.int_range(len(distinct), eager=True), return_dtype=pl.Int64)
     unreadable = (dates.is_null() & texts.is_not_null()).gather(position).fill_null(False)
     return dates.gather(position), unreadable
+
+
+def first_short_year(cells: pl.Series, dates: pl.Series) -> int | None:
+    """The first row whose date was written with a year of two digits."""
+    distinct = cells.unique()
+    short = distinct.filter(~distinct.str.contains(r"\d{4}"))
+    if short.is_empty():
+        return None
+    rows = (cells.is_in(short.implode()) & dates.is_not_null()).arg_true()
+    return int(rows[0]) if len(rows) else None

@@ -20,6 +20,7 @@ _SPELLINGS = {
     "years": "y yr yrs year years a ano anos año años",
 }
 UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_COUNTS = ("payments", "instalments", "installments", "pagos", "cuotas")  # of the column's own unit
 _ENDING = r"[\s-]*(\p{L}+)\.?$"
 
 
@@ -28,4 +29,6 @@ def split_units(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     words = cells.str.extract(r"\d" + _ENDING).str.to_lowercase()
     lengths = {word: DAYS_IN[unit] for word, unit in UNIT_OF.items()}
     days = words.replace_strict(lengths, default=None, return_dtype=pl.Float64)
-    return cells.str.replace(_ENDING, "").zip_with(days.is_not_null(), cells), days
+    return cells.str.replace(_ENDING, "").zip_with(
+        (days.is_not_null() | words.is_in(_COUNTS)).fill_null(False), cells
+    ), days

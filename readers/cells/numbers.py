@@ -6,6 +6,9 @@ from .conventions import Conventions, majority, none_of, refuse_ambiguous, witho
 
 _CURRENCY = r"(?i)(?:MXN|MXP|USD|EUR|GBP|M\.N\.|pesos|(?:US|MX|Mex)?\$|[€£¥])"
 _SPACED_THOUSANDS = r"^[+-]?[1-9]\d{0,2}(?:[\s'’]\d{3})+(?:[.,]\d*)?$"
+_DASH = r"\(?\s*[-−–—]\s*\)?\s*\?*"
+_ZERO_WITH_CURRENCY = rf"^\s*(?:{_CURRENCY}\s*{_DASH}|{_DASH}\s*{_CURRENCY})\s*$"
+_FORMATTED = rf"{_CURRENCY}|\d[,.\s'’]\d{{3}}[,.]\d|\d,\d{{3}}$"
 
 
 def _pattern(mark: str, thousands: str) -> str:
@@ -19,7 +22,7 @@ _WITH_COMMA = _pattern(",", ".")
 def _bare(cells: pl.Series) -> pl.Series:
     """Digits, sign and marks alone."""
     bare = (
-        cells.str.replace(_CURRENCY, "")
+        cells.str.replace(rf"^(?<before>\D*?){_CURRENCY}|{_CURRENCY}(?<after>\D*)$", "${before}${after}")
         .str.replace(r"%\s*$|^%", "")
         .str.replace("[−–]", "-")
         .str.strip_chars()
@@ -60,6 +63,18 @@ def _decimal_mark(bare: pl.Series, conventions: Conventions, highest: float, who
     )
 
 
+def dashes_for_zero(cells: pl.Series) -> pl.Series:
+    """Which amounts are zeros in a spreadsheet's accounting format.
+
+    A dash with a currency sign always is. A bare dash may mean that there is no figure, so it is a
+    zero only among amounts that were formatted too.
+    """
+    zero = cells.str.contains(_ZERO_WITH_CURRENCY)
+    if cells.str.contains(_FORMATTED).any():
+        zero |= cells.str.contains(rf"^\s*{_DASH}\s*$")
+    return zero.fill_null(False)
+
+
 def parse_numbers(
     cells: pl.Series,
     conventions: Conventions,
@@ -87,3 +102,9 @@ def parse_numbers(
     values = (values * (float("nan") if percent_sign is None else percent_sign)).zip_with(signed, values)
     values = values.set(~(bare.str.contains(pattern) & values.is_finite()).fill_null(False), None)
     return values, cells.is_not_null() & values.is_null()
+
+
+def has_only_points(cells: pl.Series) -> bool:
+    """Whether every cell is a bare number, and some point among them cannot be a mark of thousands."""
+    is_plain = cells.cast(pl.Float64, strict=False).null_count() == cells.null_count()
+    return is_plain and not cells.str.contains(_WITH_COMMA).all()

@@ -42,6 +42,8 @@ class Grid(ABC):
     sheet = ""
     # Whether numbers were written with a point for certain, or at least by the format's custom.
     point_is_usual = True
+    typed = False  # it stores numbers as numbers
+    has_edges = True  # a row can reach past the last column, or stop short of it
     last_row: int | None = None  # the most rows that its kind of workbook holds
     copied: Mapping[int, list[int]] = {}  # merged cells, as a `Sheet` has them
     covered: Mapping[int, list[int]] = {}
@@ -83,6 +85,8 @@ class TextGrid(Grid):
 class SheetGrid(Grid):
     """One sheet of a workbook, with its cells as text."""
 
+    typed = True
+
     def __init__(self, sheet: Sheet) -> None:
         self._cells = sheet.cells
         self.sheet = sheet.name
@@ -112,6 +116,9 @@ class SheetGrid(Grid):
 
 class ParquetGrid(Grid):
     """Its header is line 0, so that a row's line is its number."""
+
+    typed = True
+    has_edges = False
 
     def __init__(self, data: bytes) -> None:
         self._data = data

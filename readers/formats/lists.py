@@ -1,16 +1,19 @@
 """Tables that a command takes, and that a run does not store: failures, applications and past loans."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.filed import FileProblems, Filings
+from ..cells.ids import LINE_ID
 from ..layout_kinds import TableLayout
 from ..tables.fields import declared_fields
 from ..tables.headers import Header
-from ..tables.rate_units import settle_rates
 from ..tables.reading import Account, Context, Reading
 from ..tables.rows import Rows
-from .plain import fields_of, has_percent_signs, open_rows
+from ..tables.values import Field
+from .plain import open_rows, parse_with_rates
 
 # Each kind, and the command that takes it.
 LISTS = {"failures": "backtest", "applications": "select", "past_loans": "price --past-loans"}
@@ -18,18 +21,22 @@ LISTS = {"failures": "backtest", "applications": "select", "past_loans": "price 
 col = pl.col
 
 
-def _parse(rows: Rows, layout: TableLayout, context: Context) -> None:
+def _parse(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
     given = set(rows.frame.columns)
-    unit_is_known = layout.units.rate != "auto" or has_percent_signs(rows)
     if "resolution" in given:  # an insurer may list the banks that it assisted too
         rows.skip(col("resolution").str.to_uppercase() == "ASSISTANCE")
-    rows.parse(fields_of(layout, context))
+    parse_with_rates(rows, fields, layout, context)
     if "certificate" in given:
         rows.set(certificate=col("certificate").cast(pl.Int64).cast(pl.String))
-    if "rate_pct" in given and not unit_is_known:
-        settle_rates(rows, context.settings.reading.rate_unit)
+    if layout.kind == "failures":
+        ids = [name for name in ("bank_id", "certificate") if name in given]
+        unnamed = rows.frame.filter(pl.all_horizontal(col(ids).is_null()))["line"]
+        if len(unnamed):
+            rows.notes.append(
+                f"failures with no id match no bank: {len(unnamed):,}, the first on line {unnamed[0]}"
+            )
     if "id" in given:
-        rows.set(id=col("id").fill_null(pl.format("line {}", "line")))
+        rows.set(id=col("id").fill_null(pl.format(LINE_ID, "line")))
         rows.reject_duplicates(["id"], "application")
     if "amount" in given:
         rows.reject(col("amount") == 0, "amount", "below_range", "the amount is zero")
@@ -37,9 +44,10 @@ def _parse(rows: Rows, layout: TableLayout, context: Context) -> None:
 
 def read_list(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
     """A list of failures, applications or past loans. The good rows are in the reading's `listed`."""
-    rows = open_rows(header, layout, context.settings.reading)
+    rows, fields = open_rows(header, layout, context)
+    rows.refuse_if_cut_off()
     given = set(rows.frame.columns)
-    _parse(rows, layout, context)
+    _parse(rows, fields, layout, context)
     good = rows.frame
     problems = rows.problems()
     rejected = problems.filter(action="rejected")
@@ -56,8 +64,9 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
         "rows_rejected": len(rejected),
     }
     filing |= {"balance": good["amount"].sum()} if "amount" in given else {"as_of": good["failed_on"].max()}
+    message = "; ".join(rows.notes) or None
     return Reading(
-        [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped)],
+        [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped, message)],
         filings=Filings.conformed(pl.DataFrame([filing])),
         problems=FileProblems.conformed(problems.with_columns(file=pl.lit(file))),
         listed=listed,

@@ -7,20 +7,35 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.inputs import IMPUTED, LEFT_OUT, Banks
-from ...schemas.settings.model import ReadingSettings
-from ...schemas.text import plain_name
+from ...schemas.settings.model import Settings
+from ..cells.conventions import BLANKS
+from ..cells.durations import DAYS_A_YEAR, DAYS_IN
+from ..cells.ids import LINE_ID, id_key, without_padding
 from ..cells.keyed_hash import keyed_hash
+from ..cells.words import meanings_of, overridden
 from ..layout_kinds import TableLayout
+from ..tables.arrears import note_unused_columns, record_missing_arrears
+from ..tables.exports import note_scaled_title, skip_rules_and_page_lines, take_units_row
 from ..tables.fields import TABLES, declared_fields
 from ..tables.headers import Header
-from ..tables.rate_units import settle_rates
+from ..tables.rate_units import mark_percent_signs, settle_rates, settle_unsigned_rates
 from ..tables.reading import FILING, Context, Reading, finish
-from ..tables.rows import Field, Rows
+from ..tables.rows import TOTAL, Rows
+from ..tables.shifts import reject_shifted
+from ..tables.totals import skip_totals
+from ..tables.usual_names import ARREARS_FIELDS
+from ..tables.values import Field
 from .returns.bank_totals import with_bank_totals
 
-DAYS_A_YEAR = 365.25
 _PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}
-_DAYS_PER_TERM = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_YEAR / 12, "years": DAYS_A_YEAR}
+_LONG_OVERDUE_DAYS = 5 * 365
+# Of each kind of table that can have totals: the column that names a record, its amount, and what totals leave empty.
+_RECORDS = {
+    "loans": ("loan_id", "balance", ["maturity_date", "start_date", "rate_pct", "hazard", "pd", "segment"]),
+    "banks": ("bank_id", "equity", []),
+    "applications": ("id", "amount", ["pd"]),
+    "past_loans": (None, "amount", ["repaid"]),
+}
 # A status is read as days past due, or as one of these.
 _CLOSED = -1
 _DEFAULTED = -2
@@ -35,37 +50,61 @@ _RATE_TYPES = {
 col = pl.col
 
 
-def open_rows(header: Header, layout: TableLayout, reading: ReadingSettings) -> Rows:
-    """The rows under a header that have the right shape, as text, with the layout's constants."""
+def _gives_no_ids(rows: Rows) -> bool:
+    """Whether the loans' ids are absent, or were blanked before the tape was handed out."""
+    if "loan_id" not in rows.frame.columns or "balance" not in rows.frame.columns:
+        return "loan_id" not in rows.frame.columns
+    ids = col("loan_id").filter(col("balance").is_not_null())
+    blank = (ids.is_null() | ids.str.to_lowercase().is_in(BLANKS) | ids.str.contains(TOTAL)).all()
+    return bool(rows.frame.head(100).select(blank).item() and rows.frame.select(blank).item())
+
+
+def open_rows(header: Header, layout: TableLayout, context: Context) -> tuple[Rows, dict[str, Field]]:
+    """The records under a header that have the right shape, as text, and how to parse each of their fields."""
     positions = header.positions(layout.columns)
-    rows = header.rows(positions, reading, layout.formats)
-    fields = declared_fields(layout.kind)
-    keys = [name for name in positions if fields[name].required and fields[name].kind != "number"]
-    rows.skip_non_records(keys or [name for name in positions if fields[name].required])
+    rows = header.rows(positions, context.settings.reading, layout.formats)
+    skip_rules_and_page_lines(rows)
+    fields = take_units_row(rows, _fields_of(layout, context))
+    if all(spec.scale == 1 for spec in fields.values() if spec.is_money):
+        note_scaled_title(rows)
+    numbered = layout.kind == "loans" and _gives_no_ids(rows)
+    required = [name for name in positions if fields[name].required and not (numbered and name == "loan_id")]
+    rows.skip_non_records([name for name in required if fields[name].kind != "number"] or required)
+    if layout.kind in _RECORDS:
+        key, amount, details = _RECORDS[layout.kind]
+        skip_totals(rows, None if numbered else key, amount, fields[amount], details)
     rows.reject_ragged()
+    reject_shifted(rows, fields)
+    if numbered:
+        rows.set(loan_id=pl.format(LINE_ID, "line"))
+        rows.notes.append("its loans have no ids, so they are numbered by line")
     for name, value in layout.constants.items():
         text = str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
         rows.set(**{name: col(name).fill_null(text) if name in positions else pl.lit(text)})
-    return rows
+    return rows, fields
+
+
+def segment_words(settings: Settings) -> dict[str, str]:
+    """The segment that each known word stands for."""
+    return overridden({name: name for name in settings.segments}, settings.reading.segment_names)
 
 
 def _loan_words(layout: TableLayout, context: Context) -> dict[str, Mapping[str, object]]:
     """The words of the fields whose words depend on the settings or on the layout."""
-    settings = context.settings
-    segments = {name: name for name in settings.segments} | settings.reading.segment_names
+    segments = segment_words(context.settings)
     amortizations = declared_fields("loans")["amortization"].words
     statuses = dict.fromkeys(layout.status.performing, 0)
     statuses |= dict.fromkeys(layout.status.closed, _CLOSED)
     statuses |= dict.fromkeys(layout.status.defaulted, _DEFAULTED)
     return {
-        "segment": segments | layout.words.get("segment", {}),
-        "amortization": {**amortizations, **layout.words.get("amortization", {})},
-        "rate_type": _RATE_TYPES | layout.words.get("rate_type", {}),
+        "segment": overridden(segments, layout.words.get("segment", {})),
+        "amortization": overridden(amortizations, layout.words.get("amortization", {})),
+        "rate_type": overridden(_RATE_TYPES, layout.words.get("rate_type", {})),
         "status": statuses | layout.status.days_past_due,
     }
 
 
-def fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
+def _fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
     """The fields of the layout's kind, in its units and with its words."""
     fields = dict(declared_fields(layout.kind))
     for name in TABLES[layout.kind].money_columns():
@@ -73,15 +112,26 @@ def fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
     if "rate_pct" in fields:
         fields["rate_pct"] = replace(fields["rate_pct"], scale=_PERCENT_PER_UNIT[layout.units.rate])
     if layout.kind == "loans":
-        for name, meanings in _loan_words(layout, context).items():
-            words = {plain_name(word): meaning for word, meaning in meanings.items()}
+        fields["term"] = replace(fields["term"], days_in_unit=DAYS_IN[layout.units.term])
+        for name, words in _loan_words(layout, context).items():
             fields[name] = replace(fields[name], kind="word", words=words)
     return fields
 
 
-def has_percent_signs(rows: Rows) -> bool:
-    """Whether a rate, still as text, is written with %. That settles the unit of them all."""
-    return "rate_pct" in rows.frame.columns and rows.frame["rate_pct"].str.contains("%", literal=True).any()
+def parse_with_rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
+    """Parse the rows, and settle the unit of their rates where neither the layout nor the file states it."""
+    is_open = (
+        "rate_pct" in rows.frame.columns and layout.units.rate == "auto" and fields["rate_pct"].scale == 1
+    )
+    has_signs = is_open and mark_percent_signs(rows)
+    rows.parse(fields)
+    if layout.kind == "loans":
+        name_filing(rows, context)
+        rows.skip(col("balance") == 0)
+    if has_signs:
+        settle_unsigned_rates(rows, context.settings.reading.rate_unit, fields["rate_pct"].otherwise)
+    elif is_open:
+        settle_rates(rows, context.settings.reading.rate_unit)
 
 
 def name_filing(rows: Rows, context: Context) -> None:
@@ -103,6 +153,17 @@ def name_filing(rows: Rows, context: Context) -> None:
 def years_until(maturity: pl.Expr) -> pl.Expr:
     """The remaining term. A loan past its maturity is due now."""
     return ((maturity - col("as_of")).dt.total_days() / DAYS_A_YEAR).clip(lower_bound=0)
+
+
+def amend_maturities(rows: Rows) -> None:
+    """Take out the maturities that cannot be meant: before the loan began, or years ago for a current loan."""
+    days_late = col("days_past_due").fill_null(0) if "days_past_due" in rows.frame.columns else pl.lit(0)
+    overdue = (col("as_of") - col("maturity_date")).dt.total_days() - days_late > _LONG_OVERDUE_DAYS
+    message = f"it is over five years past, and the loan is not that late; {IMPUTED}"
+    rows.amend(overdue & ~col("defaulted").fill_null(False), "maturity_date", "implausible", message)
+    if "start_date" in rows.frame.columns:
+        backwards = (col("maturity_date") < col("start_date")) & (col("start_date") <= col("as_of"))
+        rows.amend(backwards, "maturity_date", "implausible", f"it is before the loan's start; {IMPUTED}")
 
 
 def set_priced_on(rows: Rows) -> None:
@@ -132,8 +193,8 @@ def amend_unpriceable(rows: Rows, maturity_field: str) -> None:
 def whose_loans(header: Header, layout: TableLayout, context: Context) -> pl.DataFrame | None:
     """The banks and periods in a table of loans that was refused whole, as far as they can be read."""
     try:
-        rows = open_rows(header, layout, context.settings.reading)
-        rows.parse({name: declared_fields("loans")[name] for name in FILING})
+        rows, fields = open_rows(header, layout, context)
+        rows.parse({name: fields[name] for name in FILING})
         name_filing(rows, context)
     except RefusedError:
         return None
@@ -141,8 +202,8 @@ def whose_loans(header: Header, layout: TableLayout, context: Context) -> pl.Dat
 
 
 def _skip_closed(rows: Rows, status: Field) -> None:
-    words = rows.frame["status"].unique()
-    closed = [word for word in words if status.words.get(plain_name(word or "")) == _CLOSED]
+    meanings = meanings_of(rows.frame["status"].unique().drop_nulls(), status.words)
+    closed = [word for word, meaning in meanings.items() if meaning == _CLOSED]
     rows.skip(col("status").is_in(closed))
 
 
@@ -156,38 +217,54 @@ def _amend_market_values(rows: Rows) -> None:
     rows.set(market_value=pl.when("worthless").then(col("balance") * 0.01).otherwise("market_value"))
 
 
-def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
-    fields = fields_of(layout, context)
+def _reject_repeated_loans(rows: Rows) -> None:
+    """The same id, or the same balance under another spelling of the id."""
+    rows.reject_duplicates(["bank_id", "as_of", "loan_id"], "loan")
+    alike = rows.frame.select(*FILING, "balance", "rate_pct").hash_rows().is_duplicated()
+    suspects = rows.frame.filter(alike).select(
+        "line", earlier=col("line").first().over(*FILING, "balance", id_key(col("loan_id")))
+    )
+    repeats = suspects.filter(col("line") != col("earlier"))
+    if len(repeats):
+        earlier = col("line").replace(repeats["line"], repeats["earlier"])
+        message = pl.format("the same loan is on line {}, with its id written in another way", earlier)
+        rows.reject(col("line") != earlier, "loan_id", "duplicate", message)
+
+
+def _hash_borrowers(rows: Rows, context: Context) -> None:
+    named = ~col("borrower_id").str.to_lowercase().is_in(BLANKS)
+    ids = rows.frame.select(pl.when(named).then(without_padding(col("borrower_id")))).to_series()
+    rows.set(borrower_id=keyed_hash(ids, context.key))
+
+
+def _loans(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
     given = set(rows.frame.columns)
-    unit_is_known = layout.units.rate != "auto" or has_percent_signs(rows)
     if "status" in given:
         _skip_closed(rows, fields["status"])
-    if "term" in given:
-        rows.set(term=col("term").str.replace(r"\s*\p{L}+\.?$", ""))  # as in "36 months"
-    rows.parse(fields)
-    name_filing(rows, context)
+    if "days_past_due" in given:  # zero, in a spreadsheet's accounting format
+        rows.set(days_past_due=col("days_past_due").replace(["-", "–", "—"], "0"))
+    parse_with_rates(rows, fields, layout, context)
+    record_missing_arrears(rows, [name for name in ARREARS_FIELDS if name in given])
     used = ("rate_pct", "maturity_date", "amortization", "defaulted", "days_past_due", "loan_count")
     dtypes = TABLES["loans"].dtypes()
     rows.set(**{name: pl.lit(None, dtypes[name]) for name in used if name not in given})
-    rows.skip(col("balance") == 0)
-    if not unit_is_known:
-        settle_rates(rows, context.settings.reading.rate_unit)
     if "status" in given:
         rows.set(
             defaulted=col("defaulted").fill_null(False) | (col("status") == _DEFAULTED),
             days_past_due=col("days_past_due").fill_null(pl.when(col("status") >= 0).then("status")),
         )
     if {"start_date", "term"} <= given:
-        length = pl.duration(days=(col("term") * _DAYS_PER_TERM[layout.units.term]).round().cast(pl.Int64))
+        length = pl.duration(days=(col("term") * DAYS_IN[layout.units.term]).round().cast(pl.Int64))
         rows.set(maturity_date=col("maturity_date").fill_null(col("start_date") + length))
+    amend_maturities(rows)
     set_priced_on(rows)
     if "rate_type" in given:
         rows.set(fixed_rate=col("rate_type") == "fixed")
     if "market_value" in given:
         _amend_market_values(rows)
     if "borrower_id" in given:
-        rows.set(borrower_id=keyed_hash(rows.frame["borrower_id"], context.key))
-    rows.reject_duplicates(["bank_id", "as_of", "loan_id"], "loan")
+        _hash_borrowers(rows, context)
+    _reject_repeated_loans(rows)
     rows.set(
         rate=col("rate_pct") / 100,
         term_years=years_until(col("maturity_date")),
@@ -196,8 +273,8 @@ def _loans(rows: Rows, layout: TableLayout, context: Context) -> None:
     amend_unpriceable(rows, "maturity_date")
 
 
-def _banks(rows: Rows, layout: TableLayout, context: Context) -> None:
-    rows.parse(fields_of(layout, context))
+def _banks(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
+    rows.parse(fields)
     name_filing(rows, context)
     figures = [name for name in Banks.money_columns() if name in rows.frame.columns]
     for name in ["equity"] if "equity" in figures else figures:
@@ -207,8 +284,8 @@ def _banks(rows: Rows, layout: TableLayout, context: Context) -> None:
     rows.reject_duplicates(["as_of", "bank_id"], "bank and period")
 
 
-def _rates(rows: Rows, layout: TableLayout, context: Context) -> None:
-    rows.parse(fields_of(layout, context))
+def _rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
+    rows.parse(fields)
     rows.reject_duplicates(["date", "tenor_years"], "date and tenor")
     rows.set(rate=col("rate_pct") / 100)
     if len(rows.frame) and (rows.frame["rate_pct"].abs() < 0.25).all():
@@ -217,12 +294,13 @@ def _rates(rows: Rows, layout: TableLayout, context: Context) -> None:
 
 def read_table(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
     """A loans, banks or rates table."""
-    rows = open_rows(header, layout, context.settings.reading)
+    rows, fields = open_rows(header, layout, context)
     if not rows.read - rows.skipped:
         raise RefusedError("it has a header but no rows")
     rows.refuse_if_cut_off()
     parse = {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind]
-    parse(rows, layout, context)
+    note_unused_columns(rows, header, layout.kind, is_plain=layout.optional == "all")
+    parse(rows, fields, layout, context)
     kind = "exposures" if layout.kind == "loans" else layout.kind
     reading = finish(file, layout.name, kind, rows, context)
     reading.defaults = layout.defaults

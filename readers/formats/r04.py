@@ -3,90 +3,31 @@
 Names, tax ids and addresses are never copied out of the file, and no message repeats a cell.
 """
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import polars as pl
 
 from ...schemas.errors import RefusedError
 from ..cells.conventions import Conventions
+from ..cells.ids import without_padding
 from ..cells.keyed_hash import keyed_hash
-from ..files.grids import Cells, Grid
 from ..layout_base import REMAINDER
 from ..layout_kinds import PositionLayout
+from ..tables.exports import skip_rules_and_page_lines
 from ..tables.r04_fields import R04_FIELDS
 from ..tables.rate_units import settle_rates
 from ..tables.reading import Context, Reading, canonical, finish
 from ..tables.rows import Rows
-from .plain import amend_unpriceable, name_filing, set_priced_on, years_until
+from ..tables.shifts import reject_shifted
+from ..tables.totals import skip_totals
+from .plain import amend_maturities, amend_unpriceable, name_filing, set_priced_on, years_until
+from .r04_match import Match
 
 _UNRELATED = 1  # each higher code is a kind of related party
 _GENERIC_TAX_IDS = r"^(?:X[AEX]XX010101|[0_X]+$)"
 
 col = pl.col
-
-
-@dataclass(frozen=True)
-class Match:
-    """A grid that is in an R04 layout."""
-
-    grid: Grid
-    layout: PositionLayout
-    width: int
-    indent: int  # empty columns at the left
-    used: int  # fields up to the last that holds a value
-    inserted: bool  # it has the layout's optional field
-    first_line: int
-
-
-def _report_number(cells: Cells, at: int) -> int | None:
-    digits = (cells[at] or "").removesuffix(".0") if at < len(cells) else ""
-    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 9 else None
-
-
-def _reported_as(
-    grid: Grid, layout: PositionLayout, filled: list[tuple[int, Cells]], indent: int
-) -> Match | None:
-    """The shape of the rows, if most of them carry the layout's report number."""
-    at = indent + layout.positions["report"] - 1
-    ours = [(line, cells) for line, cells in filled if _report_number(cells, at) == layout.report]
-    if 2 * len(ours) < len(filled) - 3 or not ours:
-        return None
-    counts = Counter(len(cells) for _, cells in ours)
-    width = max(counts, key=lambda count: (counts[count], count - indent == layout.fields))
-    whole = [cells for _, cells in ours if len(cells) == width]
-    used = next(at + 1 for at in reversed(range(width)) if any(cells[at] for cells in whole)) - indent
-    inserted = bool(layout.optional_text_at) and used == layout.fields + 1
-    return Match(grid, layout, width, indent, used, inserted, first_line=ours[0][0])
-
-
-def _has_its_fields(match: Match) -> bool:
-    return match.used <= match.layout.fields + match.inserted <= match.width - match.indent
-
-
-def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
-    """The layout that the rows have, by report number and number of fields."""
-    filled = [(line, cells) for line, cells in grid.head if sum(map(bool, cells)) >= 3]
-    if not filled:
-        return None
-    indent = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in filled)
-    fits = []
-    misfit = None
-    for layout in layouts:
-        if match := _reported_as(grid, layout, filled, indent):
-            if _has_its_fields(match):
-                fits.append(match)
-            else:
-                misfit = match
-    if misfit and not fits:
-        fields = misfit.width - indent
-        if fields > 10 or not any(_report_number(cells, indent) for _, cells in filled[1:]):
-            report = misfit.layout.report
-            raise RefusedError(
-                f"it looks like R04 report {report}, but no known layout of it has {fields} fields"
-            )
-    return max(fits, key=lambda match: match.layout.fields, default=None)
 
 
 def _header_line(match: Match) -> int | None:
@@ -113,25 +54,33 @@ def _reject_blank_lines(rows: Rows, first_line: int) -> None:
 
 def _open(match: Match, context: Context) -> Rows:
     layout = match.layout
-    shifted_from = layout.optional_text_at or 0
-    positions = {
-        name: match.indent + at - 1 + (match.inserted and at >= shifted_from)
-        for name, at in layout.positions.items()
-    }
+    positions = match.positions()
     reading = context.settings.reading
     conventions = Conventions(reading.decimal_mark, reading.date_order)
     rows = Rows(
-        match.grid, positions, match.width, conventions, header_line=_header_line(match), private=True
+        match.grid,
+        positions,
+        match.width,
+        conventions,
+        header_line=_header_line(match),
+        last_column=match.indent + match.fields - 1,
+        private=True,
     )
     rows.conventions = replace(rows.conventions, point_is_usual=True)
     title = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
     rows.skip(title & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
     if layout.blank_lines_are_lost:
         _reject_blank_lines(rows, match.first_line)
+    skip_rules_and_page_lines(rows)
     rows.skip_non_records([name for name in ("report", "loan_id", "cnbv_id") if name in positions][-2:])
     rows.refuse_if_cut_off()
+    if "balance" in positions:
+        skip_totals(rows, "loan_id", "balance", R04_FIELDS["balance"], ["status", "rate_pct"])
     rows.reject_ragged()
+    reject_shifted(rows, R04_FIELDS)
     rows.parse(R04_FIELDS)
+    ids = [name for name in ("loan_id", "borrower_id") if name in positions]
+    rows.set(**{name: without_padding(col(name)) for name in ids})  # a hash cannot be compared loosely later
     rows.reject(col("report") != layout.report, "report", "wrong_report", f"it is not report {layout.report}")
     return rows
 
@@ -200,6 +149,7 @@ def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
 def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
     _open_loans(rows, layout, context)
     rows.reject_duplicates(["loan_id"], "loan")
+    amend_maturities(rows)
     # One system gives the length of the current instalment, so 28 to 31 days are all monthly.
     days = col("frequency_days")
     months = (days / 30.4).round()

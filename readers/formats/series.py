@@ -1,4 +1,4 @@
-"""Interest rates as FRED and Banco de México publish them, turned into annual effective rates."""
+"""Interest rates as FRED, the US Treasury and Banco de México publish them, turned into annual effective rates."""
 
 from dataclasses import replace
 
@@ -6,11 +6,15 @@ import polars as pl
 
 from ...schemas.filed import ZeroRates
 from ..layout_kinds import Formats, Series, SeriesLayout
+from ..tables.exports import skip_rules_and_page_lines
 from ..tables.fields import declared_fields, field_of
 from ..tables.headers import Header
 from ..tables.reading import Context, Reading, finish
 from ..tables.rows import Rows
+from ..tables.shifts import reject_shifted
 
+_NAMED = 8
+_HOLIDAY = ["#N/A", "#N/D"]  # as a publisher's workbook shows a day with no quote
 _FIELDS = {
     "date": declared_fields("rates")["date"],
     "term_days": replace(declared_fields("loans")["days_past_due"], low=1),
@@ -23,7 +27,11 @@ col = pl.col
 def series_positions(header: Header, layout: SeriesLayout) -> dict[str, int]:
     """Where the date and the known series are; empty unless both are there."""
     found = header.positions({"date": layout.dates} | {name: name for name in layout.series})
-    if "date" not in found or len(found) < 2:
+    if (
+        "date" not in found
+        or len(found) < 2
+        or (layout.needs_one_of and found.keys().isdisjoint(layout.needs_one_of))
+    ):
         return {}
     return found | header.positions({"term_days": layout.term_column} if layout.term_column else {})
 
@@ -60,16 +68,36 @@ def _reject_impossible(rows: Rows, name: str, zero_rate: dict[str, pl.Expr]) -> 
         rows.reject(outside, name, "implausible", message)
 
 
+def _settle_date_order(rows: Rows, header: Header, layout: SeriesLayout) -> None:
+    """The publisher's order, unless a date shows that a spreadsheet has saved the file in the other."""
+    orders = [order for name, order in layout.date_orders.items() if header.positions({"date": name})]
+    order = orders[0] if orders else layout.date_order
+    other = {"day_first": r"^\d\d?\D(1[3-9]|[23]\d)\D", "month_first": r"^(1[3-9]|[23]\d)\D"}.get(order)
+    if other and rows.conventions.date_order == "auto" and not rows.frame["date"].str.contains(other).any():
+        rows.conventions = replace(rows.conventions, date_order=order)
+
+
+def _note_passed_over(rows: Rows, header: Header) -> None:
+    unused = [cell[:40] for at, cell in enumerate(header.cells) if cell and at not in rows.positions.values()]
+    if unused:
+        more = f" and {len(unused) - _NAMED} more" * (len(unused) > _NAMED)
+        rows.notes.append(
+            f"these are no known series, and were passed over: {', '.join(unused[:_NAMED])}{more}"
+        )
+
+
 def read_series(file: str, header: Header, layout: SeriesLayout, context: Context) -> Reading:
     """The annual effective zero rates of every known series, by date and tenor."""
     positions = series_positions(header, layout)
     names = [name for name in layout.series if name in positions]
     rows = header.rows(positions, context.settings.reading, Formats())
-    month_comes_first = rows.frame["date"].str.contains(r"^\d\d?/(1[3-9]|[23]\d)/").any()
-    if rows.conventions.date_order == "auto" and not month_comes_first:
-        rows.conventions = replace(rows.conventions, date_order=layout.date_order)
+    _settle_date_order(rows, header, layout)
+    rows.set(**{name: col(name).replace(_HOLIDAY, None) for name in names})
+    skip_rules_and_page_lines(rows)
     rows.skip_non_records(["date", *names])
     rows.reject_ragged()
+    reject_shifted(rows, _FIELDS)
+    _note_passed_over(rows, header)
     rows.parse(_FIELDS | dict.fromkeys(names, _QUOTE))
     rows.skip(pl.all_horizontal(col(names).is_null()))
     zero_rates = {
@@ -84,5 +112,9 @@ def read_series(file: str, header: Header, layout: SeriesLayout, context: Contex
         for name in names
     ]
     rows.frame = pl.concat(rates).sort("line", maintain_order=True)
+    # Two series may be of one tenor, as a bill's discount and its yield are: the layout's first is taken.
+    rows.frame = rows.frame.unique(["line", "tenor_years"], keep="first", maintain_order=True)
     rows.reject_duplicates(["tenor_years", "date"], "date")
+    if rows.frame.is_empty():
+        rows.notes.insert(0, "it holds no rates")
     return finish(file, layout.name, "rates", rows, context)

@@ -8,7 +8,8 @@ import polars as pl
 
 from ...schemas.inputs import Applications, Banks, Failures, PastLoans, Rates, TapeLoans
 from ...schemas.table import Column, Table
-from .rows import FLAGS, MAX_AMOUNT, Field
+from ..cells.durations import DAYS_IN
+from .values import MAX_AMOUNT, Field
 
 # Each kind of layout with a header, and the model of its columns.
 TABLES: Mapping[str, type[Table]] = {
@@ -20,6 +21,11 @@ TABLES: Mapping[str, type[Table]] = {
     "past_loans": PastLoans,
 }
 
+FLAGS = {
+    **dict.fromkeys(("1", "-1", "true", "t", "yes", "y", "si", "s", "verdadero", "x"), True),
+    **dict.fromkeys(("0", "false", "f", "no", "n", "falso"), False),
+}
+
 # What a value written with % is multiplied by. In any other unit the sign is an error.
 _PERCENT_SIGN = {"probability": 0.01, "fraction": 0.01, "ratio": 0.01, "percent": 1.0}
 
@@ -29,7 +35,6 @@ _PLACED_AFTER = {"start_date": "maturity_date", "term": "start_date", "status": 
 # What a model cannot say: that one of several sets of columns will do. Each entry is one need.
 _NEEDS_WITH_CHOICES: dict[str, list[tuple[set[str], ...]]] = {
     "loans": [
-        ({"loan_id"},),
         ({"segment"},),
         ({"balance"},),
         ({"rate_pct", "maturity_date"}, {"rate_pct", "start_date", "term"}, {"hazard"}, {"pd"}),
@@ -45,7 +50,7 @@ def field_of(column: Column) -> Field:
     meaning = column.meaning
     rules: dict[str, Any] = {"required": not column.nullable, "otherwise": meaning.otherwise}
     if column.dtype == pl.Date:
-        return Field("date", hint=meaning.hint, **rules)
+        return Field("date", is_period=column.name == "as_of", hint=meaning.hint, **rules)
     if column.dtype == pl.Boolean:
         return Field("word", words=FLAGS, hint=meaning.hint or " (true or false)", **rules)
     if meaning.one_of:
@@ -59,6 +64,7 @@ def field_of(column: Column) -> Field:
         high=MAX_AMOUNT if meaning.high is None else meaning.high,
         whole=meaning.unit == "count",
         is_money=meaning.unit == "money",
+        days_in_unit=next((DAYS_IN[word] for word in column.name.split("_") if word in DAYS_IN), None),
         percent_sign=_PERCENT_SIGN.get(meaning.unit),
         hint=meaning.hint or (" (it is a fraction)" if is_fraction else ""),
         **rules,

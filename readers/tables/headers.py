@@ -1,7 +1,5 @@
-"""Finding the header of a table, and saying what is missing when there is none."""
+"""Finding the header of a table, and what it lacks."""
 
-import difflib
-import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,21 +8,15 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.settings.model import ReadingSettings
-from ...schemas.text import plain_name
 from ..cells.conventions import Conventions
+from ..cells.words import word_key
 from ..files import limits
 from ..files.grids import Grid
 from ..layout_kinds import Formats, TableLayout
-from .fields import declared_fields, needs
+from .fields import needs
 from .rows import Rows
 
-
-class UnknownColumnsError(RefusedError):
-    """No layout fits. `starter` is a layout to begin from: it repeats cells, so it is shown but never stored."""
-
-    def __init__(self, cause: str, starter: str) -> None:
-        super().__init__(cause)
-        self.starter = starter
+_MOST_REPEATS = 100_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +33,7 @@ class Header:
         found = {}
         for field, headers in columns.items():
             for header in map(_squeezed, [headers] if isinstance(headers, str) else headers):
-                if header in self.names:
+                if header and header in self.names:
                     found[field] = self.names.index(header)
                     break
         return found
@@ -56,9 +48,25 @@ class Header:
             reading.date_order if formats.date_order == "auto" else formats.date_order,
             formats.date_format,
         )
-        rows = Rows(self.grid, positions, self._width(), conventions, header_line=self.line)
-        rows.skip(pl.all_horizontal(pl.col(field) == self.cells[at] for field, at in positions.items()))
+        last = max(at for at, cell in enumerate(self.cells) if cell) if self.grid.has_edges else None
+        rows = Rows(self.grid, positions, self._width(), conventions, header_line=self.line, last_column=last)
+        self._skip_repeats(rows)
         return rows
+
+    def _skip_repeats(self, rows: Rows) -> None:
+        """Files that were joined repeat their header, which must have the same order each time."""
+        headers = list(filter(None, self.cells))
+        spellings = {spelt(cell) for cell in headers for spelt in (str, str.lower, str.upper, str.title)}
+        repeats = []
+        for row in rows.frame.filter(pl.col("first").is_in(spellings)).head(_MOST_REPEATS).to_dicts():
+            names = {at: _squeezed(row[field]) for field, at in rows.positions.items()}
+            if all(name == self.names[at] for at, name in names.items()):
+                repeats.append(row["line"])
+            elif len(names) > 1 and all(name and name in self.names for name in names.values()):
+                raise RefusedError(
+                    f"line {row['line']} repeats the header in another order: save each table apart"
+                )
+        rows.skip(pl.col("line").is_in(repeats))
 
     def _width(self) -> int:
         """The header's width, unless the rows differ from it only by empty cells at their end."""
@@ -69,7 +77,7 @@ class Header:
 
 
 def _squeezed(header: str | None) -> str:
-    return plain_name((header or "")[:200]).replace("_", "")
+    return word_key((header or "")[:200]).replace("_", "")
 
 
 def possible_headers(grid: Grid) -> Iterator[Header]:
@@ -82,6 +90,8 @@ def possible_headers(grid: Grid) -> Iterator[Header]:
 def lacking(layout: TableLayout, found: Mapping[str, int]) -> list[str]:
     """The columns that a header needs in order to fit the layout."""
     optional = layout.optional_fields()
+    if layout.kind == "loans" and layout.optional == "all":
+        optional = [*optional, "loan_id"]
     missing = [
         headers if isinstance(headers, str) else headers[0]
         for field, headers in layout.columns.items()
@@ -89,29 +99,3 @@ def lacking(layout: TableLayout, found: Mapping[str, int]) -> list[str]:
     ]
     further = needs(layout.kind, {*found, *layout.constants, *(set(layout.columns) - set(optional))})
     return missing + further
-
-
-def _starter_layout(header: Header) -> str:
-    names = {plain_name(cell): cell for cell in header.cells if cell}
-    lines = ['kind = "loans"', "", "# The file has: " + ", ".join(names.values())[:1500], "[columns]"]
-    for field in declared_fields("loans"):
-        close = difflib.get_close_matches(field, names, n=1, cutoff=0.75)
-        needed = field in ("loan_id", "balance", "rate_pct", "maturity_date")
-        guess = json.dumps(names[close[0]] if close else "...", ensure_ascii=False)
-        lines.append(f"{'' if needed or field in names else '# '}{field} = {guess}")
-    if "segment" not in names:
-        lines += ["", "[constants]", 'segment = "consumer"']
-    return "\n".join([*lines, "", "[units]", "amounts = 1", 'rate = "percent"', 'term = "months"'])
-
-
-def no_layout_fits(headers: Sequence[Header], layouts: Sequence[TableLayout]) -> RefusedError:
-    """The error for a file that fits no layout. It names what the nearest of `layouts` lacks."""
-    if not headers:
-        return RefusedError("it has no header row, and is not an R04 report")
-    header, layout = max(
-        ((header, layout) for header in headers for layout in layouts),
-        key=lambda pair: (len(pair[0].positions(pair[1].columns)), sum(map(bool, pair[0].names))),
-    )
-    missing = "; ".join(lacking(layout, header.positions(layout.columns)))
-    cause = f"its columns fit no layout. For the layout {layout.name!r} these are missing: {missing}"
-    return UnknownColumnsError(cause, _starter_layout(header))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from ...schemas.inputs import IMPUTED, LEFT_OUT
 from .fields import declared_fields
-from .rows import Field
+from .values import Field
 
 _LOAN = declared_fields("loans")
 _CODE = Field(low=0, whole=True, otherwise="the code is left out")

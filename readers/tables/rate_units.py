@@ -8,7 +8,7 @@ from .rows import Rows
 
 _MOSTLY = 0.95
 _USUAL_FRACTION = 2  # a median rate up to this can be a fraction
-_LISTED = 5
+_MANY = 0.1
 
 col = pl.col
 
@@ -30,9 +30,42 @@ def settle_rates(rows: Rows, unit: str) -> None:
         raise RefusedError(
             f"its rates are 1 or less, so they look like fractions, but rate_pct is in percent. {advice}"
         )
-    banks = rows.frame.group_by(bank=bank).agg(doubtful).filter("rate_pct")["bank"].sort()
-    if len(banks):
-        named = ", ".join(banks.head(_LISTED)) + " and others" * (len(banks) > _LISTED)
-        rows.notes.append(
-            f"the rates of {named} are 1 or less, and were read as percent like the rest. {advice}"
+    message = pl.format(f"the rates of {{}} are 1 or less, and were read as percent. {advice}", bank.first())
+    rows.doubt(pl.when(doubtful).then(message))
+    # Two branches may write their rates differently, and then the low ones are the others over 100.
+    low = positive.filter(positive <= 1)
+    high = positive.filter(positive > 1)
+    mixed = (low.len() > _MANY * positive.len()) & (low.median() * 100 / high.median()).is_between(0.4, 2.5)
+    message = pl.format(
+        "{} of its rates look like fractions, and were read as percent like the rest", low.len()
+    )
+    rows.doubt(pl.when(mixed & ~doubtful).then(message))
+
+
+def mark_percent_signs(rows: Rows) -> bool:
+    """Whether a rate, still as text, is written with %. If so, `signed` marks those that are."""
+    if (
+        "rate_pct" not in rows.frame.columns
+        or not rows.frame["rate_pct"].str.contains("%", literal=True).any()
+    ):
+        return False
+    rows.set(signed=col("rate_pct").str.contains("%", literal=True))
+    return True
+
+
+def settle_unsigned_rates(rows: Rows, unit: str, otherwise: str) -> None:
+    """Among rates such as `26.4%`, a bare `0.257` is a percent cell that lost its format, or a very low rate."""
+    unsigned = ~col("signed") & (col("rate_pct") > 0) & (col("rate_pct") <= 1)
+    if unit == "fraction":
+        rows.set(rate_pct=pl.when(unsigned).then(col("rate_pct") * 100).otherwise("rate_pct"))
+    elif unit == "auto":
+        unsigned &= col("rate_pct").filter("signed").median() > _USUAL_FRACTION
+        message = "it has no % among rates that do, and may be a fraction: see reading.rate_unit"
+        if not otherwise:
+            rows.reject(unsigned, "rate_pct", "ambiguous", message)
+            return
+        rows.set(unsigned=unsigned)
+        rows.amend(col("unsigned"), "rate_pct", "ambiguous", f"{message}; {otherwise}")
+        rows.doubt(
+            pl.when(col("unsigned").mean() > _MANY).then(pl.lit("some of its rates have a % and some do not"))
         )

@@ -1,6 +1,6 @@
 """What reading a file gives, and the rule that refuses a filing with too many bad rows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import polars as pl
@@ -11,6 +11,8 @@ from .rows import Rows
 
 FILING = ["bank_id", "as_of"]
 
+_DOUBTS_TOLD = 3
+_STRAY_SHARE = 0.2
 _AMOUNTS = {"exposures": "balance", "banks": "equity", "charge_offs": "amount"}
 
 col = pl.col
@@ -200,6 +202,49 @@ def _judge_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, limit:
     return _Verdict(good, filings, examples if len(examples) else rejected, len(good), cause, refused_loans)
 
 
+def _with_doubts(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> pl.DataFrame:
+    """The filings with their `doubt`, and for loans with `silent_on_arrears`."""
+    marks = {f"doubt {number}": doubt for number, doubt in enumerate(rows.doubts)}
+    if "silent_on_arrears" in rows.frame.columns:
+        marks["silent_on_arrears"] = col("silent_on_arrears").all()
+        doubts = [_stray_dates(), _undated_rejects(problems)]
+    elif marks:
+        doubts = []
+    else:
+        return filings
+    filings = filings.join(
+        rows.frame.group_by(FILING).agg(**marks), on=FILING, how="left", maintain_order="left"
+    )
+    doubt = pl.concat_str(col(r"^doubt \d+$"), *doubts, separator="; ", ignore_nulls=True)
+    return filings.with_columns(doubt=doubt.replace("", None))
+
+
+def _stray_dates() -> pl.Expr:
+    """A few of a bank's loans under a date that ends no month, as when a cell is filled down, are lost to it."""
+    few = col("rows_accepted") <= (_STRAY_SHARE * col("rows_accepted").max().over("bank_id")).clip(1)
+    stray = few & (col("as_of") != col("as_of").dt.month_end()) & (pl.len().over("bank_id") > 1)
+    first = col("as_of").filter(stray).min().over("bank_id")
+    return pl.format("a few of its loans are dated {}, and count as a period of their own", first)
+
+
+def _undated_rejects(problems: pl.DataFrame) -> pl.Expr:
+    banks = problems.filter(col("as_of").is_null(), action="rejected")["bank_id"].unique()
+    message = pl.lit("some of its rows were rejected, and their period is not known")
+    return pl.when(col("bank_id").is_in(banks.implode())).then(message)
+
+
+def _note_doubts(rows: Rows, filings: pl.DataFrame) -> None:
+    if "doubt" in filings.columns:
+        doubts = filings.drop_nulls("doubt").group_by("doubt", maintain_order=True).agg("bank_id").rows()
+        for doubt, banks in doubts[:_DOUBTS_TOLD]:
+            rows.notes.append(doubt if len(banks) == len(filings) else f"bank {banks[0]}: {doubt}")
+        if len(doubts) > _DOUBTS_TOLD:
+            rows.notes.append(f"there are {len(doubts) - _DOUBTS_TOLD:,} more such doubts")
+    if "silent_on_arrears" in filings.columns and (silent := filings["silent_on_arrears"].sum()):
+        whose = "it gives" if silent == len(filings) else f"{silent:,} of its filings give"
+        rows.notes.append(f"{whose} no arrears (days_past_due or defaulted), so every loan counts as current")
+
+
 def _account(file: str, layout: str, rows: Rows, verdict: _Verdict) -> Account:
     loaded = verdict.rows_loaded
     cause = verdict.cause
@@ -224,6 +269,9 @@ def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> R
     else:
         problems = _attributed(problems, good, context)
         verdict = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
+        if len(verdict.good):
+            verdict = replace(verdict, filings=_with_doubts(verdict.filings, rows, problems))
+            _note_doubts(rows, verdict.filings)
     return Reading(
         [_account(file, layout, rows, verdict)],
         {kind: verdict.good},

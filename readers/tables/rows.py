@@ -3,56 +3,33 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import replace
 
 import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.filed import Problems
 from ...schemas.inputs import LEFT_OUT
-from ...schemas.text import plain_name
-from ..cells.conventions import BLANKS, AmbiguousError, Conventions
-from ..cells.dates import parse_dates
+from ..cells.conventions import AmbiguousError, Conventions
+from ..cells.dates import first_short_year, period_end
 from ..cells.faults import MERGED, fault_in_words, is_fault
-from ..cells.numbers import parse_numbers
+from ..cells.ids import bank_id
 from ..files import limits
 from ..files.grids import Grid
+from .values import MAX_AMOUNT, TRIMMED, Field, parse_column
 
-MAX_AMOUNT = 1e18
-FLAGS = {
-    **dict.fromkeys(("1", "1_0", "true", "t", "yes", "y", "si", "s", "verdadero", "x"), True),
-    **dict.fromkeys(("0", "0_0", "false", "f", "no", "n", "falso"), False),
-}
+TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|sumas?)\b"
 _NO_PROBLEMS = Problems.no_rows()
 _DECIMAL_COMMA = r"\d,\d\d?\D*$"  # in any column, it means that 1.299 in another may be a thousand
-_TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|suma)\b"
-
-_TRIMMED = pl.first().str.strip_chars(" \u00a0\u200b\ufeff").str.strip_prefix("'").replace("", None)
 
 col = pl.col
 
 
-@dataclass(frozen=True)
-class Field:
-    """How one column is read, and what its values must be."""
-
-    kind: Literal["text", "number", "date", "word"] = "number"
-    required: bool = False
-    low: float = -MAX_AMOUNT
-    high: float = MAX_AMOUNT
-    whole: bool = False
-    is_money: bool = False
-    percent_sign: float | None = None  # what a value written with % is multiplied by
-    scale: float = 1.0  # what the others are multiplied by, before the range is checked
-    words: Mapping[str, Any] = field(default_factory=dict)
-    hint: str = ""
-    # If set, a bad value is blanked and the row kept; this says what happens instead.
-    otherwise: str = ""
-
-
 class Rows:
-    """A table's data rows. `frame` holds those still in; every other line is counted or listed."""
+    """A table's data rows. `frame` holds those still in; every other line is counted or listed.
+
+    Given `last_column`, `edges` has each line's `last cell` and the one `beyond` it, which show a shifted row.
+    """
 
     def __init__(
         self,
@@ -62,9 +39,13 @@ class Rows:
         conventions: Conventions,
         *,
         header_line: int | None = None,
+        last_column: int | None = None,
         private: bool = False,
     ) -> None:
-        cells, self.lines = grid.rows(sorted(set(positions.values())), width)
+        edges = {} if last_column is None else {"last cell": last_column, "beyond": last_column + 1}
+        cells, self.lines = grid.rows(sorted({*positions.values(), *edges.values()}), width)
+        self.edges = cells.select("line", **{name: str(at) for name, at in edges.items()}) if edges else None
+        self.header_line = header_line or 0
         self.grid = grid
         self.positions = positions
         self.conventions = replace(conventions, point_is_usual=grid.point_is_usual)
@@ -76,8 +57,23 @@ class Rows:
         self.read = len(self.frame)
         self.skipped = 0
         self.notes: list[str] = [grid.note] if grid.note else []
+        self.doubts: list[pl.Expr] = []
+        self.labelled_totals: list[pl.DataFrame] = []
         self._problems: list[pl.DataFrame] = []
-        self.skip(col("line") < (header_line or 0))
+        self.skip(col("line") < self.header_line)
+        if "bank_id" in positions:
+            self._respell_banks()
+
+    def _respell_banks(self) -> None:
+        written = self.frame["bank_id"].unique().drop_nulls().sort()
+        trimmed = written.to_frame().select(TRIMMED).to_series()
+        ids = {old: new and bank_id(new) for old, new in zip(written, trimmed, strict=True)}
+        if changed := {old: new for old, new in ids.items() if old != new}:
+            self.set(bank_id=col("bank_id").replace(changed))
+
+    def doubt(self, message: pl.Expr) -> None:
+        """Mark the filings for which `message`, an aggregate of their final rows, is not null."""
+        self.doubts.append(message)
 
     def skip(self, which: pl.Expr) -> int:
         """Pass over rows that hold no record, and return their number."""
@@ -90,19 +86,24 @@ class Rows:
     def skip_non_records(self, keys: Sequence[str]) -> None:
         """Pass over empty rows, totals and closing notes. `keys` are the columns that name a record."""
         self.skip(col("first").is_null())
-        if len(self.frame) and re.search(_TOTAL + r"\W*$", self.frame["first"][-1]):
-            self.skip((col("line") == col("line").max()) & col("first").is_unique())
+        if len(self.frame) and re.search(TOTAL + r"\W*$", self.frame["first"][-1]):
+            self._skip_totals((col("line") == col("line").max()) & col("first").is_unique())
         broken = (col("fields") != self.width) | pl.any_horizontal(col(keys).is_null())
         if self.frame.select(broken.any()).item():
             at_foot = col("line") > col("line").filter(~broken).max()
             cells = pl.sum_horizontal(pl.exclude("line", "fields", "first").is_not_null())
             prose = (cells <= 1) & col("first").str.contains(r"\p{L}\S* +\S")
             unlabelled = (col("fields") == self.width) & pl.all_horizontal(col(keys).is_null())
-            unlabelled &= (len(keys) > 1) & (col("line") == col("line").max())
+            unlabelled &= (len(keys) > 1) & (col("line") == self.frame["line"][-1])
             # A damaged row of a bank called Total still has most of its keys.
             total = pl.sum_horizontal(col(keys).is_not_null()) <= max(1, len(keys) - 2)
-            total &= pl.any_horizontal(col("first", *keys).str.contains(_TOTAL))
-            self.skip(broken & (total | (at_foot & (prose | unlabelled))))
+            total &= pl.any_horizontal(col("first", *keys).str.contains(TOTAL))
+            self._skip_totals(broken & total)
+            self.skip(broken & at_foot & (prose | unlabelled))
+
+    def _skip_totals(self, which: pl.Expr) -> None:
+        self.labelled_totals.append(self.frame.filter(which & (col("fields") == self.width)))
+        self.skip(which)
 
     def _record(self, mask: pl.Series, action: str, name: str, rule: str, message: str | pl.Expr) -> None:
         known = {"bank_id": pl.String, "as_of": pl.Date, "balance": pl.Float64}
@@ -137,14 +138,22 @@ class Rows:
 
     def refuse_if_cut_off(self) -> None:
         """A spreadsheet drops, with no trace, the rows that it has no room for."""
-        if self.lines in (limits.SHEET_ROWS, self.grid.last_row) and self.frame["line"].max() == self.lines:
+        if self.frame["line"].max() != self.lines:
+            return
+        if self.lines in (limits.SHEET_ROWS, self.grid.last_row):
             raise RefusedError(
                 f"it ends on line {self.lines:,}, a spreadsheet's last, so it was cut off: "
                 "export it again as CSV or Parquet, or in parts"
             )
+        if self.lines == limits.OLD_SHEET_ROWS:
+            self.doubt(
+                pl.lit(f"it ends on line {self.lines:,}, an xls workbook's last, and may have been cut off")
+            )
 
     def reject_ragged(self, tolerated: int = 0) -> None:
         """Reject rows with too few fields, or more than `tolerated` too many."""
+        if self.frame["line"].max() == self.lines and self.frame["fields"][-1] < self.width:
+            self.doubt(pl.lit("its last line is cut short, so the rest of the file may be lost"))
         cause = pl.when(col("fields") > self.width).then(
             pl.lit("a separator inside a cell may have shifted it")
         )
@@ -168,28 +177,36 @@ class Rows:
         """Add or replace columns of the rows still in."""
         self.frame = self.frame.with_columns(**columns)
 
-    def _values(self, name: str, spec: Field) -> tuple[pl.Series, pl.Series]:
-        cells = self.frame[name]
-        if spec.kind == "number":
-            percent = None if spec.percent_sign is None else spec.percent_sign / spec.scale
-            values, unreadable = parse_numbers(
-                cells,
-                self.conventions,
-                highest=spec.high / spec.scale,
-                whole=spec.whole,
-                percent_sign=percent,
+    def _at_month_ends(self, name: str, days: pl.Series) -> pl.Series:
+        """A month's last business day as its end, unless the file has the same record on both days."""
+        ends = {day: period_end(day) for day in days.unique().drop_nulls().sort()}
+        if all(day == end for day, end in ends.items()):
+            return days
+        moved = days.replace_strict(ends, default=None, return_dtype=pl.Date)
+        if len(set(ends.values())) < len(ends):
+            keys = [key for key in ("bank_id", "loan_id") if key in self.frame.columns]
+            both = self.frame.select(*keys, day=days, end=moved)
+            repeated = (col("day").n_unique().over(*keys, "end") > 1).any().over(*keys[:1], "end")
+            moved = both.select(pl.when(repeated).then("day").otherwise("end")).to_series()
+        if len(changed := (moved != days).arg_true()):
+            day = days[changed[0]]
+            self.notes.append(
+                f"its {name} {day} is a month's last business day, and was taken as {ends[day]}"
             )
-            return values * spec.scale, unreadable
-        if spec.kind == "date":
-            return parse_dates(cells, self.conventions)
-        if spec.kind == "text":
-            trimmed = cells.to_frame().select(_TRIMMED).to_series()
-            return trimmed, trimmed.to_frame().select(is_fault(pl.first())).to_series()
-        present = [word for word in cells.unique().drop_nulls() if word.lower() not in BLANKS]
-        found = {word: spec.words[plain_name(word)] for word in present if plain_name(word) in spec.words}
-        dtype = pl.Series(list(spec.words.values())).dtype
-        values = cells.replace_strict(found, default=None, return_dtype=dtype).cast(dtype)
-        return values, cells.is_in(present).fill_null(False) & values.is_null()
+        return moved
+
+    def _parsed(self, name: str, spec: Field) -> tuple[pl.Series, pl.Series]:
+        cells = self.frame[name]
+        try:
+            values, unreadable = parse_column(cells, spec, self.conventions, self.grid.typed)
+        except AmbiguousError as error:
+            raise RefusedError(f"line {self.frame['line'][error.row]}, {name}: {error}") from None
+        if spec.kind == "date" and (row := first_short_year(cells, values)) is not None:
+            line = self.frame["line"][row]
+            self.notes.append(
+                f"{name} has years of two digits, as on line {line}: they were read as 1969 to 2068"
+            )
+        return self._at_month_ends(name, values) if spec.is_period else values, unreadable
 
     def _shown(self, name: str, spec: Field) -> pl.Expr:
         """The bad cell for a message, unless it could be personal data that slipped into this column."""
@@ -215,10 +232,7 @@ class Rows:
         if numbers and pl.concat(numbers).str.contains(_DECIMAL_COMMA).any():
             self.conventions = replace(self.conventions, point_is_usual=False)
         for name, spec in present.items():
-            try:
-                values, unreadable = self._values(name, spec)
-            except AmbiguousError as error:
-                raise RefusedError(f"line {self.frame['line'][error.row]}, {name}: {error}") from None
+            values, unreadable = self._parsed(name, spec)
             outside = spec.kind == "number" and ((values < spec.low).any() or (values > spec.high).any())
             if unreadable.any() or outside or (spec.required and values.has_nulls()):
                 faults.append(name)

@@ -1,12 +1,16 @@
 """Telling a correction from a further file, when one bank and period has several files of loans."""
 
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from ...readers.cells.ids import id_key, is_line_id, is_lost
 from ...schemas.filed import FILED
 from ..context import Run
+
+_MOST = 0.5
+_TELLING_BALANCES = 5  # fewer different balances may be the same by chance
 
 col = pl.col
 
@@ -24,46 +28,73 @@ def stored_rows(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -
     return rows.filter(col("bank_id").is_in(banks.implode()))
 
 
+def _loans(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -> pl.DataFrame:
+    """`repeat` numbers a bank's loans of the same balance, so that each is matched once."""
+    loans = stored_rows(run, filing, kind, banks).select(
+        "bank_id",
+        "segment",
+        "unit",
+        cents=(col("balance") * 100).round(),
+        key=pl.when(~is_line_id(col("loan_id"))).then(id_key(col("loan_id"))),
+        lost=is_lost(col("loan_id")),
+    )
+    return loans.with_columns(repeat=pl.int_range(pl.len()).over("bank_id", "cents")).collect()
+
+
 def _shares(
     run: Run, earlier: dict[str, Any], later: dict[str, Any], kind: str, banks: pl.Series
 ) -> pl.DataFrame:
-    """For each bank, the share of the earlier file's loans that the later has too.
+    """For each bank, the `share` of the earlier file's loans that the later has too.
 
-    Two files may number different loans alike, so the balance, or the segment and unit, must also agree.
+    Ids match however they were saved. Two files may number different loans alike, so the balance, or
+    the segment and unit, must also agree. Where either file has lost its ids, the balance alone
+    tells a loan. `alike` is the share whose balance is in the later file, whatever its id.
     """
-    key = ["bank_id", "loan_id", "segment", "unit", "balance"]
-    pairs = (
-        stored_rows(run, earlier, kind, banks)
-        .select(key)
-        .join(stored_rows(run, later, "exposures", banks).select(key), on=key[:2], how="left")
-    )
+    old = _loans(run, earlier, kind, banks).with_row_index("row")
+    new = _loans(run, later, "exposures", banks)
+    pairs = old.join(new, on=["bank_id", "key"])
     same = (col("segment") == col("segment_right")) & (col("unit") == col("unit_right")).fill_null(True)
-    same |= col("balance") == col("balance_right")
-    return pairs.group_by("bank_id").agg(share=same.fill_null(False).mean()).collect()
+    by_id = pairs.filter(same | (col("cents") == col("cents_right")))["row"]
+    twins = old.join(new, on=["bank_id", "cents", "repeat"])
+    by_balance = twins.filter(col("lost") | col("lost_right"))["row"]
+    return old.group_by("bank_id").agg(
+        share=col("row").is_in(pl.concat([by_id, by_balance]).implode()).mean(),
+        alike=col("row").is_in(twins["row"].implode()).mean(),
+        balances=col("cents").n_unique(),
+    )
 
 
 def _sources(filings: pl.DataFrame) -> list[tuple[dict[str, Any], pl.Series]]:
     return [(rows.row(0, named=True), rows["bank_id"]) for rows in filings.partition_by("source_id")]
 
 
-def corrected_filings(run: Run, filings: pl.DataFrame) -> pl.DataFrame:
-    """The filings of which a file modified later has most loans: `bank_id, source_id, file, corrector`."""
+class Corrections(NamedTuple):
+    """Both have `bank_id, source_id, file, corrector`."""
+
+    corrected: pl.DataFrame  # the filings of which a file modified later has most loans
+    doubled: pl.DataFrame  # those that stand, though a later file has most of their balances under other ids
+
+
+def corrected_filings(run: Run, filings: pl.DataFrame) -> Corrections:
+    """What the later files of each bank are to its earlier ones."""
     contested = filings.filter(col("bank_id").is_duplicated()).sort("modified_ns", "source_id")
-    found = [contested.select("bank_id", "source_id", "file", corrector="file").clear()]
+    found = [contested.select("bank_id", "source_id", "file", corrector="file", is_correction=True).clear()]
     sources = [(source, set(banks)) for source, banks in _sources(contested)]
     for (earlier, its_banks), (later, their_banks) in combinations(sources, 2):
         if both := its_banks & their_banks:
-            banks = _shares(run, earlier, later, "exposures", pl.Series(sorted(both))).filter(
-                col("share") > 0.5
-            )
+            shares = _shares(run, earlier, later, "exposures", pl.Series(sorted(both)))
+            is_correction = col("share") > _MOST
+            is_double = (col("alike") > _MOST) & (col("balances") >= _TELLING_BALANCES)
             named = {"source_id": earlier["source_id"], "file": earlier["file"], "corrector": later["file"]}
-            found.append(
-                banks.select("bank_id").with_columns(**{name: pl.lit(value) for name, value in named.items()})
-            )
-    return (
-        pl.concat(found, how="vertical_relaxed")
-        .unique(["bank_id", "source_id"], keep="last")
-        .sort("bank_id", "source_id")
+            literals = [pl.lit(value).alias(name) for name, value in named.items()]
+            related = shares.filter(is_correction | is_double)
+            found.append(related.select("bank_id", *literals, is_correction=is_correction))
+    filing = ["bank_id", "source_id"]
+    pairs = pl.concat(found, how="vertical_relaxed").sort(*filing, "is_correction", maintain_order=True)
+    pairs = pairs.unique(filing, keep="last", maintain_order=True)
+    return Corrections(
+        pairs.filter("is_correction").drop("is_correction"),
+        pairs.filter(~col("is_correction")).drop("is_correction"),
     )
 
 
@@ -83,7 +114,7 @@ def refusals(run: Run, refused: pl.DataFrame, standing: pl.DataFrame) -> pl.Data
             source["run_id"], source["source_id"], "refused", source["as_of"]
         ).exists():
             for other, shared in _sources(standing.filter(col("bank_id").is_in(banks.implode()))):
-                alike = _shares(run, source, other, "refused", shared).filter(col("share") > 0.5)
+                alike = _shares(run, source, other, "refused", shared).filter(col("share") > _MOST)
                 covered |= {(bank, source["source_id"]) for bank in alike["bank_id"]}
     flags = [row in covered for row in refused.select("bank_id", "source_id").rows()]
     return refused.select("bank_id", "file", "refusal").with_columns(

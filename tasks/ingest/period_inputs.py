@@ -76,7 +76,13 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
     controls = pl.concat([ledger.control_totals(database, basis.as_of), chosen.controls])
     return {
         PeriodBanks: banks.figures,
-        Notes: pl.concat([banks.notes, _filed_notes(database, basis.as_of, chosen.filings)]),
+        Notes: pl.concat(
+            [
+                banks.notes,
+                _filed_notes(database, basis.as_of, chosen.filings),
+                ledger.doubts_of_figures(database, basis.as_of),
+            ]
+        ),
         ControlTotals: controls.unique(["bank_id", "measure"], keep="first", maintain_order=True),
         RecentYields: recent_yields(ledger.pool_interest(database, basis.as_of)),
         YearlyChargeOffs: ledger.yearly_charge_offs(database, basis.as_of),
@@ -120,6 +126,25 @@ def _notes(basis: PeriodBasis, corrected: pl.DataFrame, banks: pl.DataFrame) -> 
     return pl.concat(notes, how="vertical_relaxed")
 
 
+def _doubts(standing: pl.DataFrame, doubled: pl.DataFrame) -> pl.DataFrame:
+    """What may be wrong with the filings of loans that count."""
+    doubt = pl.lit("doubt")
+    twice = pl.format(
+        "{} has most of the balances of {} under other ids. Both count: withdraw one if they are the same loans",
+        "corrector",
+        "file",
+    )
+    silent = pl.format("{} gives no arrears, so every loan counts as current", "file")
+    notes = [
+        standing.drop_nulls("doubt").select(
+            "bank_id", topic=doubt, message=pl.format("{}: {}", "file", "doubt")
+        ),
+        doubled.select("bank_id", topic=doubt, message=twice),
+        standing.filter("silent_on_arrears").select("bank_id", topic=pl.lit("no_arrears"), message=silent),
+    ]
+    return pl.concat(notes)
+
+
 def _period_row(basis: PeriodBasis, error: str | None) -> pl.DataFrame:
     row = {
         "defaults": basis.settings.defaults,
@@ -142,7 +167,8 @@ def prepare_period(
         raise LoanwatchError(f"{run.workspace.settings_file}: {fault}") from None
     chosen = choose_summaries(basis.loan_filings)
     accepted = chosen.filings.filter(col("refusal").is_null())
-    corrected = pl.concat([corrected_filings(run, accepted), chosen.corrected], how="vertical_relaxed")
+    corrected, doubled = corrected_filings(run, accepted)
+    corrected = pl.concat([corrected, chosen.corrected], how="vertical_relaxed")
     ledger.mark_corrected(database, basis.as_of, corrected)
     standing = accepted.join(corrected, on=["bank_id", "source_id"], how="anti", maintain_order="left")
     standing = _in_batches(standing, settings.compute.batch_loans)
@@ -158,11 +184,11 @@ def prepare_period(
     period.write(
         BankFilings, standing.select("bank_id", "file", "content_hash", "rows_accepted", "rows_rejected")
     )
-    period.write(
-        StandingFilings, standing.drop("content_hash", "defaults", "digest", "refusal", "summary", "balance")
-    )
+    period.write(StandingFilings, standing.select(list(StandingFilings.fields())))
     period.write(RefusedFilings, refusals(run, chosen.filings.drop_nulls("refusal"), standing))
-    notes = pl.concat([_notes(basis, corrected, others[PeriodBanks]), others[Notes]])
+    notes = pl.concat(
+        [_notes(basis, corrected, others[PeriodBanks]), _doubts(standing, doubled), others[Notes]]
+    )
     period.write(ZeroRates, basis.rates)
     for table, rows in (others | {Notes: notes}).items():
         period.write(table, rows)

@@ -78,7 +78,7 @@ def _loan_filings(database: Database) -> pl.DataFrame:
 
 def _basis_fingerprint(basis: PeriodBasis, release: str) -> str:
     loans = basis.loan_filings.select(
-        "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten"
+        "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten", "doubt"
     )
     settings = basis.settings.model_dump_json(exclude=_NOT_IN_RESULTS)
     return fingerprint(loans, basis.rates, basis.curve, settings, release)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ...readers.cells.ids import id_key, is_line_id
 from ...readers.formats.terms import with_terms
 from ...risk.hazard.calibration import hazard_histogram
 from ...risk.hazard.curve_history import CurveHistory
@@ -43,11 +44,15 @@ def _rows_by_source(period: Period, filings: pl.DataFrame, kind: str) -> list[pl
 def _without_repeats(period: Period, batch: int, loans: pl.DataFrame) -> pl.DataFrame:
     """A loan that is in two standing files is taken from the later, with a note.
 
-    Branches may number different loans alike, so the unit or the balance must agree too.
+    Branches may number different loans alike, so the unit or the balance must agree too. Loans
+    that came with no ids, and those of one file, are never taken for each other.
     """
-    same_unit = ~pl.struct("bank_id", "loan_id", "segment", "unit").is_last_distinct()
-    same_balance = ~pl.struct("bank_id", "loan_id", "segment", "balance").is_last_distinct()
-    loans = loans.with_columns(repeated=same_unit | same_balance)
+    key = id_key(col("loan_id"))
+    in_later_file = [
+        col("file") != col("file").last().over("bank_id", key, "segment", also)
+        for also in ("unit", "balance")
+    ]
+    loans = loans.with_columns(repeated=pl.any_horizontal(in_later_file) & ~is_line_id(col("loan_id")))
     repeats = loans.filter("repeated").group_by("bank_id", "file").len().sort("bank_id", "file")
     message = pl.format("{} loans of {} are in a later file too, and were taken from that", "len", "file")
     period.write(Notes, repeats.select("bank_id", topic=pl.lit("overlap"), message=message), batch)

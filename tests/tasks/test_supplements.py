@@ -33,7 +33,7 @@ def plain(**figures):
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_supplement_adds_figures_in_either_order_until_it_is_withdrawn(tmp_path, order):
     desk = Desk(tmp_path)
-    desk.put("loans.csv", csv(loans(3)))
+    desk.put("loans.csv", csv(loans(3, days_past_due=0)))
     whole = [banks(A=900)[0] | {"total_assets": 9000, "cash": 50}]
     extra = [supplement(cash=70, unrealised_gains=-100), supplement("Y", cash=1), supplement("Z", cash=2)]
     for name, rows in [("banks.csv", whole), ("extra.csv", extra)][::order]:
@@ -62,7 +62,7 @@ def test_a_supplement_adds_figures_in_either_order_until_it_is_withdrawn(tmp_pat
 
 def test_a_plain_file_with_gains_is_still_checked_for_its_units(tmp_path):
     desk = Desk(tmp_path)
-    desk.put("loans.csv", csv(loans(3)))
+    desk.put("loans.csv", csv(loans(3, days_past_due=0)))
     desk.put("banks.csv", csv([banks(A=900_000)[0] | {"unrealised_gains": 5}]))
     desk.run()
     assert len(desk.notes("units")) == 1

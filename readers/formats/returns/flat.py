@@ -15,7 +15,8 @@ from ...cells.labels import fits, label_key, place_of
 from ...files import limits
 from ...files.grids import Grid
 from ...tables.reading import FILING
-from ...tables.rows import Field, Rows
+from ...tables.rows import Rows
+from ...tables.values import Field
 from .parts import PART_COLUMNS, Form, Part, code_column, one_row_each
 
 _STRAY_SEPARATORS = 100  # they do no harm to a table from which no amount is taken

@@ -10,7 +10,7 @@ from ....schemas.filed import BankFigures
 from ...cells.formulas import Factor, Term
 from ...layout_returns import ARREARS, POOL_ITEMS, WORKING_ITEMS, Choice, ReturnsLayout
 from ...tables.reading import FILING
-from ...tables.rows import MAX_AMOUNT
+from ...tables.values import MAX_AMOUNT
 from .parts import code_column
 
 _UNKNOWN = pl.lit(None, pl.Float64)

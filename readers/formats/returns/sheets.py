@@ -14,7 +14,7 @@ from ...cells.labels import fits, label_key, place_of
 from ...cells.numbers import parse_numbers
 from ...files.grids import Grid
 from ...tables.reading import FILING
-from ...tables.rows import MAX_AMOUNT
+from ...tables.values import MAX_AMOUNT
 from .blocks import Block, Row, find_blocks
 from .date_rows import misdated, run_starts
 from .parts import PART_COLUMNS, Form, Part, code_column

@@ -1,0 +1,48 @@
+"""Ids, and what spreadsheets and scripts do to them."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import polars as pl
+
+LINE_ID = "line {}"  # of a record that came with no id
+_EXPONENT = r"^(\d\.\d+[eE]\+\d+)$"
+_ROUNDED = r"^[1-9]\d{14,}0$"  # a spreadsheet keeps 15 digits
+
+
+def bank_id(text: str) -> str:
+    """The id without what a program adds to a number: `501.0` and `5.01E+02` are `501`, `1,234` is `1234`."""
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    if found := re.fullmatch(r"([0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.0+|,00?)?", text):
+        # In 501.000 the point may mark thousands.
+        return text if re.fullmatch(r"[1-9][0-9]{0,2}\.000", text) else found[1].replace(",", "")
+    if found := re.fullmatch(r"[1-9]\.([0-9]+)[eE]\+([0-9]{1,2})", text):
+        number = Decimal(text)
+        if len(found[1]) >= int(found[2]) and number == number.to_integral_value():
+            return str(int(number))
+    return text
+
+
+def without_padding(ids: pl.Expr) -> pl.Expr:
+    """A number as a spreadsheet saves it: `001000`, `1000.0`, `1,000` and `1.000E+03` are `1000`."""
+    grouped = ids.str.contains(r"^\d{1,3}(,\d{3})+(\.0+)?$")
+    in_full = ids.str.extract(_EXPONENT).cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+    bare = pl.when(grouped).then(ids.str.replace_all(",", "", literal=True)).otherwise(ids)
+    return in_full.cast(pl.String).fill_null(bare.str.replace(r"^0*(\d+)(?:[.,]00?)?$", "$1"))
+
+
+def id_key(ids: pl.Expr) -> pl.Expr:
+    """What is left of an id however it is saved: no case, spaces, decimals or leading zeros."""
+    bare = without_padding(ids).str.replace_all(r"\s", "").str.to_lowercase()
+    return bare.str.replace_all(r"(^|\D)0+(\d)", "${1}${2}")
+
+
+def is_line_id(ids: pl.Expr) -> pl.Expr:
+    """Whether an id is only a line's number, which says nothing of a loan in another file."""
+    return ids.str.starts_with(LINE_ID.format(""))
+
+
+def is_lost(ids: pl.Expr) -> pl.Expr:
+    """Whether an id may no longer tell its loan: it is a line's number, or a spreadsheet has rounded it."""
+    return is_line_id(ids) | ids.str.contains(f"{_EXPONENT}|{_ROUNDED}")
