@@ -12,8 +12,9 @@ from ..reports.trace_words import assumed_sentence, combined_sentence, exact_cha
 from ..tasks.on_demand.movement import bank_movement
 from ..warehouse.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
-from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
 from .output import LEAST_PERCENT, Style, amount, chance, note, percent, say, say_wrapped, show, show_table
+from .results import results_of_run
 from .watchlist import no_watchlist
 
 _WORDS = Language("en")
@@ -233,10 +234,11 @@ def explain(
     bank: Annotated[str, typer.Argument(help="A bank's id, or part of its name.")],
     workspace: WorkspaceOption = HERE,
     as_of: PeriodOption = None,
+    run: RunOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Lead from a bank's filing to its rank and its chance of failing, and say what moved it."""
-    with Workspace(workspace.resolve()).reading() as database:
+    with results_of_run(Workspace(workspace.resolve()), run) as database:
         period = chosen_period(database, as_of)
         bank = chosen_bank(database, period, bank)
         results = Results(database, period, bank)

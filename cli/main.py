@@ -1,6 +1,5 @@
 """The `loanwatch` command."""
 
-import errno
 import os
 import sys
 from collections.abc import Sequence
@@ -8,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ..schemas.errors import LoanwatchError, UsageError
-from . import backtest, check, explain, price, results, run, select, serve, stress, watchlist
+from ..schemas.errors import UsageError, cause_of
+from . import backtest, check, explain, price, prune, results, run, select, serve, status, stress, watchlist
 from .output import note, say
 
 app = typer.Typer(
@@ -34,6 +33,8 @@ for command in (
     select.select,
     price.price,
     serve.serve,
+    status.status,
+    prune.prune,
 ):
     app.command()(command)
 
@@ -55,41 +56,26 @@ def _global_options(
     pass
 
 
-def _explained(error: Exception) -> str | None:
-    """A plain sentence for a fault of the machine; None for a fault of loanwatch."""
-    kept = "The last published results are whole"
-    disk_errors = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    disk_phrases = ("No space left", "quota exceeded", "File too large", "disk is full")
-    if getattr(error, "errno", None) in disk_errors or any(phrase in str(error) for phrase in disk_phrases):
-        return f"the disk is full. {kept}; free some space and run again"
-    if isinstance(error, MemoryError):
-        return f"the memory ran out. {kept}; lower compute.batch_loans and run again"
-    return f"{error}. {kept}" if isinstance(error, OSError) or type(error).__name__ == "IOException" else None
-
-
 def invoke(arguments: Sequence[str]) -> int:
     """Run a command, and return its exit status."""
     try:
         app(list(arguments), prog_name="loanwatch")
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else 1
-    except LoanwatchError as error:
-        note(f"Error: {error}", "red")
-        return 2 if isinstance(error, UsageError) else 1
-    except Exception as error:
-        if (cause := _explained(error)) is None:
+    except BaseException as error:  # a panic in Polars is no Exception
+        if (cause := cause_of(error)) is None:
             raise
         note(f"Error: {cause}", "red")
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
     return 0
 
 
 def main() -> None:
     """Run the command line's command, and exit with its status."""
-    status = invoke(sys.argv[1:])
+    exit_status = invoke(sys.argv[1:])
     if "prefect" in sys.modules:
         # All is stored and delivered. Prefect's exit handlers would only wait for the server that has stopped.
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(status)
-    sys.exit(status)
+        os._exit(exit_status)
+    sys.exit(exit_status)

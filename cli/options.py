@@ -13,6 +13,8 @@ from typing import Annotated, Any
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
+from ..warehouse.workspace import Workspace
+from .kernel_cache import keep_kernels
 
 
 class Format(StrEnum):
@@ -66,8 +68,21 @@ def html_file(path: Path | None) -> Path | None:
     return path
 
 
+def _workspace(folder: Path) -> Path:
+    keep_kernels(Workspace(folder.resolve()))
+    return folder
+
+
 WorkspaceOption = Annotated[
-    Path, typer.Option("--workspace", "-w", metavar="DIR", file_okay=False, help="The workspace's folder.")
+    Path,
+    typer.Option(
+        "--workspace",
+        "-w",
+        metavar="DIR",
+        file_okay=False,
+        callback=_workspace,
+        help="The workspace's folder.",
+    ),
 ]
 FormatOption = Annotated[
     Format, typer.Option("--format", help="A table for people, or csv or json for programs.")
@@ -75,6 +90,10 @@ FormatOption = Annotated[
 PeriodOption = Annotated[
     date | None,
     typer.Option("--as-of", parser=_period, metavar="DATE", help="The period. Default: the latest."),
+]
+RunOption = Annotated[
+    int | None,
+    typer.Option("--run", min=1, max=2**31 - 1, metavar="N", help="The results as that run published them."),
 ]
 OnlyPeriodOption = Annotated[
     date | None,

@@ -74,6 +74,12 @@ def short_amount(value: float) -> str:
     return amount(value)
 
 
+def file_size(size: int) -> str:
+    """A number of bytes in kB, MB or GB."""
+    unit, name = (1e9, "GB") if size >= 1e9 else (1e6, "MB") if size >= 1e6 else (1e3, "kB")
+    return f"{size / unit:,.1f} {name}"
+
+
 def percent(value: float) -> str:
     """A fraction as a percentage with two decimals."""
     return f"{value:,.2%}"

@@ -1,5 +1,7 @@
 """`rank`, `sql` and `report`: reading the published results."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Annotated, Literal
 
@@ -8,13 +10,27 @@ import typer
 
 from ..risk.monitoring.summary import has_material_bond_gains
 from ..schemas.errors import LoanwatchError
+from ..warehouse.changes import last_run, restated_periods
 from ..warehouse.database import Database
+from ..warehouse.earlier import go_back, published_at
 from ..warehouse.query import chosen_bank, chosen_period, run_query
 from ..warehouse.workspace import Workspace
-from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
 from .output import LEAST_PERCENT, Style, chance, count, note, percent, say, short_amount, show
 
 _SHOWN = 20
+
+
+@contextmanager
+def results_of_run(workspace: Workspace, run_id: int | None) -> Iterator[Database]:
+    """The results that stand, or those that stood when a run had published."""
+    with workspace.reading() as database:
+        if run_id is not None:
+            note(f"As published by run {run_id}, on {published_at(database, run_id):%Y-%m-%d at %H:%M} UTC.")
+            if later := restated_periods(database, run_id + 1)["as_of"].n_unique():
+                note(f"Later runs restated {count(later, 'period')}: see the view restatements.", "yellow")
+            go_back(database, run_id)
+        yield database
 
 
 def _loss_to_equity(ratio: float) -> str:
@@ -93,10 +109,11 @@ def rank(
     top: Annotated[
         int | None, typer.Option(min=1, help=f"How many banks. Default: {_SHOWN} in a table, else all.")
     ] = None,
+    run: RunOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Print the ranking, riskiest first."""
-    with Workspace(workspace.resolve()).reading() as database:
+    with results_of_run(Workspace(workspace.resolve()), run) as database:
         period = chosen_period(database, as_of)
         show_ranking(database, period, form, top)
         note_unranked(database, period)
@@ -122,18 +139,20 @@ def report(
     language: Annotated[
         Literal["en", "es"] | None, typer.Option(help="Default: report.language in the settings.")
     ] = None,
+    run: RunOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Write a period's HTML report and workbook again."""
     from ..reports.write import write_reports
     from ..schemas.settings.file import load_settings
     from ..tasks.on_demand.report_figures import derived_figures
+    from ..tasks.output import keeping
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file).report
     if language:
         settings = settings.model_copy(update={"language": language})
-    with home.reading() as database:
+    with results_of_run(home, run) as database:
         period = chosen_period(database, as_of)
         if bank is not None:
             bank = chosen_bank(database, period, bank)
@@ -143,7 +162,12 @@ def report(
                 bank=bank,
             ):
                 raise LoanwatchError(f"{bank} is not ranked at {period}: {reason}")
-        paths = write_reports(home, database, period, settings, derived_figures, bank)
+        if run is None:
+            keeping.keep_all(home, database)
+            paths = write_reports(home.reports, database, period, settings, derived_figures, bank)
+            keeping.keep(home, paths, last_run(database))
+        else:
+            paths = write_reports(home.reports_again(run), database, period, settings, derived_figures, bank)
     if form == Format.table:
         say("\n".join(map(str, paths)))
     else:

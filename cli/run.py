@@ -1,12 +1,15 @@
 """`init`, `run` and `demo`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from ..warehouse.workspace import Workspace
+from ..tasks.output.summary import Summary
+from ..warehouse.workspace import Attempt, Workspace
+from .kernel_cache import keep_kernels
 from .options import (
     HERE,
     BankOption,
@@ -35,19 +38,40 @@ def create(workspace: Workspace) -> bool:
     return new
 
 
-def _run_flow(workspace: Workspace, form: Format, **parameters: Any) -> None:
+def _with_prefect(workspace: Workspace, attempt: Attempt, parameters: dict[str, Any]) -> Summary:
     from ..flows.server import prefect_api
-    from ..schemas.settings.file import load_settings
 
-    settings = load_settings(workspace.settings_file)
-    workspace.version()
-    create(workspace)
-    with workspace.locked(settings.compute.lock_wait_seconds), progress_bar() as update:
+    with progress_bar() as update:
         update("start Prefect", 0, 1)
+        workspace.journal.amend(attempt.run_id, step="start Prefect")
         with prefect_api(workspace.private) as url:
             from ..flows.launch import run_nightly
 
-            summary = run_nightly(url, update, workspace=str(workspace.root), **parameters)
+            return run_nightly(url, update, workspace=str(workspace.root), **parameters)
+
+
+def _run_flow(workspace: Workspace, form: Format, withdraw: Sequence[Path] = (), **request: Any) -> None:
+    """A night with nothing new starts no server. On the user's own server it is a flow run like any other."""
+    from ..flows.environment import users_server
+    from ..schemas.settings.file import load_settings
+    from ..tasks.output import quiet
+
+    with workspace.failing_on_record():
+        wait_seconds = load_settings(workspace.settings_file).compute.lock_wait_seconds
+    workspace.version()
+    if request.get("layout"):
+        from ..readers.layout import available_layouts
+
+        available_layouts(workspace.root, request["layout"])  # wrong usage is told before anything starts
+    create(workspace)
+    with workspace.attempt(wait_seconds) as attempt:
+        keep_kernels(workspace)
+        summary = None
+        if not withdraw and not users_server():
+            summary = quiet.repeat_last_run(workspace, attempt, quiet.inputs_seen(workspace, **request))
+        summary = summary or _with_prefect(
+            workspace, attempt, request | {"withdraw": list(map(str, withdraw))}
+        )
     summarise(workspace, summary, form)
     raise typer.Exit(summary.exit_status)
 
@@ -71,21 +95,28 @@ def run(
     risk_free_pct: RiskFreeOption = None,
     withdraw: Annotated[
         list[Path] | None,
-        typer.Option(metavar="PATH", help="Take back all that was read from this file or folder."),
+        typer.Option(
+            metavar="PATH",
+            help="Take back all that was read from this file or folder, until its content changes.",
+        ),
     ] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Read new filings, compute what they change, and publish."""
-    from ..readers.layout import available_layouts
-    from ..schemas.settings.file import load_settings
-
     home = Workspace(workspace.resolve())
     if bank is not None and not bank.strip():
         raise UsageError("--bank: it is empty")
-    load_settings(home.settings_file)  # a fault in the settings or a layout is told before Prefect starts
-    available_layouts(home.root, layout)
-    named = {"paths": [str(path) for path in paths or []], "withdraw": [str(path) for path in withdraw or []]}
-    _run_flow(home, form, bank=bank, as_of=as_of, layout=layout, risk_free_pct=risk_free_pct, **named)
+    named = [str(path) for path in paths or []]
+    _run_flow(
+        home,
+        form,
+        withdraw or (),
+        paths=named,
+        bank=bank,
+        as_of=as_of,
+        layout=layout,
+        risk_free_pct=risk_free_pct,
+    )
 
 
 def demo(

@@ -1,8 +1,8 @@
 """What `run` and `demo` print when the flow has ended."""
 
-from typing import TYPE_CHECKING
-
 from ..reports.results import Results
+from ..tasks.output.restated import restatement_lines
+from ..tasks.output.summary import Summary
 from ..warehouse.database import Database
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
@@ -12,14 +12,25 @@ from .output import count, note
 from .results import note_unranked, show_ranking
 from .watchlist import no_watchlist, show_watchlist
 
-if TYPE_CHECKING:
-    from ..tasks.output.publishing import Summary
-
 _NOTES_OF_A_TOPIC = 5
 _MOST_LISTED = 20
 
 
-def _note_filings(database: Database, summary: "Summary") -> None:
+def _note_withdrawals(database: Database, summary: Summary) -> None:
+    """What the run took back, and the files that it passed over for an earlier withdrawal."""
+    held = database.frame(
+        """SELECT name FROM ledger.sources
+        QUALIFY source_id = max(source_id) OVER (PARTITION BY name) AND withdrawn_by_user"""
+    )
+    passed_over = sorted(set(held["name"]) & set(summary.sources) - set(summary.withdrawn))
+    for label, names in (("Withdrew", summary.withdrawn), ("Still withdrawn:", passed_over)):
+        for name in names[:_MOST_LISTED]:
+            note(f"{label} {name}, until its content changes.")
+        if len(names) > _MOST_LISTED:
+            note(f"... and {len(names) - _MOST_LISTED:,} more.")
+
+
+def _note_filings(database: Database, summary: Summary) -> None:
     """The run's files and rows, and the files that it looked at which are still refused or waiting."""
     files = database.frame(
         """SELECT * FROM files WHERE run_id = $run_id OR (status IN ('refused', 'partly_refused', 'waiting')
@@ -61,10 +72,10 @@ def _show_banks(results: Results, form: Format) -> None:
         show_watchlist(results, _MOST_LISTED)
 
 
-def _show_results(database: Database, summary: "Summary", form: Format) -> None:
+def _show_results(database: Database, summary: Summary, form: Format) -> None:
     """The last period that the run computed, and the unranked banks of it and of up to three other periods."""
     computed = summary.periods_computed
-    ending = "." if computed else ": nothing had changed."
+    ending = "." if computed or summary.withdrawn or summary.remarks else ": nothing had changed."
     note(f"Run {summary.run_id} computed {count(len(computed), 'period')}{ending}")
     latest = chosen_period(database, None)
     shown = max((as_of for as_of in computed if as_of <= latest), default=latest)
@@ -78,13 +89,18 @@ def _show_results(database: Database, summary: "Summary", form: Format) -> None:
         note_unranked(database, as_of)
 
 
-def summarise(workspace: Workspace, summary: "Summary", form: Format) -> None:
+def summarise(workspace: Workspace, summary: Summary, form: Format) -> None:
     """Print what became of the files, the banks, the reports that were written, and any errors."""
     with workspace.reading() as database:
+        _note_withdrawals(database, summary)
         _note_filings(database, summary)
         _note_remarks(database, summary.run_id)
         if summary.status != "failed":
             _show_results(database, summary, form)
+        for line in restatement_lines(database, summary.run_id):
+            note(line, "yellow")
+    for remark in summary.remarks:
+        note(f"Note: {remark}", "yellow")
     for path in summary.reports:
         note(f"Wrote {path}")
     for error in summary.errors:

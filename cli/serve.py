@@ -1,11 +1,11 @@
 """`serve`: the nightly flow on a schedule."""
 
-import os
 import signal
 import threading
 from datetime import datetime
 
 from ..warehouse.workspace import Workspace
+from .kernel_cache import keep_kernels
 from .options import HERE, WorkspaceOption
 from .output import note
 from .run import create
@@ -13,12 +13,13 @@ from .run import create
 
 def serve(workspace: WorkspaceOption = HERE) -> None:
     """Run the flow on the schedule in the settings, with Prefect's UI, until interrupted."""
+    from ..flows.environment import secret_file, users_server
     from ..flows.server import answers, prefect_api
     from ..schemas.settings.file import load_settings
 
     home = Workspace(workspace.resolve())
     stop = threading.Event()
-    users_server = "PREFECT_API_URL" in os.environ
+    own_server = users_server() is None
     schedule = load_settings(home.settings_file).schedule
     home.version()
     create(home)
@@ -30,5 +31,11 @@ def serve(workspace: WorkspaceOption = HERE) -> None:
         def log(text: str) -> None:
             note(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}")
 
-        scheduling.serve(url, home.root, schedule, stop, log, lambda: users_server or answers(schedule.port))
+        def server_lives() -> bool:
+            return not own_server or answers(schedule.port)
+
+        keep_kernels(home)  # for the processes of the runs
+        sign_in = f". Its user:password is in {secret_file(home.private)}" if own_server else ""
+        ui = url.removesuffix("/api") + sign_in
+        scheduling.serve(url, ui, home.root, schedule, stop, log, server_lives)
     note("Stopped.")

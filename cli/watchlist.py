@@ -15,9 +15,9 @@ from ..risk.monitoring.summary import watchlist_totals
 from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
-from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption
+from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
 from .output import chance, count, say, say_wrapped, short_amount, show
-from .results import note_later_filings, note_unranked
+from .results import note_later_filings, note_unranked, results_of_run
 
 _WORDS = Language("en")
 _LEAST_SHOWN = 5  # a shorter list is followed by the banks nearest to it
@@ -144,12 +144,13 @@ def watchlist(
         list[Status] | None, typer.Option(help="Only banks of this status. It can be given again.")
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every ranked bank, the clear ones too.")] = False,
+    run: RunOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Print the banks likeliest to fail, with the reasons."""
     if every and (status or top):
         raise UsageError("--all: it cannot go with --status or --top")
-    with Workspace(workspace.resolve()).reading() as database:
+    with results_of_run(Workspace(workspace.resolve()), run) as database:
         period = chosen_period(database, as_of)
         results = Results(database, period)
         if results.predates_watchlist:

@@ -2,26 +2,37 @@
 
 import logging
 from collections.abc import Callable
+from http import HTTPStatus
 from typing import Any
 
 import httpx
 from prefect.client.orchestration import get_client
 
 from ..schemas.errors import LoanwatchError
-from ..tasks.output.publishing import Summary
+from ..tasks.output.summary import Summary
 from .nightly import NothingPublishedError, nightly
 from .steps import on_progress
 
 
+def refusal(url: str, error: Exception) -> str | None:
+    """What to say if the server answered, and would not let us in."""
+    status = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else None
+    if status not in (401, 403):
+        return None
+    return (
+        f"the Prefect server at {url} refuses the credentials ({status} {HTTPStatus(status).phrase}). "
+        "Set PREFECT_API_AUTH_STRING or PREFECT_API_KEY, in the environment or in your Prefect profile"
+    )
+
+
 def require_server(url: str, consequence: str) -> None:
-    """Raise a LoanwatchError that ends in `consequence`, unless the Prefect server answers."""
+    """Raise a LoanwatchError unless the Prefect server lets us in. `consequence` is told if it is silent."""
     try:
         with get_client(sync_client=True) as client:
             client.hello()
     except (httpx.HTTPError, httpx.InvalidURL, RuntimeError) as error:
-        raise LoanwatchError(
-            f"the Prefect server at {url} does not answer ({error}). {consequence}"
-        ) from error
+        silence = f"the Prefect server at {url} does not answer ({error}). {consequence}"
+        raise LoanwatchError(refusal(url, error) or silence) from error
 
 
 def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameters: Any) -> Summary:

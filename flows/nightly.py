@@ -1,20 +1,24 @@
 """The nightly flow."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 from prefect import flow
+from prefect.states import Cancelled, Completed
 
-from ..schemas.errors import LoanwatchError
+from ..schemas.errors import CancelledRunError, LoanwatchError, cause_of
 from ..schemas.settings.file import load_settings
 from ..tasks.context import Period, Run
 from ..tasks.ingest import arrivals, intake, planning, recording
-from ..tasks.output import announcing, publishing
-from ..tasks.output.publishing import Summary
+from ..tasks.output import announcing, publishing, quiet
+from ..tasks.output.summary import Summary
 from ..tasks.stages import order
 from ..tasks.stages.stage import Scope
 from ..tasks.task import task
-from ..warehouse.workspace import Workspace
+from ..warehouse.workspace import Attempt, Workspace
+from .cancelling import stop_if_cancelled
 from .steps import Steps, steps_on
 
 
@@ -38,7 +42,6 @@ def _compute(steps: Steps, period: Period) -> None:
 
 
 def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summary:
-    started_at = publishing.now()
     found = steps.one(arrivals.find_arrivals, run, request)
     outcomes = steps.many(
         intake.read_files, [{"run": run, "batch": intake.Batch(each)} for each in found.batches]
@@ -49,7 +52,32 @@ def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summ
         _compute(steps, period)
     for stage in order.stages_across_periods():
         steps.one(task(stage.name, retries=0)(order.run_on_history), stage.name, run)
-    return steps.one(publishing.publish, run, found, plan, files_read, started_at, dict(steps.seconds))
+    summary = steps.one(publishing.record_run, run, found, plan, files_read, dict(steps.seconds))
+    stop_if_cancelled()
+    summary.remarks += steps.one(publishing.publish, run)
+    return summary
+
+
+def _night(
+    steps: Steps, home: Workspace, attempt: Attempt, request: arrivals.Request, inputs: str
+) -> Summary:
+    summary = None if request.withdraw else quiet.repeat_last_run(home, attempt, inputs)
+    if summary is None:
+        with publishing.opened_run(home.root) as run:
+            summary = _read_and_publish(steps, run, request)
+        summary = steps.one(announcing.report, home.root, summary)
+        quiet.remember(home, inputs, summary)
+    summary.errors += steps.one(announcing.announce, home.root, summary)
+    return summary
+
+
+def _ending(summary: Summary) -> Summary:
+    """A partial run gets a state of its own in Prefect. A caller of the flow is handed the summary in either case."""
+    if summary.status == "failed":
+        raise NothingPublishedError(summary)
+    if summary.status == "partial":
+        return cast(Summary, Completed(name="Partial", message=summary.message, data=summary))
+    return summary
 
 
 @flow(name="loanwatch", persist_result=False)
@@ -65,17 +93,19 @@ def nightly(
     """Read the new filings, compute the periods that they change, publish all at once, and report."""
     home = Workspace(Path(workspace).resolve())
     request = arrivals.request(home, paths or [], bank, as_of, layout, risk_free_pct, withdraw or [])
-    settings = load_settings(home.settings_file)
+    with home.failing_on_record():
+        settings = load_settings(home.settings_file)
     try:
-        with publishing.opened_run(home.root) as run, steps_on(settings.compute.dask_scheduler) as steps:
-            summary = _read_and_publish(steps, run, request)
-            if summary.status != "failed":
-                summary.reports = steps.one(announcing.report, home.root)
-            summary.errors += steps.one(announcing.announce, home.root, summary)
+        with home.attempt(settings.compute.lock_wait_seconds) as attempt:
+            inputs = quiet.inputs_seen(home, paths, bank, as_of, layout, risk_free_pct)
+            with steps_on(
+                settings.compute.dask_scheduler, partial(home.journal.amend, attempt.run_id)
+            ) as steps:
+                summary = _night(steps, home, attempt, request, inputs)
+    except CancelledRunError as error:
+        return cast(Summary, Cancelled(message=str(error), data=error))
     except Exception as error:
-        cause = str(error) if isinstance(error, LoanwatchError | OSError) else type(error).__name__
+        cause = cause_of(error) or type(error).__name__
         announcing.notify(settings.schedule.notification_block, "the run failed", [cause])
         raise
-    if summary.status == "failed":
-        raise NothingPublishedError(summary)
-    return summary
+    return _ending(summary)

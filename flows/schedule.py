@@ -28,11 +28,15 @@ from ..schemas.errors import LoanwatchError
 from ..schemas.settings.model import ScheduleSettings
 from ..tasks.ingest.planning import fingerprint
 from ..tasks.output.announcing import notify
-from .launch import require_server
+from ..warehouse.journal import now
+from ..warehouse.workspace import Workspace
+from .cancelling import CANCELLED, is_cancelled
+from .launch import refusal, require_server
 from .nightly import nightly
 from .server import flush_records, leave_with_parent
 
 _POLL_SECONDS = 2
+_WATCH_SECONDS = 0.5
 
 
 def _due(client: SyncPrefectClient, deployment: UUID) -> list[FlowRunResponse]:
@@ -70,24 +74,47 @@ def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings)
     return registered
 
 
-def _execute(
-    client: SyncPrefectClient, run: FlowRunResponse, schedule: ScheduleSettings, stop: threading.Event
-) -> str:
-    """Returns how the run ended."""
-    if client.set_flow_run_state(run.id, Pending()).status.value != "ACCEPT":
-        return "taken by another process"
-    command = [sys.executable, "-P", "-m", __name__, str(run.id)]
+def _was_cancelled(client: SyncPrefectClient, run_id: UUID) -> bool:
+    """A server that does not answer for a moment is no reason to stop."""
+    with suppress(httpx.HTTPError):
+        return is_cancelled(client, run_id)
+    return False
+
+
+def _work(client: SyncPrefectClient, run_id: UUID, stop: threading.Event) -> int:
+    """Work on a run in a process of its own, until it ends or is cancelled. Returns the process's exit status."""
+    command = [sys.executable, "-P", "-m", __name__, str(run_id)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as process:
-        while process.poll() is None and not stop.wait(0.2):
+        while process.poll() is None and not stop.wait(_WATCH_SECONDS) and not _was_cancelled(client, run_id):
             pass
         process.kill()
-    state = client.read_flow_run(run.id).state
+    return process.returncode
+
+
+def _execute(
+    client: SyncPrefectClient,
+    run_id: UUID,
+    home: Workspace,
+    schedule: ScheduleSettings,
+    stop: threading.Event,
+) -> str:
+    """Returns how the run ended."""
+    if client.set_flow_run_state(run_id, Pending()).status.value != "ACCEPT":
+        return "taken by another process"
+    started_at = now()
+    exit_status = _work(client, run_id, stop)
+    if is_cancelled(client, run_id):
+        for entry in home.journal.entries():
+            if entry.status == "killed" and entry.started_at >= started_at:
+                home.journal.amend(entry.run_id, status="cancelled", message=CANCELLED)
+        with suppress(ObjectNotFound):
+            client.set_flow_run_state(run_id, Cancelled(message=CANCELLED), force=True)
+        return f"Cancelled: {CANCELLED}"
+    state = client.read_flow_run(run_id).state
     if state is None or not state.is_final():
-        cause = (
-            "serve was stopped" if stop.is_set() else f"its process ended with status {process.returncode}"
-        )
+        cause = "serve was stopped" if stop.is_set() else f"its process ended with status {exit_status}"
         state = Crashed(message=f"{cause}. The last published results are whole")
-        client.set_flow_run_state(run.id, state, force=True)
+        client.set_flow_run_state(run_id, state, force=True)
         if not stop.is_set():
             notify(schedule.notification_block, "the run failed", [cause])
     return f"{state.name}: {state.message}" if state.message else str(state.name)
@@ -95,6 +122,7 @@ def _execute(
 
 def serve(
     url: str,
+    ui: str,
     root: Path,
     schedule: ScheduleSettings,
     stop: threading.Event,
@@ -106,13 +134,11 @@ def serve(
     with get_client(sync_client=True) as client:
         deployment = _register(client, root, schedule)
         reachable = True
-        log(
-            f"Serving on {schedule.cron!r} ({schedule.timezone}). Prefect's UI is at {url.removesuffix('/api')}"
-        )
+        log(f"Serving on {schedule.cron!r} ({schedule.timezone}). Prefect's UI is at {ui}")
         while not stop.is_set():
             try:
                 if run := _last_due(client, deployment):
-                    ending = _execute(client, run, schedule, stop)
+                    ending = _execute(client, run.id, Workspace(root), schedule, stop)
                     log(f"Run {run.name}: {ending}")
                 reachable = True
             except httpx.HTTPError as error:
@@ -121,7 +147,9 @@ def serve(
                         "Prefect's server has stopped. The last published results are whole"
                     ) from error
                 if reachable:
-                    log(f"The Prefect server does not answer ({error}). Waiting for it")
+                    log(
+                        refusal(url, error) or f"The Prefect server does not answer ({error}). Waiting for it"
+                    )
                 reachable = False
             stop.wait(_POLL_SECONDS)
 

@@ -16,20 +16,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..schemas.errors import LoanwatchError
+from ..schemas.errors import NO_ROOM, LoanwatchError, lacks_room
+from . import environment
+from .environment import LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 _START_SECONDS = 300
 
-_QUIET = {
-    # Our own messages say what went wrong. A level must be a name: with a number Prefect sets up no logging.
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
-    "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "CRITICAL",
-    "PREFECT_SERVER_ALLOW_EPHEMERAL_MODE": "false",
-    "PREFECT_CLIENT_MAX_RETRIES": "2",
-    "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
-    "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "0.5",
-}
+
+def server_home(folder: Path, lasting: bool) -> Path:
+    """Where our own server keeps its records."""
+    return folder / ("prefect-serve" if lasting else "prefect")
 
 
 def _port(wanted: int) -> int:
@@ -56,6 +52,13 @@ def answers(port: int) -> bool:
         connection.close()
 
 
+def _why_not_started(log: Path) -> str:
+    told = log.read_text(errors="replace")
+    if lacks_room(told) or "disk I/O error" in told:  # SQLite's words for a file that cannot grow
+        return f"Prefect's server could not write its records: {NO_ROOM}"
+    return f"Prefect's server did not start: see {log}"
+
+
 @contextmanager
 def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
     # A server that was killed while it built its database leaves one that cannot be trusted.
@@ -63,11 +66,17 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
     if not ready.exists():
         shutil.rmtree(home, ignore_errors=True)
     home.mkdir(parents=True, exist_ok=True)
+    home.chmod(0o700)  # its records hold the ranking
     command = [sys.executable, "-P", "-m", __name__, str(port), "lasting" if lasting else "temporary"]
-    environment = os.environ | {"PREFECT_HOME": str(home)}
     with (home / "server.log").open("w") as log:
         server = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            env=environment.of_own_server(os.environ, port, lasting),
+            cwd=home,  # Prefect also takes settings from files in the current folder
+            start_new_session=True,
         )
     try:
         import prefect.flow_engine  # noqa: F401
@@ -75,7 +84,7 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
         deadline = time.monotonic() + _START_SECONDS
         while not answers(port):
             if server.poll() is not None or time.monotonic() > deadline:
-                raise LoanwatchError(f"Prefect's server did not start: see {log.name}")
+                raise LoanwatchError(_why_not_started(Path(log.name)))
             time.sleep(0.05)
         ready.touch()
         yield
@@ -98,37 +107,42 @@ def flush_records() -> None:
 
 
 @contextmanager
-def prefect_api(folder: Path, lasting_port: int | None = None) -> Iterator[str]:
-    """The address of the user's `PREFECT_API_URL`, or else of a server that keeps its records under `folder`.
-
-    With `lasting_port` the server is a whole one, with its scheduler and UI.
-    """
-    home = folder / ("prefect-serve" if lasting_port else "prefect")
-    users_url = os.environ.get("PREFECT_API_URL")
+def _with_environment(variables: dict[str, str]) -> Iterator[None]:
     before = dict(os.environ)
-    os.environ.update(_QUIET | before)
+    os.environ.clear()
+    os.environ.update(variables)
     try:
-        if users_url:
-            os.environ.setdefault("PREFECT_HOME", str(home))
-            yield users_url
-            return
-        port = _port(lasting_port or 0)
-        url = f"http://{LOOPBACK}:{port}/api"
-        unproxied = before.get("no_proxy") or before.get("NO_PROXY", "")
-        os.environ.update(
-            PREFECT_HOME=str(home), PREFECT_API_URL=url, no_proxy=f"{unproxied},{LOOPBACK}".strip(",")
-        )
-        with _own_server(home, port, bool(lasting_port)):
-            from prefect.settings import PREFECT_API_URL, temporary_settings
-
-            try:
-                with temporary_settings({PREFECT_API_URL: url}):
-                    yield url
-            finally:
-                flush_records()
+        yield
     finally:
         os.environ.clear()
         os.environ.update(before)
+
+
+@contextmanager
+def prefect_api(folder: Path, lasting_port: int | None = None) -> Iterator[str]:
+    """The address of the user's server, or else of one that keeps its records and its password under `folder`.
+
+    With `lasting_port` the server is a whole one, with its scheduler and UI.
+    """
+    home = server_home(folder, bool(lasting_port))
+    if url := environment.users_server():
+        with _with_environment(environment.for_users_server(url, home)):
+            yield url
+        return
+    port = _port(lasting_port or 0)
+    url = f"http://{LOOPBACK}:{port}/api"
+    password = environment.secret(folder)
+    with (
+        _with_environment(environment.for_own_server(url, home, password)),
+        _own_server(home, port, bool(lasting_port)),
+    ):
+        from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+        try:
+            with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: password}):
+                yield url
+        finally:
+            flush_records()
 
 
 def leave_with_parent() -> None:
@@ -140,10 +154,6 @@ def leave_with_parent() -> None:
 
 def _serve(port: int, lasting: bool) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
-    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "WARNING"
-    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(Path(os.environ["PREFECT_HOME"], "ui")))
-    if not lasting:
-        os.environ.update(PREFECT_SERVER_UI_ENABLED="false", PREFECT_API_BLOCKS_REGISTER_ON_START="false")
     import uvicorn
     from prefect.server.api.server import create_app
 

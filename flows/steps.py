@@ -23,15 +23,17 @@ _LOCAL_BATCHES = 2
 
 
 class Steps:
-    """Runs tasks, and keeps in `seconds` the time that each name took."""
+    """Runs tasks, and keeps in `seconds` the time that each name took. `journal` is told of each `step`."""
 
-    def __init__(self, runner: TaskRunner[Any]) -> None:
+    def __init__(self, runner: TaskRunner[Any], journal: Callable[..., None]) -> None:
         self._runner = runner
+        self._journal = journal
         self.seconds: dict[str, float] = defaultdict(float)
 
     @contextmanager
     def _timed(self, name: str, pieces: int) -> Iterator[None]:
         started = time.perf_counter()
+        self._journal(step=name)
         on_progress.get()(name, 0, pieces)
         yield
         seconds = time.perf_counter() - started
@@ -64,7 +66,7 @@ class Steps:
 
 
 @contextmanager
-def steps_on(dask_scheduler: str | None) -> Iterator[Steps]:
+def steps_on(dask_scheduler: str | None, journal: Callable[..., None]) -> Iterator[Steps]:
     """Steps that run their batches on this Dask scheduler's workers, or else on threads here."""
     runner: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=_LOCAL_BATCHES)
     if dask_scheduler:
@@ -82,4 +84,4 @@ def steps_on(dask_scheduler: str | None) -> Iterator[Steps]:
             ) from error
         runner = DaskTaskRunner(address=dask_scheduler)
     with runner:
-        yield Steps(runner)
+        yield Steps(runner, journal)

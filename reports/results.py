@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from ..warehouse.changes import restated_periods
 from ..warehouse.database import Database
 
 Row = dict[str, Any]
@@ -124,6 +125,21 @@ class Results:
             FROM bank_rankings WHERE as_of <= $as_of GROUP BY as_of ORDER BY as_of""",
             as_of=self.as_of,
         )
+
+    @cached_property
+    def restatement(self) -> Row | None:
+        """The row of `restated_periods` by which these figures replaced earlier ones, if they did."""
+        restated = restated_periods(self.database, self.period["run_id"]).filter(as_of=self.as_of)
+        return next(restated.iter_rows(named=True), None)
+
+    @cached_property
+    def restated_before(self) -> list[date]:
+        """The earlier periods that were restated or withdrawn since this one was first published."""
+        first_run = self.database.value(
+            "SELECT min(run_id) FROM ledger.period_changes WHERE as_of = $as_of", as_of=self.as_of
+        )
+        periods = restated_periods(self.database, first_run)["as_of"]
+        return sorted({as_of for as_of in periods if as_of < self.as_of})
 
     @cached_property
     def refused_files(self) -> pl.DataFrame:

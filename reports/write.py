@@ -1,4 +1,4 @@
-"""Writing a period's reports into the workspace. Each file appears whole, or not at all."""
+"""Writing a period's reports into a folder. Each file appears whole, or not at all."""
 
 import hashlib
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..schemas.settings.model import ReportSettings
 from ..warehouse.database import Database
-from ..warehouse.workspace import Workspace, swap_in
+from ..warehouse.workspace import swap_in
 from .derived import DerivedFigures
 from .html import html_report
 from .results import Results
@@ -18,7 +18,7 @@ from .results import Results
 
 @contextmanager
 def _replacing(target: Path) -> Iterator[Path]:
-    target.parent.mkdir(exist_ok=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
         yield draft
@@ -34,7 +34,7 @@ def _file_name(bank: str) -> str:
 
 
 def write_reports(
-    workspace: Workspace,
+    folder: Path,
     database: Database,
     as_of: date,
     settings: ReportSettings,
@@ -45,10 +45,10 @@ def write_reports(
     results = Results(database, as_of)
     if bank is None:
         featured = results.featured(settings.riskiest_pages, settings.largest_pages, settings.listed_pages)
-        page = workspace.reports / f"loanwatch-{as_of}.html"
+        page = folder / f"loanwatch-{as_of}.html"
     else:
         featured = [bank]
-        page = workspace.reports / f"bank-{_file_name(bank)}-{as_of}.html"
+        page = folder / f"bank-{_file_name(bank)}-{as_of}.html"
     html = html_report(
         results, derive(results), settings.language, settings.publisher, featured, alone=bank is not None
     )

@@ -1,5 +1,10 @@
 """Errors whose message is written for the user, and is shown without a traceback."""
 
+import errno
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_ROOM_IN_WORDS = ("No space left", "quota exceeded", "File too large", "disk is full")
+
 
 class LoanwatchError(Exception):
     """Something that the user can mend: a setting, a file, the state of the workspace."""
@@ -7,6 +12,10 @@ class LoanwatchError(Exception):
 
 class UsageError(LoanwatchError):
     """A command was given options that cannot work."""
+
+
+class CancelledRunError(LoanwatchError):
+    """The run was cancelled before it published."""
 
 
 class RefusedError(LoanwatchError):
@@ -25,3 +34,35 @@ class ContractError(LoanwatchError):
             f"the table {table} breaks its contract: {'; '.join(faults)}. "
             "This is a fault of loanwatch and not of a filing: please report it"
         )
+
+
+def _chain(error: BaseException | None) -> list[BaseException]:
+    """An error and those that led to it. Libraries wrap the system's errors in their own."""
+    errors: list[BaseException] = []
+    while error is not None and error not in errors:
+        errors.append(error)
+        error = error.__cause__ or error.__context__
+    return errors
+
+
+def lacks_room(text: str) -> bool:
+    """Whether a library's message says that a file could not grow."""
+    return any(words in text for words in _NO_ROOM_IN_WORDS)
+
+
+NO_ROOM = (
+    "the disk is full, or a file has reached the limit on its size (`ulimit -f`). "
+    "The last published results are whole; make room and run again"
+)
+
+
+def cause_of(error: BaseException) -> str | None:
+    """A plain sentence for a fault of the user's or of the machine; None for a fault of loanwatch."""
+    kept = "The last published results are whole"
+    if isinstance(error, LoanwatchError):
+        return str(error)
+    if any(getattr(each, "errno", None) in _NO_ROOM or lacks_room(str(each)) for each in _chain(error)):
+        return NO_ROOM
+    if isinstance(error, MemoryError):
+        return f"the memory ran out. {kept}; lower compute.batch_loans and run again"
+    return f"{error}. {kept}" if isinstance(error, OSError) or type(error).__name__ == "IOException" else None

@@ -6,8 +6,8 @@ any process that sees the workspace, and only the flow's own process opens the d
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field
+from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
@@ -19,6 +19,7 @@ from ..schemas.stages import LoanResults
 from ..schemas.table import Table
 from ..schemas.views.record import Periods
 from ..warehouse.database import Database, connect
+from ..warehouse.journal import now
 from ..warehouse.workspace import Workspace, flush
 from .records import stored_curve
 
@@ -29,6 +30,7 @@ Tables = tuple[type[Table], ...]
 class Run:
     root: Path
     run_id: int
+    started_at: datetime = field(default_factory=now)
 
     @property
     def workspace(self) -> Workspace:

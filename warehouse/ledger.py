@@ -25,13 +25,17 @@ def known_sources(database: Database) -> pl.DataFrame:
 
 
 def set_signatures(database: Database, signatures: dict[str, str]) -> None:
-    """Record, by name, the new size and time of files whose content has not changed."""
+    """Record, by name, the new size and time of files whose content has not changed.
+
+    An entry that says that such a file could not be opened, or was being copied, no longer holds.
+    """
     touched = pl.DataFrame(
         list(signatures.items()), {"name": pl.String, "signature": pl.String}, orient="row"
     )
     with database.seeing("touched", touched):
         database.run(
-            "UPDATE ledger.sources AS s SET signature = t.signature FROM touched AS t WHERE s.name = t.name"
+            """UPDATE ledger.sources AS s SET signature = t.signature, withdrawn = withdrawn OR content_hash = ''
+            FROM touched AS t WHERE s.name = t.name"""
         )
 
 

@@ -1,8 +1,6 @@
 """The user's own SQL: read-only, and able to reach loan-level rows."""
 
 import difflib
-import glob
-import os
 import re
 import unicodedata
 from datetime import date
@@ -11,44 +9,25 @@ import duckdb
 import polars as pl
 
 from ..schemas.errors import LoanwatchError, UsageError
-from .database import Database, quoted
+from . import store
+from .database import Database
 from .workspace import Workspace
 
-
-def _only_reads(kind: duckdb.StatementType, sql: str) -> bool:
-    """EXPLAIN, and a statement with a PIVOT in it, can wrap one that writes."""
-    wraps = kind in (duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
-    writes = re.search(r"(?i)\b(copy|export|attach|create)\b", sql)
-    return kind == duckdb.StatementType.SELECT or (wraps and not writes)
-
-
-def _expose_loans(workspace: Workspace, database: Database) -> None:
-    """Views over Parquet cannot live in the file, whose folder may move; so they are made for this connection."""
-    folders = [
-        workspace.loans_folder(*row)
-        for row in database.frame("SELECT run_id, as_of FROM ledger.current").rows()
-    ]
-    files = [
-        quoted(glob.escape(str(file))) for folder in folders for file in sorted(folder.glob("*.parquet"))
-    ]
-    if files:
-        options = (
-            "hive_partitioning = false, union_by_name = true"  # an earlier format's files lack some columns
-        )
-        database.run(f"CREATE TEMP VIEW loans AS FROM read_parquet([{', '.join(files)}], {options})")
+# Only for a plain message. It is `seal` that keeps a query from writing.
+_QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 
 
 def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:
-    """The result of one query. It can change nothing, and reads no file outside the workspace's store."""
+    """The result of one query. It can change nothing, and reads no file but the database and the loans."""
+    from .sealed import CANNOT_WRITE, seal
+
     with workspace.reading() as database:
         try:
+            wants_loans = re.search(r"(?i)\bloans\b", sql)
+            seal(database, store.whole_loan_files(workspace.root, database) if wants_loans else [])
             statements = database.connection.extract_statements(sql)
-            if len(statements) != 1 or not _only_reads(statements[0].type, sql):
-                raise LoanwatchError("`loanwatch sql` is read-only: give it one query")
-            if "loans" in sql.lower():
-                _expose_loans(workspace, database)
-            database.run(f"SET allowed_directories = [{quoted(str(workspace.root / 'store') + os.sep)}]")
-            database.run("SET enable_external_access = false; SET lock_configuration = true")
+            if len(statements) != 1 or statements[0].type not in _QUERIES:
+                raise LoanwatchError(f"{CANNOT_WRITE}: give it one query")
             result = database.connection.sql(sql)
             # Polars has no type for these.
             text = [
@@ -66,6 +45,8 @@ def run_query(workspace: Workspace, sql: str) -> pl.DataFrame:
             )
             return frame.rename(dict(zip(frame.columns, names, strict=True)))
         except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            if isinstance(error, duckdb.PermissionException) or CANNOT_WRITE in str(error):
+                raise LoanwatchError(f"{CANNOT_WRITE}, and reaches no file: query the views") from error
             raise LoanwatchError(str(error)) from error
 
 

@@ -8,8 +8,8 @@ SELECT f.*, s.name, s.run_id, s.modified_ns, s.content_hash, s.defaults,
 FROM ledger.filings AS f JOIN ledger.sources AS s USING (source_id)
 WHERE f.standing <> 'replaced' AND NOT s.withdrawn;
 
-CREATE OR REPLACE VIEW ledger.source_standing AS
-SELECT s.source_id, s.run_id, s.content_hash,
+CREATE OR REPLACE VIEW ledger.source_standing_now AS
+SELECT s.source_id,
     CASE
         WHEN s.withdrawn THEN 'withdrawn'
         WHEN live.duplicate THEN 'duplicate'
@@ -23,6 +23,12 @@ FROM ledger.sources AS s LEFT JOIN (
         bool_and(standing = 'corrected') FILTER (kind = 'exposures') AS corrected
     FROM ledger.live_filings GROUP BY source_id
 ) AS live USING (source_id);
+
+CREATE OR REPLACE VIEW ledger.source_standing AS
+SELECT s.source_id, s.run_id, s.content_hash, last.standing
+FROM ledger.sources AS s LEFT JOIN (
+    FROM ledger.source_changes QUALIFY run_id = max(run_id) OVER (PARTITION BY source_id)
+) AS last USING (source_id);
 
 CREATE OR REPLACE VIEW files AS
 SELECT file, coalesce(standing, status) AS status,
@@ -40,7 +46,8 @@ SELECT file, line, field, rule, message, bank_id, as_of, run_id
 FROM ledger.problems JOIN ledger.source_standing USING (source_id)
 WHERE action = 'amended' AND standing IS NULL;
 
-CREATE OR REPLACE VIEW runs AS SELECT * FROM ledger.runs;
+CREATE OR REPLACE VIEW runs AS SELECT * FROM ledger.runs ORDER BY run_id;
+CREATE OR REPLACE VIEW restatements AS SELECT * FROM ledger.restatements;
 CREATE OR REPLACE VIEW run_stages AS SELECT * FROM ledger.run_stages;
 
 CREATE OR REPLACE VIEW ledger.watched AS

@@ -10,7 +10,7 @@ import secrets
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -18,8 +18,10 @@ from pathlib import Path
 import duckdb
 
 from ..schemas.errors import LoanwatchError
-from . import migrate
+from . import changes, journal, migrate, store
+from .access import hand_on_access, share_with_group
 from .database import Database, connect
+from .journal import Entry, Journal
 
 _KEY_BYTES = 32
 
@@ -36,8 +38,15 @@ def flush(path: Path) -> None:
 
 
 def swap_in(draft: Path, target: Path) -> None:
-    """Replace `target` in one step. Windows refuses while a client has it open, so this waits a while."""
+    """Replace `target` in one step. Windows refuses while a client has it open, so this waits a while.
+
+    Whoever could read the old file can read the new one. A first one gets the group of its folder.
+    """
     flush(draft)
+    if target.exists():
+        hand_on_access(target, draft)
+    else:
+        share_with_group(draft, target.parent)
     for pause in (0.5, 1, 2, 4, 8, None):
         try:
             draft.replace(target)
@@ -49,6 +58,17 @@ def swap_in(draft: Path, target: Path) -> None:
                 ) from error
             time.sleep(pause)
     flush(target.parent)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A run, from the moment that it has the workspace to itself."""
+
+    run_id: int
+    started_at: datetime
+
+
+_attempts: dict[Path, Attempt] = {}  # of this process, by workspace
 
 
 @dataclass(frozen=True)
@@ -74,6 +94,22 @@ class Workspace:
     @property
     def reports(self) -> Path:
         return self.root / "reports"
+
+    def kept_reports(self, run_id: int) -> Path:
+        """Where the reports of a run's results are kept as they were written."""
+        return self.reports / "published" / f"run-{run_id}"
+
+    def reports_again(self, run_id: int) -> Path:
+        """Where `report --run` writes."""
+        return self.reports / f"run-{run_id}"
+
+    @property
+    def withdrawn_reports(self) -> Path:
+        return self.reports / "withdrawn"
+
+    @property
+    def journal(self) -> Journal:
+        return Journal(self.private / "runs")
 
     @property
     def private(self) -> Path:
@@ -117,6 +153,48 @@ class Workspace:
         refusal = f"another run is working in {self.root}. Try again later, or set compute.lock_wait_seconds"
         return self._holding("lock", wait_seconds, refusal)
 
+    def _last_run_id(self) -> int:
+        run_ids = [entry.run_id for entry in self.journal.entries()]
+        if self.database.exists():
+            with self._opened() as (database, _):
+                run_ids.append(changes.last_run(database))
+        return max(run_ids, default=0)
+
+    @contextmanager
+    def attempt(self, wait_seconds: float = 0) -> Iterator[Attempt]:
+        """Hold the lock, and a run's number. However the run ends, it will be in `runs`.
+
+        The command begins the attempt before it starts Prefect, and the flow then joins it.
+        """
+        with self.locked(wait_seconds):
+            if self.root in _attempts:
+                yield _attempts[self.root]
+                return
+            from importlib.metadata import version
+
+            attempt = _attempts[self.root] = Attempt(self._last_run_id() + 1, journal.now())
+            try:
+                with self.journal.keeping(attempt.run_id, version("loanwatch")):
+                    yield attempt
+            finally:
+                del _attempts[self.root]
+
+    @contextmanager
+    def failing_on_record(self) -> Iterator[None]:
+        """Let a fault that comes before the attempt, as one in the settings does, count as a failed run."""
+        try:
+            yield
+        except LoanwatchError as fault:
+            if self.database.exists():
+                with suppress(LoanwatchError, OSError):
+                    self.version()
+                    with self.attempt():
+                        raise fault
+            raise
+
+    def _ended_runs(self) -> list[Entry]:
+        return [entry for entry in self.journal.entries() if entry.status != "running"]
+
     def serving(self) -> AbstractContextManager[None]:
         """Keep a second `serve` out."""
         return self._holding("serve.lock", 0, f"{self.root} is being served already")
@@ -148,15 +226,20 @@ class Workspace:
         with self._opened() as (_, version):
             return version
 
-    @contextmanager
-    def reading(self) -> Iterator[Database]:
-        """The published database, read-only. One of an older format is migrated first."""
+    def require_results(self) -> None:
+        """Raise a LoanwatchError if nothing has been published."""
         if not self.database.exists():
             raise LoanwatchError(
                 f"{self.root} has no results yet. Start with `loanwatch run` or `loanwatch demo`"
             )
+
+    @contextmanager
+    def reading(self) -> Iterator[Database]:
+        """The published database, read-only. One of an older format is migrated first."""
+        self.require_results()
         with self._opened() as (database, version):
             if version == migrate.latest_version():
+                journal.show(database, self._ended_runs())
                 yield database
                 return
         with self.locked(), self.drafting():
@@ -181,28 +264,48 @@ class Workspace:
             if version < migrate.latest_version():
                 with connect(self.draft, writable=True) as database:
                     migrate.migrate(database, version)
+                    if version == 1:
+                        changes.record_earlier_changes(database)
+                        store.enlist(self.root, database)
             yield
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
 
-    def publish(self) -> None:
-        """Make the draft the published database, in one step."""
-        if self.database.exists():
-            shutil.copymode(self.database, self.draft)
+    def publish(self) -> list[str]:
+        """Make the draft the published database, in one step. Returns what its operator should be told."""
+        if ended := self._ended_runs():
+            with connect(self.draft, writable=True) as database:
+                journal.enter(database, ended)
+                self._clear_unpublished(database)
+        group = self.database.stat().st_gid if self.database.exists() else None
         swap_in(self.draft, self.database)
-
-    def clear_unused(self, database: Database) -> None:
-        """Remove the files of runs that never published, and loan-level results that no longer stand."""
-        last = database.value("SELECT coalesce(max(run_id), 0) FROM ledger.runs")
-        standing = {
-            self.loans_folder(*row)
-            for row in database.frame("SELECT run_id, as_of FROM ledger.current").rows()
-        }
-        unused = [
-            each for each in (self.root / "store" / "loans").glob("????-??-??-*") if each not in standing
+        for entry in ended:
+            self.journal.forget(entry.run_id)
+        if group in (None, self.database.stat().st_gid):
+            return []
+        return [
+            f"{self.database} has lost its group, {group}, since this user is not in it. "
+            "Add the user to the group, and give the file to it again"
         ]
-        for folder in [*unused, self.root / "store" / "filings" / str(last + 1)]:
+
+    def _clear_unpublished(self, draft: Database) -> None:
+        """Remove the filings that were stored by runs that never published."""
+        recorded = set(draft.frame("SELECT run_id FROM ledger.runs WHERE settings IS NOT NULL")["run_id"])
+        for run_id in {entry.run_id for entry in self.journal.entries()} - recorded:
+            shutil.rmtree(self.root / "store" / "filings" / str(run_id), ignore_errors=True)
+
+    def clear_unused(self, draft: Database) -> None:
+        """Remove the files of runs that never published, and loan-level results that no longer stand."""
+        self._clear_unpublished(draft)
+        current = draft.frame("SELECT run_id, as_of FROM ledger.current").rows()
+        standing = {self.loans_folder(*row) for row in current}
+        unused = [each for each in self.root.glob("store/loans/????-??-??-*") if each not in standing]
+        for folder in unused:
             shutil.rmtree(folder, ignore_errors=True)
+        draft.run(
+            """DELETE FROM ledger.store_files
+            WHERE source_id IS NULL AND (as_of, run_id) NOT IN (SELECT (as_of, run_id) FROM ledger.current)"""
+        )
 
     def key(self) -> bytes:
         """The key of the hashes that stand for loan and borrower ids."""

@@ -1,9 +1,14 @@
 """Sums over groups that come out the same to the last bit on any number of threads."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import polars as pl
 
-from .compiled import Floats, Ints
+if TYPE_CHECKING:  # commands that only read results must not wait for Numba
+    from .compiled import Floats, Ints
 
 
 def floats(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:

@@ -6,15 +6,19 @@ import polars as pl
 
 from ..columns import (
     bank,
+    chance,
     count,
+    money,
     number,
     period_end,
     plain,
+    ratio,
     stored_period,
     stored_run,
 )
 from ..table import Table
 from .kinds import PeriodView
+from .watchlist import STATUSES
 
 
 class Files(Table):
@@ -76,21 +80,24 @@ class AmendedRows(Table):
 
 
 class Runs(Table):
-    """Every run that finished, with its inputs, settings, seed and version."""
+    """Every run that has ended, with its inputs, settings, seed and version."""
 
     run_id: pl.Int32 = plain("The run that made this row.")
     started_at: pl.Datetime = plain("When the run started, in UTC.")
-    finished_at: pl.Datetime = plain("When it published, in UTC.")
+    finished_at: pl.Datetime = plain(
+        "When it published or ended, in UTC; for a killed one, its last sign of life."
+    )
     status: str = plain(
-        "published, partial (a file was refused or a bank with loans is unranked) or failed.",
-        one_of=["published", "partial", "failed"],
+        "published, partial (a file was refused or a bank with loans is unranked), failed, killed or cancelled.",
+        one_of=["published", "partial", "failed", "killed", "cancelled"],
     )
     version: str = plain("The version of loanwatch.")
-    seed: pl.Int64 = plain("The seed of every simulation.")
-    settings: str = plain("Every setting in force, as JSON.")
+    seed: pl.Int64 = plain("The seed of every simulation; null if the run was cut short.", nullable=True)
+    settings: str = plain("Every setting in force, as JSON; null if the run was cut short.", nullable=True)
     inputs: str = plain("The files that the run looked at, with their SHA-256, as JSON.")
     files_read: pl.Int32 = count("How many of them were new or changed.")
     periods_computed: pl.Int32 = count("How many periods were computed.")
+    message: str = plain("What went wrong, if anything.", nullable=True)
 
     class Config:
         unique = ["run_id"]
@@ -105,6 +112,33 @@ class RunStages(Table):
 
     class Config:
         unique = ["run_id", "stage"]
+
+
+class Restatements(Table):
+    """Each bank whose published figures for a period a later run changed. A null means that it had or has none."""
+
+    as_of: date = period_end()
+    bank_id: str = bank()
+    bank_name: str = plain("The bank's name, or its id if none was filed.")
+    earlier_run_id: pl.Int32 = plain("The run that computed the figures before.")
+    run_id: pl.Int32 = plain("The run that restated them.")
+    cause: str = plain(
+        "withdrawal (of the whole period), release (a new version of loanwatch), settings, or else filings.",
+        one_of=["withdrawal", "release", "settings", "filings"],
+    )
+    rank_before: pl.Int32 = count("Its rank by expected loss over equity, before.", nullable=True)
+    rank_after: pl.Int32 = count("And after.", nullable=True)
+    status_before: str = plain("Its status on the watch list, before.", one_of=STATUSES, nullable=True)
+    status_after: str = plain("And after.", one_of=STATUSES, nullable=True)
+    premium_before: float = money("Its risk-based premium, before.", nullable=True)
+    premium_after: float = money("And after.", nullable=True)
+    el_to_equity_before: float = ratio("Its expected loss over equity, before.", nullable=True)
+    el_to_equity_after: float = ratio("And after.", nullable=True)
+    failure_probability_before: float = chance("Its chance of failing within a year, before.", nullable=True)
+    failure_probability_after: float = chance("And after.", nullable=True)
+
+    class Config:
+        unique = ["as_of", "bank_id", "run_id"]
 
 
 class Periods(PeriodView):

@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cache, partial
 from pathlib import Path
@@ -20,9 +20,12 @@ from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
 from ...warehouse import ledger
 from ...warehouse.database import Database
+from ...warehouse.store import Damage
 from ...warehouse.workspace import Workspace
 from ..context import Run
 from ..task import task
+from . import withdrawals
+from .mending import arrange_mending
 
 _BATCH_BYTES = 128 << 20
 _BATCH_FILES = 60
@@ -66,14 +69,19 @@ class Arrival:
     modified_ns: int
     known_hash: str | None = None  # of content that needs no new reading
     being_copied: bool = False
+    withdrawn: bool = False  # by this run: its content is only hashed, so that later runs pass it over
 
 
 class Arrivals:
-    """Batches of arrivals, and the names of all that the run looked at. Prefect does not look inside."""
+    """What a run found. Prefect does not look inside."""
 
-    def __init__(self, batches: list[list[Arrival]], names: list[str]) -> None:
+    def __init__(
+        self, batches: list[list[Arrival]], names: list[str], withdrawn: list[str], damage: list[Damage]
+    ) -> None:
         self.batches = batches
-        self.names = names
+        self.names = names  # of all that the run looked at
+        self.withdrawn = withdrawn  # the names of what it took back
+        self.damage = damage  # to the store
 
 
 def _reading_hash(root: Path, settings: Settings, options: Options) -> str:
@@ -132,15 +140,8 @@ def _settled(arrivals: list[Arrival], seconds: float) -> list[Arrival]:
     ]
 
 
-def _withdraw(run: Run, database: Database, paths: tuple[Path, ...]) -> None:
-    """Take back what the user names, and refusals of files that are gone."""
-    sources = database.frame("SELECT source_id, path FROM ledger.sources WHERE NOT withdrawn").rows()
-    gone = [each for each, path in sources if any((run.root / path).is_relative_to(named) for named in paths)]
-    useless = ledger.known_sources(database).filter(usable=False).select("source_id", "path").rows()
-    gone += [each for each, path in useless if not (run.root / path).exists()]
-    database.run(
-        "UPDATE ledger.sources SET withdrawn = true WHERE source_id IN (SELECT unnest($ids::INT[]))", ids=gone
-    )
+def _known(database: Database) -> dict[str, dict[str, Any]]:
+    return {row["name"]: row for row in ledger.known_sources(database).iter_rows(named=True)}
 
 
 def _options(given: Options, known: dict[str, Any] | None, unchanged: bool) -> Options:
@@ -193,20 +194,53 @@ def _arrival(
     return Arrival(source_id, source, options, reading_hash(options), signature, modified_ns, known_hash)
 
 
+def _withdrawn_arrival(
+    source: Source,
+    source_id: int,
+    held: dict[str, Any] | None,
+    given: Options,
+    reading_hash: Callable[[Options], str],
+) -> Arrival | None:
+    """A file that is or was withdrawn. None if it has not been touched since its `held` content."""
+    signature, modified_ns = source.state()
+    if held and held["signature"] == signature:
+        return None
+    options = _options(given, held, unchanged=False)
+    known_hash = held["content_hash"] if held else None
+    return Arrival(source_id, source, options, reading_hash(options), signature, modified_ns, known_hash)
+
+
+def _is_read_otherwise(given: Options, held: dict[str, Any]) -> bool:
+    """A file that was withdrawn for having the wrong bank, period or layout can be given again with the right one."""
+    return any(value not in (None, held[f"option_{name}"]) for name, value in asdict(given).items())
+
+
 @task("find new files", retries=0)
 def find_arrivals(run: Run, request: Request) -> Arrivals:
     """The sources that have to be opened, in batches, after taking back what is withdrawn."""
     settings = load_settings(run.workspace.settings_file)
+    given = request.options
     with run.draft() as database:
-        _withdraw(run, database, request.withdraw)
-        known = {row["name"]: row for row in ledger.known_sources(database).iter_rows(named=True)}
+        layouts = _layouts_in_use(run.root, given, _known(database))
+        sources = find_sources(request.paths, run.root, layouts)
+        to_withdraw = find_sources(filter(Path.exists, request.withdraw), run.root, layouts)
+        sources = list({source.name: source for source in [*to_withdraw, *sources]}.values())
+        withdrawn = withdrawals.withdraw(run.root, database, request.withdraw, sources)
+        withdrawals.forget_refusals(run.root, database)
+        damage = arrange_mending(run, database)
+        known = _known(database)
+        held = withdrawals.held_back(database)
         next_id = database.value("SELECT coalesce(max(source_id), 0) + 1 FROM ledger.sources")
-    sources = find_sources(request.paths, run.root, _layouts_in_use(run.root, request.options, known))
     reading_hash = cache(partial(_reading_hash, run.root, settings))
     arrivals: list[Arrival] = []
     for source in sources:
+        name = source.name
         source_id = next_id + len(arrivals)
-        if arrival := _arrival(source, source_id, known.get(source.name), request.options, reading_hash):
-            arrivals.append(arrival)
+        if name in withdrawn or (name in held and not _is_read_otherwise(given, held[name])):
+            arrival = _withdrawn_arrival(source, source_id, held.get(name), given, reading_hash)
+        else:
+            arrival = _arrival(source, source_id, known.get(name), given, reading_hash)
+        if arrival:
+            arrivals.append(replace(arrival, withdrawn=name in withdrawn))
     settled = _settled(arrivals, settings.compute.settle_seconds)
-    return Arrivals(_batches(settled), [source.name for source in sources])
+    return Arrivals(_batches(settled), [source.name for source in sources], sorted(withdrawn), damage)

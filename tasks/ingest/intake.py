@@ -89,6 +89,11 @@ def _read(run: Run, arrival: Arrival, settings_for: Callable[[str | None], Setti
         return Outcome(arrival, "", files)
     if (content_hash := _content_hash(files)) == arrival.known_hash:
         return Outcome(arrival, content_hash, None)
+    if arrival.withdrawn:
+        note = "it was withdrawn before it was read"
+        return Outcome(
+            arrival, content_hash, Reading([Account(name, "skipped", message=note) for name in files])
+        )
     reading, _ = reader.read(source, files)
     del files
     if reading.listed is not None and not reading.tables:

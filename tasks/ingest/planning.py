@@ -13,14 +13,14 @@ from ...risk.hazard.curve import Curve, curve_at
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
 from ...warehouse import ledger
+from ...warehouse.changes import NOT_IN_RESULTS
 from ...warehouse.database import Database
 from ..context import Period, Run
 from ..task import task
 from .arrivals import Arrivals, Request
+from .mending import require_mended
 from .period_inputs import PeriodBasis, other_filings, prepare_period
 
-# Settings that change none of the results that a period's fingerprint stands for.
-_NOT_IN_RESULTS = {"reading", "warnings", "report", "schedule", "compute"}
 # Columns that say where a figure came from, and not what it is.
 _PROVENANCE = ("file", "is_correction", "source_id", "run_id")
 
@@ -80,7 +80,7 @@ def _basis_fingerprint(basis: PeriodBasis, release: str) -> str:
     loans = basis.loan_filings.select(
         "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten", "doubt"
     )
-    settings = basis.settings.model_dump_json(exclude=_NOT_IN_RESULTS)
+    settings = basis.settings.model_dump_json(exclude=set(NOT_IN_RESULTS))
     return fingerprint(loans, basis.rates, basis.curve, settings, release)
 
 
@@ -96,6 +96,7 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
     run_files = set(arrivals.names)
     settings_for = cache(partial(load_settings, run.workspace.settings_file))
     with run.draft() as database:
+        require_mended(database, arrivals.damage)
         loan_filings = _loan_filings(database)
         rates = ledger.rates(database)
         other_hashes = ledger.side_filings(database)

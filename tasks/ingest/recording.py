@@ -29,7 +29,8 @@ def _source_row(run: Run, outcome: Outcome, reading: Reading, modified_ns: int) 
         "reading_hash": arrival.reading_hash,
         **{f"option_{name}": value for name, value in asdict(arrival.options).items()},
         "defaults": reading.defaults,
-        "withdrawn": False,
+        "withdrawn": arrival.withdrawn,
+        "withdrawn_by_user": arrival.withdrawn,
     }
 
 

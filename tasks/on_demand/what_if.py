@@ -15,6 +15,7 @@ from ...schemas.settings.model import Settings
 from ...schemas.settings.scenarios import Scenario
 from ...warehouse import ledger
 from ...warehouse.database import Database
+from ...warehouse.store import whole_loan_files
 from ...warehouse.workspace import Workspace
 from ..loss_model import bank_books, loans_to_simulate, loss_model, stress_results, valuation, variants_of
 from ..records import stored_curve
@@ -76,7 +77,7 @@ def what_if(
         losses = variant_losses(books, model, variants)
         return with_value_changes(losses, loans, banks, variants, valuation(settings, curve))
 
-    files = sorted(workspace.loans_folder(period["run_id"], as_of).glob("*.parquet"))
+    files = whole_loan_files(workspace.root, database, as_of)
     batches = [stress_batch(file) for file in files]
     baseline = _published_baseline(database, as_of)
     if not files or sum(map(len, batches)) != len(baseline) * len(scenarios):

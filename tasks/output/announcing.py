@@ -1,5 +1,6 @@
 """Telling people how a run went: the reports, Prefect's artifacts and log, and a notification."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -14,23 +15,36 @@ from ...warehouse.query import latest_period
 from ...warehouse.workspace import Workspace
 from ..on_demand.report_figures import derived_figures
 from ..task import task
-from .publishing import Summary
+from . import keeping
+from .restated import restatement_lines
+from .summary import Summary
 
 _LISTED = 25
 
 
 @task("write the reports")
-def report(root: Path) -> list[Path]:
-    """Write the latest period's reports, and return their paths. Drafts that a killed run left are deleted."""
+def report(root: Path, summary: Summary) -> Summary:
+    """The summary, with the reports written: the latest period's, and any that was out of date.
+
+    Those that they replace are kept, and those of a withdrawn period are set aside.
+    """
     workspace = Workspace(root)
     for leftover in workspace.reports.glob(".*.partial"):
         leftover.unlink(missing_ok=True)
+    settings = load_settings(workspace.settings_file).report
+    paths = []
     with workspace.reading() as database:
-        latest = latest_period(database)
-        if latest is None:
-            return []
-        settings = load_settings(workspace.settings_file).report
-        return write_reports(workspace, database, latest, settings, derived_figures)
+        moved = keeping.set_aside(workspace, database)
+        periods = {each.as_of for each in moved.restated if each.path.name.startswith("loanwatch-")}
+        if summary.status != "failed" and (latest := latest_period(database)):
+            periods.add(latest)
+        for as_of in sorted(periods):
+            written = write_reports(workspace.reports, database, as_of, settings, derived_figures)
+            keeping.keep(workspace, written, summary.run_id)
+            paths += written
+    withdrawn = sorted({each.as_of for each in moved.withdrawn})
+    remarks = [f"the reports of {as_of} were moved to {workspace.withdrawn_reports}" for as_of in withdrawn]
+    return replace(summary, reports=paths, remarks=summary.remarks + remarks)
 
 
 def _artifact(key: str, description: str, rows: pl.DataFrame) -> None:
@@ -104,7 +118,8 @@ def announce(root: Path, summary: Summary) -> list[str]:
     workspace = Workspace(root)
     logger = get_run_logger()
     with workspace.reading() as database:
-        news = summary.errors + _news(database, summary.run_id)
+        restated = restatement_lines(database, summary.run_id)
+        news = summary.errors + summary.remarks + restated + _news(database, summary.run_id)
         _create_artifacts(database)
     logger.info(
         "Run %s: %s. Files read: %s. Periods computed: %s.",

@@ -4,47 +4,25 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
 
 from ...schemas.settings.file import load_settings
-from ...warehouse import ledger
+from ...warehouse import changes, ledger, store
 from ...warehouse.database import Database, connect
+from ...warehouse.journal import now
 from ...warehouse.workspace import Workspace
 from ..context import Access, Period, Run, store_rows
 from ..ingest.arrivals import Arrivals
 from ..ingest.planning import PeriodPlan
 from ..stages.order import results_of
 from ..task import task
+from .summary import Repeat, Summary, Verdict
 
-EXIT_STATUS = {"published": 0, "partial": 3, "failed": 1}
-
-
-@dataclass
-class Summary:
-    """How a run ended."""
-
-    run_id: int
-    status: str
-    periods_computed: list[date]
-    files_read: int
-    sources: list[str]  # the names of all that the run looked at
-    errors: list[str]
-    reports: list[Path] = field(default_factory=list)
-
-    @property
-    def exit_status(self) -> int:
-        """The command's exit status for a run that ended so."""
-        return EXIT_STATUS[self.status]
-
-
-def now() -> datetime:
-    """The time in UTC, as the ledger keeps it."""
-    return datetime.now(UTC).replace(tzinfo=None)
+_NAMED = 3
 
 
 @contextmanager
@@ -52,12 +30,11 @@ def opened_run(root: Path) -> Iterator[Run]:
     """A run that holds the workspace's lock and has a draft of its database."""
     workspace = Workspace(root)
     settings = load_settings(workspace.settings_file)
-    with workspace.locked(settings.compute.lock_wait_seconds), workspace.drafting():
+    with workspace.attempt(settings.compute.lock_wait_seconds) as attempt, workspace.drafting():
         with connect(workspace.draft, writable=True) as database:
             workspace.ensure_key(database)
             workspace.clear_unused(database)
-            run_id = database.value("SELECT coalesce(max(run_id), 0) + 1 FROM ledger.runs")
-        yield Run(root, run_id)
+        yield Run(root, attempt.run_id, attempt.started_at)
 
 
 @task("store the results", retries=0)
@@ -71,58 +48,102 @@ def store_results(period: Period) -> None:
     shutil.rmtree(period.folder)
 
 
-def _verdict(database: Database, plan: PeriodPlan, sources: pl.DataFrame) -> tuple[str, list[str]]:
-    """The run's status, and the errors that kept results from being published."""
-    computed = [period.as_of for period in plan.periods]
-    periods = database.frame(
+def _gaps(sources: pl.DataFrame, periods: pl.DataFrame) -> str | None:
+    """Why a run that published is only partial; None if it is not."""
+    refused = sources.filter("refused")["name"]
+    more = f" and {len(refused) - _NAMED:,} more" if len(refused) > _NAMED else ""
+    gaps = [f"refused: {', '.join(refused.head(_NAMED))}{more}"] if len(refused) else []
+    if len(unranked := periods.filter("has_gaps")["as_of"]):
+        gaps.append(f"banks with loans are unranked at {', '.join(map(str, unranked.tail(_NAMED)))}")
+    return "; ".join(gaps) or None
+
+
+def _periods(database: Database) -> pl.DataFrame:
+    return database.frame(
         """SELECT as_of, error, as_of IN (SELECT as_of FROM bank_filings) AS has_loans,
             as_of IN (SELECT as_of FROM unranked_banks WHERE cause NOT IN ('no_loans', 'not_filed')) AS has_gaps
         FROM periods ORDER BY as_of"""
     ).with_columns(sound=pl.col("has_loans") & pl.col("error").is_null())
+
+
+def _verdict(periods: pl.DataFrame, plan: PeriodPlan, sources: pl.DataFrame) -> Verdict:
+    computed = [period.as_of for period in plan.periods]
     ours = periods.filter(pl.col("as_of").is_in([*computed, *plan.named]))
     errors: list[str] = ours["error"].drop_nulls().to_list()
     deciding = ours.filter(pl.col("as_of").is_in(computed)) if computed else ours
     if errors and not deciding["sound"].any():
-        return "failed", errors
-    some_refused = sources["refused"].any()
-    if not periods["sound"].any() or (some_refused and not sources["usable"].any()):
-        return "failed", ["no loans could be read" if len(sources) else "there are no files to read"]
-    status = "partial" if some_refused or ours["has_gaps"].any() else "published"
-    return status, errors
+        return Verdict("failed", errors, "; ".join(errors))
+    if not periods["sound"].any() or (sources["refused"].any() and not sources["usable"].any()):
+        error = "no loans could be read" if len(sources) else "there are no files to read"
+        return Verdict("failed", [error], error)
+    gaps = _gaps(sources, ours)
+    return Verdict("partial" if gaps else "published", errors, gaps)
+
+
+def _repeat(
+    periods: pl.DataFrame, plan: PeriodPlan, known: pl.DataFrame, sources: pl.DataFrame
+) -> Repeat | None:
+    """A file that is waiting, or could not be opened, has no hash, and every run tries it again."""
+    if (sources["content_hash"] == "").any():
+        return None
+    layouts = [name for name in known["option_layout"].drop_nulls().unique() if Path(name).is_absolute()]
+    verdict = _verdict(periods, replace(plan, periods=[]), sources)
+    return Repeat(verdict, [*layouts, *known.filter(usable=False)["path"]])
+
+
+def _record_run(
+    run: Run, database: Database, summary: Summary, sources: pl.DataFrame, seconds: dict[str, float]
+) -> None:
+    defaults = database.value("SELECT defaults FROM periods ORDER BY as_of DESC")
+    settings = load_settings(run.workspace.settings_file, defaults)
+    record = {
+        "run_id": run.run_id,
+        "started_at": run.started_at,
+        "finished_at": now(),
+        "status": summary.status,
+        "version": version("loanwatch"),
+        "seed": settings.seed,
+        "settings": settings.model_dump_json(),
+        "inputs": json.dumps(dict(sources.select("name", "content_hash").rows())),
+        "files_read": summary.files_read,
+        "periods_computed": len(summary.periods_computed),
+        "message": summary.message,
+    }
+    database.insert("ledger.runs", pl.DataFrame([record]))
+    stages = pl.DataFrame({"stage": list(seconds), "seconds": list(seconds.values()), "run_id": run.run_id})
+    database.insert("ledger.run_stages", stages)
+
+
+@task("put the run on record", retries=0)
+def record_run(
+    run: Run, arrivals: Arrivals, plan: PeriodPlan, files_read: int, seconds: dict[str, float]
+) -> Summary:
+    """Enter the run in its draft, with what it changed and the seconds that each step took."""
+    with run.draft() as database:
+        known = ledger.known_sources(database)
+        sources = known.filter(pl.col("name").is_in(arrivals.names))
+        periods = _periods(database)
+        verdict = _verdict(periods, plan, sources)
+        mended = [f"the store was mended: {store.in_words(arrivals.damage)}"] if arrivals.damage else []
+        summary = Summary(
+            run_id=run.run_id,
+            status=verdict.status,
+            periods_computed=[period.as_of for period in plan.periods if period.batches],
+            files_read=files_read,
+            sources=arrivals.names,
+            errors=verdict.errors,
+            message="; ".join(filter(None, [verdict.message, *mended])) or None,
+            withdrawn=arrivals.withdrawn,
+            remarks=mended,
+            repeat=_repeat(periods, plan, known, sources),
+        )
+        _record_run(run, database, summary, sources, seconds)
+        changes.record_changes(database, run.run_id)
+        store.enlist(run.root, database, run.run_id)
+    return summary
 
 
 @task("publish", retries=0)
-def publish(
-    run: Run,
-    arrivals: Arrivals,
-    plan: PeriodPlan,
-    files_read: int,
-    started_at: datetime,
-    seconds: dict[str, float],
-) -> Summary:
-    """Put the run on record, with the seconds that each step took, and swap the draft in."""
-    with run.draft() as database:
-        sources = ledger.known_sources(database).filter(pl.col("name").is_in(arrivals.names))
-        status, errors = _verdict(database, plan, sources)
-        defaults = database.value("SELECT defaults FROM periods ORDER BY as_of DESC")
-        settings = load_settings(run.workspace.settings_file, defaults)
-        computed = [period.as_of for period in plan.periods if period.batches]
-        record = {
-            "run_id": run.run_id,
-            "started_at": started_at,
-            "finished_at": now(),
-            "status": status,
-            "version": version("loanwatch"),
-            "seed": settings.seed,
-            "settings": settings.model_dump_json(),
-            "inputs": json.dumps(dict(sources.select("name", "content_hash").rows())),
-            "files_read": files_read,
-            "periods_computed": len(computed),
-        }
-        database.insert("ledger.runs", pl.DataFrame([record]))
-        database.insert(
-            "ledger.run_stages",
-            pl.DataFrame({"stage": list(seconds), "seconds": list(seconds.values()), "run_id": run.run_id}),
-        )
-    run.workspace.publish()
-    return Summary(run.run_id, status, computed, files_read, arrivals.names, errors)
+def publish(run: Run) -> list[str]:
+    """Swap the draft in. Returns what the operator should be told."""
+    return run.workspace.publish()

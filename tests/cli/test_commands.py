@@ -67,6 +67,7 @@ def test_rank_gives_programs_every_bank(demo):
         "COPY runs TO '{}/store/out.csv'",
         "COPY (PIVOT runs ON status) TO '{}/store/out.csv'",
         "EXPLAIN ANALYZE COPY runs TO '{}/store/out.csv'",
+        "WITH x AS (COPY (SELECT 1 a) TO '{}/store/out.csv') SELECT 1",
         "SELECT 1; DROP VIEW runs",
         "FROM '{}/inbox/banks.csv'",
     ],

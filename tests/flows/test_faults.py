@@ -40,6 +40,7 @@ def test_a_full_disk(night, room):
     room = room or (night.root / "loanwatch.duckdb").stat().st_size
     result = night.process("run", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
     assert result.status == 1 and "the disk is full" in result.err
+    assert "limit on its size" in night.value("SELECT message FROM runs WHERE status = 'failed'")
     recovers(night)
 
 

@@ -1,9 +1,15 @@
 """The whole path, through Prefect and DuckDB."""
 
 import os
+import shutil
+import subprocess
+import sys
 
 import pytest
 
+from loanwatch.tasks.output import quiet
+from loanwatch.warehouse.workspace import Workspace
+from support.commands import environment
 from support.plain import banks, csv, loan, loans, paper_loans
 from support.r04 import report, socap
 
@@ -144,3 +150,38 @@ def test_a_run_that_breaks_publishes_nothing(lw, monkeypatch):
         patch.setattr("loanwatch.risk.monitoring.ranking.ratio", lambda top, bottom: -top)
         assert "breaks its contract" in lw("run", status=1).err
     assert (lw.root / "loanwatch.duckdb").read_bytes() == before
+    assert "breaks its contract" in lw.value("SELECT message FROM runs WHERE status = 'failed'")
+
+
+def test_a_night_with_nothing_new_needs_no_prefect_and_any_change_ends_it(lw):
+    two_banks(lw)
+    lw.put("junk.csv", "no,table\nhere,at all\n")
+    lw("run", status=3)
+    script = """
+import sys
+from loanwatch.cli.main import invoke
+status = invoke(sys.argv[1:])
+assert not {"prefect", "numba", "pandera"} & set(sys.modules)
+sys.exit(status)
+"""
+    command = [sys.executable, "-P", "-c", script, "run", "-w", lw.root]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment(own_server=True))
+    assert done.returncode == 3 and "nothing had changed" in done.stderr, done.stderr
+    assert "Refused inbox/junk.csv" in done.stderr and "of 2 banks ranked" in done.stdout
+    assert lw.sql("SELECT status, message FROM runs").rows() == [("partial", "refused: inbox/junk.csv")] * 2
+
+    home = Workspace(lw.root)
+
+    def is_quiet(**request):
+        with home.attempt() as attempt:
+            return quiet.repeat_last_run(home, attempt, quiet.inputs_seen(home, **request)) is not None
+
+    assert is_quiet() and not is_quiet(risk_free_pct=5.0)
+    for new in (lw.inbox / "more/c.csv", lw.root / "layouts/tape.toml", lw.root / "defaults/chile.toml"):
+        new.parent.mkdir()
+        new.touch()
+        assert not is_quiet(), new
+        shutil.rmtree(new.parent)
+        assert is_quiet()
+    next(lw.root.glob("reports/*.html")).unlink()
+    assert not is_quiet()

@@ -45,10 +45,13 @@ Block(name="mock", url="{url}", json_data=dict(subject="{{{{subject}}}}", body="
 
 
 @contextmanager
-def serving(command):
+def serving(command, **variables):
     """`serve`, which must stop cleanly and leave no process behind."""
     with subprocess.Popen(
-        command.command_line("serve"), stderr=subprocess.PIPE, text=True, env=environment(own_server=True)
+        command.command_line("serve"),
+        stderr=subprocess.PIPE,
+        text=True,
+        env=environment(own_server=True, **variables),
     ) as process:
         try:
             assert "Serving on" in (line := process.stderr.readline()), line + process.stderr.read()
@@ -61,6 +64,39 @@ def serving(command):
             process.kill()
 
 
+def check_that_it_is_closed(api, secret):
+    assert secret.stat().st_mode & 0o077 == secret.with_name("prefect-serve").stat().st_mode & 0o077 == 0
+    with httpx.Client(trust_env=False) as client:
+        for auth in (None, ("loanwatch", "a guess")):
+            assert client.post(f"{api}/artifacts/filter", json={}, auth=auth).status_code == 401
+        own = api.removesuffix("/api")
+        for origin, allowed in ((own, own), ("http://example.org", None)):
+            asking = {"Origin": origin, "Access-Control-Request-Method": "POST"}
+            answer = client.options(f"{api}/artifacts/filter", headers=asking)
+            assert answer.headers.get("Access-Control-Allow-Origin") == allowed
+        assert client.get(f"{own}/ui-settings").json()["auth"] == "BASIC"  # so the UI asks for the password
+
+
+def check_cancelling(command, process, ask):
+    """The run is cancelled while it waits for a new file to stay still."""
+    settings = (command.root / "loanwatch.toml").read_text()
+    (command.root / "loanwatch.toml").write_text(
+        settings.replace("settle_seconds = 0", "settle_seconds = 600")
+    )
+    command.put("loans.csv", csv(loans(3, pd=0.1)))
+    (deployment,) = ask("deployments/filter")
+    run = ask(f"deployments/{deployment['id']}/create_flow_run", state={"type": "SCHEDULED"})
+    deadline = time.monotonic() + 300
+    while (command("status", "--format", "json").rows["running"] or {}).get("step") != "find new files":
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+    ask(f"flow_runs/{run['id']}/set_state", state={"type": "CANCELLING"})
+    assert "Cancelled" in process.stderr.readline()
+    assert ask("flow_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})[0]["state_type"] == "CANCELLED"
+    assert command("status", "--format", "json").rows["last_run"]["status"] == "cancelled"
+    assert command.by_bank("total_loans") == {"A": 2000}
+
+
 def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webhook):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -70,13 +106,26 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
     schedule += 'timezone = "America/Mexico_City"\n'
     offline.settings(schedule + 'cron = "* * * * * */5"')
 
-    def records(kind, **options):
-        return httpx.post(f"{api}/{kind}/filter", json=options, trust_env=False).json()
+    secret = offline.root / ".loanwatch/prefect.secret"
 
-    with serving(offline) as process:
+    def ask(path, **options):
+        auth = tuple(secret.read_text().strip().split(":"))
+        return httpx.post(f"{api}/{path}", json=options, auth=auth, trust_env=False).json()
+
+    def records(kind, **options):
+        return ask(f"{kind}/filter", **options)
+
+    outside = offline.root / "outside.db"
+    with serving(offline, PREFECT_API_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{outside}") as process:
+        check_that_it_is_closed(api, secret)
         subprocess.run(
             [sys.executable, "-P", "-c", saving_block("mock", url)],
-            env=environment(own_server=True, PREFECT_API_URL=api, PREFECT_HOME=str(offline.root / "home")),
+            env=environment(
+                own_server=True,
+                PREFECT_API_URL=api,
+                PREFECT_API_AUTH_STRING=secret.read_text().strip(),
+                PREFECT_HOME=str(offline.root / "home"),
+            ),
             check=True,
         )
         assert received.get(timeout=120) == {
@@ -100,15 +149,25 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
         )
         assert all(earlier[1] <= later[0] for earlier, later in itertools.pairwise(started))
 
+    assert not outside.exists()
+
     time.sleep(10)
     offline.settings(schedule + 'cron = "0 2 29 2 *"')
+    offline.put("junk.csv", "no,table\nhere,at all\n")
     runs = offline.value("SELECT count(*) FROM runs")
     with serving(offline) as process:
-        assert "Completed" in process.stderr.readline()
+        assert "Partial: refused: inbox/junk.csv" in process.stderr.readline()
+        assert "Partial" in {run["state_name"] for run in records("flow_runs")}
         assert not [
             run
             for run in records("flow_runs")
             if run["state_type"] == "SCHEDULED" and run["expected_start_time"] < datetime.now(UTC).isoformat()
         ]
-    assert offline.value("SELECT count(*) FROM runs") == runs + 1
-    assert received.empty()  # a warning is sent once
+        assert offline.value("SELECT count(*) FROM runs") == runs + 1
+        assert "Bank A" not in received.get_nowait()["body"] and received.empty()  # a warning is sent once
+        check_cancelling(offline, process, ask)
+
+        assert "0 runs in Prefect" in offline("prune").out and records("task_runs")
+        offline("prune", "--keep-days", 0)
+        assert {run["state_type"] for run in records("flow_runs")} <= {"SCHEDULED"}
+        assert records("task_runs") == records("logs") == [] and records("block_documents")

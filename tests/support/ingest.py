@@ -4,7 +4,7 @@ import os
 
 from loanwatch.flows import nightly
 from loanwatch.tasks.ingest import arrivals
-from loanwatch.tasks.output import publishing
+from loanwatch.tasks.output import announcing, publishing
 from loanwatch.warehouse.workspace import Workspace
 from support.commands import Loanwatch
 
@@ -36,6 +36,9 @@ class Desk(Loanwatch):
         request = arrivals.request(home, [], None, None, None, risk_free_pct, list(map(str, withdraw)))
         with publishing.opened_run(home.root) as run:
             return nightly._read_and_publish(_InOrder(), run, request)
+
+    def run_and_report(self, **options):
+        return announcing.report.fn(self.root, self.run(**options))
 
     def notes(self, topic):
         return self.sql(f"SELECT bank_id, message FROM notes WHERE topic = '{topic}' ORDER BY ALL").rows()

@@ -43,6 +43,8 @@ def kill_runs(folder, count, seed=1):
     write_system(start.inbox, System(4, 600, 1, seed=2, sofipos=False))
     start("run")
     before = published(start)
+    first_ranking = start("rank", "--format", "csv").out
+    (first_report,) = start.root.glob("reports/loanwatch-*.html")
     write_system(start.inbox, System(4, 600, 2, seed=3, sofipos=False))
 
     def reset():
@@ -75,6 +77,13 @@ def kill_runs(folder, count, seed=1):
         assert not (command.root / ".loanwatch/scratch").exists() and not list(
             command.root.rglob("*.partial")
         )
+        assert command.value("SELECT count(DISTINCT (earlier_run_id, run_id)) FROM restatements") == 1
+        assert command.value("SELECT count(*) = max(run_id) FROM runs")  # no run's number is lost
+        assert command("status", "--verify", "--format", "json").rows["damaged_files"] == []
+        assert command("rank", "--run", 1, "--format", "csv").out == first_ranking
+        assert (
+            command.root / "reports/published/run-1" / first_report.name
+        ).read_bytes() == first_report.read_bytes()
         stood["old" if left == before else "new"] += killed
     with victim:
         victim.kill()

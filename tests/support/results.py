@@ -2,7 +2,7 @@
 
 from loanwatch.warehouse.workspace import Workspace
 
-_RECORDS = {"runs", "run_stages", "files"}  # of how the results came about
+_RECORDS = {"runs", "run_stages", "files", "restatements"}  # of how the results came about
 
 
 def published(command):

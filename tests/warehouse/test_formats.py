@@ -20,12 +20,15 @@ def unpack(version, command):
 @pytest.mark.parametrize("version", range(1, migrate.latest_version() + 1))
 def test_a_stored_workspace_opens_whole_and_takes_a_new_run(lw, version):
     unpack(version, lw)
+    first = lw("rank", "--format", "csv").out
     for _ in range(2):
         ratios = lw.by_bank("round(implied_loss_to_equity, 4)")
         assert (ratios["1"], ratios["2"], lw.value("SELECT count(*) FROM loans")) == (0.0859, 0.016, 12)
         lw("report")
         lw.settings("seed = 2")
         lw("run")
+    assert lw("rank", "--run", 1, "--format", "csv").out == first
+    assert lw("status", "--verify", "--format", "json").rows["damaged_files"] == []
 
 
 def test_an_older_format_is_migrated_after_a_backup(offline, tmp_path, monkeypatch):

@@ -1,0 +1,66 @@
+"""Removing what later runs have superseded. No Prefect is needed."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from ...warehouse import retention
+from ...warehouse.database import Database, connect
+from ...warehouse.workspace import Workspace
+from .keeping import kept_reports
+
+
+@dataclass(frozen=True)
+class Pruned:
+    """What goes, or would go."""
+
+    stored: dict[str, int]  # the bytes of each file of the store, by its path in the workspace
+    reports: dict[str, int]
+    rows: dict[str, int]  # by table
+
+
+def _sizes(workspace: Workspace, files: list[Path]) -> dict[str, int]:
+    return {
+        file.relative_to(workspace.root).as_posix(): file.stat().st_size if file.exists() else 0
+        for file in files
+    }
+
+
+def _superseded(workspace: Workspace, database: Database, before: datetime, published: bool) -> Pruned:
+    stored = [workspace.root / path for path in retention.superseded_files(database, before)]
+    expired = retention.expired_runs(database, before) if published else {}
+    reports = sorted(
+        each.path for each in kept_reports(workspace) if each.run_id < expired.get(each.as_of, 0)
+    )
+    rows = retention.superseded_rows(database, before, published)
+    return Pruned(_sizes(workspace, stored), _sizes(workspace, reports), rows)
+
+
+def _remove_reports(workspace: Workspace, paths: list[str]) -> None:
+    for report in (workspace.root / path for path in paths):
+        report.unlink()
+        with suppress(OSError):
+            for folder in report.parents[: len(report.relative_to(workspace.reports).parts) - 2]:
+                folder.rmdir()
+
+
+def prune(workspace: Workspace, before: datetime, published: bool, dry_run: bool) -> Pruned:
+    """Remove what was superseded before a time in UTC. Hold the lock first, unless it is a dry run.
+
+    What any run published stays, in the views of `--run` and in the kept reports, unless `published`.
+    """
+    with workspace.reading() as database:
+        pruned = _superseded(workspace, database, before, published)
+    if dry_run:
+        return pruned
+    if pruned.stored or pruned.rows:
+        with workspace.drafting():
+            with connect(workspace.draft, writable=True) as draft:
+                retention.remove_files(workspace.root, draft, list(pruned.stored))
+                retention.remove_rows(draft, before, published)
+            if pruned.rows:
+                retention.compact(workspace.draft)
+            workspace.publish()
+    _remove_reports(workspace, list(pruned.reports))
+    return pruned
