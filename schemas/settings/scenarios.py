@@ -3,7 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from ..text import read_toml, validated
 
@@ -29,6 +36,14 @@ class Shock(Section):
     loss_rate: Annotated[float, Field(gt=0, lt=1)] | Literal["crisis"] | None = Field(
         None, description='Least yearly loss on performing loans, or "crisis" for each segment\'s own.'
     )
+
+    @field_validator("loss_rate", mode="wrap")
+    @classmethod
+    def _one_message(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError('should be a fraction between 0 and 1, such as 0.03, or "crisis"') from None
 
 
 class Scenario(Shock):

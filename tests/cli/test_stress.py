@@ -61,6 +61,8 @@ def test_a_curve_shift_changes_values_and_premiums_but_no_hazard(lw, tmp_path):
     [
         ([], "either"),
         (["--lgd-shift", 5], "lgd_shift"),
+        (["--loss-rate", 3], "loss_rate: should be a fraction"),
+        (["--scenario", "recession", "--pd-multiplier", 2], "either"),
         (["--pd-multiplier", 2, "--segment", "boats"], "segments: unknown segment 'boats'"),
     ],
 )
