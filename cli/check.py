@@ -1,16 +1,18 @@
 """`check`: read and validate files, and store nothing."""
 
 import secrets
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from functools import cache, partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import polars as pl
 import typer
 
 from ..schemas.errors import LoanwatchError
-from .accounts import note_files, note_rows
+from .accounts import note_files, note_remarks, note_rows
 from .options import (
     HERE,
     BankOption,
@@ -22,6 +24,16 @@ from .options import (
     WorkspaceOption,
 )
 from .output import note, show
+from .suggestions import offer_layouts
+
+if TYPE_CHECKING:
+    from ..readers.files.sources import Source
+    from ..readers.read import Reader
+    from ..readers.tables.reading import Reading
+    from ..schemas.settings.model import Settings
+    from ..tasks.on_demand.preview import CheckedFile
+
+_MOST_LISTED = 50
 
 
 def _filings_table(filings: pl.DataFrame) -> pl.DataFrame:
@@ -38,6 +50,29 @@ def _filings_table(filings: pl.DataFrame) -> pl.DataFrame:
     return table.sort("bank_id", "as_of", maintain_order=True)
 
 
+def _read(reader: "Reader", source: "Source") -> tuple["Reading", str | None]:
+    files = reader.load(source)
+    return reader.read(source, files) if isinstance(files, dict) else (files, None)
+
+
+def _reading(reader: "Reader", source: "Source") -> "Reading":
+    return _read(reader, source)[0]
+
+
+def _note_preview(root: Path, files: Sequence["CheckedFile"], settings: "Settings", is_flat: bool) -> None:
+    """A workspace of an older format is not opened, since that would migrate it."""
+    from ..tasks.on_demand.preview import preview
+    from ..warehouse.migrate import latest_version
+    from ..warehouse.workspace import Workspace
+
+    home = Workspace(root)
+    version = home.version()
+    if 0 < version < latest_version():
+        note("The files were not compared with the workspace's: it has an older format until its next run.")
+    with home.reading() if version == latest_version() else nullcontext() as database:
+        note_remarks(preview(files, database, settings, is_flat), _MOST_LISTED)
+
+
 def check(
     paths: Annotated[list[Path], typer.Argument(exists=True, readable=False, help="Files, folders or zips.")],
     workspace: WorkspaceOption = HERE,
@@ -45,31 +80,39 @@ def check(
     as_of: FilePeriodOption = None,
     layout: LayoutOption = None,
     risk_free_pct: RiskFreeOption = None,
+    write_layout: Annotated[
+        bool, typer.Option("--write-layout", help="Write each suggested layout to the workspace's layouts/.")
+    ] = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Read and validate files without storing anything.
 
     Prints a row for each filing of loans. If there is none, it prints the other filings, with their
-    equity or write-offs as the balance.
+    equity or write-offs as the balance. Each filing is compared with its bank's last in the workspace.
     """
     from ..readers.files.sources import absolute, find_sources
     from ..readers.layout import available_layouts
     from ..readers.read import Reader
     from ..readers.tables.reading import Options, Reading
     from ..schemas.settings.file import load_settings
+    from ..tasks.on_demand.preview import CheckedFile
 
     root = workspace.resolve()
     settings_for = cache(partial(load_settings, root / "loanwatch.toml"))
-    settings_for(None)  # a fault in the settings is told first
+    settings = settings_for(None)  # a fault in the settings is told first
     layouts = available_layouts(root, layout)
     reader = Reader(settings_for, secrets.token_bytes(32), layouts, Options(bank, as_of, layout))
     readings = []
-    advice = None
+    checked = []
+    suggested = {}
     for source in find_sources(map(absolute, paths), root, layouts):
-        files = reader.load(source)
-        reading, starter = (files, None) if isinstance(files, Reading) else reader.read(source, files)
-        if starter and not advice:
-            advice = f"\nIf {source.name} holds loans, complete this layout and give it with --layout:\n\n{starter}"
+        reading, starter = _read(reader, source)
+        if starter:
+            suggested[source.name] = starter
+        if "exposures" in reading.tables:
+            settings = settings_for(reading.defaults)
+        modified_ns = source.state()[1]
+        checked.append((modified_ns, CheckedFile.of(reading, settings, partial(_reading, reader, source))))
         readings.append(Reading(reading.accounts, {}, reading.filings, reading.problems))
     if not readings:
         raise LoanwatchError("there are no files to read")
@@ -81,9 +124,10 @@ def check(
     problems = pl.concat(reading.problems for reading in readings)
     show(_filings_table(filings), form)
     note_files(accounts)
-    note_rows(problems.filter(action="rejected"), "Rejected", 50)
+    note_rows(problems.filter(action="rejected"), "Rejected", _MOST_LISTED)
     note_rows(problems.filter(action="amended"), "Amended")
-    if advice:
-        note(advice)
+    oldest_first = [file for _, file in sorted(checked, key=lambda pair: pair[0])]
+    _note_preview(root, oldest_first, settings, risk_free_pct is not None)
+    offer_layouts(suggested, root / "layouts" if write_layout else None)
     if accounts["status"].str.ends_with("refused").any():
         raise typer.Exit(3 if accounts["rows_loaded"].sum() else 1)

@@ -6,7 +6,7 @@ from ..tasks.output.summary import Summary
 from ..warehouse.database import Database
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
-from .accounts import note_files, note_rows
+from .accounts import note_files, note_remarks, note_rows
 from .options import Format
 from .output import count, note
 from .results import note_unranked, show_ranking
@@ -48,18 +48,9 @@ def _note_filings(database: Database, summary: Summary) -> None:
 
 
 def _note_remarks(database: Database, run_id: int) -> None:
-    notes = database.frame(
-        """SELECT message, count(*) AS times, min(bank_id) AS bank, max(as_of) AS as_of, topic FROM notes
-        WHERE run_id = $run_id AND topic <> 'no_arrears'
-        GROUP BY topic, message ORDER BY as_of DESC, message, bank""",
-        run_id=run_id,
-    )
-    for of_topic in notes.partition_by("topic"):
-        for message, times, bank, as_of, _ in of_topic.head(_NOTES_OF_A_TOPIC).rows():
-            subject = count(times, "filing") if times > 1 else f"{bank} at {as_of}" if bank else as_of
-            note(f"Note on {subject}: {message}")
-        if more := len(of_topic.slice(_NOTES_OF_A_TOPIC)):
-            note(f"The view notes has {more:,} more of the topic {of_topic['topic'][0]}.")
+    """The note on a file has said that it gives no arrears."""
+    notes = database.frame("FROM notes WHERE run_id = $run_id AND topic <> 'no_arrears'", run_id=run_id)
+    note_remarks(notes, _NOTES_OF_A_TOPIC)
 
 
 def _show_banks(results: Results, form: Format) -> None:

@@ -1,6 +1,7 @@
 """Finding layouts: TOML files that say where a format keeps each value."""
 
 import re
+import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -30,6 +31,16 @@ def _read_layout(path: Path) -> Layout:
         values["banks"] = _banks_of(lender, path)
     layout: Layout = validated(KINDS[kind], values, path)
     return layout
+
+
+def is_usable(text: str) -> bool:
+    """Whether a suggested layout loads, and has no `"..."` left for the user to fill in."""
+    values = {"name": "suggested", **tomllib.loads(text)}
+    try:
+        validated(KINDS[values["kind"]], values, "")
+    except LoanwatchError:
+        return False
+    return "..." not in values.get("columns", {}).values()
 
 
 @cache

@@ -17,7 +17,7 @@ from .files.tokenizer import count_lines
 from .formats.lists import LISTS, read_list
 from .formats.plain import read_table, segment_words, whose_loans
 from .formats.r04 import no_write_offs, read_r04
-from .formats.r04_match import match_r04
+from .formats.r04_match import match_r04, starts_as_r04
 from .formats.returns.finding import PIECE_BYTES, OtherLayoutError, text_pieces
 from .formats.returns.read import read_download, read_return
 from .formats.series import read_series, series_positions
@@ -53,6 +53,10 @@ class Reader:
     @property
     def _wants_a_list(self) -> bool:
         return all(each.kind in LISTS for each in self.layouts)
+
+    @property
+    def _r04_layouts(self) -> list[PositionLayout]:
+        return [each for each in self.layouts if isinstance(each, PositionLayout)]
 
     def context(self, source: Source, layout: Layout | None = None) -> Context:
         """What is known of a source besides its content, with the settings of the layout's set of defaults."""
@@ -118,9 +122,12 @@ class Reader:
         if not data[:64].strip(b"\xef\xbb\xbf\xff\xfe\r\n\0 ") and len(data) <= 64:
             return _empty_report(source.name, count_lines(data), self.context(source))
         encoding = self.settings_for(None).reading.encoding
-        first_piece = next(text_pieces(data))
+        is_r04 = starts_as_r04(
+            data, self._r04_layouts
+        )  # so that a long one is not searched for returns first
+        first_piece = data if is_r04 else next(text_pieces(data))
         first_grids = open_grids(first_piece, encoding)
-        early, late = self._returns_layouts(is_long=len(data) > PIECE_BYTES)
+        early, late = ([], []) if is_r04 else self._returns_layouts(is_long=len(data) > PIECE_BYTES)
         misfits: list[OtherLayoutError] = []
         if reading := self._read_return(source, data, first_grids, early, misfits):
             return reading
@@ -196,7 +203,7 @@ class Reader:
         return sorted(tables, key=lambda layout: layout.kind != "loans")
 
     def _read_r04(self, source: Source, grid: Grid) -> Reading | None:
-        match = match_r04(grid, [each for each in self.layouts if isinstance(each, PositionLayout)])
+        match = match_r04(grid, self._r04_layouts)
         if match is None:
             return None
         context = self.context(source, match.layout)

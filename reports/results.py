@@ -80,7 +80,15 @@ class Results:
                 warnings=pl.len(),
                 severe=(col("severity") == "severe").sum(),
                 weak=col("rule")
-                .is_in(["poor_filing", "refused_correction", "doubtful_units", "doubtful_values"])
+                .is_in(
+                    [
+                        "poor_filing",
+                        "refused_correction",
+                        "doubtful_units",
+                        "doubtful_filing",
+                        "doubtful_values",
+                    ]
+                )
                 .any(),
             )
         )

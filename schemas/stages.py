@@ -271,6 +271,34 @@ class FailureCells(PeriodView):
     run_id: pl.Int32 = stored_run()
 
 
+class FilingProfiles(PeriodView):
+    """Each bank's filing in a few figures, by which its next is checked."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    loans: float = money("The balance of its loans.")
+    loan_count: float = count("Their number; null for pools that give none.", nullable=True)
+    late_count: float = count("Of those 30 days late or in default.", nullable=True)
+    defaulted_count: float = count("Of those in default.", nullable=True)
+    arrears_share: float = ratio("The share of the balance that is so late.", low=0, nullable=True)
+    defaulted_share: float = fraction("The share that is in default.", nullable=True)
+    mean_rate: float = ratio("The nominal yearly rate, weighted by balance.", low=0, nullable=True)
+    mean_term_years: float = years("The remaining term of single loans, likewise.", nullable=True)
+    equity: float = signed_money("Equity as reported.", nullable=True)
+    total_assets: float = money("Total assets.", nullable=True)
+    run_id: pl.Int32 = stored_run()
+
+
+class FilingJumps(PeriodView):
+    """Filings that differ from their bank's last by more than business explains. `notes` shows them."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    message: str = plain("Which figures jumped, from what to what.")
+    in_other_units: bool = plain("Its loans or its equity changed as they do with the unit.")
+    run_id: pl.Int32 = stored_run()
+
+
 class MissingBanks(PeriodView):
     """Banks that had loans in the period before or the last year, and filed none for this one."""
 

@@ -214,6 +214,16 @@ def rates(database: Database) -> pl.DataFrame:
     )
 
 
+def filing_profiles(database: Database, first: date, last: date) -> pl.DataFrame:
+    """The profiles of the filings that stand for these periods."""
+    return database.frame(
+        """SELECT * EXCLUDE (run_id) FROM history.filing_profiles SEMI JOIN ledger.current USING (as_of, run_id)
+        WHERE as_of BETWEEN $first AND $last ORDER BY as_of, bank_id""",
+        first=first,
+        last=last,
+    )
+
+
 def period_sequence(database: Database) -> pl.DataFrame:
     """The periods in order, each with its run, its set of defaults, and the fingerprint of its last comparison."""
     return database.frame(

@@ -76,3 +76,8 @@ SELECT as_of, bank_id, bank_name, 'it filed loans for ' || last_filed || ' but n
 FROM missing;
 
 CREATE OR REPLACE VIEW warnings AS SELECT * FROM history.warnings SEMI JOIN ledger.watched USING (as_of, run_id);
+
+CREATE OR REPLACE VIEW notes AS
+SELECT * FROM history.notes SEMI JOIN ledger.current USING (as_of, run_id)
+UNION ALL
+SELECT as_of, bank_id, 'jump', message, run_id FROM history.filing_jumps SEMI JOIN ledger.watched USING (as_of, run_id);

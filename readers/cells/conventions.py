@@ -1,5 +1,6 @@
 """Choosing between two ways to read a column, on the evidence of the whole column."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -54,6 +55,13 @@ def without_blanks(cells: pl.Series) -> pl.Series:
     """The cells trimmed, and null where they say that there is no value."""
     trimmed = cells.str.strip_chars(" \t\u00a0\u202f\u200b\ufeff").str.strip_prefix("'")
     return trimmed.set(trimmed.str.to_lowercase().is_in(BLANKS).fill_null(False), None)
+
+
+def holds_any(cells: pl.Series, texts: Iterable[str], any_case: bool = False) -> bool:
+    """Whether some cell may hold one of the texts. One search of the whole column spares most columns a slow step."""
+    joined: str = cells.str.join("\n").item()
+    joined = joined.lower() if any_case else joined
+    return any(text in joined for text in texts)
 
 
 def none_of(cells: pl.Series) -> pl.Series:

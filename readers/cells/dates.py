@@ -58,7 +58,9 @@ _QUARTERS = (
     r"(?P<year>[0-9]{4}|[0-9]{2})",
 )
 _MONTH_AND_YEAR = r"(0?[1-9]|1[0-2])(199[0-9]|20[0-9]{2})"
+_GROUPED = r"^[1-9][0-9]{0,2}(?:[,.\s][0-9]{3}){1,2}$"  # a date in digits, shown as a number: 20,240,630
 _MOST = 0.9
+_LONGEST = 80
 _SERIAL_EPOCH = date(1899, 12, 30)
 
 
@@ -117,7 +119,9 @@ def _compact(digits: str) -> tuple[date | None, date | None]:
 
 def _readings(text: str) -> tuple[date | None, date | None]:
     """The date read day first, and read month first. A month or a quarter alone is its last day."""
-    text = _TIME.sub("", text) if len(text) <= 80 else ""
+    if len(text) > _LONGEST or any(letter.isdigit() and not letter.isdecimal() for letter in text):
+        return None, None  # a raised digit marks a footnote, and is no part of a date
+    text = _TIME.sub("", text)
     name = re.sub(r"^([0-9]{4})m(?=[0-9]{1,2}$)", r"\1_", plain_name(text))
     words = [word for word in re.findall(r"[^\W\d_]+|[0-9]+", name) if word not in _FILLERS]
     digits = [word for word in words if word.isascii() and word.isdigit()]
@@ -212,6 +216,8 @@ def parse_dates(cells: pl.Series, conventions: Conventions) -> tuple[pl.Series, 
     if cells.is_empty():
         return cells.cast(pl.Date), none_of(cells)
     distinct = cells.unique().drop_nulls()
+    if len(grouped := distinct.filter(distinct.str.contains(_GROUPED))):
+        return parse_dates(cells.replace(grouped, grouped.str.replace_all(r"\D", "")), conventions)
     texts = without_blanks(distinct)
     texts = texts.set(
         texts.str.replace(r"[ T]\d\d:\d\d:\d\d(\.\d+)?$", "").is_in(_NO_DATE).fill_null(False), None

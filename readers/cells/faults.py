@@ -5,6 +5,8 @@ import polars as pl
 # What a workbook's cell reads as, where the sheet holds no value for it.
 NO_RESULT = "#NO_RESULT!"
 MERGED = "#MERGED!"
+SHIFTED = "#SHIFTED!"
+BEYOND_THE_LAST = "the row has a cell beyond the last column: a separator inside a cell may have shifted it"
 
 # Errors as Excel and LibreOffice write them, in English and Spanish, and a column too narrow to show.
 _ERROR = r"(?i)^(?:#[¡¿]?[\p{L}_/]{3,14}0?[!?]|#N/[AD]|#GETTING_DATA|Err:\d{3}|#{3,})$"
@@ -23,6 +25,8 @@ def fault_in_words(cell: pl.Expr) -> pl.Expr:
         .then(pl.lit(no_result))
         .when(cell == MERGED)
         .then(pl.lit("the cell is merged with another, and has no value of its own"))
+        .when(cell == SHIFTED)
+        .then(pl.lit(BEYOND_THE_LAST))
         .when(is_fault(cell))
         .then(pl.format("the cell holds the spreadsheet error {}", cell.str.head(16)))
     )

@@ -6,6 +6,8 @@ from decimal import Decimal
 
 import polars as pl
 
+from .conventions import holds_any
+
 LINE_ID = "line {}"  # of a record that came with no id
 _EXPONENT = r"^(\d\.\d+[eE]\+\d+)$"
 _ROUNDED = r"^[1-9]\d{14,}0$"  # a spreadsheet keeps 15 digits
@@ -24,7 +26,7 @@ def bank_id(text: str) -> str:
     return text
 
 
-def without_padding(ids: pl.Expr) -> pl.Expr:
+def _as_saved(ids: pl.Expr) -> pl.Expr:
     """A number as a spreadsheet saves it: `001000`, `1000.0`, `1,000` and `1.000E+03` are `1000`."""
     grouped = ids.str.contains(r"^\d{1,3}(,\d{3})+(\.0+)?$")
     in_full = ids.str.extract(_EXPONENT).cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
@@ -32,9 +34,18 @@ def without_padding(ids: pl.Expr) -> pl.Expr:
     return in_full.cast(pl.String).fill_null(bare.str.replace(r"^0*(\d+)(?:[.,]00?)?$", "$1"))
 
 
+def without_padding(ids: pl.Series) -> pl.Series:
+    """The ids, with each number among them as a spreadsheet saves it."""
+    if holds_any(ids, ".,"):
+        return ids.to_frame().select(_as_saved(pl.first())).to_series()
+    if not ids.str.starts_with("0").any():
+        return ids
+    return ids.str.strip_chars_start("0").replace("", "0").zip_with(ids.str.contains(r"^\d+$"), ids)
+
+
 def id_key(ids: pl.Expr) -> pl.Expr:
     """What is left of an id however it is saved: no case, spaces, decimals or leading zeros."""
-    bare = without_padding(ids).str.replace_all(r"\s", "").str.to_lowercase()
+    bare = _as_saved(ids).str.replace_all(r"\s", "").str.to_lowercase()
     return bare.str.replace_all(r"(^|\D)0+(\d)", "${1}${2}")
 
 

@@ -44,11 +44,11 @@ def _tags(key: bytes, messages: NDArray[np.uint8]) -> NDArray[np.uint8]:
 def keyed_hash(ids: pl.Series, key: bytes) -> pl.Series:
     """Sixteen hexadecimal digits for each id. A null stays null."""
     lengths = ids.str.len_bytes()
-    tags = np.zeros((len(ids), 8), np.uint8)
+    tags = np.zeros(len(ids), np.uint64)
     for length in lengths.drop_nulls().unique():
         mask = (lengths == length).fill_null(False)
         joined = np.frombuffer(ids.filter(mask).str.join("").item().encode(), np.uint8)
-        tags[mask.to_numpy()] = _tags(key, joined.reshape(int(mask.sum()), length))[:, :8]
+        tags[mask.to_numpy()] = _tags(key, joined.reshape(int(mask.sum()), length)).view(np.uint64)[:, 0]
     if ids.null_count() == len(ids):
         return ids
     digits = pl.read_csv(

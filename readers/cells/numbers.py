@@ -1,13 +1,16 @@
 """Numbers as people write them: decimal commas, thousands separators, currency and percent signs."""
 
+import math
+
 import polars as pl
 
-from .conventions import Conventions, majority, none_of, refuse_ambiguous, without_blanks
+from .conventions import Conventions, holds_any, majority, none_of, refuse_ambiguous, without_blanks
 
 _CURRENCY = r"(?i)(?:MXN|MXP|USD|EUR|GBP|M\.N\.|pesos|(?:US|MX|Mex)?\$|[€£¥])"
 _SPACED_THOUSANDS = r"^[+-]?[1-9]\d{0,2}(?:[\s'’]\d{3})+(?:[.,]\d*)?$"
+_FULL_WIDTH = {chr(ord(each) + 0xFEE0): each for each in "0123456789.,+-%$()"}
 _DASH = r"\(?\s*[-−–—]\s*\)?\s*\?*"
-_ZERO_WITH_CURRENCY = rf"^\s*(?:{_CURRENCY}\s*{_DASH}|{_DASH}\s*{_CURRENCY})\s*$"
+ZERO_WITH_CURRENCY = rf"^\s*(?:{_CURRENCY}\s*{_DASH}|{_DASH}\s*{_CURRENCY})\s*$"
 _FORMATTED = rf"{_CURRENCY}|\d[,.\s'’]\d{{3}}[,.]\d|\d,\d{{3}}$"
 
 
@@ -69,10 +72,21 @@ def dashes_for_zero(cells: pl.Series) -> pl.Series:
     A dash with a currency sign always is. A bare dash may mean that there is no figure, so it is a
     zero only among amounts that were formatted too.
     """
-    zero = cells.str.contains(_ZERO_WITH_CURRENCY)
+    zero = cells.str.contains(ZERO_WITH_CURRENCY)
     if cells.str.contains(_FORMATTED).any():
         zero |= cells.str.contains(rf"^\s*{_DASH}\s*$")
     return zero.fill_null(False)
+
+
+def plain_numbers(cells: pl.Series, conventions: Conventions, whole: bool) -> pl.Series | None:
+    """The values, if every cell is a bare number that reads in only one way."""
+    if whole and (counts := cells.cast(pl.Int64, strict=False)).count() == cells.count():
+        return counts.cast(pl.Float64)
+    values = cells.cast(pl.Float64, strict=False)
+    if values.count() < cells.count() or not math.isfinite(values.sum()) or conventions.decimal_mark == ",":
+        return None
+    usual = conventions.point_is_usual and not (whole and holds_any(cells, "."))
+    return values if usual or conventions.decimal_mark == "." else None
 
 
 def parse_numbers(
@@ -87,12 +101,9 @@ def parse_numbers(
 
     A value with a percent sign is multiplied by `percent_sign`, and is unreadable if that is None.
     """
-    values = cells.cast(pl.Float64, strict=False)
-    plain = values.is_finite().sum() == cells.count() and conventions.decimal_mark != ","
-    usual = conventions.point_is_usual and not (whole and cells.str.contains(".", literal=True).any())
-    if plain and (usual or conventions.decimal_mark == "."):
+    if (values := plain_numbers(cells, conventions, whole)) is not None:
         return values, none_of(cells)
-    cells = without_blanks(cells)
+    cells = without_blanks(cells.str.replace_many(_FULL_WIDTH))
     bare = _bare(cells)
     mark = _decimal_mark(bare, conventions, highest, whole)
     pattern, thousands = (_WITH_POINT, ",") if mark == "." else (_WITH_COMMA, ".")

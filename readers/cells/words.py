@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from ...schemas.text import plain_name
@@ -10,6 +11,7 @@ _SIGNS = {"<=": "le", ">=": "ge", "≤": "le", "≥": "ge", "<": "lt", ">": "gt"
 _SIGN = re.compile("|".join(map(re.escape, _SIGNS)))
 
 
+@lru_cache(maxsize=1 << 14)
 def word_key(text: str) -> str:
     """The word without case, accents or punctuation, but with the signs that tell `>90` from `<90`, `A-` from `A`."""
     text = text.strip()

@@ -23,3 +23,12 @@ def enforce(amount: float, limit: int, what: str) -> None:
     """Refuse the file if `amount` of `what` is over the limit."""
     if amount > limit:
         raise RefusedError(f"it is over the limit of {limit:,} {what}")
+
+
+def refuse_if_full(last_line: int, last_row: int | None) -> None:
+    """A spreadsheet drops, with no trace, the rows that it has no room for. `last_row` is a workbook's own limit."""
+    if last_line in (SHEET_ROWS, last_row):
+        raise RefusedError(
+            f"it ends on line {last_line:,}, a spreadsheet's last, so it was cut off: "
+            "export it again as CSV or Parquet, or in parts"
+        )

@@ -233,8 +233,8 @@ def _reject_repeated_loans(rows: Rows) -> None:
 
 def _hash_borrowers(rows: Rows, context: Context) -> None:
     named = ~col("borrower_id").str.to_lowercase().is_in(BLANKS)
-    ids = rows.frame.select(pl.when(named).then(without_padding(col("borrower_id")))).to_series()
-    rows.set(borrower_id=keyed_hash(ids, context.key))
+    ids = rows.frame.select(pl.when(named).then("borrower_id")).to_series()
+    rows.set(borrower_id=keyed_hash(without_padding(ids), context.key))
 
 
 def _loans(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:

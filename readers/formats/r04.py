@@ -67,8 +67,9 @@ def _open(match: Match, context: Context) -> Rows:
         private=True,
     )
     rows.conventions = replace(rows.conventions, point_is_usual=True)
-    title = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
-    rows.skip(title & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
+    if match.first_line > 1:
+        title = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
+        rows.skip(title & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
     if layout.blank_lines_are_lost:
         _reject_blank_lines(rows, match.first_line)
     skip_rules_and_page_lines(rows)
@@ -80,7 +81,8 @@ def _open(match: Match, context: Context) -> Rows:
     reject_shifted(rows, R04_FIELDS)
     rows.parse(R04_FIELDS)
     ids = [name for name in ("loan_id", "borrower_id") if name in positions]
-    rows.set(**{name: without_padding(col(name)) for name in ids})  # a hash cannot be compared loosely later
+    # A hash cannot be compared loosely later.
+    rows.set(**{name: without_padding(rows.frame[name]) for name in ids})
     rows.reject(col("report") != layout.report, "report", "wrong_report", f"it is not report {layout.report}")
     return rows
 
@@ -104,7 +106,9 @@ def _set_segment(rows: Rows, layout: PositionLayout) -> None:
     ):
         if name in layout.codes:
             clues.append(digits.replace_strict(layout.codes[name], default=None))
-    rows.set(segment=pl.coalesce(clues))
+    rows.set(segment=clues[0])
+    if rows.frame["segment"].has_nulls():
+        rows.set(segment=pl.coalesce("segment", *clues[1:]))
     rows.amend(
         col("segment").is_null(), "segment", "unknown_value", "no code gives the segment; it counts as other"
     )

@@ -12,7 +12,7 @@ from ..layout_kinds import PositionLayout
 from ..tables.r04_fields import R04_FIELDS
 from ..tables.values import Field
 
-_SAMPLE_ROWS = 50
+_SAMPLE_ROWS = 25
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,12 @@ class Match:
 def _report_number(cells: Cells, at: int) -> int | None:
     digits = (cells[at] or "").removesuffix(".0") if at < len(cells) else ""
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 9 else None
+
+
+def starts_as_r04(data: bytes, layouts: Sequence[PositionLayout]) -> bool:
+    """Whether the text's first cell is the number of a report, which is never a header."""
+    found = re.match(rb"([0-9]{3,4})[;,\t|]", data[:5])
+    return bool(found and int(found[1]) in {layout.report for layout in layouts})
 
 
 def _could_be(cell: str | None, spec: Field) -> bool:
@@ -79,11 +85,14 @@ def _readings(
 
 def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
     """Of the layouts that have room for the rows, the one in which their values make sense, then the tightest."""
-    filled = [(line, cells) for line, cells in grid.head if sum(map(bool, cells)) >= 3]
+    filled = [(line, cells) for line, cells in grid.head if len(cells) - cells.count(None) >= 3]
     if not filled:
         return None
     indent = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in filled)
-    readings = [each for layout in layouts for each in _readings(grid, layout, filled, indent)]
+    places = {indent + layout.positions["report"] - 1 for layout in layouts}
+    numbers = {_report_number(cells, at) for at in places for _, cells in filled}
+    named = [layout for layout in layouts if layout.report in numbers]
+    readings = [each for layout in named for each in _readings(grid, layout, filled, indent)]
     fits = [(match, rows) for match, rows in readings if match.used <= match.fields <= match.width - indent]
     if len(fits) > 1:
         return max(fits, key=lambda fit: (_share_plausible(*fit) > 0.5, -fit[0].fields))[0]

@@ -9,10 +9,11 @@ import polars as pl
 from ...schemas.text import plain_name
 from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_IN, UNIT_OF
+from ..files import limits
 from .rows import Rows
 from .values import Field
 
-_RULE = r"^[-=_+*:|─═ ]+$"
+_RULE = r"^[-=_+*:|─═` ]+$"
 _PAGE = r"(?i)^\W*((page|p[aá]gina|p[aá]g\.?|hoja) \d+( (of|de) \d+)?|\d+ (rows?|filas?|registros?)\b[\p{L} ]*)\W*$"
 _MULTIPLES = {
     1e9: r"billions?|bn|miles_de_millones",
@@ -33,15 +34,14 @@ def multiple_named(text: str) -> float | None:
 def skip_rules_and_page_lines(rows: Rows) -> None:
     """Pass over lines of dashes, page numbers, counts of rows, and titles that each page repeats."""
     cells = [col(name) for name in rows.positions]
-    odd = rows.frame.filter(
-        pl.any_horizontal(cell.is_null() for cell in cells) | col("first").str.contains(_RULE)
-    )
+    alone = pl.sum_horizontal(cell.is_not_null() for cell in cells) <= 1
+    may_be_alone = sum(not rows.frame[name].has_nulls() for name in rows.positions) <= 1
+    odd = rows.frame.filter(col("first").str.contains(_RULE) | (alone if may_be_alone else False))
     if odd.is_empty():
         return
     above = [row for line, row in rows.grid.head if line < rows.header_line]
     titles = [next(filter(None, row)) for row in above if any(row)]
     is_rule = pl.all_horizontal(cell.str.contains(_RULE).fill_null(True) for cell in [col("first"), *cells])
-    alone = pl.sum_horizontal(cell.is_not_null() for cell in cells) <= 1
     of_page = alone & (col("first").str.contains(_PAGE) | col("first").is_in(titles))
     lines = odd.filter(col("first").is_not_null() & (is_rule | of_page))["line"]
     rows.skip(col("line").is_in(lines.implode()))
@@ -82,7 +82,7 @@ def take_units_row(rows: Rows, declared: Mapping[str, Field]) -> dict[str, Field
     """Pass over rows of units or second headers at the top. Returns the fields, in the units that they name."""
     fields = dict(declared)
     read = {name: fields[name] for name in rows.positions}
-    for cells in rows.frame.filter(col("first").is_not_null()).head(2).to_dicts():
+    for cells in rows.frame.head(limits.HEADER_ROWS).drop_nulls("first").head(2).to_dicts():
         if not _describes_columns(cells, read):
             break
         rows.skip(col("line") == cells["line"])

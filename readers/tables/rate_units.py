@@ -3,12 +3,13 @@
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.inputs import MAX_RATE_PCT
+from ...schemas.inputs import IMPUTED, MAX_RATE_PCT
 from .rows import Rows
 
 _MOSTLY = 0.95
 _USUAL_FRACTION = 2  # a median rate up to this can be a fraction
 _MANY = 0.1
+_SPREAD = 1.5  # by which a rate may lie outside the range of its bank's others
 
 col = pl.col
 
@@ -32,14 +33,22 @@ def settle_rates(rows: Rows, unit: str) -> None:
         )
     message = pl.format(f"the rates of {{}} are 1 or less, and were read as percent. {advice}", bank.first())
     rows.doubt(pl.when(doubtful).then(message))
-    # Two branches may write their rates differently, and then the low ones are the others over 100.
-    low = positive.filter(positive <= 1)
-    high = positive.filter(positive > 1)
-    mixed = (low.len() > _MANY * positive.len()) & (low.median() * 100 / high.median()).is_between(0.4, 2.5)
-    message = pl.format(
-        "{} of its rates look like fractions, and were read as percent like the rest", low.len()
+    if "loan_id" in rows.frame.columns:
+        _amend_stray_fractions(rows, bank)
+
+
+def _amend_stray_fractions(rows: Rows, bank: pl.Expr) -> None:
+    """A cell or a branch may write its rates differently, and then they are the bank's others over 100."""
+    rate = col("rate_pct")
+    usual = rate.filter(rate > _USUAL_FRACTION)
+    like_the_rest = (rate * 100).is_between(
+        usual.min().over(bank) / _SPREAD, usual.max().over(bank) * _SPREAD
     )
-    rows.doubt(pl.when(mixed & ~doubtful).then(message))
+    rows.set(stray=((rate <= 1) & like_the_rest).fill_null(False))
+    message = f"it is the bank's other rates over 100, and may be a fraction; {IMPUTED}"
+    rows.amend(col("stray"), "rate_pct", "ambiguous", message)
+    many = pl.format("{} of its rates look like fractions, and were not used", col("stray").sum())
+    rows.doubt(pl.when(col("stray").mean() > _MANY).then(many))
 
 
 def mark_percent_signs(rows: Rows) -> bool:

@@ -28,7 +28,7 @@ col = pl.col
 class Rows:
     """A table's data rows. `frame` holds those still in; every other line is counted or listed.
 
-    Given `last_column`, `edges` has each line's `last cell` and the one `beyond` it, which show a shifted row.
+    Given `last_column`, `edges` has each line's `last cell` and any one `beyond` it, which show a shifted row.
     """
 
     def __init__(
@@ -43,6 +43,7 @@ class Rows:
         private: bool = False,
     ) -> None:
         edges = {} if last_column is None else {"last cell": last_column, "beyond": last_column + 1}
+        edges = {name: at for name, at in edges.items() if at < width}
         cells, self.lines = grid.rows(sorted({*positions.values(), *edges.values()}), width)
         self.edges = cells.select("line", **{name: str(at) for name, at in edges.items()}) if edges else None
         self.header_line = header_line or 0
@@ -70,6 +71,12 @@ class Rows:
         ids = {old: new and bank_id(new) for old, new in zip(written, trimmed, strict=True)}
         if changed := {old: new for old, new in ids.items() if old != new}:
             self.set(bank_id=col("bank_id").replace(changed))
+
+    def number_from(self, lines_before: int) -> None:
+        """Count the lines as those of a file that has so many before this piece."""
+        self.set(line=col("line") + lines_before)
+        if self.edges is not None:
+            self.edges = self.edges.with_columns(col("line") + lines_before)
 
     def doubt(self, message: pl.Expr) -> None:
         """Mark the filings for which `message`, an aggregate of their final rows, is not null."""
@@ -137,14 +144,10 @@ class Rows:
                 self.frame = self.frame.with_columns(pl.when(~mask).then(name).alias(name))
 
     def refuse_if_cut_off(self) -> None:
-        """A spreadsheet drops, with no trace, the rows that it has no room for."""
+        """Refuse a table that fills a sheet, and doubt one that would fill an old workbook's."""
         if self.frame["line"].max() != self.lines:
             return
-        if self.lines in (limits.SHEET_ROWS, self.grid.last_row):
-            raise RefusedError(
-                f"it ends on line {self.lines:,}, a spreadsheet's last, so it was cut off: "
-                "export it again as CSV or Parquet, or in parts"
-            )
+        limits.refuse_if_full(self.lines, self.grid.last_row)
         if self.lines == limits.OLD_SHEET_ROWS:
             self.doubt(
                 pl.lit(f"it ends on line {self.lines:,}, an xls workbook's last, and may have been cut off")

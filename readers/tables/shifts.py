@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from ..cells.faults import BEYOND_THE_LAST
 from .rows import Rows
 from .values import Field
 
@@ -11,6 +12,7 @@ _NUMBER = r"^[-+($ ]*[\d.,]+[ %)]*$"
 _DATE = r"^\d{1,4}[-/.]\w{1,9}[-/.]\d{2,4}"
 _NO_DATE = r"^-?(\d{1,3}|\d{1,4}[.,]\d{1,3})%?$"  # too small for a serial number
 _THOUSANDS = r"^[-($ ]*[1-9]\d{0,2}$"  # what is left of 64,145.79 when it is split at its comma
+_THOUSANDS_BYTES = 6
 _UNITS = r"^\d{1,3}(\.\d\d?)?\)?$"
 _USUALLY = 0.9
 _FAR_ABOVE = 4
@@ -23,13 +25,13 @@ def _reject(rows: Rows, lines: pl.Series, message: str) -> None:
         rows.reject(col("line").is_in(lines.implode()), "row", "field_count", message)
 
 
-def _overflowing(rows: Rows, cells: pl.DataFrame, amounts: list[str]) -> pl.Series:
+def _overflowing(rows: Rows, cells: pl.DataFrame, amounts: list[str], has_money: bool) -> pl.Series:
     """The lines with a cell beyond the last column. Words beside a column of figures are only a remark."""
     holds_figures = col("last cell").str.contains(r"^\W*\d").mean() > _USUALLY
     is_remark = holds_figures.fill_null(False) & ~col("beyond").str.contains(r"^\W*\d")
     lines = cells.filter(col("beyond").is_not_null() & ~is_remark)["line"]
     is_whole = pl.any_horizontal(pl.lit(False), *(~col(name).str.contains(r"\D\d").any() for name in amounts))
-    if len(lines) == len(cells) > 1 and amounts and not cells.select(is_whole).item():
+    if len(lines) == len(cells) > 1 and has_money and not cells.select(is_whole).item():
         rows.notes.append("its last column has no header, and was passed over")
         return lines.clear()
     return lines
@@ -49,9 +51,10 @@ def _misplaced(fields: Mapping[str, Field]) -> pl.Expr:
 def _split_amounts(rows: Rows, cells: pl.DataFrame, fields: Mapping[str, Field], amount: str) -> pl.Series:
     """The lines where an amount lies in two cells, and an empty last column took up the shift."""
     after = next((name for name in fields if rows.positions[name] == rows.positions[amount] + 1), None)
-    if after is None:
+    if after is None or not cells["last cell"].has_nulls():
         return cells["line"].clear()
-    suspects = cells.filter(col(amount).str.contains(_THOUSANDS)).filter(col(after).str.contains(_UNITS))
+    short = cells.filter(col(amount).str.len_bytes() <= _THOUSANDS_BYTES)
+    suspects = short.filter(col(amount).str.contains(_THOUSANDS), col(after).str.contains(_UNITS))
     if suspects.is_empty():
         return suspects["line"]
     usual = cells[after].cast(pl.Float64, strict=False).quantile(_USUALLY) or 0
@@ -67,11 +70,14 @@ def reject_shifted(rows: Rows, declared: Mapping[str, Field]) -> None:
         return
     fields = {name: declared[name] for name in rows.positions if name in declared}
     amounts = [name for name, spec in fields.items() if spec.is_money and spec.required]
-    cells = rows.frame.hstack(rows.edges[rows.edges["line"].search_sorted(rows.frame["line"])].drop("line"))
-    if cells["beyond"].count():
-        message = "the row has a cell beyond the last column: a separator inside a cell may have shifted it"
-        _reject(rows, _overflowing(rows, cells, amounts), message)
-    if cells["last cell"].count() > _USUALLY * len(cells):
+    edges = rows.edges.filter(col("line").is_between(rows.frame["line"][0], rows.frame["line"][-1]))
+    if len(edges) > len(rows.frame):
+        edges = edges[edges["line"].search_sorted(rows.frame["line"])]
+    cells = rows.frame.hstack(edges.drop("line"))
+    if "beyond" in cells.columns and cells["beyond"].count():
+        has_money = any(spec.is_money for spec in fields.values())
+        _reject(rows, _overflowing(rows, cells, amounts, has_money), BEYOND_THE_LAST)
+    if len(cells) > cells["last cell"].count() > _USUALLY * len(cells):
         short = cells.filter(col("last cell").is_null()).filter(_misplaced(fields))
         _reject(rows, short["line"], "the row stops short, and its cells have moved to the left")
     for amount in amounts:

@@ -12,7 +12,7 @@ from ..cells.durations import UNIT_OF
 from ..cells.words import meanings_of
 from ..layout_kinds import TableLayout
 from .exports import multiple_named
-from .fields import declared_fields, needs
+from .fields import TABLES, declared_fields, needs
 from .headers import Header, lacking
 from .usual_names import guess_columns, guess_words, speaks_of_arrears
 
@@ -68,11 +68,24 @@ def _words_under(guess: Guess, field: str) -> list[str]:
     return words.to_list() if len(words) <= _MOST_WORDS else []
 
 
+def _is_flow(kind: str, field: str) -> bool:
+    """Banks often publish such a figure for the year to date."""
+    return "at a yearly rate" in TABLES[kind].fields()[field].meaning.description
+
+
 def _column_lines(guess: Guess) -> list[str]:
     columns = dict(guess.columns)
     if "start_date" not in columns:
         columns.pop("term", None)
-    lines = [f"{name} = {_quoted(columns[name])}" for name in declared_fields(guess.kind) if name in columns]
+    lines = [
+        f"{name} = {_quoted(columns[name])}" + "  # it must be at a yearly rate" * _is_flow(guess.kind, name)
+        for name in declared_fields(guess.kind)
+        if name in columns
+    ]
+    if "total_loans" in columns and "defaulted_loans" not in columns:
+        lines.append(
+            f"# defaulted_loans = {_NOT_GIVEN}  # without it, no bank is ranked from this file alone"
+        )
     for need in needs(guess.kind, {*columns, "segment"}):
         first = next((each for each in need.split(" or ") if "rate_pct" in each), need.split(" or ")[0])
         lines += [f"{name} = {_NOT_GIVEN}" for name in first.split(" with ") if name not in columns]

@@ -6,17 +6,18 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
-from ..cells.conventions import BLANKS, Conventions
+from ..cells.conventions import BLANKS, Conventions, holds_any, none_of
 from ..cells.dates import parse_dates
 from ..cells.durations import split_units
 from ..cells.faults import is_fault
-from ..cells.numbers import dashes_for_zero, has_only_points, parse_numbers
+from ..cells.numbers import dashes_for_zero, has_only_points, parse_numbers, plain_numbers
 from ..cells.words import meanings_of
 
 MAX_AMOUNT = 1e18
 _PERIOD_YEARS = (1971, 2099)  # outside them, a period is some program's way of writing no date
 
-TRIMMED = pl.first().str.strip_chars(" \u00a0\u200b\ufeff").str.strip_prefix("'").replace("", None)
+_PADDING = " \u00a0\u200b\ufeff"
+TRIMMED = pl.first().str.strip_chars(_PADDING).str.strip_prefix("'").replace("", None)
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,12 @@ class Parsed(NamedTuple):
 
 
 def _numbers(cells: pl.Series, spec: Field, conventions: Conventions, typed: bool) -> Parsed:
-    is_plain = cells.cast(pl.Float64, strict=False).null_count() == cells.null_count()
+    if (plain := plain_numbers(cells, conventions, spec.whole)) is not None:
+        return Parsed(plain if spec.scale == 1 else plain * spec.scale, none_of(cells))
     scale: float | pl.Series = spec.scale
-    if spec.is_money and not is_plain:
+    if spec.is_money:
         cells = cells.set(dashes_for_zero(cells), "0")
-    if spec.days_in_unit and not is_plain:
+    if spec.days_in_unit:
         cells, days = split_units(cells)
         scale = (days / spec.days_in_unit).fill_null(spec.scale)
     if typed and conventions.decimal_mark == "," and has_only_points(cells):
@@ -91,5 +93,7 @@ def parse_column(cells: pl.Series, spec: Field, conventions: Conventions, typed:
         return _dates(cells, spec, conventions)
     if spec.kind == "word":
         return _words(cells, spec)
+    if not holds_any(cells, [*_PADDING, "'", "#", "Err:"]) and not (cells == "").any():
+        return Parsed(cells, none_of(cells))
     trimmed = cells.to_frame().select(TRIMMED)
     return Parsed(trimmed.to_series(), trimmed.select(is_fault(pl.first())).to_series())

@@ -21,6 +21,7 @@ class PeriodResults(NamedTuple):
     ranking: pl.DataFrame
     earlier_rankings: pl.DataFrame
     notes: pl.DataFrame
+    jumps: pl.DataFrame
     watchlist: pl.DataFrame
     indicators: pl.DataFrame
     stress: pl.DataFrame
@@ -41,6 +42,22 @@ def _last_figures(earlier_rankings: pl.DataFrame) -> pl.DataFrame:
     return figures.filter(col("ranked_on") == col("ranked_on").max().over("bank_id"))
 
 
+def _doubts(notes: pl.DataFrame, jumps: pl.DataFrame) -> pl.DataFrame:
+    """For each bank, all that is doubted of its units, and of the rest of its filing."""
+    of_filing = notes.filter(col("topic").is_in(["units", "doubt"]))
+    doubts = pl.concat(
+        [
+            of_filing.select("bank_id", "message", in_other_units=col("topic") == "units"),
+            jumps.select("bank_id", "message", "in_other_units"),
+        ]
+    )
+    words = doubts.group_by("bank_id").agg(
+        doubtful_units=col("message").filter("in_other_units").sort().str.join("; "),
+        doubtful_filing=col("message").filter(~col("in_other_units")).sort().str.join("; "),
+    )
+    return words.with_columns(col("doubtful_units", "doubtful_filing").replace("", None))
+
+
 def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFrame:
     """The ranking, with a column for each further figure. A figure that a bank lacks is null.
 
@@ -51,7 +68,7 @@ def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFr
     underpriced = results.pricing.filter("below_safe_rate").sort("segment")
     further = [
         _last_figures(results.earlier_rankings),
-        results.notes.filter(topic="units").select("bank_id", doubtful_units=True),
+        _doubts(results.notes, results.jumps),
         results.watchlist.select("bank_id", "failure_probability", "status"),
         results.indicators.select("bank_id", "top_1_share"),
         stress.group_by("bank_id").agg(least_equity_after=col("equity_after").min()),

@@ -12,9 +12,7 @@ import polars as pl
 
 from .._numerics.frames import ratio
 from .ratios import arrears_ratio
-from .units import MAX_EQUITY_TO_LOANS
 
-MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
 _LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
 _LEAST_STAKE = 0.05  # expected loss over equity, under which a rising or an imputed hazard does not matter
@@ -42,6 +40,7 @@ class Thresholds:
     doubtful_values: float
     poor_filing: float
     underpriced: float
+    jump_tolerance: float
 
 
 class Rule(NamedTuple):
@@ -165,14 +164,6 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             severe=pl.lit(False),
             holds_for_all=True,
         ),
-        "doubtful_units": Rule(
-            col("equity") / col("total_loans"),
-            MAX_EQUITY_TO_LOANS,
-            "Its equity is {figure:,.0f} times its loans, above {threshold:.0f}: they may be in different units.",
-            col("doubtful_units"),
-            pl.lit(False),
-            holds_for_all=True,
-        ),
         "refused_correction": Rule(
             col("correction_refused").cast(pl.Float64),
             0,
@@ -195,6 +186,14 @@ def _fired(banks: pl.DataFrame, name: str, rule: Rule) -> pl.DataFrame:
     return found.with_columns(rule=pl.lit(name), message=pl.Series(messages, dtype=pl.String))
 
 
+def _doubted(banks: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The column of the rule's name has the doubts in words."""
+    message = pl.format("Check its filing: {}.", name)
+    return banks.drop_nulls(name).with_columns(
+        rule=pl.lit(name), severe=False, figure=1.0, threshold=0.0, message=message
+    )
+
+
 def _of_unranked(unranked: pl.DataFrame) -> pl.DataFrame:
     not_filed = col("cause") == "not_filed"
     return unranked.filter(col("cause") != "no_loans").with_columns(
@@ -209,6 +208,7 @@ def _of_unranked(unranked: pl.DataFrame) -> pl.DataFrame:
 def find_warnings(banks: pl.DataFrame, unranked: pl.DataFrame, limits: Thresholds) -> pl.DataFrame:
     """A period's warnings: on the `banks` of `warning_figures`, and on `unranked` ones that should have a rank."""
     found = [_fired(banks, name, rule) for name, rule in warning_rules(limits).items()]
+    found += [_doubted(banks, name) for name in ("doubtful_units", "doubtful_filing")]
     found.append(_of_unranked(unranked))
     severity = pl.when("severe").then(pl.lit("severe")).otherwise(pl.lit("moderate"))
     warnings = pl.concat(

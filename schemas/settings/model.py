@@ -330,6 +330,9 @@ class WarningSettings(Section):
     )
     poor_filing: Fraction = Field(0.1, description="Share of the loans imputed.")
     underpriced: Fraction = Field(0.01, description="Yearly interest short of the safe rate, over all loans.")
+    jump_tolerance: float = Field(
+        1.0, gt=0, le=10, description="Widens the limits on a jump from a bank's last filing: 2 squares each."
+    )
     keep_missing_days: int = Field(
         366,
         ge=0,

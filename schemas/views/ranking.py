@@ -188,7 +188,7 @@ class UnrankedBanks(PeriodView):
     bank_id: str = bank()
     bank_name: str = plain("The bank's name, or its id if none was filed.")
     reason: str = plain("Why, in words.")
-    cause: str = plain("no_equity, no_loans, refused, units, no_curve or not_filed.")
+    cause: str = plain("no_equity, no_loans, refused, spelling, units, no_curve or not_filed.")
     total_loans: float = money("Balance of the accepted loans, if any.", nullable=True)
     run_id: pl.Int32 = stored_run()
 

@@ -171,12 +171,13 @@ class BankFilings(PeriodView):
 
 
 class Notes(PeriodView):
-    """What a run noticed about the inputs: corrections, overlaps, and gaps to control totals."""
+    """What a run noticed about the inputs: jumps, doubts, corrections, and gaps to control totals."""
 
     as_of: date = stored_period()
     bank_id: str = bank(nullable=True)
     topic: str = plain(
-        "correction, disagreement, supplement, overlap, control_total, units, curve, defaults; "
+        "jump, doubt, units, no_arrears, correction, disagreement, supplement, overlap, control_total, "
+        "curve, defaults; "
         "and of returns: assumed, incomplete or name."
     )
     message: str = plain("The note, in words.")

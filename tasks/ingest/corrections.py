@@ -14,6 +14,8 @@ _TELLING_BALANCES = 5  # fewer different balances may be the same by chance
 
 col = pl.col
 
+IS_CORRECTED = col("share") > _MOST
+
 
 def stored_rows(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -> pl.LazyFrame:
     """These banks' rows of one kind, from the store's file for the filing's source and period."""
@@ -28,9 +30,9 @@ def stored_rows(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -
     return rows.filter(col("bank_id").is_in(banks.implode()))
 
 
-def _loans(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -> pl.DataFrame:
-    """`repeat` numbers a bank's loans of the same balance, so that each is matched once."""
-    loans = stored_rows(run, filing, kind, banks).select(
+def comparable_loans(exposures: pl.LazyFrame) -> pl.DataFrame:
+    """What tells one period's loans apart. `repeat` numbers those of the same balance, so that each is matched once."""
+    loans = exposures.select(
         "bank_id",
         "segment",
         "unit",
@@ -41,17 +43,14 @@ def _loans(run: Run, filing: dict[str, Any], kind: str, banks: pl.Series) -> pl.
     return loans.with_columns(repeat=pl.int_range(pl.len()).over("bank_id", "cents")).collect()
 
 
-def _shares(
-    run: Run, earlier: dict[str, Any], later: dict[str, Any], kind: str, banks: pl.Series
-) -> pl.DataFrame:
+def shares_in_common(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     """For each bank, the `share` of the earlier file's loans that the later has too.
 
     Ids match however they were saved. Two files may number different loans alike, so the balance, or
     the segment and unit, must also agree. Where either file has lost its ids, the balance alone
     tells a loan. `alike` is the share whose balance is in the later file, whatever its id.
     """
-    old = _loans(run, earlier, kind, banks).with_row_index("row")
-    new = _loans(run, later, "exposures", banks)
+    old = old.with_row_index("row")
     pairs = old.join(new, on=["bank_id", "key"])
     same = (col("segment") == col("segment_right")) & (col("unit") == col("unit_right")).fill_null(True)
     by_id = pairs.filter(same | (col("cents") == col("cents_right")))["row"]
@@ -62,6 +61,13 @@ def _shares(
         alike=col("row").is_in(twins["row"].implode()).mean(),
         balances=col("cents").n_unique(),
     )
+
+
+def _shares(
+    run: Run, earlier: dict[str, Any], later: dict[str, Any], kind: str, banks: pl.Series
+) -> pl.DataFrame:
+    old = comparable_loans(stored_rows(run, earlier, kind, banks))
+    return shares_in_common(old, comparable_loans(stored_rows(run, later, "exposures", banks)))
 
 
 def _sources(filings: pl.DataFrame) -> list[tuple[dict[str, Any], pl.Series]]:
@@ -83,12 +89,11 @@ def corrected_filings(run: Run, filings: pl.DataFrame) -> Corrections:
     for (earlier, its_banks), (later, their_banks) in combinations(sources, 2):
         if both := its_banks & their_banks:
             shares = _shares(run, earlier, later, "exposures", pl.Series(sorted(both)))
-            is_correction = col("share") > _MOST
             is_double = (col("alike") > _MOST) & (col("balances") >= _TELLING_BALANCES)
             named = {"source_id": earlier["source_id"], "file": earlier["file"], "corrector": later["file"]}
             literals = [pl.lit(value).alias(name) for name, value in named.items()]
-            related = shares.filter(is_correction | is_double)
-            found.append(related.select("bank_id", *literals, is_correction=is_correction))
+            related = shares.filter(IS_CORRECTED | is_double)
+            found.append(related.select("bank_id", *literals, is_correction=IS_CORRECTED))
     filing = ["bank_id", "source_id"]
     pairs = pl.concat(found, how="vertical_relaxed").sort(*filing, "is_correction", maintain_order=True)
     pairs = pairs.unique(filing, keep="last", maintain_order=True)
@@ -114,7 +119,7 @@ def refusals(run: Run, refused: pl.DataFrame, standing: pl.DataFrame) -> pl.Data
             source["run_id"], source["source_id"], "refused", source["as_of"]
         ).exists():
             for other, shared in _sources(standing.filter(col("bank_id").is_in(banks.implode()))):
-                alike = _shares(run, source, other, "refused", shared).filter(col("share") > _MOST)
+                alike = _shares(run, source, other, "refused", shared).filter(IS_CORRECTED)
                 covered |= {(bank, source["source_id"]) for bank in alike["bank_id"]}
     flags = [row in covered for row in refused.select("bank_id", "source_id").rows()]
     return refused.select("bank_id", "file", "refusal").with_columns(

@@ -46,6 +46,8 @@ PERIOD_INPUTS: Tables = (
 
 col = pl.col
 
+NEEDS_CURVE = col("rate").is_not_null() & col("hazard").is_null() & col("pd").is_null() & ~col("defaulted")
+
 
 @dataclass(frozen=True)
 class PeriodBasis:
@@ -91,10 +93,9 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
 
 
 def _needs_curve(run: Run, standing: pl.DataFrame) -> bool:
-    priced = col("rate").is_not_null() & col("hazard").is_null() & col("pd").is_null() & ~col("defaulted")
     for filings in standing.partition_by("source_id"):
         loans = stored_rows(run, filings.row(0, named=True), "exposures", filings["bank_id"])
-        if loans.select(priced.any()).collect().item():
+        if loans.select(NEEDS_CURVE.any()).collect().item():
             return True
     return False
 

@@ -8,6 +8,7 @@ from .calibration import calibrate_hazards
 from .capital import assess_capital
 from .deposit_insurance import insure_deposits
 from .expected_loss import expect_losses
+from .filing_profiles import profile_filings
 from .implied_hazards import imply_hazards
 from .joint_default import find_joint_default
 from .loan_premiums import price_loan_insurance
@@ -25,6 +26,7 @@ STAGES: list[Stage] = [
     calibrate_hazards,
     expect_losses,
     value_loans,
+    profile_filings,
     rank_the_banks,
     find_joint_default,
     assess_capital,

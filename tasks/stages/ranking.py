@@ -2,13 +2,16 @@
 
 import polars as pl
 
+from ...readers.cells.ids import id_key
 from ...risk._numerics.frames import sum_by
 from ...risk.hazard.expected_loss import bank_totals
 from ...risk.monitoring.filing_quality import control_notes, filing_quality, with_control_totals
 from ...risk.monitoring.ranking import rank_banks
+from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
 from ...schemas.stages import (
     ControlTotals,
+    FilingProfiles,
     PeriodBanks,
     RefusedFilings,
     SegmentSums,
@@ -30,14 +33,18 @@ def _known_banks(period: Period) -> pl.DataFrame:
     banks = banks.join(bank_totals(period.read(SegmentSums)), on="bank_id", how="left")
     charged_off = sum_by(period.read(YearlyChargeOffs), ["bank_id"], last_charge_offs=col("yearly_amount"))
     banks = banks.join(charged_off, on="bank_id", how="left")
+    banks = banks.join(period.read(FilingProfiles).select("bank_id", "loan_count"), on="bank_id", how="left")
     banks = with_control_totals(banks, period.read(ControlTotals))
-    return banks.sort("bank_id").with_columns(bank_name=pl.coalesce("name", "bank_id"))
+    return banks.sort("bank_id").with_columns(
+        bank_name=pl.coalesce("name", "bank_id"), bank_key=id_key(col("bank_id"))
+    )
 
 
 def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | None) -> pl.DataFrame:
     """`cause` and `reason` for the banks that cannot be ranked. The first that applies is given."""
     reasons = {
         "refused": col("refusal"),
+        "spelling": other_spellings(),
         "no_loans": pl.when(col("rows_accepted").is_null()).then(pl.lit("it has no loans")),
         "no_curve": pl.lit(error, pl.String),
         "no_equity": pl.when(col("equity").is_null()).then(
@@ -54,6 +61,7 @@ def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | N
     Scope.PERIOD,
     reads=[
         Periods,
+        FilingProfiles,
         PeriodBanks,
         StandingFilings,
         RefusedFilings,

@@ -6,11 +6,13 @@ from functools import cache, partial
 
 import polars as pl
 
+from ...readers.cells.ids import id_key
+from ...risk.monitoring.jumps import MAX_GAP_DAYS, find_jumps
 from ...risk.monitoring.warning_figures import PeriodResults, warning_figures
-from ...risk.monitoring.warnings import MAX_GAP_DAYS, Thresholds, find_warnings
+from ...risk.monitoring.warnings import Thresholds, find_warnings
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
-from ...schemas.stages import MissingBanks
+from ...schemas.stages import FilingJumps, FilingProfiles, MissingBanks
 from ...schemas.views.capital import PortfolioIndicators, StressResults
 from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
@@ -56,12 +58,20 @@ def _unranked_to_warn_of(
     return history.read(UnrankedBanks, as_of).filter(is_news)
 
 
-def _figures(history: History, as_of: date) -> pl.DataFrame:
+def _jumps(history: History, as_of: date, tolerance: float) -> pl.DataFrame:
+    history.access.require(FilingProfiles, "reads")
+    profiles = ledger.filing_profiles(history.database, as_of - timedelta(MAX_GAP_DAYS), as_of)
+    profiles = profiles.with_columns(bank_key=id_key(col("bank_id")))
+    return find_jumps(profiles.filter(as_of=as_of), profiles, tolerance).drop("as_of")
+
+
+def _figures(history: History, as_of: date, jumps: pl.DataFrame) -> pl.DataFrame:
     settings = Settings.model_validate_json(history.read(Periods, as_of)["settings"].item())
     results = PeriodResults(
         ranking=history.read(BankRankings, as_of),
         earlier_rankings=history.read(BankRankings, as_of - timedelta(MAX_GAP_DAYS), as_of - timedelta(1)),
         notes=history.read(Notes, as_of),
+        jumps=jumps,
         watchlist=history.read(Watchlist, as_of),
         indicators=history.read(PortfolioIndicators, as_of),
         stress=history.read(StressResults, as_of),
@@ -84,6 +94,7 @@ def _thresholds(settings: Settings) -> Thresholds:
     reads=[
         Periods,
         BankFilings,
+        FilingProfiles,
         Notes,
         BankRankings,
         UnrankedBanks,
@@ -93,7 +104,7 @@ def _thresholds(settings: Settings) -> Thresholds:
         Watchlist,
         PricingSafety,
     ],
-    writes=[MissingBanks, Warnings],
+    writes=[MissingBanks, FilingJumps, Warnings],
 )
 def raise_warnings(history: History) -> None:
     """Look again at each period that has changed or that follows one, and at all if a threshold has."""
@@ -110,8 +121,12 @@ def raise_warnings(history: History) -> None:
         if found != period["compared"]:
             missing = _missing_banks(history, as_of, previous, missing_days)
             history.write(MissingBanks, missing, as_of)
+            jumps = _jumps(history, as_of, settings.warnings.jump_tolerance)
+            history.write(FilingJumps, jumps, as_of)
             ledger.mark_compared(history.database, as_of, history.run.run_id, found)
             unranked = _unranked_to_warn_of(history, as_of, previous, missing)
             history.write(
-                Warnings, find_warnings(_figures(history, as_of), unranked, _thresholds(settings)), as_of
+                Warnings,
+                find_warnings(_figures(history, as_of, jumps), unranked, _thresholds(settings)),
+                as_of,
             )

@@ -232,7 +232,7 @@ def test_a_unit_in_a_cell_counts(tmp_path, form):
 
 @pytest.mark.parametrize("form", ["csv", "html", "xlsx"])
 def test_a_spreadsheets_ways_of_writing_zero(tmp_path, form):
-    cells = [" $-   ", "$ -??", "- €", "-", "(0.00)", "$1,250.50", "$2,000.00"]
+    cells = [" $-   ", "$ -??", "- €", "-", "(0.00)", "$1,250.50", "２,０００．００"]
     reading = read_as(tmp_path, with_cells(book(7), BALANCE, cells), form)
     assert loaded(reading) == (2, 3250.5) and not problems(reading)
 
@@ -247,7 +247,7 @@ def test_a_bare_dash_among_bare_numbers_is_no_zero(tmp_path):
 def test_periods_as_databases_sas_and_spanish_windows_write_them(tmp_path, form):
     days = ["2024-06-30 00:00:00-06", "2024-06-30T23:59:59.999Z", "30JUN2024:00:00:00", "30-JUN-24"]
     days += ["30/06/2024 12:00:00\u00a0a.\u00a0m.", "domingo, 30 de junio de 2024", "30-jun.-2024"]
-    days += ["2024Q2", "Q2 2024", "2T24", "2024-T2", "2024M06", "202406", "20240630.0"]
+    days += ["2024Q2", "Q2 2024", "2T24", "2024-T2", "2024M06", "202406", "20240630.0", "20,240,630"]
     reading = read_as(tmp_path, with_cells(book(len(days)), AS_OF, days), form)
     assert column(reading, "as_of") == [JUNE] * len(days)
 
@@ -257,7 +257,17 @@ def test_rules_pages_and_counts_of_rows_are_passed_over(tmp_path, form):
     header, *rows = book()
     rule = ["-" * len(name) for name in header]
     page = [["Loan report"], header, rule]
-    grid = [*page, *rows[:20], ["Page 1 of 2"], *page, *rows[20:], ["=" * 30], [], ["(40 rows affected)"]]
+    grid = [
+        *page,
+        *rows[:20],
+        ["Page 1 of 2"],
+        *page,
+        *rows[20:],
+        ["=" * 30],
+        ["```"],
+        [],
+        ["(40 rows affected)"],
+    ]
     reading = read_as(tmp_path, grid, form)
     assert loaded(reading) == (40, total(book())) and not problems(reading) and not doubt(reading)
 
@@ -323,3 +333,10 @@ def test_small_gaps_get_a_note(tmp_path, form):
         [None, "2024-02-09"],
     ]
     assert "no id match no bank: 1, the first on line 5" in message(read_as(tmp_path, failures, form))
+
+
+@pytest.mark.parametrize("form", TEXT_AND_SHEET)
+def test_a_fraction_among_rates_in_percent_is_not_used(tmp_path, form):
+    reading = read_as(tmp_path, with_cells(book(), RATE, [0.1225, 0.9]), form)
+    assert problems(reading, "amended") == [(2, "rate_pct", "ambiguous")]
+    assert column(reading, "rate")[:2] == [None, pytest.approx(0.009)]

@@ -8,6 +8,7 @@ from loanwatch.reports.language import LANGUAGES, vocabulary
 from loanwatch.risk.monitoring.reasons import SENTENCES
 from loanwatch.risk.monitoring.warnings import Thresholds, warning_rules
 from loanwatch.schemas.settings.model import WarningSettings
+from loanwatch.tasks.records import record
 from support.browser import opened
 from support.commands import Loanwatch
 from support.plain import banks, csv, loan, loans
@@ -77,7 +78,9 @@ def test_every_reason_has_spanish_with_the_same_figures():
 def test_both_languages_have_the_same_words_and_blanks():
     assert all(blanks(pair[0]) == blanks(pair[1]) for pair in vocabulary().values() if isinstance(pair, list))
     assert set(vocabulary()["spanish_warnings"]) == {
-        *warning_rules(Thresholds(**WarningSettings().model_dump())),
+        *warning_rules(record(Thresholds, WarningSettings())),
+        "doubtful_units",
+        "doubtful_filing",
         "missing_filing",
         "unranked",
     }

@@ -1,7 +1,7 @@
 """Seeded fuzzing of the tokenizer and of the parsers of numbers and dates.
 
 Each target returns how many inputs it tried. The tests try a few seeds.
-For a long run: `python tests/support/fuzz.py tokenizer|numbers|dates SECONDS`.
+For a long run: `python tests/support/fuzz.py tokenizer|numbers|dates SECONDS [FIRST_SEED]`.
 """
 
 import csv
@@ -23,7 +23,18 @@ from loanwatch.readers.cells.numbers import dashes_for_zero, parse_numbers
 from loanwatch.readers.files.tokenizer import first_rows, split_text
 
 TEXT = [*'""",,;\t|\n\n\r \0\x1f=\'\\añ1', "\r\n", '""', '="', "\ufeff", "\u2028"]
-NUMBER = [*"0123456789..,,-+()% '’$€eE−–?\u00a0٣²", "000", "MXN", "inf", "nan", "e308", "9" * 40, "_", "0x"]
+NUMBER = [
+    *"0123456789..,,-+()% '’$€eE−–?\u00a0٣²",
+    "000",
+    "MXN",
+    "５",
+    "inf",
+    "nan",
+    "e308",
+    "9" * 40,
+    "_",
+    "0x",
+]
 DATE = [
     *"0123456789//--.. :,TZQqM+\u00a0٣²①",
     "2024",
@@ -115,7 +126,7 @@ def numbers(seed):
             continue
         for cell, value, bad in zip(cells, values, unreadable, strict=True):
             assert bad == (value is None and not _is_blank(cell)), cell
-            assert value is None or (math.isfinite(value) and re.search("[0-9]", cell)), cell
+            assert value is None or (math.isfinite(value) and re.search("[0-9５]", cell)), cell
             assert value is None or not re.search("[0-9](MXN|[$€%])+[0-9.,]*[0-9]", cell), cell
         assert len(cells) < 100 or values[:100].to_list() == amounts
     return 200
@@ -147,11 +158,11 @@ def dates(seed):
 TARGETS = {"tokenizer": tokenizer, "numbers": numbers, "dates": dates}
 
 
-def main(target, seconds):
+def main(target, seconds, first_seed=0):
     started = time.monotonic()
     inputs = 0
     faults = []
-    for seed in itertools.count():
+    for seed in itertools.count(int(first_seed)):
         if time.monotonic() - started >= float(seconds):
             break
         try:

@@ -13,6 +13,7 @@ REWRITTEN = {
     "rounded": ("xlsx", "4152313{}00017", lambda id: f"{id[:15]}0"),
     "blanked": ("csv", "{:08}", lambda id: None),
 }
+SPELLINGS = {("501", "501.0"): "csv", ("029001", "29001"): "xlsx", ("K77", "k77"): "parquet"}
 
 
 def figures(banks, equity=400_000):
@@ -42,7 +43,11 @@ def desk(tmp_path_factory):
     desk.put("south.csv", saved([unnumbered[0], *unnumbered[21:]], "csv"))
     desk.put("renumbered-1.csv", saved(book(bank="renumbered"), "csv"))
     desk.put("renumbered-2.csv", saved(with_ids(book(bank="renumbered"), "N{}".format), "csv"))
-    desk.put("banks.csv", figures([*REWRITTEN, "overlap", "branches", "renumbered"]))
+    for spellings, form in SPELLINGS.items():
+        for bank, rows in zip(spellings, (slice(1, 11), slice(11, None)), strict=True):
+            desk.put(f"{bank}-{rows.start}.{form}", saved(book(0) + book(bank=bank)[rows], form))
+    banks = [*REWRITTEN, "overlap", "branches", "renumbered", *(first for first, _ in SPELLINGS)]
+    desk.put("banks.csv", figures(banks))
     desk.run()
     return desk
 
@@ -52,7 +57,7 @@ def test_a_correction_with_rewritten_ids_replaces_the_filing(desk, bank):
     assert desk.by_bank("total_loans")[bank] == pytest.approx(total(book()) + 1000)
 
 
-@pytest.mark.parametrize("bank", ["overlap", "branches"])
+@pytest.mark.parametrize("bank", ["overlap", "branches", "501"])
 def test_each_loan_of_two_parts_counts_once(desk, bank):
     assert desk.by_bank("total_loans")[bank] == pytest.approx(total(book()))
 
@@ -61,3 +66,10 @@ def test_the_same_balances_under_other_ids_are_doubted(desk):
     assert desk.by_bank("total_loans")["renumbered"] == pytest.approx(2 * total(book()))
     ((bank, message),) = desk.notes("doubt")
     assert bank == "renumbered" and "most of the balances of inbox/renumbered-1.csv" in message
+
+
+def test_spellings_in_doubt_leave_both_banks_unranked_and_name_both(desk):
+    assert desk.by_bank("cause", "unranked_banks") == dict.fromkeys(
+        ["029001", "29001", "K77", "k77"], "spelling"
+    )
+    assert "'029001' and '29001'" in desk.by_bank("reason", "unranked_banks")["029001"]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from ...cells.conventions import BLANKS
+from ...cells.faults import MERGED, SHIFTED
 from ...cells.labels import fits, label_key
 from ...files import limits
 from ...files.grids import Grid
@@ -14,6 +15,7 @@ from .parts import NO_VALUE, Form
 
 _NUMBER = re.compile(r"(?:[A-Z]{1,3}\$)?\W{0,4}\d[\d\s.,'’]*(?:[eE][+-]?\d+)?\W{0,3}")
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d\d(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?|\d\d?\.\d\d?\.\d{4}")
+_ZERO = re.compile(r"[$€£]\s*[-–—][\s?]*|[-–—][\s?]*[$€£]")
 _MOST_CELLS = 5_000_000
 
 
@@ -78,7 +80,7 @@ class Block:
 def _is_figure(cell: str, form: Form) -> bool:
     marks = (*form.layout.zero, *form.layout.blank, "–", "—")
     is_mark = cell in marks or cell.lower() in BLANKS or cell.startswith("#") or re.match(NO_VALUE, cell)
-    return bool(is_mark or _NUMBER.fullmatch(cell))
+    return bool(is_mark or _ZERO.fullmatch(cell) or _NUMBER.fullmatch(cell))
 
 
 def _rows(grid: Grid, form: Form) -> tuple[list[Row], int]:
@@ -153,3 +155,16 @@ def find_blocks(grid: Grid, form: Form) -> tuple[list[Block], int]:
     """The blocks of a sheet from the top, and the number of its lines."""
     rows, lines = _rows(grid, form)
     return list(_blocks(rows, form)), lines
+
+
+def mark_damage(block: Block, grid: Grid) -> None:
+    """Put a fault in place of each amount that a merged cell repeats, and of those in a row that has shifted."""
+    beyond = max((at for row in block.headings for at in row.cells), default=-1) + 1
+    overflowing = [row.line for row in block.rows if beyond in row.figures]
+    for row in block.rows:
+        amounts = row.figures - {min(row.cells)}
+        is_split = any(re.fullmatch(r"[1-9]\d{0,2}", row.cells[at]) and at + 1 in amounts for at in amounts)
+        is_shifted = is_split and row.line in overflowing and 2 * len(overflowing) < len(block.rows)
+        for at in amounts:
+            if is_shifted or row.line in grid.copied.get(at, ()):
+                row.cells[at] = SHIFTED if is_shifted else MERGED

@@ -14,8 +14,10 @@ from ....schemas.errors import RefusedError
 from ...cells.labels import fits, label_key, place_of
 from ...files import limits
 from ...files.grids import Grid
+from ...tables.exports import skip_rules_and_page_lines
 from ...tables.reading import FILING
 from ...tables.rows import Rows
+from ...tables.shifts import reject_shifted
 from ...tables.values import Field
 from .parts import PART_COLUMNS, Form, Part, code_column, one_row_each
 
@@ -193,13 +195,24 @@ def _accounts_as_columns(
 
 def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -> Part:
     header_line = None if lines_before else header.line
-    rows = Rows(grid, header.positions, header.width, form.conventions(), header_line=header_line)
-    rows.set(line=col("line") + lines_before)
+    last = (
+        max(at for at, cell in enumerate(header.cells) if cell) if header.figures and grid.has_edges else None
+    )
+    rows = Rows(
+        grid, header.positions, header.width, form.conventions(), header_line=header_line, last_column=last
+    )
+    rows.number_from(lines_before)
+    skip_rules_and_page_lines(rows)
     _skip_what_is_no_record(rows, header, form, not lines_before)
     if "bank_id" not in header.positions:
         rows.set(bank_id=pl.lit(grid.sheet or form.context.bank, pl.String))
     _set_periods(rows, form.stated_period(grid.sheet, header.titles), form)
     rows.reject_ragged(tolerated=0 if header.figures else _STRAY_SEPARATORS)
+    figures = {
+        name: Field(percent_sign=1.0 if signs else None, is_money=not signs)
+        for name, signs in header.figures.items()
+    }
+    reject_shifted(rows, figures)
     for name, values in form.table.where.items():
         kept = [cell for cell, _ in _labels_that_fit(rows.frame[f"where {name}"], values)]
         rows.skip(~col(f"where {name}").is_in(kept).fill_null(False))
@@ -226,9 +239,7 @@ def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -
         )
     rows.set(**{name: form.as_figure(col(name)) for name in header.figures})
     fields = {"bank_id": Field("text", required=True)} | dict.fromkeys(form.layout.text, Field("text"))
-    rows.parse(
-        fields | {name: Field(percent_sign=1.0 if signs else None) for name, signs in header.figures.items()}
-    )
+    rows.parse(fields | figures)
     keys = [name for name in header.positions if name == "account" or name.startswith("add ")]
     rows.reject_duplicates([*header.figures, *keys, "as_of", "bank_id"], "row")
     rows.set(rows=pl.lit(1, pl.Int64), fault=pl.lit(None, pl.String))
@@ -245,7 +256,8 @@ def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -
 
 def read_flat(grids: Iterator[Grid], header: FlatHeader, form: Form) -> Part:
     """The table under a header. `grids` are the pieces of its text in order, or its one sheet."""
-    whole = _read_piece(next(grids), header, form, 0)
+    first = next(grids)
+    whole = _read_piece(first, header, form, 0)
     for grid in grids:
         piece = _read_piece(grid, header, form, whole.lines)
         whole = replace(
@@ -257,4 +269,5 @@ def read_flat(grids: Iterator[Grid], header: FlatHeader, form: Form) -> Part:
             rows_read=whole.rows_read + piece.rows_read,
             problems=pl.concat([whole.problems, piece.problems]),
         )
+    limits.refuse_if_full(whole.lines, first.last_row)
     return whole

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ....schemas.text import plain_name
+from ...cells import ids
 from ...cells.labels import fits, label_key, without_marks
 from ...layout_returns import ReturnsLayout
 
@@ -35,7 +36,7 @@ class Register:
         cores: dict[str, set[str]] = {}
         for name, bank_id in names:
             cores.setdefault(self._core(name), set()).add(bank_id)
-        self._by_core = {core: ids.pop() for core, ids in cores.items() if core and len(ids) == 1}
+        self._by_core = {core: banks.pop() for core, banks in cores.items() if core and len(banks) == 1}
         self._spellings: dict[str, str] = {}
         self._placed: dict[str, Placed | None] = {}
 
@@ -46,6 +47,7 @@ class Register:
 
     def _exactly(self, label: str) -> Placed | None:
         layout = self._layout
+        label = ids.bank_id(label)
         name = without_marks(label)
         if any(fits(total, label_key(label)) for total in layout.total):
             return Placed(TOTAL)

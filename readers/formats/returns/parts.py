@@ -12,6 +12,7 @@ from ....schemas.errors import RefusedError
 from ....schemas.filed import Problems
 from ...cells.conventions import AmbiguousError, Conventions
 from ...cells.dates import MONTHS, month_end, parse_dates
+from ...cells.numbers import ZERO_WITH_CURRENCY
 from ...layout_returns import ReturnsLayout, ReturnTable
 from ...tables.reading import FILING, Context
 
@@ -91,7 +92,7 @@ class Form:
     def as_figure(self, cell: pl.Expr) -> pl.Expr:
         """The cell, with the layout's marks for zero and for no value put as numbers are."""
         return (
-            pl.when(cell.is_in(self.layout.zero))
+            pl.when(cell.is_in(self.layout.zero) | cell.str.contains(ZERO_WITH_CURRENCY))
             .then(pl.lit("0"))
             .when(~cell.is_in(self.layout.blank) & ~cell.str.contains(NO_VALUE))
             .then(cell)

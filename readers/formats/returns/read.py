@@ -23,6 +23,7 @@ from .results import notes_on, results_of
 _GAP_PASSED = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
 _MOST_MONTHLY_GROWTH = 0.1
 _LISTED = 8
+_FEW_BANKS = 3  # among so few, one may be as large as the others by chance
 
 col = pl.col
 
@@ -79,6 +80,18 @@ def _with_earlier_loans(items: pl.DataFrame, periods: list[date], layout: Return
     return own.with_columns(loan_growth=growth.clip(-_MOST_MONTHLY_GROWTH, _MOST_MONTHLY_GROWTH)).drop(
         "then", "loans_then"
     )
+
+
+def _with_unnamed_totals(items: pl.DataFrame) -> pl.DataFrame:
+    """A row whose loans and equity are the sums of all the others' is their total, whatever it is called."""
+    is_bank = col("bank_id") != TOTAL
+    is_sum = [
+        (2 * col(name) / col(name).filter(is_bank).sum().over("as_of") - 1).abs() < _GAP_PASSED
+        for name in ("total_loans", "equity")
+    ]
+    has_others = (is_bank & (col("total_loans") > 0)).sum().over("as_of") > _FEW_BANKS
+    is_total = is_sum[0] & is_sum[1] & has_others
+    return items.with_columns(bank_id=pl.when(is_total).then(pl.lit(TOTAL)).otherwise("bank_id"))
 
 
 def _gaps_to_totals(accepted: pl.DataFrame, totals: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
@@ -178,7 +191,7 @@ def _read(
     gathered = gather(tables, layout, context.as_of)
     periods, on_periods = _chosen_periods(gathered.periods, layout, context)
     codes = gathered.codes.filter(col("as_of").is_in(periods) | (layout.periods == "latest"))
-    every = items_of(codes, layout)
+    every = _with_unnamed_totals(items_of(codes, layout))
     totals = every.filter(bank_id=TOTAL)
     items = _with_earlier_loans(every.filter(col("bank_id") != TOTAL), periods, layout).with_columns(
         refusal=refusal(layout)

@@ -9,13 +9,14 @@ import polars as pl
 from ....schemas.errors import RefusedError
 from ....schemas.filed import Problems
 from ...cells.conventions import AmbiguousError
+from ...cells.faults import fault_in_words
 from ...cells.formulas import STEP
 from ...cells.labels import fits, label_key, place_of
 from ...cells.numbers import parse_numbers
 from ...files.grids import Grid
 from ...tables.reading import FILING
 from ...tables.values import MAX_AMOUNT
-from .blocks import Block, Row, find_blocks
+from .blocks import Block, Row, find_blocks, mark_damage
 from .date_rows import misdated, run_starts
 from .parts import PART_COLUMNS, Form, Part, code_column
 
@@ -258,7 +259,8 @@ def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
     percentages = [code for code, is_percent in form.layout.codes().items() if is_percent]
     stray_sign = col("text").str.contains("%", literal=True) & ~col("code").is_in(percentages)
     is_bad = (pl.lit(unreadable) | stray_sign | (pl.lit(values).abs() > MAX_AMOUNT)).fill_null(False)
-    message = pl.when(is_bad).then(pl.format("'{}' is not an amount", col("text").str.head(30)))
+    not_an_amount = pl.format("'{}' is not an amount", col("text").str.head(30))
+    message = pl.when(is_bad).then(fault_in_words(col("text")).fill_null(not_an_amount))
     nameless = col("bank_id").is_null() & (pl.lit(values) != 0)
     return cells.with_columns(
         amount=pl.when(~is_bad).then(values),
@@ -269,6 +271,8 @@ def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
 def read_blocks(grid: Grid, form: Form) -> Part | None:
     """The wanted figures of a sheet; None if it has none."""
     blocks, lines = find_blocks(grid, form)
+    for block in blocks:
+        mark_damage(block, grid)
     if form.table.shape == "banks_down":
         found = [cell for block in blocks for cell in _banks_down(block, grid.sheet, form)]
     else:

@@ -1,0 +1,21 @@
+"""The few figures by which each bank's filing is compared with its next."""
+
+from ...risk.monitoring.jumps import filing_profiles, profile_sums
+from ...schemas.stages import FilingProfiles, LoanResults, PeriodBanks
+from ..context import Period
+from .stage import Scope, stage
+
+_COLUMNS = (
+    *("bank_id", "as_of", "balance", "rate", "term_years", "amortization"),
+    *("days_past_due", "early_arrears", "defaulted", "pd", "is_pool", "loan_count"),
+)
+
+
+@stage("profile the filings", Scope.BATCH, reads=[LoanResults, PeriodBanks], writes=[FilingProfiles])
+def profile_filings(period: Period, batch: int) -> None:
+    """Each bank's loans in a row, with its equity and assets."""
+    loans = period.loans(batch).select(_COLUMNS).collect()
+    profiles = filing_profiles(profile_sums(loans, period.settings.hazards.default_days))
+    figures = period.read(PeriodBanks).select("bank_id", "equity", "total_assets")
+    profiles = profiles.join(figures, on="bank_id", how="left", maintain_order="left")
+    period.write(FilingProfiles, profiles.drop("as_of"), batch)
