@@ -1,25 +1,110 @@
-"""Adding a 24th month against adding a 2nd."""
+"""Adding a US quarter to 52 of them, against adding it to 2.
 
+December 2011 is added. The earlier quarters are September 2011 and copies of it under other dates: its
+download, its files in the store and its rows in every table are copied, since to run each would take long.
+"""
+
+import os
 import shutil
 from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from unittest.mock import patch
 
-from harness import Figure, loanwatch, scratch, warm_up
+import polars as pl
+from harness import Figure, loanwatch, nothing_new, scratch
+from inputs import call_reports, us_inbox
 
-from loanwatch.synthetic.system import System, write_system
+from loanwatch.readers.files.sources import find_sources
+from loanwatch.readers.layout import available_layouts
+from loanwatch.readers.tables.reading import Options
+from loanwatch.tasks.context import Run
+from loanwatch.tasks.ingest import planning
+from loanwatch.tasks.ingest.arrivals import Arrivals, Request
+from loanwatch.warehouse import ledger, store
+from loanwatch.warehouse.database import Database, connect
+from loanwatch.warehouse.workspace import Workspace
+
+BASE = date(2011, 9, 30)
+
+
+def copy_rows(database: Database, source_id: int, days: list[date]) -> None:
+    """A quarter at a time, so that rows lie as runs would have left them."""
+    tables = database.frame(
+        """SELECT schema_name || '.' || table_name AS name, list(column_name) FROM duckdb_columns()
+        SEMI JOIN duckdb_tables() USING (table_oid, database_name)
+        WHERE column_name IN ('as_of', 'source_id') AND name <> 'ledger.store_files' GROUP BY name"""
+    )
+    for number, day in enumerate(days, 1):
+        new = {"as_of": f"DATE '{day}'", "source_id": 100 + number}
+        old = {"as_of": f"DATE '{BASE}'", "source_id": source_id}
+        for table, keys in tables.rows():
+            replaced = ", ".join(f"{new[key]} AS {key}" for key in keys)
+            chosen = " AND ".join(f"t.{key} = {old[key]}" for key in keys)
+            database.run(
+                f"INSERT INTO {table} SELECT * REPLACE ({replaced}) FROM {table} AS t WHERE {chosen}"
+            )
+
+
+def copy_files(home: Workspace, database: Database, source_id: int, days: list[date]) -> None:
+    download = home.inbox / call_reports("09302011").name
+    for number, day in enumerate(days, 1):
+        copy = Path(shutil.copy2(download, home.inbox / f"{day}.zip"))
+        (source,) = find_sources([copy], home.root, available_layouts(home.root))
+        database.run(
+            "UPDATE ledger.sources SET name = $name, path = $path, signature = $signature WHERE source_id = $id",
+            name=source.name,
+            path=str(copy.relative_to(home.root)),
+            signature=source.state()[0],
+            id=100 + number,
+        )
+        shutil.copytree(home.loans_folder(1, BASE), home.loans_folder(1, day), copy_function=os.link)
+        os.link(
+            home.filing_file(1, source_id, "exposures", BASE),
+            home.filing_file(1, 100 + number, "exposures", day),
+        )
+    database.run("DELETE FROM ledger.store_files")
+    store.enlist(home.root, database)
+
+
+def lengthen(home: Workspace, quarters: int) -> None:
+    """Give a workspace of one quarter so many, with the fingerprints that a run would have left."""
+    days = (
+        pl.date_range(date(1990, 3, 1), date(2011, 6, 1), "3mo", eager=True).dt.month_end().tail(quarters - 1)
+    )
+    with home.locked(), home.drafting():
+        with connect(home.draft, writable=True) as database:
+            source_id = database.value("SELECT max(source_id) FROM ledger.filings WHERE kind = 'exposures'")
+            copy_rows(database, source_id, days.to_list())
+            copy_files(home, database, source_id, days.to_list())
+        with patch.object(planning, "prepare_period"):
+            planning.plan_periods.fn(Run(home.root, 1), Request((), Options()), Arrivals([], [], [], []))
+        with connect(home.draft, writable=True) as database:
+            for as_of, period in ledger.standing_periods(database).items():
+                ledger.mark_compared(database, as_of, 1, period.warnings_fingerprint or "")
+        home.publish()
 
 
 def measure() -> Iterator[Figure]:
-    warm_up()
-    seconds = {}
     with scratch() as folder:
-        for months in (1, 2, 23, 24):
-            # The generator is seeded, so a longer history only adds files, and rows to the banks and rates.
-            write_system(folder / "all", System(12, 24_000, months, broken_rows=False))
-            for path in folder.glob("all/**/*.csv"):
-                target = folder / "inbox" / path.relative_to(folder / "all")
-                if not target.exists() or target.read_bytes() != path.read_bytes():
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    shutil.copy2(path, target)
-            seconds[months] = loanwatch("run", "-w", folder).seconds
-    yield Figure("seconds for the 2nd month", seconds[2])
-    yield Figure("the 24th over the 2nd", seconds[24] / seconds[2], at_most=1.5)
+        if not us_inbox(folder / "one", "09302011") or not call_reports("12312011"):
+            return
+        loanwatch("run", "-w", folder / "one")
+        costs = {}
+        for quarters in (2, 52):
+            home = Workspace(Path(shutil.copytree(folder / "one", folder / str(quarters))))
+            lengthen(home, quarters)
+            loanwatch("run", "-w", home.root)  # which compares the copies, and raises their warnings
+            us_inbox(home.root, "12312011")
+            os.sync()
+            costs[quarters] = loanwatch("run", "-w", home.root)
+            with home.reading() as database:
+                assert database.value("SELECT count(DISTINCT as_of) FROM bank_rankings") == quarters + 1
+                assert database.frame("SELECT periods_computed FROM runs").to_series().to_list() == [1, 0, 1]
+            yield Figure(f"seconds to add it to {quarters}", costs[quarters].seconds)
+        yield Figure(
+            "adding it to 52 over adding it to 2", costs[52].seconds / costs[2].seconds, at_most=1.25
+        )
+        yield Figure("peak memory, GB", costs[52].gigabytes, at_most=3)
+        yield Figure("the database of 53 quarters, GB", home.database.stat().st_size / 1e9)
+        yield from nothing_new(home.root, "a night with nothing new on them")

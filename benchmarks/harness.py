@@ -2,6 +2,7 @@
 
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -54,11 +56,13 @@ def scratch() -> Iterator[Path]:
 class Cost:
     seconds: float
     gigabytes: float  # peak resident memory of the command and its children, Prefect's server among them
+    output: str
 
 
-def loanwatch(*arguments: object) -> Cost:
-    """Run the command as a user would, with a Prefect server of its own."""
+def loanwatch(*arguments: object, code: Path | None = None, **variables: str) -> Cost:
+    """Run the command as a user would, with a Prefect server of its own. `code` is another version's folder."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT")}
+    environment |= variables | ({"PYTHONPATH": str(code)} if code else {})
     command, peak = [sys.executable, "-P", "-m", "loanwatch.cli", *map(str, arguments)], 0
     with tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
@@ -69,15 +73,26 @@ def loanwatch(*arguments: object) -> Cost:
                 process.wait(0.1)
         seconds = time.perf_counter() - started
         output.seek(0)
-        if process.returncode:
-            raise RuntimeError(output.read())
-    return Cost(seconds, peak / 1e9)
+        printed = output.read()
+    if process.returncode:
+        raise RuntimeError(printed)
+    return Cost(seconds, peak / 1e9, printed)
 
 
-def warm_up() -> None:
+@cache
+def warm_up(code: Path | None = None) -> None:
     """Compile the kernels, which a user's machine does once."""
     with scratch() as folder:
-        loanwatch("demo", "-w", folder, "--institutions", 4, "--loans", 2000, "--months", 1)
+        loanwatch("demo", "-w", folder, "--institutions", 4, "--loans", 2000, "--months", 1, code=code)
+
+
+def nothing_new(workspace: Path, name: str) -> Iterator[Figure]:
+    """A run that finds nothing new against `rank`: the median of five each, taken in turn."""
+    pairs = [[loanwatch(command, "-w", workspace) for command in ("run", "rank")] for _ in range(5)]
+    night, rank = (statistics.median(each.seconds for each in costs) for costs in zip(*pairs, strict=True))
+    yield Figure(f"{name}: seconds", night)
+    yield Figure(f"{name}: time over that of `rank`", night / rank, at_most=4)
+    yield Figure(f"{name}: peak memory, GB", max(run.gigabytes for run, _ in pairs), at_most=3)
 
 
 def stage_seconds(workspace: Path) -> dict[str, float]:
