@@ -1,5 +1,6 @@
 """The `loanwatch` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,9 @@ import typer
 from ..schemas.errors import UsageError, cause_of
 from . import backtest, check, explain, price, prune, results, run, select, serve, status, stress, watchlist
 from .output import note, say
+
+# At Python's 700, looking for garbage takes a third of the time of importing Prefect and of compiling.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Lists the banks likeliest to fail, by losses on loans or by a run, and says why.",
@@ -72,6 +76,7 @@ def invoke(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """Run the command line's command, and exit with its status."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     exit_status = invoke(sys.argv[1:])
     if "prefect" in sys.modules:
         # All is stored and delivered. Prefect's exit handlers would only wait for the server that has stopped.

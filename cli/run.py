@@ -21,7 +21,7 @@ from .options import (
     WorkspaceOption,
 )
 from .output import note
-from .progress import progress_bar
+from .progress import on_compiling, progress_bar
 from .run_summary import summarise
 
 
@@ -41,13 +41,13 @@ def create(workspace: Workspace) -> bool:
 def _with_prefect(workspace: Workspace, attempt: Attempt, parameters: dict[str, Any]) -> Summary:
     from ..flows.server import prefect_api
 
-    with progress_bar() as update:
-        update("start Prefect", 0, 1)
+    with progress_bar() as progress:
+        progress.step("start Prefect", 0, 1)
         workspace.journal.amend(attempt.run_id, step="start Prefect")
-        with prefect_api(workspace.private) as url:
+        with prefect_api(workspace.private) as url, on_compiling(progress.compiling):
             from ..flows.launch import run_nightly
 
-            return run_nightly(url, update, workspace=str(workspace.root), **parameters)
+            return run_nightly(url, progress.step, workspace=str(workspace.root), **parameters)
 
 
 def _run_flow(workspace: Workspace, form: Format, withdraw: Sequence[Path] = (), **request: Any) -> None:

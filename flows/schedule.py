@@ -33,7 +33,8 @@ from ..warehouse.workspace import Workspace
 from .cancelling import CANCELLED, is_cancelled
 from .launch import refusal, require_server
 from .nightly import nightly
-from .server import flush_records, leave_with_parent
+from .server import flush_records
+from .server_process import leave_with_parent
 
 _POLL_SECONDS = 2
 _WATCH_SECONDS = 0.5

@@ -10,10 +10,11 @@ import shutil
 import socket
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 
 from ..schemas.errors import NO_ROOM, LoanwatchError, lacks_room
@@ -62,12 +63,20 @@ def _why_not_started(log: Path) -> str:
 @contextmanager
 def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
     # A server that was killed while it built its database leaves one that cannot be trusted.
+    # A temporary one's is never migrated, so another release of Prefect starts afresh.
     ready = home / "ready"
-    if not ready.exists():
+    if not ready.exists() or not (lasting or ready.read_text() == version("prefect")):
         shutil.rmtree(home, ignore_errors=True)
     home.mkdir(parents=True, exist_ok=True)
     home.chmod(0o700)  # its records hold the ranking
-    command = [sys.executable, "-P", "-m", __name__, str(port), "lasting" if lasting else "temporary"]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        f"{__name__}_process",
+        str(port),
+        "lasting" if lasting else "temporary",
+    ]
     with (home / "server.log").open("w") as log:
         server = subprocess.Popen(
             command,
@@ -79,14 +88,14 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
             start_new_session=True,
         )
     try:
-        import prefect.flow_engine  # noqa: F401
+        import_module("..launch", __name__)
 
         deadline = time.monotonic() + _START_SECONDS
         while not answers(port):
             if server.poll() is not None or time.monotonic() > deadline:
                 raise LoanwatchError(_why_not_started(Path(log.name)))
             time.sleep(0.05)
-        ready.touch()
+        ready.write_text(version("prefect"))
         yield
     finally:
         server.terminate()
@@ -143,22 +152,3 @@ def prefect_api(folder: Path, lasting_port: int | None = None) -> Iterator[str]:
                 yield url
         finally:
             flush_records()
-
-
-def leave_with_parent() -> None:
-    """End this process when its standard input closes, as it does when the parent ends."""
-    while os.read(0, 1):
-        pass
-    os._exit(0)
-
-
-def _serve(port: int, lasting: bool) -> None:
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    uvicorn.run(create_app(ephemeral=not lasting, final=True), host=LOOPBACK, port=port, log_level="error")
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2] == "lasting")

@@ -32,7 +32,10 @@ _TOO_WIDE = 2
 
 
 def _compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # Numba has no folder to keep it in
+        return cast(Function, numba.njit(nogil=True)(function))
 
 
 @_compiled
@@ -138,6 +141,13 @@ def _copy_cell(data: Bytes, start: int, stop: int, out: Bytes, at: int) -> int:
 
 
 @_compiled
+def _copy(values: Ints, count: int, target: Ints, at: int) -> None:
+    """Numba takes many seconds to compile an assignment to a slice."""
+    for k in range(count):
+        target[at + k] = values[k]
+
+
+@_compiled
 def _tokenize(
     data: Bytes, separator: int, width: int, quoting: bool, wanted: Ints, out: Bytes, rows: Ints
 ) -> tuple[int, int, int, int]:
@@ -158,7 +168,7 @@ def _tokenize(
             if fits:
                 fields = found
                 breaks = inside
-                ends[:fields] = other[:fields]
+                _copy(other, fields, ends, 0)
         while not quoting and 1 < fields < width and ends[fields - 1] - start <= _LINE_BYTES:
             # Without quoting, a line break inside a cell leaves a short row: join what completes it.
             following = _after_break(data, ends[fields - 1])
@@ -167,7 +177,7 @@ def _tokenize(
             more = _split_literally(data, following, separator, other, 0)[0]
             if fields - 1 + more > width:
                 break
-            ends[fields - 1 : fields - 1 + more] = other[:more]
+            _copy(other, more, ends, fields - 1)
             fields = fields - 1 + more
             breaks = breaks + 1
         if ends[fields - 1] - start > _LINE_BYTES or fields > _COLUMNS:

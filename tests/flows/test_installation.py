@@ -5,17 +5,17 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-import loanwatch
 from support.commands import Loanwatch, environment
 from support.ingest import Desk
 from support.plain import banks, csv, loans
 
-NOBODY = 65534
+# Root gives up its power to write in a folder that is read-only.
+AS_A_USER = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
 FOLDERS = ("cli", "flows", "tasks", "reports", "readers", "warehouse", "schemas", "risk", "synthetic")
 
 
@@ -28,7 +28,7 @@ def one_bank(command):
 def install_copy(site, kernels):
     """The package without its caches. Its kernels go where Numba will look for them, which saves a minute."""
     for name in FOLDERS:
-        original = Path(__import__(f"{loanwatch.__name__}.{name}", fromlist=["_"]).__file__).parent
+        original = Path(import_module(f"loanwatch.{name}").__file__).parent
         copy = shutil.copytree(original, site / "loanwatch" / name, ignore=shutil.ignore_patterns("*.nb?"))
         for compiled in original.rglob("*.nb?"):
             folder = copy / compiled.parent.parent.relative_to(original)
@@ -37,44 +37,27 @@ def install_copy(site, kernels):
             shutil.copy(compiled, cache)
 
 
-@pytest.fixture
-def open_folder():
-    """Unlike pytest's own, another user can reach it."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder).chmod(0o755)
-        yield Path(folder).resolve()
-
-
-def test_a_read_only_installation_and_a_user_with_no_home(open_folder, tmp_path):
+@pytest.mark.skipif(AS_A_USER and not shutil.which("setpriv"), reason="root can write anywhere")
+def test_a_read_only_installation_and_a_user_with_no_home(tmp_path):
     one_bank(Desk(tmp_path / "compiling")).run()
-    command = one_bank(Loanwatch(open_folder / "workspace"))
-    site, kernels = open_folder / "site", command.root / ".loanwatch/kernels"
+    command = one_bank(Loanwatch(tmp_path / "workspace"))
+    site, kernels = tmp_path / "site", command.root / ".loanwatch/kernels"
     install_copy(site, kernels)
     for path in [site, *site.rglob("*")]:
         path.chmod(0o555)
-    user = {}
-    if os.geteuid() == 0:  # who could write anywhere
-        user = {"user": NOBODY, "group": NOBODY, "extra_groups": []}
-        for path in [command.root, *command.root.rglob("*")]:
-            os.chown(path, NOBODY, NOBODY)
     variables = {"HOME": str(site / "no home"), "PYTHONPATH": str(site), "PATH": os.environ["PATH"]}
-    script = "from loanwatch.risk.losses import sweep; print(sweep.__file__)"
-    try:
-        library = subprocess.run(
-            [sys.executable, "-P", "-c", script],
-            env=variables,
-            cwd="/",
-            capture_output=True,
-            text=True,
-            **user,
-        )
-    except PermissionError:
-        pytest.skip("no other user can run this Python")
+
+    def python(*arguments):
+        line = [*AS_A_USER, sys.executable, "-P", *map(str, arguments)]
+        return subprocess.run(line, env=variables, cwd="/", capture_output=True, text=True)
+
+    library = python("-c", "from loanwatch.risk.losses import sweep; print(sweep.__file__)")
     assert library.stdout.startswith(str(site)), library.stderr
-    shutil.rmtree(missing := next(kernels.glob("cells_*")))
-    result = command.process("run", env=variables, cwd="/", **user)
-    assert result.status == 0 and "of 1 bank ranked" in result.out, result.err
-    assert list(missing.glob("*.nbi"))  # what it had to compile is kept
+    shutil.rmtree(missing := next(kernels.glob("files_*")))
+    result = python("-m", "loanwatch.cli", "run", "-w", command.root)
+    assert result.returncode == 0 and "of 1 bank ranked" in result.stdout, result.stderr
+    assert list(missing.glob("*.nbi")) and not list(site.rglob("*.nbi"))  # what it had to compile is kept
+    assert "compile the numerical kernels" in result.stderr
 
 
 def test_credentials_in_a_profile_are_used_and_a_401_is_named(lw, tmp_path):
