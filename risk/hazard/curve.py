@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
 from .._numerics.arguments import numbers
-from .._numerics.compiled import Floats
+from .._numerics.compiled import Floats, Ints
 
 MAX_CURVE_AGE_DAYS = 45
 
@@ -35,6 +36,22 @@ class Curve:
     def zero_rate(self, years: ArrayLike) -> Floats:
         """The continuous zero rate ln(1 + rate), as a fraction: linear in tenor, and flat beyond the ends."""
         return np.asarray(np.interp(np.asarray(years, float), self.tenor_years, np.log1p(self.rates)))
+
+
+class LoanCurves(NamedTuple):
+    """Several curves, and for each loan the position of its own among them."""
+
+    curves: list[Curve]
+    position: Ints
+
+    def zero_rate(self, years: Floats) -> Floats:
+        """Each loan's continuous zero rate at its own time, on its own curve."""
+        order = np.argsort(self.position, kind="stable")
+        starts = np.searchsorted(self.position[order], np.arange(1, len(self.curves)))
+        rates = np.empty(len(years))
+        for curve, rows in zip(self.curves, np.split(order, starts), strict=False):
+            rates[rows] = curve.zero_rate(years[rows])
+        return rates
 
 
 def curve_at(rates: pl.DataFrame, as_of: date) -> Curve | None:

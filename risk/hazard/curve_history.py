@@ -5,16 +5,15 @@ over that curve says nothing of credit. Its spread is over the curve on which it
 its month where the date is filed, else the mean over the months in which such loans were made.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from .._numerics.compiled import Floats, Ints
-from .._numerics.frames import sum_by
-from .curve import Curve
+from .._numerics.compiled import Floats
+from .._numerics.frames import grouped, sum_by
+from .curve import Curve, LoanCurves
 
 _LONGEST_MONTHS = 480  # no curve further back is looked at
 
@@ -73,13 +72,13 @@ class CurveHistory:
         rates -= rise_before * (months > self.months).mean()
         return Curve(tuple(self.tenor_years), tuple(np.expm1(rates)))
 
-    def pricing_curves(self, windows: pl.DataFrame, rise_before: float = 0.0) -> Iterator[tuple[Ints, Curve]]:
-        """Each set of rows that share a window of `newest` and `oldest` months ago, with its mean curve."""
+    def pricing_curves(self, windows: pl.DataFrame, rise_before: float = 0.0) -> LoanCurves:
+        """Each row's mean curve over its window of `newest` and `oldest` months ago, neither of them null."""
         beyond = self.months + 1
         dated = col("newest") == col("oldest")
         alike = windows.select(
             pl.when(dated).then(col(name).clip(0, beyond)).otherwise(name) for name in windows.columns
         )
-        groups = alike.with_row_index("row").drop_nulls().group_by("newest", "oldest").agg("row")
-        for newest, oldest, rows in zip(groups["newest"], groups["oldest"], groups["row"], strict=True):
-            yield rows.to_numpy().astype(np.int64), self.mean_curve(newest, oldest, rise_before)
+        distinct, position = grouped(alike, ["newest", "oldest"])
+        curves = [self.mean_curve(newest, oldest, rise_before) for newest, oldest in distinct.rows()]
+        return LoanCurves(curves, position)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from .._numerics.arguments import columns, number, numbers
 from .._numerics.compiled import Floats, Ints, in_parallel, kernel
-from .curve import Curve
+from .curve import Curve, LoanCurves
 
 AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
 _ANNUITY = 0
@@ -31,7 +31,7 @@ class _Schedules(NamedTuple):
     payments: Ints
     kind: Ints
     paydown: float
-    discount: Floats  # risk-free discount factors of each payment frequency, end to end
+    discount: Floats  # risk-free discount factors of each curve and payment frequency, end to end
     discount_start: Ints
 
 
@@ -131,13 +131,26 @@ def _kinds(amortization: str | Sequence[str] | pl.Series) -> Floats:
     return codes.reshape(()) if single else codes
 
 
+def _discount_factors(curve: Curve | LoanCurves, per_year: Floats, payments: Ints) -> tuple[Floats, Ints]:
+    """A run of factors for each curve and frequency, as long as its longest loan; and where each loan's begins."""
+    curves, position = ([curve], 0) if isinstance(curve, Curve) else curve
+    frequencies = pl.Series(per_year).unique().sort().to_numpy()
+    run = position * len(frequencies) + np.searchsorted(frequencies, per_year)
+    longest = np.zeros(len(curves) * len(frequencies), np.int64)
+    np.maximum.at(longest, run, payments)
+    first = np.cumsum(longest) - longest
+    of_curve, of_frequency = np.divmod(np.repeat(np.arange(len(longest)), longest), max(len(frequencies), 1))
+    times = (np.arange(longest.sum()) - np.repeat(first, longest) + 1) / frequencies[of_frequency]
+    return np.exp(-LoanCurves(curves, of_curve).zero_rate(times) * times), first[run]
+
+
 def _schedules(
     rate: ArrayLike,
     term_years: ArrayLike,
     payments_per_year: ArrayLike,
     amortization: str | Sequence[str] | pl.Series,
     revolving_paydown: float,
-    curve: Curve,
+    curve: Curve | LoanCurves,
     **others: Floats,
 ) -> tuple[_Schedules, list[Floats]]:
     rates, terms, per_year, kind, *rest = columns(
@@ -148,15 +161,11 @@ def _schedules(
         **others,
     )
     payments = np.maximum(np.floor(terms * per_year + 0.5), 1).astype(np.int64)
-    frequencies = pl.Series(per_year).unique().sort().to_numpy()
-    which = np.searchsorted(frequencies, per_year)
-    longest = np.zeros(len(frequencies), np.int64)
-    np.maximum.at(longest, which, payments)
-    first = np.cumsum(longest) - longest
-    times = (np.arange(longest.sum()) - np.repeat(first, longest) + 1) / np.repeat(frequencies, longest)
-    discount = np.exp(-curve.zero_rate(times) * times)
+    discount, discount_start = _discount_factors(curve, per_year, payments)
     paydown = number("revolving_paydown", revolving_paydown, 0, 1)
-    return _Schedules(rates, per_year, payments, kind.astype(np.int64), paydown, discount, first[which]), rest
+    return _Schedules(
+        rates, per_year, payments, kind.astype(np.int64), paydown, discount, discount_start
+    ), rest
 
 
 def cash_flows(
@@ -180,7 +189,7 @@ def implied_hazard(
     rate: ArrayLike,
     term_years: ArrayLike,
     lgd: ArrayLike,
-    curve: Curve,
+    curve: Curve | LoanCurves,
     *,
     payments_per_year: ArrayLike = 12,
     amortization: str | Sequence[str] | pl.Series = "annuity",
@@ -204,7 +213,7 @@ def implied_hazard(
     return np.divide(spread, lgds, out=np.zeros_like(spread), where=lgds > 0)
 
 
-def loan_spreads(loans: pl.DataFrame, curve: Curve, revolving_paydown: float) -> Floats:
+def loan_spreads(loans: pl.DataFrame, curve: Curve | LoanCurves, revolving_paydown: float) -> Floats:
     """The continuous spread over the curve at which each loan is worth its balance; 0 if there is none.
 
     `loans` has `rate, term_years, payments_per_year, amortization`, none of them null.

@@ -7,7 +7,7 @@ import polars as pl
 
 from .._numerics.compiled import Floats
 from .._numerics.frames import floats
-from .curve import Curve
+from .curve import Curve, LoanCurves
 from .curve_history import CurveHistory, months_before, usual_pricing_months
 from .implied import implied_hazard
 from .probability import yearly_hazard
@@ -93,7 +93,7 @@ def completed(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRule
     ).drop("term_assumed")
 
 
-def _hazards_on(loans: pl.DataFrame, curve: Curve, rules: HazardRules) -> Floats:
+def _hazards_on(loans: pl.DataFrame, curve: Curve | LoanCurves, rules: HazardRules) -> Floats:
     return implied_hazard(
         floats(loans, "rate"),
         floats(loans, "term_years"),
@@ -134,8 +134,10 @@ def _solved_hazards(
         places = solvable.arg_true().to_numpy()
         hazards["today"][places] = hazards["priced"][places] = _hazards_on(priced, history.today, rules)
         if history.months:
-            for rows, curve in history.pricing_curves(priced.select("newest", "oldest")):
-                hazards["priced"][places[rows]] = _hazards_on(priced[rows], curve, rules)
+            earlier = priced["newest"].is_not_null() & priced["oldest"].is_not_null()
+            priced = priced.filter(earlier)
+            curves = history.pricing_curves(priced.select("newest", "oldest"))
+            hazards["priced"][places[earlier.to_numpy()]] = _hazards_on(priced, curves, rules)
     return pl.DataFrame(hazards, nan_to_null=True)
 
 

@@ -37,16 +37,13 @@ col = pl.col
 
 def _loss_shares(loans: pl.DataFrame, history: CurveHistory, paydown: float, assumed_rise: float) -> Floats:
     """1 − value / balance, and no less than 0. A loan with no rate is taken to pay that of its curve."""
-    lost = np.zeros(len(loans))
+    priced_on = history.pricing_curves(loans.select("newest", "oldest"), assumed_rise)
     terms = loans.select(_TERMS)
-    for rows, priced_on in history.pricing_curves(loans.select("newest", "oldest"), assumed_rise):
-        group = terms[rows]
-        if group["rate"].has_nulls():
-            curve_rate = np.expm1(priced_on.zero_rate(floats(group, "term_years"))).clip(0)
-            group = group.with_columns(col("rate").fill_null(pl.Series(curve_rate)))
-        spread = loan_spreads(group, priced_on, paydown)
-        lost[rows] = 1 - loan_prices(group, history.today, spread, paydown)
-    return lost.clip(0)
+    if terms["rate"].has_nulls():
+        curve_rate = np.expm1(priced_on.zero_rate(floats(terms, "term_years"))).clip(0)
+        terms = terms.with_columns(col("rate").fill_null(pl.Series(curve_rate)))
+    spread = loan_spreads(terms, priced_on, paydown)
+    return (1 - loan_prices(terms, history.today, spread, paydown)).clip(0)
 
 
 def _with_windows(loans: pl.DataFrame, history: CurveHistory, rules: HazardRules) -> pl.DataFrame:
