@@ -24,11 +24,22 @@ def _create_tables(file: Path) -> None:
     import sqlalchemy
     from prefect.server.database.orm_models import Base
 
+    for table in Base.metadata.tables.values():
+        table.indexes = set(
+            {index.name: index for index in table.indexes}.values()
+        )  # some are declared twice
     engine = sqlalchemy.create_engine(sqlalchemy.URL.create("sqlite", database=str(file)))
-    with engine.begin() as connection:
-        connection.exec_driver_sql("PRAGMA synchronous = OFF")
-        Base.metadata.create_all(connection)
-    engine.dispose()
+    try:
+        with engine.begin() as connection:
+            connection.exec_driver_sql("PRAGMA synchronous = OFF")
+            Base.metadata.create_all(connection)
+        engine.dispose()
+    except sqlalchemy.exc.SQLAlchemyError:  # a release of Prefect whose declarations do not suffice
+        from prefect.server.database.alembic_commands import alembic_upgrade
+
+        engine.dispose()
+        file.unlink(missing_ok=True)
+        alembic_upgrade()
 
 
 def _serve(port: int, lasting: bool) -> None:

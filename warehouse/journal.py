@@ -1,4 +1,4 @@
-"""The runs that are working, or that ended without publishing.
+"""The runs that are working, or that ended without replacing the database.
 
 A run writes nothing to the published database but its finished draft, so it cannot leave word there of
 its own death. It keeps a small file instead, and holds a lock that the system frees when the process
@@ -74,7 +74,7 @@ class Journal:
         draft.write_text(json.dumps(asdict(entry), default=str), encoding="utf-8")
         draft.replace(self._file(entry.run_id))
 
-    def amend(self, run_id: int, **changes: str) -> None:
+    def amend(self, run_id: int, **changes: str | None) -> None:
         """Change a run's entry, if it has one. On a full disk the entry stays as it was."""
         if entry := self._read(run_id):
             with suppress(OSError):
@@ -104,7 +104,7 @@ class Journal:
 
     @contextmanager
     def keeping(self, run_id: int, version: str) -> Iterator[None]:
-        """Keep an entry while a run works, and leave it behind if the run does not end well."""
+        """Keep an entry while a run works, and leave it behind if the run fails, or has given it a status."""
         from filelock import FileLock
 
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -115,6 +115,8 @@ class Journal:
             except BaseException as error:
                 self.amend(run_id, **_ending(error))
                 raise
+            if (entry := self._read(run_id)) and entry.status != "running":
+                return
             self._file(run_id).unlink(missing_ok=True)
         self.forget(run_id)
 
@@ -132,14 +134,20 @@ def _ending(error: BaseException) -> dict[str, str]:
     }
 
 
-# A run that had published before it ended keeps its status, and gains the message.
-_UNPUBLISHED = """SELECT * EXCLUDE (step), '{}' AS inputs, 0 AS files_read, 0 AS periods_computed
-    FROM ended ANTI JOIN ledger.runs USING (run_id)"""
+# One that found nothing new has the settings and inputs of the last run on record.
+_NOT_ON_RECORD = """
+    SELECT ended.* EXCLUDE (step), last.seed, last.settings, coalesce(last.inputs, '{}') AS inputs,
+        0 AS files_read, 0 AS periods_computed
+    FROM ended ANTI JOIN ledger.runs USING (run_id)
+    LEFT JOIN (FROM ledger.runs WHERE settings IS NOT NULL ORDER BY run_id DESC LIMIT 1) AS last
+        ON ended.status IN ('published', 'partial')"""
+# One that had published before it was cut short keeps its status, and gains the message.
+_CUT_SHORT = "runs.status IN ('published', 'partial') AND ended.status <> runs.status"
 _AFTERWARDS = "'after it had published, ' || ended.message"
 
 
 def _frame(ended: list[Entry]) -> pl.DataFrame:
-    return pl.DataFrame([asdict(entry) for entry in ended]).cast({"run_id": pl.Int32})
+    return pl.DataFrame([asdict(entry) for entry in ended]).cast({"run_id": pl.Int32, "message": pl.String})
 
 
 def enter(database: Database, ended: list[Entry]) -> None:
@@ -148,9 +156,9 @@ def enter(database: Database, ended: list[Entry]) -> None:
         with database.seeing("ended", _frame(ended)):
             database.run(
                 f"""UPDATE ledger.runs SET message = {_AFTERWARDS} FROM ended
-                WHERE ended.run_id = runs.run_id AND runs.status IN ('published', 'partial')"""
+                WHERE ended.run_id = runs.run_id AND {_CUT_SHORT}"""
             )
-            database.run(f"INSERT INTO ledger.runs BY NAME {_UNPUBLISHED}")
+            database.run(f"INSERT INTO ledger.runs BY NAME {_NOT_ON_RECORD}")
 
 
 def show(database: Database, ended: list[Entry]) -> None:
@@ -160,8 +168,7 @@ def show(database: Database, ended: list[Entry]) -> None:
             database.run("CREATE TEMP TABLE ended AS FROM entries")
         database.run(
             f"""CREATE TEMP VIEW runs AS
-            SELECT r.* REPLACE (
-                coalesce(CASE WHEN r.status IN ('published', 'partial') THEN {_AFTERWARDS} END, r.message) AS message)
-            FROM ledger.runs AS r LEFT JOIN ended USING (run_id)
-            UNION ALL BY NAME {_UNPUBLISHED} ORDER BY run_id"""
+            SELECT runs.* REPLACE (CASE WHEN {_CUT_SHORT} THEN {_AFTERWARDS} ELSE runs.message END AS message)
+            FROM ledger.runs LEFT JOIN ended USING (run_id)
+            UNION ALL BY NAME {_NOT_ON_RECORD} ORDER BY run_id"""
         )

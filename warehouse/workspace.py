@@ -8,6 +8,7 @@ import hashlib
 import os
 import secrets
 import shutil
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -35,6 +36,16 @@ def flush(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _start_flushing(path: Path) -> None:
+    """Let the system write a large file out while the run works, so that publishing need not wait for it.
+
+    Linux starts on that when told that the pages are not needed, and keeps those that it has yet to write.
+    """
+    if sys.platform == "linux":
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def swap_in(draft: Path, target: Path) -> None:
@@ -256,6 +267,7 @@ class Workspace:
             self.scratch.mkdir(parents=True)
             if version:
                 shutil.copyfile(self.database, self.draft)
+                _start_flushing(self.draft)
             if 0 < version < migrate.latest_version():
                 backup = self.root / "backups" / f"format-{version}-{datetime.now(UTC):%Y%m%dT%H%M%S}.duckdb"
                 backup.parent.mkdir(exist_ok=True)

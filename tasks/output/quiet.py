@@ -13,11 +13,11 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from ...warehouse import journal, store
-from ...warehouse.database import connect
+from ...warehouse import store
 from ...warehouse.workspace import Attempt, Workspace
-from .summary import Summary, Verdict
+from .summary import Summary
 
+_WORTH_COPYING_BYTES = 200_000_000
 _TASKS = Path(__file__).parents[1]
 _INSTALLED = ("readers", "reports", "risk", "schemas", "tasks", "warehouse")
 
@@ -104,20 +104,12 @@ def _standing_note(workspace: Workspace, inputs: str) -> _Note | None:
     return None if found.damage or found.signatures else note
 
 
-def _record(workspace: Workspace, attempt: Attempt, verdict: Verdict) -> list[str]:
+def _record(workspace: Workspace, attempt: Attempt, note: _Note) -> list[str]:
+    """A large database is not copied for the sake of one row, which then waits in the journal."""
+    workspace.journal.amend(attempt.run_id, status=note.status, message=note.message)
+    if workspace.database.stat().st_size > _WORTH_COPYING_BYTES:
+        return []
     with workspace.drafting():
-        with connect(workspace.draft, writable=True) as database:
-            database.run(
-                """INSERT INTO ledger.runs
-                SELECT * REPLACE ($run_id AS run_id, $started AS started_at, $finished AS finished_at,
-                    $status AS status, $message AS message, 0 AS files_read, 0 AS periods_computed)
-                FROM ledger.runs WHERE settings IS NOT NULL ORDER BY runs.run_id DESC LIMIT 1""",
-                run_id=attempt.run_id,
-                started=attempt.started_at,
-                finished=journal.now(),
-                status=verdict.status,
-                message=verdict.message,
-            )
         return workspace.publish()
 
 
@@ -126,7 +118,7 @@ def repeat_last_run(workspace: Workspace, attempt: Attempt, inputs: str) -> Summ
     note = _standing_note(workspace, inputs)
     if note is None:
         return None
-    remarks = _record(workspace, attempt, Verdict(note.status, note.errors, note.message))
+    remarks = _record(workspace, attempt, note)
     published = {str(workspace.database): store.signature(workspace.database)}
     _leave(workspace, replace(note, outputs=note.outputs | published))
     return Summary(

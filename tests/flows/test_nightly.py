@@ -153,7 +153,7 @@ def test_a_run_that_breaks_publishes_nothing(lw, monkeypatch):
     assert "breaks its contract" in lw.value("SELECT message FROM runs WHERE status = 'failed'")
 
 
-def test_a_night_with_nothing_new_needs_no_prefect_and_any_change_ends_it(lw):
+def test_a_night_with_nothing_new_needs_no_prefect_and_any_change_ends_it(lw, monkeypatch):
     two_banks(lw)
     lw.put("junk.csv", "no,table\nhere,at all\n")
     lw("run", status=3)
@@ -183,5 +183,14 @@ sys.exit(status)
         assert not is_quiet(), new
         shutil.rmtree(new.parent)
         assert is_quiet()
+
+    monkeypatch.setattr(quiet, "_WORTH_COPYING_BYTES", 0)  # as for a large database, which is left as it is
+    before = home.database.stat()
+    assert is_quiet() and is_quiet() and home.database.stat().st_ino == before.st_ino
+    shown = lw.sql("FROM runs")
+    assert len(shown) == 8 and shown.select("status", "seed", "settings", "inputs").n_unique() == 1
+    assert lw("rank", "--run", 8).out == lw("rank").out
     next(lw.root.glob("reports/*.html")).unlink()
     assert not is_quiet()
+    lw("run", status=3)
+    assert lw.sql("FROM ledger.runs WHERE run_id <= 8 ORDER BY run_id").equals(shown)
