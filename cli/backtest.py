@@ -177,6 +177,17 @@ def _show_charge_offs(database: Database, form: Format) -> None:
         say_wrapped(_WORDS("charge_off_test_note"))
 
 
+def _show_settings(tables: dict[str, dict[str, float]], form: Format) -> None:
+    if form != Format.table:
+        show(
+            pl.DataFrame([{name: value for table in tables.values() for name, value in table.items()}]), form
+        )
+        return
+    for heading, table in tables.items():
+        if table:
+            say("\n".join([f"[{heading}]", *(f"{name} = {value}" for name, value in table.items())]))
+
+
 def backtest(
     failures: Annotated[
         Path | None,
@@ -193,7 +204,7 @@ def backtest(
     ] = 2.0,
     as_of: OnlyPeriodOption = None,
     fit: Annotated[
-        bool, typer.Option("--fit", help="Print [failure] settings fitted to the list, and store nothing.")
+        bool, typer.Option("--fit", help="Print the settings fitted to the list, and store nothing.")
     ] = False,
     form: FormatOption = Format.table,
 ) -> None:
@@ -221,10 +232,7 @@ def backtest(
             note(
                 f"Fitted on {', '.join(map(str, days))}. Put this in {home.settings_file.name} and run again."
             )
-            if form == Format.table:
-                say("\n".join(["[failure]", *(f"{name} = {value}" for name, value in fitted.items())]))
-            else:
-                show(pl.DataFrame([fitted]), form)
+            _show_settings({"failure": fitted, "outlook": testing.fit_outlook(database, listed)}, form)
             return
     testing.run_backtest(home, listed, horizon_years, as_of, settings.compute.lock_wait_seconds)
     with home.reading() as database:

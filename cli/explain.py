@@ -8,7 +8,13 @@ import typer
 from ..reports.language import Language
 from ..reports.results import Results, Row
 from ..reports.trace import Line, cushion_lines, equity_lines, funding_lines
-from ..reports.trace_words import assumed_sentence, combined_sentence, exact_chance, run_sentence
+from ..reports.trace_words import (
+    assumed_sentence,
+    combined_sentence,
+    exact_chance,
+    run_sentence,
+    tariff_sentences,
+)
 from ..tasks.on_demand.movement import bank_movement
 from ..warehouse.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
@@ -173,6 +179,22 @@ def _show_all_ways(results: Results) -> None:
         say_wrapped(f"The fund's expected loss on it is {amount(standing['expected_cost'])}.")
 
 
+def _show_premium(results: Results) -> None:
+    premium = results["premiums"].row(0, named=True)
+    if premium["risk_category"] is None:
+        return
+    say("\n8. The premium", "bold")
+    if premium["insured_deposits"] is not None:
+        base = (
+            f"{premium['risk_based_rate']:.4%} of insured deposits of {amount(premium['insured_deposits'])}"
+        )
+        flat = amount(premium["flat_premium"])
+        say_wrapped(
+            f"It pays {amount(premium['risk_based_premium'])} a year, {base}; the flat fee is {flat}."
+        )
+    say_wrapped(tariff_sentences(premium, results.settings, _WORDS))
+
+
 def _show_movement(results: Results, causes: pl.DataFrame) -> None:
     if causes.is_empty():
         return
@@ -226,6 +248,7 @@ def _explain_ranked(results: Results, form: Format) -> None:
     if not results.predates_watchlist:
         _show_run(results, bank)
         _show_all_ways(results)
+    _show_premium(results)
     _show_movement(results, causes)
     _show_warnings(results)
 

@@ -9,7 +9,7 @@ from .figures import Figures
 from .language import Language
 from .results import Results, Row
 from .trace import cushion_lines, equity_lines, funding_lines
-from .trace_words import assumed_sentence, combined_sentence, exact_chance, run_sentence
+from .trace_words import assumed_sentence, combined_sentence, exact_chance, run_sentence, tariff_sentences
 
 _VIEWS_BY_BANK = (
     "segment_risk",
@@ -104,6 +104,7 @@ def bank_pages(
     for bank in results.banks.filter(wanted).to_dicts():
         own = {name: rows.filter(bank_id=bank["bank_id"]) for name, rows in views.items()}
         page = _page(bank, own, figures, say)
+        page["tariff_sentences"] = tariff_sentences(page["premium"], results.settings, say)
         page["movement"] = derived.movement(bank["bank_id"]).to_dicts()
         pages.append(page)
     return pages

@@ -74,7 +74,7 @@ def overview(results: Results, derived: DerivedFigures) -> dict[str, Any]:
 
 
 def insurance(results: Results, figures: Figures, say: Language) -> dict[str, Any]:
-    """The fund at the confidence of the settings, its loss curve, and who would pay more or less."""
+    """The fund at the confidence of the settings, its loss curve and outlook, and the tariff."""
     confidence = results.settings["premiums"]["fund_confidence"]
     fund = next(results["fund_loss"].filter(confidence=confidence).iter_rows(named=True), None)
     marks = {}
@@ -83,9 +83,16 @@ def insurance(results: Results, figures: Figures, say: Language) -> dict[str, An
         marks[f"{say('fund')}:"] = fund["fund_size"]
     change = col("premium_change")
     payers = results["premiums"].select(total=col("flat_premium"), more=change > 0, less=change < 0)
+    bands = (
+        results["premiums"]
+        .group_by("risk_category")
+        .agg(col("insured_deposits").sum(), col("risk_based_rate").max(), banks=pl.len())
+    )
     return {
         "fund": fund,
         "fund_curve": figures.loss_curve(results["fund_loss_curve"], marks),
+        "outlook": results["fund_outlook"].filter(confidence=confidence).sort("horizon_years").to_dicts(),
+        "bands": bands.sort("risk_category").to_dicts(),
         "payers": payers.sum().row(0, named=True),
     }
 

@@ -78,6 +78,7 @@ def _watchlist_sheets(results: Results, featured: list[str]) -> list[Sheet]:
         _view_sheet("watchlist", results.watchlist),
         _period_sheet("watchlist_reasons", results, featured),
         _period_sheet("market_solvency", results, featured),
+        _period_sheet("fund_outlook", results, featured),
         *_backtest_sheets(results, "backtest_lists", "backtest_leads", "backtest_charge_off_scores"),
     ]
 

@@ -39,3 +39,29 @@ def combined_sentence(standing: Row, say: Language) -> str:
     """How the three chances in a row of `watchlist` make the one."""
     ways = ("credit", "run", "fraud", "failure")
     return say("combined", **{way: say.percent(standing[f"{way}_probability"], _DIGITS) for way in ways})
+
+
+def tariff_sentences(premium: Row, settings: Row, say: Language) -> str:
+    """A bank's category, and the way to the next. Empty for results that have no categories."""
+    category = premium["risk_category"]
+    if category is None:
+        return ""
+    tariff = settings["tariff"]
+    chance = exact_chance(premium["tariff_probability"], say)
+    sentences = [
+        say(
+            "in_category",
+            category=category,
+            categories=len(tariff["multiples"]),
+            years=tariff["years"],
+            chance=chance,
+        )
+    ]
+    if premium["next_category_probability"] is not None:
+        limit = say.chance(premium["next_category_probability"])
+        sentences.append(say("next_category", category=category - 1, chance=limit))
+    if premium["equity_to_next_category"] is not None:
+        sentences.append(say("next_equity", equity=say.amount(premium["equity_to_next_category"])))
+    if premium["next_category_premium"] is not None:
+        sentences.append(say("next_premium", premium=say.amount(premium["next_category_premium"])))
+    return " ".join(sentences)

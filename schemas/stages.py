@@ -227,16 +227,25 @@ class LoanValues(Table):
     bank_id: str = bank()
     loan_loss: float = money("What they have lost since their rates were set.")
     undated_balance: float = money("The balance whose time of pricing or repricing was assumed.")
+    fixed_balance_years: float = number(
+        "The sum of balance times the mean years for which it stays fixed.", low=0
+    )
 
     class Config:
         unique = ["bank_id"]
 
 
-class CreditChances(Table):
-    """The part of each ranked bank's chance of failing that comes from its loans."""
+class ExposuresToYears(Table):
+    """What each ranked bank's chances in the years ahead depend on. Ratios are over its assets."""
 
     bank_id: str = bank()
+    assets: float = money("Its assets, as filed or assumed.")
     credit_probability: float = chance("The chance that losses on loans close it within a year.")
+    funding_gap: float = ratio("The money that can run, less cash.")
+    crisis_margin: float = ratio("Its cushion after two years of crisis.")
+    tangible_capital: float = ratio("Its tangible equity.")
+    net_rate_loss: float = ratio("Its losses on rates, less the deposit franchise.")
+    rate_sensitivity: float = number("The same for each unit that rates rise.", low=0)
 
 
 class ScenarioLosses(Table):

@@ -1,7 +1,7 @@
 """Deposit insurance: what each bank should pay, and how large the fund must be.
 
-The fund loses the same share of insured deposits in every failure. A bank with no figure for
-deposits has a chance of failing, but no premium and no part in the fund's loss.
+A bank with no figure for deposits has a chance of failing and a category, but no premium and no part
+in the fund's loss.
 """
 
 from collections.abc import Sequence
@@ -9,14 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.optimize import brentq
 
 from .._numerics.compiled import Floats
-from .._numerics.frames import floats
+from .._numerics.frames import floats, ints, total
 from ..capital.assessment import EXCEEDANCES
 from ..losses.distribution import quantiles, var_and_shortfall
+from ..solvency.cushion import CUSHION_TERMS
 from ..solvency.failure import Chances
 from .fund import FundLosses, fund_losses
+from .tariff import TariffRules, rescaled_rates
+
+_LARGE_OVER_SMALL = 100
 
 col = pl.col
 
@@ -28,6 +31,8 @@ class DepositRules:
     flat_fee: float
     insured_share: float
     loss_given_failure: float
+    small_bank_deposits: float | None
+    large_bank_cost: float
     floor: float | None
     cap: float | None
     fund_size: float | None
@@ -58,68 +63,67 @@ def with_insured_deposits(banks: pl.DataFrame, rules: DepositRules) -> pl.DataFr
     )
 
 
-def _insured_or_zero(banks: pl.DataFrame) -> Floats:
-    return floats(banks, col("insured_deposits").fill_null(0))
+def failure_cost(rules: DepositRules) -> pl.Expr:
+    """What a bank's failure costs the fund, in money; null where its insured deposits are.
+
+        cost = insured deposits · loss given failure · a factor for size
+
+    Large banks find buyers, and have other creditors to bear losses first. The factor falls from 1 at
+    `small_bank_deposits`, evenly in their logarithm, to `large_bank_cost` at a hundred times that.
+    """
+    cost = col("insured_deposits") * rules.loss_given_failure
+    if rules.small_bank_deposits is None:
+        return cost
+    size = pl.max_horizontal("deposits", "insured_deposits") / rules.small_bank_deposits
+    way_to_large = size.clip(1, _LARGE_OVER_SMALL).log(_LARGE_OVER_SMALL)
+    return cost * (1 - way_to_large * (1 - rules.large_bank_cost))
 
 
 def simulate_fund(
     banks: pl.DataFrame, chances: Chances, weights: Floats, rules: DepositRules, seed: int
 ) -> FundLosses:
-    """`fund_losses`, where a failure costs insured deposits · `loss_given_failure`, and nothing if they are null."""
-    cost = _insured_or_zero(banks) * rules.loss_given_failure
+    """`fund_losses`, where a failure costs `failure_cost`, and nothing if that is null."""
+    cost = floats(banks, failure_cost(rules).fill_null(0))
     return fund_losses(chances, weights, cost, rules.fund_confidence, seed)
 
 
-def rescaled_rates(risk: Floats, deposits: Floats, flat_fee: float, floor: float, cap: float) -> Floats:
-    """Rates in proportion to `risk`, held between the floor and the cap, that raise what the flat fee raises.
-
-    rate = clip(k · risk, floor, cap), with k such that Σ rate · deposits = flat fee · Σ deposits.
-    Rates are yearly fractions of deposits. No entry may be missing. With no deposits, or with the
-    flat fee at a bound, every rate is the flat fee.
-    """
-    revenue = flat_fee * deposits.sum()
-    if not revenue or flat_fee in (floor, cap):
-        return np.full(len(risk), flat_fee)
-    positive_risk = np.maximum(risk, 1e-100)
-
-    def rates(log_k: float) -> Floats:
-        return np.asarray((np.exp(log_k) * positive_risk).clip(floor, cap))
-
-    def surplus(log_k: float) -> float:
-        return float((rates(log_k) * deposits).sum() - revenue)
-
-    return rates(brentq(surplus, -100, 300, xtol=1e-14, maxiter=500))
+def _band_rates(banks: pl.DataFrame, rules: DepositRules, tariff: TariffRules) -> Floats:
+    """The rate of each band. Unset bounds are the flat fee times the first and the last multiple."""
+    multiples = np.array(tariff.multiples)
+    floor = rules.flat_fee * multiples[0] if rules.floor is None else rules.floor
+    cap = min(rules.flat_fee * multiples[-1], 1) if rules.cap is None else rules.cap
+    band = ints(banks, "risk_category") - 1
+    deposits = total(band, floats(banks, col("insured_deposits").fill_null(0)), len(multiples))
+    return rescaled_rates(multiples, deposits, rules.flat_fee, floor, cap)
 
 
 def deposit_premiums(
-    banks: pl.DataFrame, cushions: pl.DataFrame, probability: Floats, fund: FundLosses, rules: DepositRules
+    banks: pl.DataFrame, fund: FundLosses, rules: DepositRules, tariff: TariffRules
 ) -> pl.DataFrame:
-    """The rows of `premiums`. `banks` are from `with_insured_deposits`, and the rest is in their order.
+    """The rows of `premiums`. `banks` are from `with_insured_deposits`, with their cushions, chances and categories.
 
         flat premium       = insured deposits · flat fee
-        fair premium       = insured deposits · loss given failure · `probability` of failing in a year
-        risk-based premium = insured deposits · the rate of `rescaled_rates`
+        fair premium       = `failure_cost` · the chance of failing in a year
+        risk-based premium = insured deposits · the rate of the bank's band
 
-    Premiums are money a year, and null where insured deposits are. An unset floor is zero, and an
-    unset cap is the loss given failure, or the flat fee if that is more.
+    Premiums are money a year, and null where insured deposits are.
     """
-    floor = rules.floor or 0
-    cap = rules.cap or max(rules.loss_given_failure, rules.flat_fee)
-    rates = pl.Series(rescaled_rates(probability, _insured_or_zero(banks), rules.flat_fee, floor, cap))
+    rates = pl.lit(pl.Series(_band_rates(banks, rules, tariff)))
+    limits = pl.lit(pl.Series([None, *tariff.limits], dtype=pl.Float64))
     insured = col("insured_deposits")
+    band = col("risk_category") - 1
     premiums = banks.select(
-        "bank_id",
-        "insured_deposits",
-        "insured_basis",
-        "reason",
-        *cushions,
+        col("bank_id", "insured_deposits", "insured_basis", "reason", *CUSHION_TERMS),
+        col("failure_probability", "risk_category", "tariff_probability", "equity_to_next_category"),
         assets_assumed=~(col("total_assets") > 0).fill_null(False),
-        failure_probability=pl.Series(probability),
-        risk_based_rate=pl.when(insured.is_not_null()).then(rates),
+        risk_based_rate=pl.when(insured.is_not_null()).then(rates.gather(band)),
         tail_contribution=pl.when(insured.is_not_null()).then(pl.Series(fund.contributions)),
+        failure_cost=failure_cost(rules),
         flat_premium=insured * rules.flat_fee,
-        fair_premium=insured * rules.loss_given_failure * pl.Series(probability),
-        risk_based_premium=insured * rates,
+        fair_premium=failure_cost(rules) * col("failure_probability"),
+        risk_based_premium=insured * rates.gather(band),
+        next_category_probability=limits.gather(band),
+        next_category_premium=pl.when(band > 0).then(insured * rates.gather((band - 1).clip(0))),
     )
     return premiums.with_columns(premium_change=col("risk_based_premium") - col("flat_premium"))
 

@@ -15,7 +15,7 @@ from .._numerics.random_bits import mixed, uniform
 from ..losses.distribution import var_and_shortfall
 from ..solvency.failure import Chances
 
-_TRIALS = 32  # a power of two, so that `& (_TRIALS - 1)` is the remainder
+TRIALS = 32  # a power of two, so that `& (TRIALS - 1)` is the remainder
 
 
 class FundLosses(NamedTuple):
@@ -32,11 +32,11 @@ class _Tail(NamedTuple):
 
 
 @kernel
-def _failures(seed: int, bank: int, scenario: int, chance: float) -> tuple[int, int]:
+def failing_trials(seed: int, bank: int, scenario: int, chance: float) -> tuple[int, int]:
     """In how many trials the bank fails, and the first of them. The rest follow it, wrapping round."""
     bits = mixed(mixed(mixed(np.uint64(seed), 1), bank), scenario)
-    count = int(chance * _TRIALS + uniform(bits))
-    first_trial = int(np.int64(bits & np.uint64(_TRIALS - 1)))
+    count = int(chance * TRIALS + uniform(bits))
+    first_trial = int(np.int64(bits & np.uint64(TRIALS - 1)))
     return count, first_trial
 
 
@@ -45,9 +45,9 @@ def _add_failures(chances: Chances, cost: Floats, seed: int, first: int, stop: i
     """Add each bank's cost to the `losses`, by (scenario, trial), in which it fails."""
     for bank in range(len(cost)):
         for scenario in range(first, stop):
-            count, first_trial = _failures(seed, bank, scenario, chances[bank, scenario])
-            for trial in range(first_trial, first_trial + min(count, _TRIALS)):
-                losses[scenario, trial % _TRIALS] += cost[bank]
+            count, first_trial = failing_trials(seed, bank, scenario, chances[bank, scenario])
+            for trial in range(first_trial, first_trial + min(count, TRIALS)):
+                losses[scenario, trial % TRIALS] += cost[bank]
 
 
 @kernel
@@ -73,13 +73,13 @@ def _fails_in_tail(
     for bank in range(first, stop):
         for scenario in range(len(losses)):
             if worst[scenario] + cost[bank] >= tail.var:
-                count, first_trial = _failures(seed, bank, scenario, chances[bank, scenario])
+                count, first_trial = failing_trials(seed, bank, scenario, chances[bank, scenario])
                 trials_in_tail = 0.0
-                for trial in range(_TRIALS):
-                    survived = (trial - first_trial) & (_TRIALS - 1) >= count
+                for trial in range(TRIALS):
+                    survived = (trial - first_trial) & (TRIALS - 1) >= count
                     loss = losses[scenario, trial] + cost[bank] * survived
                     trials_in_tail += (loss > tail.var) + tail.share_at_var * (loss == tail.var)
-                out[bank] += weights[scenario] * chances[bank, scenario] * trials_in_tail / _TRIALS
+                out[bank] += weights[scenario] * chances[bank, scenario] * trials_in_tail / TRIALS
 
 
 def _exactly_summable(cost: Floats) -> Floats:
@@ -105,14 +105,14 @@ def fund_losses(chances: Chances, weights: Floats, cost: Floats, confidence: flo
     fund loses if the bank fails. None may be missing.
     """
     cost = _exactly_summable(cost)
-    by_scenario = np.zeros((len(weights), _TRIALS))
+    by_scenario = np.zeros((len(weights), TRIALS))
 
     def simulate(first: int, stop: int) -> None:
         _add_failures(chances, cost, seed, first, stop, by_scenario)
 
     in_parallel(simulate, len(weights))
     losses = by_scenario.ravel()
-    trial_weights = np.repeat(weights / _TRIALS, _TRIALS)
+    trial_weights = np.repeat(weights / TRIALS, TRIALS)
     (var,), (shortfall,) = var_and_shortfall(losses, trial_weights, np.array([1 - confidence]))
     tail = _tail(losses, trial_weights, var, confidence)
     tail_chance = np.zeros(len(cost))

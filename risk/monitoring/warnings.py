@@ -15,7 +15,7 @@ from .ratios import arrears_ratio
 
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
 _LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
-_LEAST_STAKE = 0.05  # expected loss over equity, under which a rising or an imputed hazard does not matter
+_LEAST_STAKE = 0.05  # of equity: a smaller expected loss, or rise in it, does not matter
 
 col = pl.col
 
@@ -62,6 +62,8 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
     growth = col("total_loans") / col("loans_before")
     relative = ratio(col("hazard"), col("hazard_before"))
     loss_matters = col("el_to_equity").fill_null(1) > _LEAST_STAKE
+    added_loss = (col("expected_loss") - col("defaulted_loss")) * (1 - 1 / relative)
+    rise_matters = added_loss > _LEAST_STAKE * equity
     flattery = col("loss_without_filed_values") - col("expected_loss")
     gross_share = pl.max_horizontal(
         col("imputed_share") * loss_matters, "rejected_share", col("control_gap").abs()
@@ -95,7 +97,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             relative / relative.median() - 1,
             limits.hazard_rise,
             "Its hazard has risen {figure:.0%} more than the median bank's, above {threshold:.0%}.",
-            (relative > 1) & loss_matters,
+            (relative > 1) & rise_matters,
             pl.lit(False),
         ),
         "arrears_rise": Rule(

@@ -6,6 +6,15 @@ import polars as pl
 
 from ..hazard.loans import HALFWAY_PD
 
+CUSHION_TERMS = (
+    "tangible_equity",
+    "spare_reserves",
+    "counted_income",
+    "losses_in_hand",
+    "closure_point",
+    "cushion",
+)
+
 col = pl.col
 
 

@@ -23,10 +23,11 @@ from .._numerics.compiled import Floats, Ints, in_parallel, kernel
 from .._numerics.frames import floats, ints, starts, total
 from .._numerics.normal import tabled_cdf
 from ..losses.engine import engine_for, plan_for
+from ..losses.factors import sample_shape
 from ..losses.shocks import LOAN, NO_SHOCK, SHOCK, shocked
 from .cushion import FailureRules, assumed_assets, cushions
 
-SCENARIOS = 2048
+SCENARIOS = 1024
 # A bank's own factor is integrated over so many points, a standard deviation apart, from the first.
 _OWN_POINTS = 8
 _FIRST_OWN_POINT = -4.5
@@ -191,22 +192,34 @@ class FailureModel:
             own_loading=loading * math.sqrt(rules.own_share),
         )
 
+    def _closure_chances(
+        self, rules: FailureRules, factors: _Factors, more_equity: Floats | float
+    ) -> Chances:
+        cells = self._cell_arrays(rules)
+        cushion = floats(self.cushions(rules), "cushion") + more_equity
+        earnings_sd = rules.earnings_volatility * floats(self.banks, assumed_assets(rules.loans_to_assets))
+        chances = np.empty((len(self.banks), factors.common.shape[1]), np.float32)
+
+        def work(first: int, stop: int) -> None:
+            _shortfall_chances(cells, cushion, earnings_sd, factors, first, stop, chances)
+
+        in_parallel(work, len(self.banks))
+        chances *= np.float32(rules.closure_rate)
+        return chances
+
     def conditional(self, rules: FailureRules) -> Chances:
         """The chance of being closed for losses on loans within a year, by (bank, scenario).
 
         P = closure rate · P(new losses − other results > cushion)
         """
-        cells = self._cell_arrays(rules)
-        cushion = floats(self.cushions(rules), "cushion")
-        earnings_sd = rules.earnings_volatility * floats(self.banks, assumed_assets(rules.loans_to_assets))
-        chances = np.empty((len(self.banks), len(self.weights)), np.float32)
+        return self._closure_chances(rules, self._factors, 0.0)
 
-        def work(first: int, stop: int) -> None:
-            _shortfall_chances(cells, cushion, earnings_sd, self._factors, first, stop, chances)
-
-        in_parallel(work, len(self.banks))
-        chances *= np.float32(rules.closure_rate)
-        return chances
+    def rough_probabilities(self, rules: FailureRules, more_equity: Floats) -> Floats:
+        """Each bank's chance of that with so much more equity, on the first replicate of the scenarios alone."""
+        length = sample_shape(len(self.weights))[1]
+        factors = _Factors(*(np.ascontiguousarray(each[:, :length]) for each in self._factors))
+        weights = self.weights[:length] / self.weights[:length].sum()
+        return np.asarray(np.einsum("bs,s->b", self._closure_chances(rules, factors, more_equity), weights))
 
     def probabilities(self, chances: Chances) -> Floats:
         """Each bank's chance over all scenarios: the weighted mean of its row of `chances`."""

@@ -9,6 +9,7 @@ Single loans are valued on their contractual payments. Pools are valued by their
 and are repaid meanwhile at `runoff_rate`. No gain counts: when rates fall, borrowers repay early.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -125,6 +126,18 @@ def by_kind_of_rate(loans: pl.DataFrame, banks: pl.DataFrame, segments: pl.DataF
     )
 
 
+def _fixed_years(paydown: float) -> pl.Expr:
+    """The mean years for which a loan's balance keeps its rate, which is about its loss for each unit that rates rise.
+
+    T for a bullet of term T, T / 2 for instalments, and (1 − exp(−k·T)) / k where a share k is repaid each year.
+    """
+    term = col("term_years")
+    yearly = -12 * math.log1p(-min(paydown, 0.99))
+    revolving = (1 - (-yearly * term).exp()) / yearly if yearly else term
+    kind = col("amortization")
+    return pl.when(kind == "bullet").then(term).when(kind == "revolving").then(revolving).otherwise(term / 2)
+
+
 def loan_losses(
     loans: pl.DataFrame,
     banks: pl.DataFrame,
@@ -133,8 +146,9 @@ def loan_losses(
     hazard_rules: HazardRules,
     rules: RunRules,
 ) -> pl.DataFrame:
-    """For each bank: `loan_loss`, an amount, and `undated_balance`, that of the loans whose repricing was assumed.
+    """For each bank: `loan_loss`, an amount, `undated_balance`, and `fixed_balance_years`.
 
+    The second is the balance whose repricing was assumed, and the third is Σ balance · the years it stays fixed.
     A loan with a `market_value` is worth that, and one that floats is worth its balance. Loans that
     do not say when they were priced follow their bank's figures for repricing. Without those, a
     single loan is taken as fixed until it matures, and a pool as fixed for its segment's
@@ -145,19 +159,26 @@ def loan_losses(
         rows = _with_windows(rows, history, hazard_rules)
         lost = pl.Series(_loss_shares(rows, history, paydown, rules.assumed_rise_pct / 100))
         return rows.select(
-            "bank_id", loan_loss=col("balance") * lost, undated_balance=col("balance") * undated
+            "bank_id",
+            loan_loss=col("balance") * lost,
+            undated_balance=col("balance") * undated,
+            fixed_balance_years=col("balance") * _fixed_years(paydown),
         )
 
     kinds = by_kind_of_rate(loans, banks, segments)
     below_balance = (col("balance") - col("market_value")).clip(0).fill_null(0)
     parts = [
-        kinds.known.select("bank_id", loan_loss=below_balance, undated_balance=0.0),
+        kinds.known.select("bank_id", loan_loss=below_balance, undated_balance=0.0, fixed_balance_years=0.0),
         valued(kinds.by_repricing, monthly_runoff(rules), pl.lit(False)),
         valued(kinds.by_segment, monthly_runoff(rules), pl.lit(True)),
         valued(kinds.single, hazard_rules.revolving_paydown, col("priced_on").is_null()),
     ]
     return sum_by(
-        pl.concat(parts), ["bank_id"], loan_loss=col("loan_loss"), undated_balance=col("undated_balance")
+        pl.concat(parts),
+        ["bank_id"],
+        loan_loss=col("loan_loss"),
+        undated_balance=col("undated_balance"),
+        fixed_balance_years=col("fixed_balance_years"),
     )
 
 

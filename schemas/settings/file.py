@@ -15,6 +15,16 @@ from .sets import DefaultSets, overlaid
 SHIPPED_SCENARIOS = Path(__file__).with_name("scenarios.toml")
 
 
+def _keep_fee_within_bounds(base: dict[str, Any], user: dict[str, Any]) -> None:
+    """A user's floor above the set's flat fee was chosen around the general one, which then stands."""
+    bounds = user.get("premiums")
+    fee = base.get("premiums", {}).get("flat_fee")
+    if fee is not None and isinstance(bounds, dict):
+        floor = bounds.get("floor", fee)
+        if isinstance(floor, int | float) and floor > fee:
+            del base["premiums"]["flat_fee"]
+
+
 def load_settings(path: Path | None = None, suggested: str | None = None) -> Settings:
     """The user's file, if there is one, over a set of defaults.
 
@@ -30,6 +40,7 @@ def load_settings(path: Path | None = None, suggested: str | None = None) -> Set
     else:
         name = named
         base = sets.values(name, asked_by=f"{path}: defaults")
+    _keep_fee_within_bounds(base, user)
     return validated(Settings, overlaid(base, user), path).model_copy(update={"defaults": name})
 
 

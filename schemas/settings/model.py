@@ -283,8 +283,18 @@ class PremiumSettings(Section):
     flat_fee: float = Field(0.004, gt=0, le=1, description="Today's yearly fee on insured deposits.")
     insured_share: Fraction = Field(0.7, description="Of deposits, where insured deposits are not filed.")
     loss_given_failure: Fraction = Field(0.25, description="Share of insured deposits that the fund loses.")
-    floor: Fraction | None = Field(None, description="Least risk-based rate on insured deposits.")
-    cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: loss_given_failure.")
+    small_bank_deposits: float | None = Field(
+        None,
+        gt=0,
+        description="Above these deposits a failure costs a smaller share. Unset: size does not matter.",
+    )
+    large_bank_cost: Fraction = Field(
+        0.4, description="Multiplies that share for banks a hundred times that size, or larger."
+    )
+    floor: Fraction | None = Field(
+        None, description="Least risk-based rate on insured deposits. Unset: the tariff's first multiple."
+    )
+    cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: its last multiple.")
     fund_size: float | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
     fund_confidence: Confidence = Field(0.99, description="Level of the tail that is split among banks.")
     paths: int = Field(1000, ge=10, le=100_000, description="Simulated paths of the interest rate.")
@@ -300,6 +310,65 @@ class PremiumSettings(Section):
     def _bounds_admit_the_flat_fee(self) -> Self:
         if (self.floor or 0) > self.flat_fee or (self.cap is not None and self.cap < self.flat_fee):
             raise ValueError("floor and cap must lie either side of flat_fee, or the totals cannot match")
+        return self
+
+
+class OutlookSettings(Section):
+    """The next five years. `backtest --fit` gave the first three defaults, on US failures since 1934."""
+
+    long_run_failure_rate: float = Field(
+        0.0032, gt=0, le=0.2, description="Share of banks that fail in a mean year."
+    )
+    cycle_volatility: float = Field(
+        0.5, ge=0, le=2, description="Standard deviation of the probit of that share."
+    )
+    cycle_persistence: float = Field(
+        0.86, ge=0, lt=1, description="Its correlation from one year to the next."
+    )
+    banks_in_history: int | None = Field(
+        None, ge=1, description="How many banks a list of failures is of, for the fit. Unset: those ranked."
+    )
+    crisis_failure_share: float = Field(
+        0.055, gt=0, le=1, description="Share of banks that a crisis closes: that of the US in 2008-12."
+    )
+    crisis_spread: float = Field(
+        0.033,
+        gt=0,
+        le=1,
+        description="More equity by this share of assets cuts a bank's odds in it by a factor of e.",
+    )
+    rate_volatility_pct: float = Field(
+        1.0, ge=0, le=50, description="Standard deviation of a year's move in rates."
+    )
+    rate_persistence: Fraction = Field(
+        0.85, description="Share of a move in rates that is left a year later."
+    )
+
+
+class TariffSettings(Section):
+    """The bands of the risk-based premium."""
+
+    years: int = Field(
+        5, ge=1, le=5, description="A bank's category goes by its chance of failing in so many years."
+    )
+    limits: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [0.006, 0.01, 0.02, 0.05],
+        max_length=20,
+        description="The greatest such chance in each category but the last.",
+    )
+    multiples: list[Annotated[float, Field(gt=0, le=1000)]] = Field(
+        [0.5, 0.8, 1.25, 2.25, 4.0],
+        description="Each category's rate over the flat fee, before all are scaled to raise what it raises.",
+    )
+
+    @model_validator(mode="after")
+    def _bands_are_in_order(self) -> Self:
+        if len(self.multiples) != len(self.limits) + 1:
+            raise ValueError("there must be one more of multiples than of limits")
+        if self.limits != sorted(set(self.limits)) or self.multiples != sorted(self.multiples):
+            raise ValueError("limits and multiples must rise")
+        if not self.multiples[0] <= 1 <= self.multiples[-1]:
+            raise ValueError("multiples must lie either side of 1, or the totals cannot match")
         return self
 
 
@@ -413,6 +482,8 @@ class Settings(Section):
     runs: RunSettings = RunSettings()
     watchlist: WatchlistSettings = WatchlistSettings()
     premiums: PremiumSettings = PremiumSettings()
+    outlook: OutlookSettings = OutlookSettings()
+    tariff: TariffSettings = TariffSettings()
     warnings: WarningSettings = WarningSettings()
     pricing: PricingSettings = PricingSettings()
     report: ReportSettings = ReportSettings()

@@ -72,7 +72,7 @@ class Premiums(PeriodView):
     insured_deposits: float = money("Its insured deposits.", nullable=True)
     flat_premium: float = money("What it pays under the flat fee.", nullable=True)
     risk_based_premium: float = money(
-        "The fair premium rescaled, within the floor and cap, to raise what the flat fee raises.",
+        "What it pays under the tariff, which raises what the flat fee raises.",
         nullable=True,
     )
     fair_premium: float = money("The fund's expected loss on this bank.", nullable=True)
@@ -102,6 +102,18 @@ class Premiums(PeriodView):
         "The capital below which it can be closed: failure.closure_capital of its assets."
     )
     run_id: pl.Int32 = stored_run()
+    risk_category: pl.Int32 = count("Its band of the tariff; 1 is the safest.", low=1, nullable=True)
+    tariff_probability: float = chance(
+        "Its chance of failing within tariff.years, which sets that.", nullable=True
+    )
+    next_category_probability: float = chance(
+        "The chance that would put it in the next safer band.", nullable=True
+    )
+    equity_to_next_category: float = money(
+        "About how much more equity would bring that about.", nullable=True
+    )
+    next_category_premium: float = money("What it would pay there, at today's rates.", nullable=True)
+    failure_cost: float = money("What its failure would cost the fund.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id"]
@@ -126,6 +138,26 @@ class FundLoss(PeriodView):
 
     class Config:
         unique = ["as_of", "confidence"]
+
+
+class FundOutlook(PeriodView):
+    """Failures and the fund's loss over one to five years, with a credit cycle and rates that persist."""
+
+    as_of: date = stored_period()
+    horizon_years: pl.Int32 = count("The horizon.", low=1)
+    confidence: float = fraction("The confidence level.")
+    failures: float = number(
+        "The number of failures by then that is not exceeded with this confidence.", low=0
+    )
+    loss: float = money("The same for the fund's loss.")
+    needed_fund: float = money("The fund that lasts so long, with the flat fee coming in at each year's end.")
+    expected_failures: float = number("The mean number of failures.", low=0)
+    expected_loss: float = money("The mean loss.")
+    banks: pl.Int32 = count("The ranked banks, of which these are.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "horizon_years", "confidence"]
 
 
 class FundLossCurve(PeriodView):

@@ -7,7 +7,8 @@ from datetime import date
 
 import polars as pl
 
-from ...risk._numerics.frames import floats
+from ...risk._numerics.frames import floats, ints
+from ...risk.insurance.cycle import fit_cycle
 from ...risk.monitoring import backtest
 from ...risk.monitoring.charge_off_test import charge_off_scores
 from ...risk.solvency.cushion import FailureRules
@@ -217,3 +218,13 @@ def fit(database: Database, failures: pl.DataFrame, only: date | None) -> tuple[
     return fit_failure_settings(list(outcomes.values()), record(FailureRules, settings.failure)), list(
         outcomes
     )
+
+
+def fit_outlook(database: Database, failures: pl.DataFrame) -> dict[str, float]:
+    """Settings of `[outlook]`, from the whole list of failures; none if it spans too few years."""
+    settings, ranked = database.frame(
+        """SELECT any_value(settings), count(*) FROM periods JOIN bank_rankings USING (as_of)
+        GROUP BY as_of ORDER BY as_of DESC LIMIT 1"""
+    ).row(0)
+    banks = Settings.model_validate_json(settings).outlook.banks_in_history or ranked
+    return fit_cycle(ints(failures, col("failed_on").dt.year()), banks)

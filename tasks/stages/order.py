@@ -9,6 +9,7 @@ from .capital import assess_capital
 from .deposit_insurance import insure_deposits
 from .expected_loss import expect_losses
 from .filing_profiles import profile_filings
+from .fund_outlook import look_ahead
 from .implied_hazards import imply_hazards
 from .joint_default import find_joint_default
 from .loan_premiums import price_loan_insurance
@@ -34,6 +35,7 @@ STAGES: list[Stage] = [
     assess_runs,
     rank_under_stress,
     insure_deposits,
+    look_ahead,
     draw_up_watchlist,
     find_safe_rates,
     raise_warnings,

@@ -4,7 +4,7 @@ import polars as pl
 
 from ...risk.monitoring.reasons import find_reasons
 from ...risk.monitoring.watchlist import StatusThresholds, watchlist, with_status
-from ...schemas.stages import CreditChances
+from ...schemas.stages import ExposuresToYears
 from ...schemas.views.capital import Capital, PortfolioIndicators
 from ...schemas.views.insurance import Premiums
 from ...schemas.views.ranking import BankRankings
@@ -19,7 +19,7 @@ col = pl.col
 @stage(
     "the watch list",
     Scope.PERIOD,
-    reads=[BankRankings, Premiums, CreditChances, MarketSolvency, Capital, PortfolioIndicators],
+    reads=[BankRankings, Premiums, ExposuresToYears, MarketSolvency, Capital, PortfolioIndicators],
     writes=[Watchlist, WatchlistReasons],
 )
 def draw_up_watchlist(period: Period) -> None:
@@ -30,7 +30,7 @@ def draw_up_watchlist(period: Period) -> None:
     banks = period.read(BankRankings).with_columns(fraud_probability=settings.failure.sudden_failure_rate)
     for figures in (
         period.read(Premiums),
-        period.read(CreditChances),
+        period.read(ExposuresToYears).select("bank_id", "credit_probability"),
         period.read(MarketSolvency),
         period.read(PortfolioIndicators).select("bank_id", "top_1_share"),
         bad_year.select("bank_id", bad_year_loss="var"),

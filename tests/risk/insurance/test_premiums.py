@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from loanwatch.risk import Cir, loan_premium
-from loanwatch.risk.insurance.deposits import rescaled_rates
 from loanwatch.risk.insurance.premiums import Reverting, simulated_loan_premium
 from loanwatch.risk.insurance.rate_model import fit_cir, monthly_changes
+from loanwatch.risk.insurance.tariff import rescaled_rates
 
 USUAL = Cir(0.03, 0.05, 0.5, 0.1)
 WILD = Cir(0.01, 0.02, 0.3, 0.6)  # 2κθ < σ², so the rate reaches zero
