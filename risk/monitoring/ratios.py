@@ -4,6 +4,8 @@ import polars as pl
 
 from .._numerics.frames import ratio
 
+_LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
+
 col = pl.col
 
 
@@ -37,3 +39,10 @@ def equity_to_assets() -> pl.Expr:
 def troubled_to_capital() -> pl.Expr:
     """The Texas ratio without the arrears that a government guarantees, which lose almost nothing."""
     return ratio(_troubled() - col("guaranteed_balance"), _capital())
+
+
+def is_flattered(share_of_equity: float) -> pl.Expr:
+    """Whether the PDs, LGDs and segments that a bank filed hide a fifth of its loss, and this share of its equity."""
+    hidden = col("loss_without_filed_values") - col("expected_loss")
+    much_of_loss = hidden > (_LEAST_FLATTERY - 1) * col("expected_loss")
+    return (much_of_loss & (hidden > share_of_equity * col("ranking_equity"))).fill_null(False)

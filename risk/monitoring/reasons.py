@@ -34,6 +34,8 @@ SENTENCES = {
     "uncovered_losses": "a normal year's loan losses are {figure:.1%} of assets, and its income only {comparison:.1%}",
     "unknown_income": "a normal year's loan losses are {figure:.1%} of assets, and it filed no income to meet them",
     "bad_year": "a bad year could cost its loans {figure:.1%} of assets, and it can absorb {comparison:.1%}",
+    "doubtful_values": "its expected loss is {figure:,.0%} of equity without the risk values that it filed, "
+    "and {comparison:,.0%} with them",
     "large_borrower": "its largest borrower owes {figure:,.0%} of its equity",
 }
 
@@ -93,6 +95,11 @@ def _credit_causes() -> dict[str, Cause]:
         "bad_year": Cause(
             pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT / 2)), bad_year, cushion
         ),
+        "doubtful_values": Cause(
+            pl.when("hides_losses").then(_of_assets(col("loss_without_filed_values") - col("expected_loss"))),
+            ratio(col("loss_without_filed_values"), col("ranking_equity")),
+            col("el_to_equity"),
+        ),
         "large_borrower": Cause(pl.when(of_equity > 0.5).then(_of_assets(largest) / 2), of_equity),
     }
 
@@ -126,7 +133,9 @@ def find_reasons(listed: pl.DataFrame) -> pl.DataFrame:
         credit = [cause for cause in of_credit[bank] if cause["weight"] >= _LEAST_WEIGHT] or of_credit[bank][
             :1
         ]
-        if run_chance > credit_chance:
+        if credit[0]["reason"] == "doubtful_values":  # then the chances themselves are in doubt
+            chosen = credit
+        elif run_chance > credit_chance:
             chosen = run + (credit if credit_chance >= material else [])
         elif run_chance >= material:
             chosen = [*credit[: MOST_REASONS - 1], *run]

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import polars as pl
 
 from .._numerics.frames import ratio
-from .ratios import arrears_ratio
+from .ratios import arrears_ratio, is_flattered
 
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
-_LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
 _LEAST_STAKE = 0.05  # of equity: a smaller expected loss, or rise in it, does not matter
 
 col = pl.col
@@ -64,7 +63,6 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
     loss_matters = col("el_to_equity").fill_null(1) > _LEAST_STAKE
     added_loss = (col("expected_loss") - col("defaulted_loss")) * (1 - 1 / relative)
     rise_matters = added_loss > _LEAST_STAKE * equity
-    flattery = col("loss_without_filed_values") - col("expected_loss")
     gross_share = pl.max_horizontal(
         col("imputed_share") * loss_matters, "rejected_share", col("control_gap").abs()
     )
@@ -155,8 +153,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             col("el_to_equity"),
             "Without the PDs, LGDs or segments that it filed, its expected loss would be {figure:,.0%} of equity, "
             "not {threshold:,.0%}.",
-            (flattery > limits.doubtful_values * equity)
-            & (flattery > (_LEAST_FLATTERY - 1) * col("expected_loss")),
+            is_flattered(limits.doubtful_values),
             holds_for_all=True,
         ),
         "poor_filing": Rule(

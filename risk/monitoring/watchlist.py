@@ -4,33 +4,40 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from .ratios import is_flattered
+
 col = pl.col
 
 
 @dataclass(frozen=True)
 class StatusThresholds:
-    """The settings of `[watchlist]`: chances of failing within a year."""
+    """The settings of `[watchlist]`: two chances of failing within a year, and a share of equity."""
 
     act: float
     watch: float
+    hidden_loss: float
 
 
 def with_status(banks: pl.DataFrame, thresholds: StatusThresholds) -> pl.DataFrame:
-    """Banks with `position` (1 is likeliest to fail) and `status`, in that order.
+    """Banks with `position` (1 is likeliest to fail), `status` and `hides_losses`, in that order.
 
-    A bank is `act` or `watch` from that threshold of `failure_probability` up, and else `clear`. Equal
-    chances are ordered by the rank on expected loss.
+    A bank is `act` or `watch` from that threshold of `failure_probability` up, and else `clear`. That
+    chance rests on the values that the bank filed, so it is at least `watch` if they hide much of its
+    loss. Equal chances are ordered by the rank on expected loss.
     """
+    hides_losses = is_flattered(thresholds.hidden_loss)
     chance = col("failure_probability")
     status = (
         pl.when(chance >= thresholds.act)
         .then(pl.lit("act"))
-        .when(chance >= thresholds.watch)
+        .when((chance >= thresholds.watch) | hides_losses)
         .then(pl.lit("watch"))
         .otherwise(pl.lit("clear"))
     )
     likeliest_first = banks.sort(-chance, "rank")
-    return likeliest_first.with_columns(position=pl.int_range(1, pl.len() + 1), status=status)
+    return likeliest_first.with_columns(
+        position=pl.int_range(1, pl.len() + 1), status=status, hides_losses=hides_losses
+    )
 
 
 def watchlist(banks: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:

@@ -269,6 +269,11 @@ class WatchlistSettings(Section):
 
     act: float = Field(0.03, gt=0, le=1, description="From this up, its status is `act`.")
     watch: float = Field(0.005, gt=0, le=1, description="From this up, `watch`. Below it, `clear`.")
+    hidden_loss: float = Field(
+        0.25,
+        gt=0,
+        description="It is at least `watch` if doubtful PDs, LGDs or segments hide this share of equity.",
+    )
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -176,8 +176,8 @@ def test_the_cushion_by_hand_and_the_default_cap(lw):
     cushion = 100 + 0.07 * 200 + (50 + 0.13 * 100) - (0.9 * 500 + 0.71 * 500) + 0.0223 * 4000
     assert lw.by_bank("cushion", "premiums")["A"] == pytest.approx(cushion)
     assert f"{cushion:.0f}" in lw("explain", "A").out
-    # The default cap is premiums.loss_given_failure.
-    assert lw.by_bank("risk_based_rate", "premiums")["A"] == 0.25
+    # The default cap is four times the flat fee of 0.004.
+    assert lw.by_bank("risk_based_rate", "premiums")["A"] == pytest.approx(0.016)
     assert lw.value("SELECT DISTINCT lenders_left_out FROM fund_loss") == 1
 
 

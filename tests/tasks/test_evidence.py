@@ -46,6 +46,12 @@ def test_values_that_flatter_a_book_are_warned_of_with_the_figure_that_it_would_
     )
 
 
+def test_a_bank_cannot_leave_the_watch_list_by_the_values_that_it_files(system):
+    first = system.by_bank("reason", "watchlist_reasons WHERE place = 1")
+    assert {first[bank] for bank in ("no lgd", "government", "cash")} == {"doubtful_values"}
+    assert system.by_bank("status", "watchlist")["true government"] == "clear"
+
+
 def test_related_parties_are_warned_of_by_their_share(system):
     assert system.by_bank("figure", "warnings WHERE rule = 'related_parties'") == {"insiders": 1}
 
