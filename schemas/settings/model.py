@@ -337,7 +337,7 @@ class OutlookSettings(Section):
         0.055, gt=0, le=1, description="Share of banks that a crisis closes: that of the US in 2008-12."
     )
     crisis_spread: float = Field(
-        0.033,
+        0.038,
         gt=0,
         le=1,
         description="More equity by this share of assets cuts a bank's odds in it by a factor of e.",
@@ -357,12 +357,12 @@ class TariffSettings(Section):
         5, ge=1, le=5, description="A bank's category goes by its chance of failing in so many years."
     )
     limits: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
-        [0.006, 0.01, 0.02, 0.05],
+        [0.005, 0.0075, 0.015, 0.05],
         max_length=20,
         description="The greatest such chance in each category but the last.",
     )
     multiples: list[Annotated[float, Field(gt=0, le=1000)]] = Field(
-        [0.5, 0.8, 1.25, 2.25, 4.0],
+        [0.5, 1.0, 1.5, 2.5, 4.0],
         description="Each category's rate over the flat fee, before all are scaled to raise what it raises.",
     )
 

@@ -45,7 +45,10 @@ def test_a_band_has_one_rate_within_the_bounds_and_all_raise_what_the_flat_fee_r
 
 
 def test_the_equity_that_is_named_brings_a_bank_to_the_next_band(system, tmp_path):
-    before = system.sql("FROM premiums WHERE risk_category > 1")
+    before = system.sql(
+        "FROM premiums WHERE equity_to_next_category > 1000"
+    )  # it is found to within about 60
+    assert len(before) >= 3
     named = dict(before.select("bank_id", "equity_to_next_category").rows())
     tried = {
         f"{bank} {share}": EQUITIES[bank] + share * named[bank] for bank in named for share in (0.8, 1.2)
@@ -56,9 +59,9 @@ def test_the_equity_that_is_named_brings_a_bank_to_the_next_band(system, tmp_pat
 
 
 def test_a_users_floor_and_cap_are_rates_on_insured_deposits(tmp_path):
-    desk = billed(tmp_path, "premiums.floor = 0.0035\npremiums.cap = 0.0045")
+    desk = billed(tmp_path, "premiums.floor = 0.0038\npremiums.cap = 0.0042")
     bounds = "SELECT min(risk_based_rate), max(risk_based_rate), avg(risk_based_rate) FROM premiums"
-    assert desk.sql(bounds).row(0) == pytest.approx((0.0035, 0.0045, 0.004))
+    assert desk.sql(bounds).row(0) == pytest.approx((0.0038, 0.0042, 0.004))
 
 
 def test_the_us_has_its_own_fee_unless_a_users_floor_lies_above_it(tmp_path):
@@ -72,7 +75,9 @@ def test_the_outlook_starts_from_the_years_figures_and_grows(system):
     year = system.sql("FROM fund_loss WHERE confidence = 0.99").row(0, named=True)
     assert outlook["horizon_years"].to_list() == [1, 2, 3, 4, 5]
     assert outlook["loss"][0] == outlook["needed_fund"][0] == year["var"]
-    assert outlook["expected_failures"][0] == pytest.approx(year["expected_failures"], rel=0.02)
+    assert outlook["expected_failures"][0] == pytest.approx(
+        year["expected_failures"], rel=0.05
+    )  # it is sampled
     assert (
         outlook.select((pl.col("failures", "loss", "expected_loss").diff() >= 0).all()).row(0) == (True,) * 3
     )
