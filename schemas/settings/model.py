@@ -201,12 +201,12 @@ class StressSettings(Section):
 
 
 class FailureSettings(Section):
-    """When a bank fails. `backtest --fit` gave the first eight defaults, on the US filings of June 2011."""
+    """When a bank fails. The first eight defaults were fitted on the US filings of June 2011."""
 
     closure_capital: float = Field(
         -0.0223, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
     )
-    closure_rate: float = Field(0.82, gt=0, le=1, description="Chance that it then is, within the year.")
+    closure_rate: float = Field(0.76, gt=0, le=1, description="Chance that it then is, within the year.")
     earnings_share: Fraction = Field(
         0.13, description="Share that counts of income beyond expected losses, or of a deficit."
     )
