@@ -37,12 +37,15 @@ col = pl.col
 
 
 def _loss_shares(loans: pl.DataFrame, history: CurveHistory, paydown: float, assumed_rise: float) -> Floats:
-    """1 − value / balance, and no less than 0. A loan with no rate is taken to pay that of its curve."""
+    """1 − value / balance, and no less than 0. A loan with no rate is taken to pay that of its curve.
+
+    Where past rates are unknown it is taken to pay nothing, or a higher rate today would lower the assumed loss.
+    """
     priced_on = history.pricing_curves(loans.select("newest", "oldest"), assumed_rise)
     terms = loans.select(_TERMS)
     if terms["rate"].has_nulls():
         curve_rate = np.expm1(priced_on.zero_rate(floats(terms, "term_years"))).clip(0)
-        terms = terms.with_columns(col("rate").fill_null(pl.Series(curve_rate)))
+        terms = terms.with_columns(col("rate").fill_null(pl.Series(curve_rate) if history.months else 0))
     spread = loan_spreads(terms, priced_on, paydown)
     return (1 - loan_prices(terms, history.today, spread, paydown)).clip(0)
 
