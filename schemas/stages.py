@@ -214,6 +214,7 @@ class SegmentSums(SegmentRisk):
     performing_balance: float = money("The balance that is not in default.")
     implied_loss: float = money("The sum of performing balance times implied hazard.")
     related_balance: float = money("The balance of loans to related parties.")
+    loan_interest: float = signed_money("A year's interest on the performing loans that give a rate.")
     loss_without_filed_values: float = money("Expected loss without filed PDs, LGDs and riskless segments.")
 
     @classmethod

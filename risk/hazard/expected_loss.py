@@ -46,6 +46,7 @@ def segment_sums(loans: pl.DataFrame) -> pl.DataFrame:
     return sums.with_columns(
         ratio(col("hazard", "pd", "spread"), col("performing_balance")).name.keep(),
         implied_hazard=ratio(col("implied_loss"), col("performing_balance")),
+        loan_interest=col("rate"),
         lgd=col("lgd") / balance,
         rate=ratio(col("rate"), col("balance_with_rate")),
         expected_loss=col("performing_loss") + col("defaulted_loss"),
@@ -75,6 +76,7 @@ def bank_totals(segments: pl.DataFrame) -> pl.DataFrame:
         related_balance=col("related_balance"),
         implied_loss=col("implied_loss"),
         hazard=col("hazard") * col("performing_balance"),
+        loan_interest=col("loan_interest"),
         imputed_share=col("imputed_balance"),
         below_curve_share=col("below_curve_balance"),
         loan_reserves=col("reserves"),

@@ -58,7 +58,7 @@ def exposures_to_years(banks: pl.DataFrame, rules: RunRules) -> pl.DataFrame:
     Income counts in full as far as it pays for a normal year's losses, and by half beyond that. Losses
     on rates, and the loss for each unit that rates rise, are net of the deposit franchise.
     """
-    income = col("pre_provision_income").fill_null(0)
+    income = pl.coalesce("pre_provision_income", "assumed_income", 0.0)
     against_losses = income.clip(0, normal_loss())
     crisis_income = against_losses + (income - against_losses) * _INCOME_KEPT
     margin = col("cushion") - col("counted_income") + _CRISIS_YEARS * (crisis_income - col("crisis_loss"))

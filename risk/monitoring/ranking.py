@@ -3,6 +3,7 @@
 import polars as pl
 
 from .._numerics.frames import ratio
+from ..solvency.cushion import assumed_income
 from .ratios import equity_to_assets, texas_ratio
 
 col = pl.col
@@ -24,7 +25,7 @@ def in_rank_order(banks: pl.DataFrame) -> pl.DataFrame:
     return banks.with_columns(rank=pl.int_range(1, pl.len() + 1))
 
 
-def rank_banks(banks: pl.DataFrame) -> pl.DataFrame:
+def rank_banks(banks: pl.DataFrame, assumed_margin: float = 0.0) -> pl.DataFrame:
     """The rows of `bank_rankings`, from `bank_totals` joined to the banks' own figures and filing quality.
 
     Equity leaves out unrealised gains and losses on bonds where they are filed. Every ratio over
@@ -48,5 +49,6 @@ def rank_banks(banks: pl.DataFrame) -> pl.DataFrame:
         net_el_to_equity=ratio(net_loss, equity),
         el_to_equity_ceiling=ratio(col("expected_loss") + col("missing_balance"), equity),
         texas_ratio=texas_ratio(),
+        assumed_income=assumed_income(assumed_margin),
         equity_to_assets=equity_to_assets(),
     )

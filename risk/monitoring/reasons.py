@@ -70,6 +70,7 @@ def _run_causes() -> dict[str, Cause]:
 def _credit_causes() -> dict[str, Cause]:
     equity = _of_assets(col("tangible_equity"))
     income = _of_assets(col("pre_provision_income"))
+    assumed = _of_assets(col("assumed_income").fill_null(0))
     usual_loss = _of_assets(normal_loss())
     bad_loans = _of_assets(col("defaulted_loss") + col("foreclosed").fill_null(0) * _USUAL_LOSS)
     bond_losses = _of_assets(-col("unrealised_gains"))
@@ -91,7 +92,7 @@ def _credit_causes() -> dict[str, Cause]:
         ),
         "operating_loss": Cause(-income, -income),
         "uncovered_losses": Cause(pl.when(income >= 0).then(usual_loss - income), usual_loss, income),
-        "unknown_income": Cause(pl.when(income.is_null()).then(usual_loss), usual_loss),
+        "unknown_income": Cause(pl.when(income.is_null()).then(usual_loss - assumed), usual_loss),
         "bad_year": Cause(
             pl.when(cushion > 0).then((bad_year - cushion).clip(0, _LEAST_WEIGHT / 2)), bad_year, cushion
         ),

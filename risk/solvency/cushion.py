@@ -35,12 +35,19 @@ class FailureRules:
     correlation_scale: float
     own_share: float
     loans_to_assets: float
+    other_assets_weight: float
 
 
 def assumed_assets(loans_to_assets: float) -> pl.Expr:
     """Total assets as filed, else `total_loans` / `loans_to_assets`. Never null for a ranked bank."""
     from_loans = col("total_loans") / loans_to_assets
     return pl.when(col("total_assets") > 0).then("total_assets").otherwise(from_loans)
+
+
+def assets_at_risk(rules: FailureRules) -> pl.Expr:
+    """Loans in full, and the other assets at `other_assets_weight`. Never null for a ranked bank."""
+    assets = assumed_assets(rules.loans_to_assets)
+    return assets - (assets - col("total_loans")).clip(0) * (1 - rules.other_assets_weight)
 
 
 def tangible_equity() -> pl.Expr:
@@ -51,6 +58,15 @@ def tangible_equity() -> pl.Expr:
 def normal_loss() -> pl.Expr:
     """A year's expected loss on the performing loans, were none of them late."""
     return (col("expected_loss") - col("defaulted_loss") - col("arrears_loss").fill_null(0)).clip(0)
+
+
+def assumed_income(margin: float) -> pl.Expr:
+    """`margin` of the `loan_interest`, and no more than the `normal_loss`. Null for a bank that files its income.
+
+    A high price is charged to pay for high losses. It never adds to the bank's capital.
+    """
+    income = (margin * col("loan_interest")).clip(0, normal_loss())
+    return pl.when(col("pre_provision_income").is_null()).then(income)
 
 
 def late_balance(rules: FailureRules) -> pl.Expr:
@@ -73,10 +89,10 @@ def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRule
     `banks` are rows of `bank_rankings`, and `arrears_at_risk` is each one's late balance times LGD.
     Income counts in full as far as it pays for `normal_loss`. A sound
     bank can hold its bonds until their unrealised loss is gone. One with bad assets loses funding and
-    must sell, so that loss is in hand too, up to `forced_sales` times the bad assets. Income,
-    reserves, intangibles and foreclosed property that were not filed count as none.
+    must sell, so that loss is in hand too, up to `forced_sales` times the bad assets. Reserves,
+    intangibles and foreclosed property that were not filed count as none, and income as `assumed_income`.
     """
-    income = col("pre_provision_income").fill_null(0)
+    income = pl.coalesce("pre_provision_income", "assumed_income", 0.0)
     income_against_losses = income.clip(0, normal_loss())
     on_defaults = col("defaulted_loss") * rules.workout_share
     on_property = col("foreclosed").fill_null(0) * rules.foreclosed_loss
@@ -88,7 +104,7 @@ def cushions(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: FailureRule
         spare_reserves=col("reserves").fill_null(0) * (1 - rules.reserves_kept),
         counted_income=income_against_losses + (income - income_against_losses) * rules.earnings_share,
         losses_in_hand=on_defaults + on_property + on_arrears + on_bonds,
-        closure_point=assumed_assets(rules.loans_to_assets) * rules.closure_capital,
+        closure_point=assets_at_risk(rules) * rules.closure_capital,
     )
     held = col("tangible_equity") + col("spare_reserves") + col("counted_income")
     return terms.with_columns(cushion=held - col("losses_in_hand") - col("closure_point"))

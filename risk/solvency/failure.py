@@ -25,7 +25,7 @@ from .._numerics.normal import tabled_cdf
 from ..losses.engine import engine_for, plan_for
 from ..losses.factors import sample_shape
 from ..losses.shocks import LOAN, NO_SHOCK, SHOCK, shocked
-from .cushion import FailureRules, assumed_assets, cushions
+from .cushion import FailureRules, assets_at_risk, cushions
 
 SCENARIOS = 1024
 # A bank's own factor is integrated over so many points, a standard deviation apart, from the first.
@@ -197,7 +197,7 @@ class FailureModel:
     ) -> Chances:
         cells = self._cell_arrays(rules)
         cushion = floats(self.cushions(rules), "cushion") + more_equity
-        earnings_sd = rules.earnings_volatility * floats(self.banks, assumed_assets(rules.loans_to_assets))
+        earnings_sd = rules.earnings_volatility * floats(self.banks, assets_at_risk(rules))
         chances = np.empty((len(self.banks), factors.common.shape[1]), np.float32)
 
         def work(first: int, stop: int) -> None:

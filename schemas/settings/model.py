@@ -229,6 +229,12 @@ class FailureSettings(Section):
     correlation_scale: float = Field(1.0, ge=0, le=1, description="Multiplies the asset correlations.")
     own_share: Fraction = Field(0.3, description="Share of factor variance that is each bank's own.")
     loans_to_assets: float = Field(0.7, gt=0, le=1, description="Assumed where total assets are not given.")
+    other_assets_weight: Fraction = Field(
+        1.0, description="Weight of all but loans in the assets of closure_capital and earnings_volatility."
+    )
+    assumed_margin: Fraction = Field(
+        0.0, description="Share of its interest on loans that meets a bank's losses, if it files no income."
+    )
 
 
 class RunSettings(Section):

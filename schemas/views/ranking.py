@@ -176,6 +176,10 @@ class BankRankings(PeriodView):
     loss_without_filed_values: float = money(
         "Expected loss if filed PDs, LGDs and riskless segments were set aside.", nullable=True
     )
+    assumed_income: float = money(
+        "Where no income was filed: what failure.assumed_margin sets against a normal year's losses.",
+        nullable=True,
+    )
 
     class Config:
         unique = ["as_of", "bank_id"]

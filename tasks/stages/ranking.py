@@ -82,4 +82,5 @@ def rank_the_banks(period: Period) -> None:
     )
     unranked = banks.drop_nulls("cause")
     period.write(UnrankedBanks, unranked.select("bank_id", "bank_name", "reason", "cause", "total_loans"))
-    period.write(BankRankings, rank_banks(banks.filter(col("cause").is_null())))
+    ranked = rank_banks(banks.filter(col("cause").is_null()), period.settings.failure.assumed_margin)
+    period.write(BankRankings, ranked)

@@ -27,3 +27,5 @@ CREATE TABLE ledger.notes (
     topic VARCHAR NOT NULL,
     message VARCHAR NOT NULL
 );
+
+ALTER TABLE history.bank_rankings ADD COLUMN assumed_income DOUBLE;

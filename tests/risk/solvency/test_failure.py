@@ -41,6 +41,7 @@ def model(equities, loans, scenarios=2048, **figures):
             "intangibles",
             "reserves",
             "pre_provision_income",
+            "assumed_income",
             "foreclosed",
             "defaulted_loss",
             "expected_loss",
