@@ -43,6 +43,7 @@ WORKING_ITEMS = (
     "acquired_on",
 )
 ARREARS = ("defaulted_loans", "total_nonaccrual", "total_late_90", ".defaulted", ".nonaccrual", ".late_90")
+_NOT_MONEY = ("_accounts", "acquired_on", ".rate_basis_points")
 FLAT_SHAPES = ("columns", "accounts")
 # The keys of a table that only some shapes have.
 _SHAPES_WITH = {
@@ -116,6 +117,7 @@ class Pool(Section):
 
     segment: str | None = None  # its own name unless given
     yield_weight: float = Field(1.0, gt=0, le=100)
+    loss_weight: float = Field(1.0, gt=0, le=100)
     balance: Item = []
     defaulted: Item = []
     nonaccrual: Item = []
@@ -128,7 +130,9 @@ class Pool(Section):
     reserves: Item = []
 
 
-POOL_ITEMS = tuple(name for name in Pool.model_fields if name not in ("segment", "yield_weight"))
+POOL_ITEMS = tuple(
+    name for name in Pool.model_fields if name not in ("segment", "yield_weight", "loss_weight")
+)
 
 
 class ReturnTable(Span):
@@ -143,6 +147,7 @@ class ReturnTable(Span):
     amount: Words = []
     where: dict[str, Words] = {}
     add: Words = []
+    amounts: float | None = Field(None, gt=0, le=1e12)  # unset: the layout's
 
     def is_on(self, sheet: str) -> bool:
         """Whether a sheet, or a schedule of a download, may hold it."""
@@ -276,6 +281,13 @@ class ReturnsLayout(BaseLayout, Span):
         choices = [choice for name in items or self.formulas for choice in self.formulas[name]]
         factors = [factor for choice in choices for term in choice.terms() for factor in term.factors]
         return {code: factor.is_percent for factor in factors for code in self.spellings(factor.code)}
+
+    def money_codes(self) -> set[str]:
+        """The labels that hold amounts: not shares, which come second in a product unless marked, nor counts."""
+        items = [choices for name, choices in self.formulas.items() if not name.endswith(_NOT_MONEY)]
+        terms = [term for choices in items for choice in choices for term in choice.terms()]
+        amounts = [min(term.factors, key=lambda factor: factor.is_percent) for term in terms]
+        return {code for factor in amounts if not factor.is_percent for code in self.spellings(factor.code)}
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:

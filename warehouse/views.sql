@@ -74,8 +74,11 @@ WITH missing AS (SELECT * FROM history.missing_banks SEMI JOIN ledger.watched US
 SELECT * FROM history.unranked_banks
 SEMI JOIN ledger.current USING (as_of, run_id) ANTI JOIN missing USING (as_of, bank_id)
 UNION ALL
-SELECT as_of, bank_id, bank_name, 'it filed loans for ' || last_filed || ' but none for this period', 'not_filed', NULL, run_id
-FROM missing;
+SELECT as_of, bank_id, bank_name, 'it filed loans for ' || last_filed || ' but none for this period', 'not_filed', NULL,
+    missing.run_id, filed.equity
+FROM missing LEFT JOIN (
+    SELECT as_of, bank_id, equity FROM history.unranked_banks SEMI JOIN ledger.current USING (as_of, run_id)
+) AS filed USING (as_of, bank_id);
 
 CREATE OR REPLACE VIEW warnings AS SELECT * FROM history.warnings SEMI JOIN ledger.watched USING (as_of, run_id);
 

@@ -23,13 +23,18 @@ def _factor(code: str, percent: str) -> Factor:
     return Factor(" ".join(code.strip("[]").upper().split()), bool(percent))
 
 
+def _has_a_constant(term: re.Match[str]) -> bool:
+    """`A1 * 2` is far likelier meant as twice A1 than as A1 times the code 2."""
+    return bool(term[4]) and not (term[3] or term[5]) and (term[2].isdecimal() or term[4].isdecimal())
+
+
 def terms_of(formula: str) -> list[Term]:
     """The terms of a formula such as `A1 + [Gross loans] * [NPL ratio]% - A3`; a ValueError for any other text."""
     terms: list[Term] = []
     at = 0
     while at < len(formula) or not terms:
         found = _TERM.match(formula, at)
-        if found is None or (terms and not found[1]) or (found[4] and not (found[3] or found[5])):
+        if found is None or (terms and not found[1]) or _has_a_constant(found):
             raise ValueError(
                 f"{formula!r} is not a sum of codes, such as 'A1 + [Other loans] - A3' or 'A1 * A2%'. "
                 "A code with spaces or signs in it goes in square brackets"

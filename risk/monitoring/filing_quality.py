@@ -22,7 +22,9 @@ def filing_quality(standing: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFram
         missing_balance=col("missing_balance"),
         overwritten=col("overwritten"),
     )
-    refusal = pl.format("{} was refused, and must be mended or withdrawn: {}", "file", "refusal")
+    refusal = pl.format(
+        "its filing in {} was refused, and must be mended or withdrawn: {}", "file", "refusal"
+    )
     refusals = refused.group_by("bank_id").agg(
         refusal=refusal.filter(~col("is_correction")).first(),
         correction_refused=col("is_correction").any(),

@@ -195,6 +195,7 @@ class UnrankedBanks(PeriodView):
     cause: str = plain("no_equity, no_loans, refused, spelling, units, no_curve or not_filed.")
     total_loans: float = money("Balance of the accepted loans, if any.", nullable=True)
     run_id: pl.Int32 = stored_run()
+    equity: float = signed_money("Equity as reported, if it was.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id"]

@@ -11,7 +11,13 @@ from ..context import Period
 from ..records import record, segment_table
 from .stage import Scope, stage
 
-_FOR_LATER_STAGES = ("performing_balance", "implied_loss", "loan_interest", "related_balance", "loss_without_filed_values")
+_FOR_LATER_STAGES = (
+    "performing_balance",
+    "implied_loss",
+    "loan_interest",
+    "related_balance",
+    "loss_without_filed_values",
+)
 
 
 @stage(

@@ -81,6 +81,8 @@ def rank_the_banks(period: Period) -> None:
         Notes, pl.concat([control_notes(banks, rules.control_tolerance), doubtful_units_notes(banks)])
     )
     unranked = banks.drop_nulls("cause")
-    period.write(UnrankedBanks, unranked.select("bank_id", "bank_name", "reason", "cause", "total_loans"))
+    period.write(
+        UnrankedBanks, unranked.select("bank_id", "bank_name", "reason", "cause", "total_loans", "equity")
+    )
     ranked = rank_banks(banks.filter(col("cause").is_null()), period.settings.failure.assumed_margin)
     period.write(BankRankings, ranked)

@@ -29,3 +29,4 @@ CREATE TABLE ledger.notes (
 );
 
 ALTER TABLE history.bank_rankings ADD COLUMN assumed_income DOUBLE;
+ALTER TABLE history.unranked_banks ADD COLUMN equity DOUBLE;

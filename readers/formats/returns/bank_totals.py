@@ -10,7 +10,7 @@ from ...layout_returns import ReturnsLayout
 from ...tables.reading import FILING, Reading
 from .items import items_of, refusal
 from .parts import code_column
-from .results import results_of
+from .results import results_of, summed_up
 
 _OF_THE_LOANS = [name for name in Banks.fields() if name not in OwnFigures.fields()]
 _ITEMS = [*_OF_THE_LOANS, "reserves"]
@@ -45,6 +45,11 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame) -> Reading:
     items = items_of(codes, _layout()).with_columns(refusal=refusal(_layout()), loan_growth=0.0)
     refused = items.drop_nulls("refusal")
     pools = results_of(items.filter(col("refusal").is_null()), refused, _layout(), account.file, "totals")
+    if len(refused):
+        notes = [account.message, *summed_up(refused, "refusal", len(items), "refused")]
+        reading.accounts[0] = replace(
+            account, status="partly_refused", message="; ".join(filter(None, notes))
+        )
     # Its figures are those of the banks file, and a yearly rate of interest has no start to compare from.
     unused = ["banks", "interest"]
     pools.tables = {kind: rows for kind, rows in pools.tables.items() if kind not in unused}

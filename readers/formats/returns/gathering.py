@@ -13,7 +13,7 @@ from ...layout_returns import FLAT_SHAPES, ReturnsLayout
 from ...tables.reading import FILING
 from .finding import Found
 from .names import Placed, Register
-from .parts import Part, code_columns, one_row_each, side_by_side
+from .parts import Form, Part, code_column, code_columns, one_row_each, side_by_side
 
 col = pl.col
 
@@ -70,7 +70,14 @@ def _own_periods(
     if layout.periods == "all":
         return sorted({day for _, days in dated for day in days}), []
     counts = Counter(days[-1] for _, days in dated)
-    latest = max(counts, key=lambda day: (counts[day], day))
+    needed = Counter(
+        days[-1]
+        for table in tables
+        if table.is_required
+        for _, part in table.parts
+        if (days := _periods_of(part))
+    )
+    latest = max(counts, key=lambda day: (needed[day], counts[day], day))
     stale = [part.sheet.strip() for part, days in dated if latest not in days]
     return [latest], [f"sheet {sheet} has no figures for {latest:%Y-%m}" for sheet in stale]
 
@@ -89,6 +96,13 @@ def _dated(frame: pl.DataFrame, periods: list[date], table: Found) -> pl.DataFra
     return pl.concat([frame, in_any], how="diagonal")
 
 
+def _in_layouts_units(rows: pl.DataFrame, form: Form) -> pl.DataFrame:
+    if form.table.amounts is None:
+        return rows
+    money = [name for name in map(code_column, form.layout.money_codes()) if name in rows.columns]
+    return rows.with_columns(pl.selectors.by_name(money) * (form.table.amounts / form.layout.amounts))
+
+
 def _table_rows(table: Found, periods: list[date]) -> pl.DataFrame:
     """One row for each bank and period of a table, in the periods for which it holds."""
     frames = []
@@ -99,7 +113,7 @@ def _table_rows(table: Found, periods: list[date]) -> pl.DataFrame:
                 pl.any_horizontal(pl.selectors.by_name("fault", *code_columns(frame)).is_not_null())
             )
         frames.append(frame.with_columns(file=pl.lit(file)))
-    return pl.concat(frames, how="diagonal_relaxed")
+    return _in_layouts_units(pl.concat(frames, how="diagonal_relaxed"), table.form)
 
 
 def _judged(codes: pl.DataFrame, tables: Sequence[tuple[Found, pl.DataFrame]]) -> pl.DataFrame:

@@ -39,6 +39,7 @@ def by_kind(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
             pool=pl.lit(name),
             segment=pl.lit(layout.segment_of(name)),
             yield_weight=pl.lit(pool.yield_weight),
+            loss_weight=pl.lit(pool.loss_weight),
             arrears=pool_arrears(name, layout),
             **{item: col(f"{name}.{item}") for item in POOL_ITEMS},
         )

@@ -16,19 +16,18 @@ col = pl.col
 
 
 def _loss_weight() -> pl.Expr:
-    """A kind's reserves; for one that gives none, its balance at the mean share of those that do."""
+    """A kind's reserves. For one that gives none, its weighted balance, at the mean share of those that do."""
     reserves = col("reserves").abs()
-    usual_share = share(over_bank(reserves), over_bank(col("balance") * reserves.is_not_null()))
-    return (
-        pl.when(usual_share > 0).then(reserves.fill_null(col("balance") * usual_share)).otherwise("balance")
-    )
+    weighted = col("balance") * col("loss_weight")
+    usual_share = share(over_bank(reserves), over_bank(weighted * reserves.is_not_null()))
+    return pl.when(usual_share > 0).then(reserves.fill_null(weighted * usual_share)).otherwise(weighted)
 
 
 def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     """Each kind with its `lost` amount over `loss_months`, the `loss_basis`, and the shares that are reserved.
 
     What the named kinds leave of the bank's total is shared among the others, by their reserves
-    where those are filed and else by balance. Provisions that were released count as no loss.
+    where those are filed and else by balance times `loss_weight`. Provisions that were released count as no loss.
     """
     named = col("charge_offs")
     kinds = kinds.with_columns(

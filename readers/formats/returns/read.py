@@ -18,7 +18,7 @@ from .gathering import Gathered, gather
 from .items import items_of, refusal, total_arrears
 from .names import TOTAL
 from .parts import code_column
-from .results import notes_on, results_of
+from .results import notes_on, results_of, summed_up
 
 _GAP_PASSED = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
 _MOST_MONTHLY_GROWTH = 0.1
@@ -138,12 +138,6 @@ def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: Return
     return [f"no bank gives {', '.join(lacking)}"] if lacking and not layout.download else []
 
 
-def _summed_up(rows: pl.DataFrame, message: str, filers: int, what: str) -> list[str]:
-    if rows.is_empty():
-        return []
-    return [f"{len(rows)} of {filers} filings {what}, such as {rows['bank_id'][0]}: {rows[message][0]}"]
-
-
 def _accounts(
     files: Mapping[str, bytes],
     tables: Sequence[Found],
@@ -198,7 +192,7 @@ def _read(
     )
     refused = items.drop_nulls("refusal")
     accepted = items.filter(col("refusal").is_null())
-    on_refusals = _summed_up(refused, "refusal", len(items), "refused")
+    on_refusals = summed_up(refused, "refusal", len(items), "refused")
     if accepted.is_empty():
         raise RefusedError("".join(on_refusals) or "it has no banks")
 
@@ -224,7 +218,7 @@ def _read(
     notes = [
         *notes,
         *on_refusals,
-        *_summed_up(incomplete, "gap", len(items), "are incomplete"),
+        *summed_up(incomplete, "gap", len(items), "are incomplete"),
         *gathered.notes,
         *on_periods,
         *_items_not_found(accepted, periods, layout),

@@ -22,6 +22,13 @@ def notes_on(banks: pl.DataFrame, topic: str, message: pl.Expr) -> pl.DataFrame:
     )
 
 
+def summed_up(rows: pl.DataFrame, message: str, filers: int, what: str) -> list[str]:
+    """How many filings have such a `message`, with the first as an example; nothing if none has."""
+    if rows.is_empty():
+        return []
+    return [f"{len(rows)} of {filers} filings {what}, such as {rows['bank_id'][0]}: {rows[message][0]}"]
+
+
 def _assumptions(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     """A note for each bank on what had to be assumed of its loans."""
     has_kinds = any_kind(~IS_REMAINDER & (col("balance") > 0))

@@ -1,7 +1,9 @@
 """Tables laid out for the eye: banks down the side, banks across the top, or a sheet for each bank."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 import polars as pl
@@ -173,11 +175,17 @@ def _label_columns(block: Block) -> list[int]:
     )
 
 
+def _names_in(cells: Mapping[int, str]) -> int:
+    """How many headers stand in one place only. Those that each bank has under its name come again."""
+    places = Counter(cell for cell, _ in groupby(cells.values()))
+    return sum(count == 1 for count in places.values())
+
+
 def _bank_row(block: Block, columns: Sequence[int]) -> dict[int, str]:
     """The header with the most names in it, or the one with the header that the layout names."""
     rows = [{at: cell for at, cell in row.words.items() if at in columns} for row in block.headings]
     anchored = [cells for cells, row in zip(rows, block.headings, strict=True) if row.anchors and cells]
-    return max(anchored or rows[::-1], key=lambda cells: len(set(cells.values())), default={})
+    return max(anchored or rows[::-1], key=_names_in, default={})
 
 
 def _figure_columns(block: Block, sheet: str, form: Form) -> dict[int, tuple[str | None, date | None]]:

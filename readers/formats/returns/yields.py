@@ -16,9 +16,10 @@ from .kinds import IS_REMAINDER, any_kind, over_bank, share
 _LEAST_MONTHS = 0.6  # the income of a shorter time says nothing of a year's
 _LEAST_PEERS = 10
 _DAYS_A_MONTH = 365 / 12
-# Growth within a quarter lasts about half as well as it seems to, and no more than this a month is believed.
-_GROWTH_THAT_LASTS = 0.5
-_MOST_MONTHLY_GROWTH = 0.025
+# How much of the growth within a quarter is taken to have lasted, and the most that is believed of a
+# month. Chosen on the US banks of 2011, against the yields of their last quarter.
+_GROWTH_THAT_LASTS = 0.6
+_MOST_MONTHLY_GROWTH = 0.035
 
 col = pl.col
 

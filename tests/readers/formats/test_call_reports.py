@@ -108,3 +108,40 @@ def test_an_unpacked_download_with_split_schedules_reads_the_same(tmp_path):
         ("mortgage", 300e3),
         ("other", 50e3),
     ]
+
+
+def test_a_growing_bank_earned_its_interest_on_less_than_it_has_now(tmp_path):
+    grown = bank(RCCI={"RCON2122": 106_000})
+    steady, growing = (
+        pools(read(tmp_path, {1: each}), "rate")["commercial performing"] for each in (bank(), grown)
+    )
+    assert steady == pytest.approx(0.07)
+    assert 0.071 < growing < 0.075
+
+
+@pytest.mark.parametrize(
+    ("interest", "income", "rules"), [(3200, 2e6, ["not_restarted"]), (530, 1e6 * 365 / 30, [])]
+)
+def test_income_restarts_on_an_acquisition_only_if_the_interest_shows_it(tmp_path, interest, income, rules):
+    reading = read(tmp_path, {1: bank(RI={"RIAD9106": 20110531, "RIAD4010": interest})})
+    assert reading.tables["banks"]["pre_provision_income"].item() == pytest.approx(income)
+    assert reading.problems["rule"].to_list() == rules
+
+
+def test_reports_from_before_a_layouts_years_are_refused(tmp_path):
+    old = read_path(write_zip(tmp_path / "call.zip", schedules({1: bank()}, "12312009")))
+    assert "it is for 2009-12, and the layout 'ffiec' holds only from 2011-03" in refusal(old)
+    rows = "CU_NUMBER,CYCLE_DATE,ACCT_{}\n1,6/30/2019 0:00:00,{}\n"
+    files = {"fs220.txt": rows.format("025B,ACCT_041B", "900,9"), "fs220A.txt": rows.format("997", 90)}
+    assert "holds only from 2022-03" in refusal(read_path(write_zip(tmp_path / "ncua.zip", files)))
+
+
+@pytest.mark.parametrize("within_a_row", [True, False])
+def test_an_optional_schedule_that_is_cut_short_is_named(tmp_path, within_a_row):
+    def cut(files):
+        name = "FFIEC CDR Call Schedule RI 06302011.txt"
+        return files | {name: files[name][:-5] if within_a_row else files[name].rsplit("\r\n", 2)[0] + "\r\n"}
+
+    reading = read(tmp_path, {1: bank(), 2: bank()}, cut)
+    assert "1 of 2 filings are incomplete, such as 2: its row in schedule RI" in reading.accounts[0].message
+    assert reading.tables["banks"]["pre_provision_income"].to_list() == [2e6, None]
