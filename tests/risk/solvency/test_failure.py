@@ -25,6 +25,7 @@ PLAIN = replace(
     closure_rate=1,
     earnings_volatility=0.005,
     sudden_failure_rate=0,
+    other_assets_weight=1,
 )
 
 
@@ -124,6 +125,12 @@ def test_what_a_bank_can_count_on():
     assert chance(60.0, intangibles=3.0, **figures) == pytest.approx(
         chance(60.0 - 3 + 5 + (10 + 4) - 8 - 4), rel=1e-5
     )
+
+
+def test_other_assets_count_at_their_weight():
+    swollen = model([60.0], POOLS, 256, total_assets=700 + 1500.0)
+    weighted = swollen.conditional(replace(PLAIN, other_assets_weight=0.2))
+    assert weighted == pytest.approx(model([60.0], POOLS, 256).conditional(PLAIN), rel=1e-5)
 
 
 def test_the_fit_recovers_the_failures_of_a_made_up_history():
