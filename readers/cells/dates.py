@@ -213,7 +213,7 @@ def _settled(cells: pl.Series, texts: list[str], conventions: Conventions) -> li
 
 def parse_dates(cells: pl.Series, conventions: Conventions) -> tuple[pl.Series, pl.Series]:
     """The dates of a column of text, and which cells hold something that is not a date."""
-    if cells.is_empty():
+    if not cells.count():
         return cells.cast(pl.Date), none_of(cells)
     distinct = cells.unique().drop_nulls()
     if len(grouped := distinct.filter(distinct.str.contains(_GROUPED))):

@@ -7,7 +7,7 @@ from .reading import FILING
 from .rows import Rows
 from .usual_names import ARREARS_FIELDS, guess_columns, speaks_of_arrears
 
-_MATERIAL_SHARE = 0.01
+_MATERIAL_SHARE = 0.001
 
 col = pl.col
 

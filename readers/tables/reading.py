@@ -13,6 +13,7 @@ FILING = ["bank_id", "as_of"]
 
 _DOUBTS_TOLD = 3
 _STRAY_SHARE = 0.2
+_CLOSE_DAYS = 20
 _AMOUNTS = {"exposures": "balance", "banks": "equity", "charge_offs": "amount"}
 
 col = pl.col
@@ -207,7 +208,7 @@ def _with_doubts(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> p
     marks = {f"doubt {number}": doubt for number, doubt in enumerate(rows.doubts)}
     if "silent_on_arrears" in rows.frame.columns:
         marks["silent_on_arrears"] = col("silent_on_arrears").all()
-        doubts = [_stray_dates(), _undated_rejects(problems)]
+        doubts = [_stray_dates(filings, rows.frame), _unplaced_rejects(problems)]
     elif marks:
         doubts = []
     else:
@@ -219,16 +220,28 @@ def _with_doubts(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> p
     return filings.with_columns(doubt=doubt.replace("", None))
 
 
-def _stray_dates() -> pl.Expr:
-    """A few of a bank's loans under a date that ends no month, as when a cell is filled down, are lost to it."""
+def _stray_dates(filings: pl.DataFrame, loans: pl.DataFrame) -> pl.Expr:
+    """Some of a bank's loans under another date, as when a cell is filled down, are lost to its period.
+
+    They are few and their date ends no month, or the dates are close and have different loans.
+    """
+    is_close = col("as_of").sort().diff().min().dt.total_days() < _CLOSE_DAYS
+    split = filings.group_by("bank_id").agg(close=is_close).filter("close")["bank_id"]
+    if len(split):
+        overlap = loans.filter(col("bank_id").is_in(split.implode())).group_by("bank_id")
+        split = overlap.agg(share=col("loan_id").is_duplicated().mean()).filter(col("share") < 0.5)["bank_id"]
     few = col("rows_accepted") <= (_STRAY_SHARE * col("rows_accepted").max().over("bank_id")).clip(1)
-    stray = few & (col("as_of") != col("as_of").dt.month_end()) & (pl.len().over("bank_id") > 1)
-    first = col("as_of").filter(stray).min().over("bank_id")
-    return pl.format("a few of its loans are dated {}, and count as a period of their own", first)
+    stray = (few | col("bank_id").is_in(split.implode())) & (col("as_of") != col("as_of").dt.month_end())
+    first = col("as_of").filter(stray & (pl.len() > 1)).min().over("bank_id")
+    return pl.format("some of its loans are dated {}, and count as a period of their own", first)
 
 
-def _undated_rejects(problems: pl.DataFrame) -> pl.Expr:
-    banks = problems.filter(col("as_of").is_null(), action="rejected")["bank_id"].unique()
+def _unplaced_rejects(problems: pl.DataFrame) -> pl.Expr:
+    """A rejected row counts against its filing. One whose bank or period is not known may be any filing's."""
+    rejected = problems.filter(action="rejected")
+    if len(nameless := rejected.filter(col("bank_id").is_null())):
+        return pl.lit(f"line {nameless['line'][0]} was rejected, and its bank is not known")
+    banks = rejected.filter(col("as_of").is_null())["bank_id"].unique()
     message = pl.lit("some of its rows were rejected, and their period is not known")
     return pl.when(col("bank_id").is_in(banks.implode())).then(message)
 

@@ -96,4 +96,5 @@ def parse_column(cells: pl.Series, spec: Field, conventions: Conventions, typed:
     if not holds_any(cells, [*_PADDING, "'", "#", "Err:"]) and not (cells == "").any():
         return Parsed(cells, none_of(cells))
     trimmed = cells.to_frame().select(TRIMMED)
-    return Parsed(trimmed.to_series(), trimmed.select(is_fault(pl.first())).to_series())
+    faulty = trimmed.select(is_fault(pl.first())).to_series()
+    return Parsed(trimmed.to_series().set(faulty, None), faulty)

@@ -17,6 +17,7 @@ from support.sheets import (
     MATURITY,
     RATE,
     SEGMENT,
+    Error,
     book,
     column,
     read_as,
@@ -199,7 +200,7 @@ def test_a_period_that_is_given_is_a_months_end_too_and_daily_files_keep_their_d
     reading = read(tmp_path, r04.report([r04.socap(1)]), bank="1", as_of=date(2024, 6, 28))
     assert column(reading, "as_of") == [JUNE]
     daily = read_as(tmp_path, book(3, as_of="2024-06-28") + book(3)[1:], "csv")
-    assert set(column(daily, "as_of")) == {date(2024, 6, 28), JUNE}
+    assert set(column(daily, "as_of")) == {date(2024, 6, 28), JUNE} and not doubt(daily)
 
 
 def _years_to(day):
@@ -340,3 +341,22 @@ def test_a_fraction_among_rates_in_percent_is_not_used(tmp_path, form):
     reading = read_as(tmp_path, with_cells(book(), RATE, [0.1225, 0.9]), form)
     assert problems(reading, "amended") == [(2, "rate_pct", "ambiguous")]
     assert column(reading, "rate")[:2] == [None, pytest.approx(0.009)]
+
+
+@pytest.mark.parametrize("form", ["csv", "xlsx", "parquet"])
+def test_a_column_of_dates_may_be_wholly_empty(tmp_path, form):
+    reading = read_as(tmp_path, with_cells(book(3), MATURITY, [None] * 3), form)
+    assert [fault[1:] for fault in problems(reading, "amended")] == [("maturity_date", "missing")] * 3
+    assert "as_of: the cell is empty" in refusal(
+        read_as(tmp_path, with_cells(book(3), AS_OF, [None] * 3), form)
+    )
+
+
+@pytest.mark.parametrize("form", TEXT_AND_SHEET)
+def test_rows_that_lose_their_bank_or_period_still_count_against_it(tmp_path, form):
+    alone = read_as(tmp_path, with_cells(book(), BANK, [Error("#N/A")]), form)
+    assert alone.filings.select("bank_id", "rows_accepted", "rows_rejected").rows() == [("501", 39, 1)]
+    shared = read_as(tmp_path, with_cells(book() + book(bank="502")[1:], BANK, [Error("#N/A")]), form)
+    assert shared.filings["doubt"].to_list() == ["line 2 was rejected, and its bank is not known"] * 2
+    split = read_as(tmp_path, with_cells(book(), AS_OF, ["2024-07-01"] * 20), form)
+    assert "loans are dated 2024-07-01" in split.filings["doubt"][0]

@@ -63,6 +63,11 @@ def _spoilt(chance, text, pieces):
     return text[:at] + _noise(chance, pieces, 2) + text[at + chance.randint(0, 2) :]
 
 
+def _few(chance, cells):
+    """A short column, which may have nothing but empty cells."""
+    return cells[: chance.randint(0, 9)] + [None] * chance.randint(0, 2)
+
+
 def _is_blank(cell):
     return cell is None or cell.strip(" \t\u00a0\u202f\u200b\ufeff").removeprefix("'").lower() in BLANKS
 
@@ -116,7 +121,7 @@ def numbers(seed):
     junk = [_noise(chance, NUMBER, 7) for _ in range(50)] + [
         _spoilt(chance, each, NUMBER) for each in sound[:50]
     ]
-    for cells, stated in ((sound + junk, mark), (sound, "auto"), (junk[: chance.randint(0, 4)], "auto")):
+    for cells, stated in ((sound + junk, mark), (sound, "auto"), (_few(chance, junk), "auto")):
         column = pl.Series(cells, dtype=pl.String)
         assert len(dashes_for_zero(column)) == len(cells)
         try:
@@ -140,9 +145,12 @@ def dates(seed):
     sound = [day.strftime(form) for day in days]
     junk = [_noise(chance, DATE, 7) for _ in range(70)] + [_spoilt(chance, each, DATE) for each in sound]
     stated = Conventions(date_format=chance.choice([None, "%m%Y", "%d/%m/%y"]))
-    for cells, conventions in ((sound + junk, Conventions(date_order="day_first")), (junk[:9], stated)):
+    for cells, conventions in (
+        (sound + junk, Conventions(date_order="day_first")),
+        (_few(chance, junk), stated),
+    ):
         try:
-            values, unreadable = parse_dates(pl.Series(cells), conventions)
+            values, unreadable = parse_dates(pl.Series(cells, dtype=pl.String), conventions)
         except AmbiguousError:
             continue
         for cell, value, bad in zip(cells, values, unreadable, strict=True):
