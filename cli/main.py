@@ -9,7 +9,21 @@ from typing import Annotated
 import typer
 
 from ..schemas.errors import UsageError, cause_of
-from . import backtest, check, explain, price, prune, results, run, select, serve, status, stress, watchlist
+from . import (
+    backtest,
+    check,
+    explain,
+    price,
+    prune,
+    reports,
+    results,
+    run,
+    select,
+    serve,
+    status,
+    stress,
+    watchlist,
+)
 from .output import note, say
 
 # At Python's 700, looking for garbage takes a third of the time of importing Prefect and of compiling.
@@ -31,7 +45,8 @@ for command in (
     results.rank,
     explain.explain,
     results.sql,
-    results.report,
+    reports.report,
+    reports.notices,
     stress.stress,
     backtest.backtest,
     select.select,

@@ -1,22 +1,21 @@
-"""`rank`, `sql` and `report`: reading the published results."""
+"""`rank` and `sql`: reading the published results."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated
 
 import polars as pl
 import typer
 
 from ..risk.monitoring.summary import has_material_bond_gains
-from ..schemas.errors import LoanwatchError
-from ..warehouse.changes import last_run, restated_periods
+from ..warehouse.changes import restated_periods
 from ..warehouse.database import Database
 from ..warehouse.earlier import go_back, published_at
-from ..warehouse.query import chosen_bank, chosen_period, run_query
+from ..warehouse.query import chosen_period, run_query
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
-from .output import LEAST_PERCENT, Style, chance, count, note, percent, say, short_amount, show
+from .output import LEAST_PERCENT, Style, chance, count, note, percent, short_amount, show
 
 _SHOWN = 20
 
@@ -130,45 +129,3 @@ def sql(
 ) -> None:
     """Query the results."""
     show(run_query(Workspace(workspace.resolve()), query), form)
-
-
-def report(
-    workspace: WorkspaceOption = HERE,
-    as_of: PeriodOption = None,
-    bank: Annotated[str | None, typer.Option(metavar="ID", help="Write only this bank's page.")] = None,
-    language: Annotated[
-        Literal["en", "es"] | None, typer.Option(help="Default: report.language in the settings.")
-    ] = None,
-    run: RunOption = None,
-    form: FormatOption = Format.table,
-) -> None:
-    """Write a period's HTML report and workbook again."""
-    from ..reports.write import write_reports
-    from ..schemas.settings.file import load_settings
-    from ..tasks.on_demand.report_figures import derived_figures
-    from ..tasks.output import keeping
-
-    home = Workspace(workspace.resolve())
-    settings = load_settings(home.settings_file).report
-    if language:
-        settings = settings.model_copy(update={"language": language})
-    with results_of_run(home, run) as database:
-        period = chosen_period(database, as_of)
-        if bank is not None:
-            bank = chosen_bank(database, period, bank)
-            if reason := database.value(
-                "SELECT reason FROM unranked_banks WHERE as_of = $as_of AND bank_id = $bank",
-                as_of=period,
-                bank=bank,
-            ):
-                raise LoanwatchError(f"{bank} is not ranked at {period}: {reason}")
-        if run is None:
-            keeping.keep_all(home, database)
-            paths = write_reports(home.reports, database, period, settings, derived_figures, bank)
-            keeping.keep(home, paths, last_run(database))
-        else:
-            paths = write_reports(home.reports_again(run), database, period, settings, derived_figures, bank)
-    if form == Format.table:
-        say("\n".join(map(str, paths)))
-    else:
-        show(pl.DataFrame({"path": list(map(str, paths))}), form)

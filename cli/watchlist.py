@@ -70,7 +70,7 @@ def _show_title(results: Results) -> None:
         say_wrapped(f"No bank is listed: none has a chance of failing of {threshold} or more.")
 
 
-def _show_bank(bank: Row, reasons: list[Row]) -> None:
+def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
     figures = _Figures(
         position=f"{bank['position']:,}",
         status=bank["status"],
@@ -79,8 +79,8 @@ def _show_bank(bank: Row, reasons: list[Row]) -> None:
         run=chance(bank["run_probability"]),
         cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
     )
-    name = bank["bank_name"]
-    named = name if name == bank["bank_id"] else f"{name} ({bank['bank_id']})"
+    shows_id = name == bank["bank_id"] or name.endswith(f"({bank['bank_id']})")
+    named = name if shows_id else f"{name} ({bank['bank_id']})"
     say_wrapped(named, str(figures), _STYLES[bank["status"]])
     for reason in reasons:
         say_wrapped(reason["sentence"], _REASON)
@@ -92,7 +92,7 @@ def _show_banks(results: Results, banks: pl.DataFrame, heading: str = "") -> Non
     say(f"\n{heading}" if heading else "")
     say(f"{_Figures('#', 'Status', 'Failure', 'Credit', 'Run', 'Cost')}Bank", "bold")
     for bank in banks.iter_rows(named=True):
-        _show_bank(bank, results.reasons.get(bank["bank_id"], []))
+        _show_bank(bank, results.label(bank["bank_id"]), results.reasons.get(bank["bank_id"], []))
 
 
 def _show_footnotes(results: Results) -> None:

@@ -3,10 +3,12 @@
 import json
 from pathlib import Path
 
+from loanwatch.reports.vocabulary import glossary
 from loanwatch.schemas import VIEWS
 from loanwatch.schemas.settings.file import default_values, load_settings, sections
 from loanwatch.schemas.settings.model import SegmentSettings
 from loanwatch.schemas.settings.sets import DefaultSets
+from loanwatch.schemas.views.ratios import RATIOS
 from loanwatch.warehouse.views import sql_type
 
 DOCS = Path(__file__).parent
@@ -62,8 +64,24 @@ def sql_reference() -> list[str]:
     return lines
 
 
+def glossary_reference() -> list[str]:
+    spanish = glossary("es")
+    entries = sorted(glossary("en").items(), key=lambda entry: entry[1].term.lower())
+    rows = [[each.term, each.meaning, spanish[name].term] for name, each in entries if name not in RATIOS]
+    ratios = [[f"`{name}`", *glossary("en")[name][:2], spanish[name].term] for name in RATIOS]
+    return [
+        *_table(["Term", "Meaning", "In Spanish"], rows),
+        *["", "## Ratios"],
+        *_table(["In `bank_ratios`", "Ratio", "Meaning", "In Spanish"], ratios),
+    ]
+
+
 def pages() -> dict[Path, str]:
-    generated = {DOCS / "settings.md": settings_reference(), DOCS / "views.md": sql_reference()}
+    generated = {
+        DOCS / "settings.md": settings_reference(),
+        DOCS / "views.md": sql_reference(),
+        DOCS / "glossary.md": glossary_reference(),
+    }
     return {
         path: "\n".join([path.read_text(encoding="utf-8").partition(MARK)[0] + MARK, *lines]) + "\n"
         for path, lines in generated.items()

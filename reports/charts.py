@@ -26,6 +26,7 @@ _SHAPES = (
 
 # In the units of the SVG's view box.
 _WIDTH = 460
+_WIDE = 660  # a chart across the page
 _HEIGHT = 250
 _RIGHT = 440  # where the plot ends
 _FOOT = 38  # the room under the plot
@@ -224,3 +225,29 @@ def peer_chart(
         _box(0, 0, 20, 10, GREY),
     )
     return plot.chart(list(zip(map(_key, keys), names, strict=True)))
+
+
+def level_chart(title: str, levels: Mapping[str, float], figures: Sequence[str]) -> Chart:
+    """A bar for each level, from a line at zero, with its figure at the right. One below zero is hollow."""
+    left = 215
+    right = 520
+    pitch = 22
+    low = min(0, *levels.values())
+    span = max(0, *levels.values()) - low or 1
+    zero = left + (right - left) * -low / span
+    height = pitch * len(levels) + 4
+    parts = []
+    for row, ((name, value), figure) in enumerate(zip(levels.items(), figures, strict=True)):
+        top = pitch * row + 5
+        length = (right - left) * abs(value) / span
+        start = zero - length if value < 0 else zero
+        kind = "short" if value < 0 else "left"
+        parts.append(_text(0, top + 11, name, "start", "name"))
+        parts.append(f'<rect class="{kind}" x="{start:.0f}" y="{top}" width="{length:.0f}" height="14"/>')
+        parts.append(_text(_WIDE, top + 11, figure, "end", "name"))
+    parts.append(f'<path class="base" d="M{zero:.0f} 0V{height}"/>')
+    label = escape(
+        f"{title}: " + "; ".join(f"{name} {figure}" for name, figure in zip(levels, figures, strict=True))
+    )
+    svg = f'<svg class="chart levels" viewBox="0 0 {_WIDE} {height}" role="img" aria-label="{label}">'
+    return Chart(Markup(f"{svg}{''.join(parts)}</svg>"))

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from . import axes
-from .charts import COLOURS, Chart, Mark, Series, bar_chart, peer_chart, xy_chart
+from .charts import COLOURS, Chart, Mark, Series, bar_chart, level_chart, peer_chart, xy_chart
 from .derived import DerivedFigures
 from .language import Language
 from .results import Results
@@ -111,6 +111,15 @@ class Figures:
         x = self._money_axis("deposits_axis", rows["insured_deposits"].to_list(), log=True)
         y = axes.logarithmic(say("rate_axis"), [fee, *rows["risk_based_rate"]], 0.01, "%")
         return xy_chart(x, y, series, [Mark(f"{say('flat_fee')} {say.chance(fee)}", fee, upright=False)])
+
+    def equity(self, levels: dict[str, float], assets: float | None) -> Chart:
+        """A bank's equity and what is left of it, as amounts and, where its assets are filed, as shares of them."""
+        say = self._say
+        figures = [
+            say.amount(value) + (f" ({say.percent(value / assets)})" if assets else "")
+            for value in levels.values()
+        ]
+        return level_chart(say("equity_chart"), levels, figures)
 
     def losses(self, segments: pl.DataFrame) -> Chart:
         """A bank's expected loss by segment, on performing and on defaulted loans."""

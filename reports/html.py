@@ -6,10 +6,12 @@ from . import sections
 from .bank_pages import bank_pages
 from .derived import DerivedFigures
 from .figures import Figures
+from .first_screen import first_screen, fund
 from .language import Language
 from .page import render
-from .ranking_table import ranking_cells
+from .ranking_table import ranking_table
 from .results import Results
+from .terms import PageLanguage
 
 
 def html_report(
@@ -17,39 +19,32 @@ def html_report(
     derived: DerivedFigures,
     language: str,
     publisher: str,
-    featured: list[str],
+    detailed: list[str],
     alone: bool = False,
 ) -> str:
-    """The whole report with a page for each featured bank, or those pages `alone`."""
-    say = Language(language)
-    figures = Figures(results, derived, say)
-    pages = bank_pages(results, derived, featured, figures, say)
-    common = {
-        "say": say,
-        "results": results,
-        "publisher": publisher,
-        "pages": pages,
-    }
+    """The whole report with a page for each listed or `detailed` bank, or the detailed banks' pages `alone`."""
+    say = PageLanguage(language)
+    figures = Figures(results, derived, Language(language))
+    with_pages = set(detailed) if alone else {*detailed, *results.listed["bank_id"]}
+    pages = bank_pages(results, derived, with_pages, set(detailed), figures, say)
+    common = {"say": say, "results": results, "publisher": publisher, "pages": pages}
     if alone:
         return render("one_bank.html", **common, links={})
     links = {page["bank"]["bank_id"]: f"bank-{page['bank']['rank']}" for page in pages}
-    ranking = []
-    for bank in results.banks.iter_rows(named=True):
-        cells = ranking_cells(bank, say, bank["bank_id"] in derived.with_material_bond_gains)
-        ranking.append((cells, links.get(bank["bank_id"])))
+    the_fund = fund(results)
     return render(
         "report.html",
         **common,
-        **sections.insurance(results, figures, say),
+        **sections.insurance(results, the_fund, figures, say),
         links=links,
-        overview=sections.overview(results, derived),
-        watch=sections.watchlist(results, derived),
-        ranking=ranking,
+        derived=derived,
+        fund=the_fund,
+        first=first_screen(results, derived, say),
+        ranking=ranking_table(results, derived, links, Language(language)),
         figures=figures,
         heat=sections.heat_map(results, derived),
         backtests=sections.backtests(results),
         charge_off_tests=results.database.frame("FROM backtest_charge_off_scores ORDER BY ALL").to_dicts(),
-        unranked=sections.unranked_lenders(results),
         inputs=results["bank_filings"].group_by("file", "content_hash").len().sort("file"),
         curve=json.loads(results.period["curve"] or "null"),
     )

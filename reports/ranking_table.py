@@ -1,11 +1,13 @@
-"""The cells of the report's ranking, which its script sorts and searches."""
+"""The report's table of all banks, which its script sorts, searches and filters."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from .derived import DerivedFigures
 from .language import NONE, Language
-from .results import Row
+from .results import Results, Row
 
 NO_EQUITY = 1e12  # sorts above every ratio
+_GRAVITY = {"act": 2, "watch": 1, "clear": 0}
 
 
 class Cell(NamedTuple):
@@ -37,7 +39,7 @@ def _quality(bank: Row, say: Language) -> Cell:
     return Cell(say("weak" if bank["weak"] else "sound"), round(flaws, 4))
 
 
-def ranking_cells(bank: Row, say: Language, material_bond_gains: bool) -> list[Cell]:
+def _cells(bank: Row, name: str, say: Language, material_bond_gains: bool) -> list[Cell]:
     """One bank's row, in the order of the headings in `ranking.html`."""
     has_equity = bank["el_to_equity"] is not None
     equity = bank["ranking_equity"]
@@ -45,7 +47,7 @@ def ranking_cells(bank: Row, say: Language, material_bond_gains: bool) -> list[C
     return [
         Cell(say.number(bank["rank"]), bank["rank"]),
         _move(bank),
-        Cell(bank["bank_name"]),
+        Cell(name),
         Cell(bank["bank_id"]),
         Cell(say.amount(bank["total_loans"]), round(bank["total_loans"])),
         Cell(say.amount(equity) + ("†" if material_bond_gains else ""), round(equity)),
@@ -55,4 +57,35 @@ def ranking_cells(bank: Row, say: Language, material_bond_gains: bool) -> list[C
         Cell(say.chance(bank["failure_probability"]), round(bank["failure_probability"], 10)),
         _warnings(bank),
         _quality(bank, say),
+        Cell(say.name("statuses", bank["status"]), _GRAVITY.get(bank["status"])),
     ]
+
+
+def ranking_table(
+    results: Results, derived: DerivedFigures, links: dict[str, str], say: Language
+) -> dict[str, Any]:
+    """The `rows`, and the choices of each filter.
+
+    A row is its cells, the link to its page, its place, and its status, warnings and peer group. The last
+    two are given by their number among the choices.
+    """
+    rules = sorted(results["warnings"]["rule"].unique(), key=lambda rule: say.name("rule_names", rule))
+    warned = dict(results["warnings"].group_by("bank_id").agg("rule").rows())
+    members = results["bank_ratios"].unique("bank_id")
+    groups = members.unique("peer_group").sort(
+        "peer_assets_from", "peer_assets_to", "peer_segment", "peer_group"
+    )
+    number_of = {group: number for number, group in enumerate(groups["peer_group"])}
+    group_of = dict(members.select("bank_id", "peer_group").rows())
+    rows = []
+    for bank in results.banks.iter_rows(named=True):
+        bank_id = bank["bank_id"]
+        cells = _cells(bank, results.label(bank_id), say, bank_id in derived.with_material_bond_gains)
+        warnings = sorted(rules.index(rule) for rule in warned.get(bank_id, []))
+        group = number_of.get(group_of.get(bank_id))
+        rows.append((cells, links.get(bank_id), bank["location"] or "", bank["status"], warnings, group))
+    return {
+        "rows": rows,
+        "rules": list(enumerate(say.name("rule_names", rule) for rule in rules)),
+        "groups": list(enumerate(map(say.peer_group, groups.iter_rows(named=True)))),
+    }

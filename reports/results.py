@@ -1,6 +1,7 @@
 """A period's published results, as the reports read them from the views."""
 
 import json
+from collections.abc import Collection
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -45,6 +46,21 @@ class Results:
         """The same view in the period before; empty if there is none."""
         return self._rows(view, self.previous)
 
+    def since(self, view: str, first: date, bank_ids: Collection[str]) -> pl.DataFrame:
+        """These banks' rows of a view, in the periods from `first` to this one, in order."""
+        wanted = pl.DataFrame({"bank_id": list(bank_ids)}, {"bank_id": pl.String})
+        with self.database.seeing("wanted", wanted):
+            return self.database.frame(
+                f"FROM {view} SEMI JOIN wanted USING (bank_id) WHERE as_of BETWEEN $first AND $last ORDER BY as_of",
+                first=first,
+                last=self.as_of,
+            )
+
+    def recent_periods(self, most: int) -> list[date]:
+        """This period, after those just before it."""
+        query = f"SELECT as_of FROM periods WHERE as_of <= $as_of ORDER BY as_of DESC LIMIT {most}"
+        return sorted(self.database.frame(query, as_of=self.as_of)["as_of"])
+
     @cached_property
     def period(self) -> Row:
         """The period's row of `periods`."""
@@ -72,7 +88,7 @@ class Results:
 
     @cached_property
     def banks(self) -> pl.DataFrame:
-        """The ranking, with each bank's probability, warnings and earlier ratio."""
+        """The ranking, with each bank's probability, status and warnings."""
         counts = (
             self["warnings"]
             .group_by("bank_id")
@@ -96,11 +112,33 @@ class Results:
         for more in (
             counts,
             self["premiums"].select("bank_id", "failure_probability"),
-            self.before("bank_rankings").select("bank_id", ratio_before="el_to_equity"),
+            self["watchlist"].select("bank_id", "status"),
         ):
             banks = banks.join(more, on="bank_id", how="left")
         banks = banks.with_columns(col("warnings", "severe").fill_null(0), col("weak").fill_null(False))
         return banks.sort("rank")
+
+    @cached_property
+    def unranked_lenders(self) -> pl.DataFrame:
+        """The banks that have loans and no rank, the largest first, and those that did not file last."""
+        lenders = self["unranked_banks"].filter(col("cause") != "no_loans")
+        return lenders.sort(col("cause") == "not_filed", -col("total_loans"), "bank_id", nulls_last=True)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        names = ["bank_id", "bank_name"]
+        banks = pl.concat(
+            [self["bank_rankings"].select(*names, "location"), self["unranked_banks"].select(names)],
+            how="diagonal",
+        )
+        by_place = col("location").is_not_null() & pl.struct("bank_name", "location").is_unique()
+        apart = pl.when(by_place).then("location").otherwise("bank_id")
+        label = pl.when(col("bank_name").is_unique()).then("bank_name")
+        return dict(banks.select("bank_id", label.otherwise(pl.format("{} ({})", "bank_name", apart))).rows())
+
+    def label(self, bank_id: str, otherwise: str | None = None) -> str:
+        """A bank's name. Banks of one name are told apart by their place, or else by their id."""
+        return self._labels.get(bank_id, otherwise or bank_id)
 
     @cached_property
     def watchlist(self) -> pl.DataFrame:
@@ -127,9 +165,11 @@ class Results:
 
     @cached_property
     def period_totals(self) -> pl.DataFrame:
-        """The ranked banks' total expected loss and equity, in this period and the earlier ones."""
+        """Sums over the ranked banks, in this period and the earlier ones."""
         return self.database.frame(
-            """SELECT as_of, sum(expected_loss) AS expected_loss, sum(ranking_equity) AS ranking_equity
+            """SELECT as_of, count(*) AS banks, sum(total_loans) AS total_loans,
+                sum(defaulted_balance) AS defaulted_balance, sum(expected_loss) AS expected_loss,
+                sum(ranking_equity) AS ranking_equity
             FROM bank_rankings WHERE as_of <= $as_of GROUP BY as_of ORDER BY as_of""",
             as_of=self.as_of,
         )
@@ -164,7 +204,7 @@ class Results:
         )
 
     def featured(self, riskiest: int, largest: int, listed: int) -> list[str]:
-        """The banks that get a page, in order of rank."""
+        """The banks whose pages have the modeller's detail, in order of rank."""
         large = col("total_loans").rank("ordinal", descending=True) <= largest
         risky = col("rank") <= riskiest
         room_for_all = pl.len() <= riskiest + largest

@@ -1,6 +1,6 @@
-"""The workbook's sheets: the rows of each view, and the columns as the view's model declares them."""
+"""The workbook's sheets for programs: the rows of each view, and the columns as the view's model declares them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,7 +13,7 @@ _VIEWS_BY_PERIOD = (
     "joint_default portfolio_indicators segment_premiums pricing_safety fund_loss calibration "
     "unranked_banks notes bank_filings"
 )
-_MOST_ROWS = 1_048_575  # Excel's limit, less the header
+MOST_ROWS = 1_048_575  # Excel's limit, less the header
 _MOST_ALLOCATIONS = 100_000
 _EXPLAINING = {
     "sheet": Meaning("The sheet's name."),
@@ -22,23 +22,25 @@ _EXPLAINING = {
 }
 
 
-@dataclass(frozen=True)
-class Sheet:
+class Sheet(NamedTuple):
     """A sheet's rows, and the meaning of each of its columns."""
 
     name: str
     rows: pl.DataFrame
     meanings: dict[str, Meaning]
     description: str = ""
+    frozen_columns: int = 0
+    charted_columns: int = 0  # so many after the first are drawn against it
 
 
 def _view_sheet(view: str, rows: pl.DataFrame, remark: str = "") -> Sheet:
     model = VIEWS[view]
     declared = {"bank_name": VIEWS["bank_rankings"].fields()["bank_name"], **model.fields()}
     meanings = {name: declared[name].meaning for name in rows.columns}
-    if len(rows) > _MOST_ROWS:
-        remark = f" Here, the first {_MOST_ROWS:,} rows."
-    return Sheet(view, rows.head(_MOST_ROWS), meanings, model.description() + remark)
+    if len(rows) > MOST_ROWS:
+        remark = f" Here, the first {MOST_ROWS:,} rows."
+    frozen = 3 if rows.columns[2] == "bank_name" else 0
+    return Sheet(view, rows.head(MOST_ROWS), meanings, model.description() + remark, frozen)
 
 
 def _named_in_rank_order(rows: pl.DataFrame, results: Results) -> pl.DataFrame:
@@ -83,10 +85,10 @@ def _watchlist_sheets(results: Results, featured: list[str]) -> list[Sheet]:
     ]
 
 
-def workbook_sheets(results: Results, featured: list[str]) -> list[Sheet]:
+def view_sheets(results: Results, featured: list[str]) -> list[Sheet]:
     """The period's results, the record of files and tests, the sheet that explains all columns, and the watch list.
 
-    Programs may take a sheet by its place, so new ones go at the end.
+    Those of the first release keep their order, so new ones go at the end.
     """
     sheets = [_period_sheet(view, results, featured) for view in _VIEWS_BY_PERIOD.split()]
     sheets.append(_view_sheet("rejected_rows", results.rejected_rows))

@@ -1,10 +1,17 @@
 """The sentences that go with the sums in `trace.py`."""
 
+from functools import reduce
+
 from .language import Language
 from .results import Row
 from .trace import assumptions
 
 _DIGITS = 4  # enough for the reader to check the product
+
+
+def _joined(sentences: list[str]) -> str:
+    """With spaces between. On a page they are markup, and stay so."""
+    return reduce(lambda so_far, sentence: so_far + " " + sentence, sentences)
 
 
 def exact_chance(probability: float, say: Language) -> str:
@@ -32,7 +39,7 @@ def assumed_sentence(market: Row, say: Language) -> str:
     sentence = say("assumed_figures", names=", ".join(names)) if names else say("nothing_assumed")
     if market["uninsured_basis"] in ("filed", "assumed"):
         return sentence
-    return f"{sentence} {say.name('uninsured_bases', market['uninsured_basis'])}"
+    return _joined([sentence, say.name("uninsured_bases", market["uninsured_basis"])])
 
 
 def combined_sentence(standing: Row, say: Language) -> str:
@@ -64,4 +71,4 @@ def tariff_sentences(premium: Row, settings: Row, say: Language) -> str:
         sentences.append(say("next_equity", equity=say.amount(premium["equity_to_next_category"])))
     if premium["next_category_premium"] is not None:
         sentences.append(say("next_premium", premium=say.amount(premium["next_category_premium"])))
-    return " ".join(sentences)
+    return _joined(sentences)

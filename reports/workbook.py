@@ -1,4 +1,4 @@
-"""The workbook: a sheet for each view, and one that explains the columns.
+"""The workbook: a summary and a sheet for each subject, for people, and then a sheet for each view.
 
 XlsxWriter makes the workbook with its headers, formats and filters. The rows are then written into
 it as XML by Polars, which is many times faster. Text is always an inline string, never a formula.
@@ -7,15 +7,21 @@ it as XML by Polars, which is many times faster. Text is always an inline string
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import xlsxwriter
 
 from ..schemas.columns import Meaning, Unit
+from .derived import DerivedFigures
+from .language import Language
+from .reading_sheets import ReadingSheets
 from .results import Results
-from .sheets import Sheet, workbook_sheets
+from .sheets import Sheet, view_sheets
+from .summary_sheet import write_summary
 
 _MOST_LETTERS = 32_767  # Excel's limit for a cell
 _WHOLE_NUMBER = "#,##0"
@@ -29,20 +35,9 @@ _UNIT_FORMATS: dict[Unit, str] = {
     "years": "0.0000",
     "number": "0.0000",
 }
-_WIDE_TEXT = {
-    "reasons": 120,
-    "sentence": 90,
-    "bank_name": 36,
-    "message": 90,
-    "reason": 60,
-    "file": 60,
-    "meaning": 110,
-    "column": 28,
-    "sheet": 22,
-}
+_WIDEST = 110  # in letters
+_HEADING_LINES = 3  # that a plain heading may wrap to
 _EXCEL_EPOCH_DAYS = 25_569
-
-col = pl.col
 
 
 def _number_format(meaning: Meaning, dtype: pl.DataType) -> str:
@@ -60,13 +55,15 @@ def _formats(sheet: Sheet) -> dict[str, str]:
     return {name: _number_format(sheet.meanings[name], dtype) for name, dtype in sheet.rows.schema.items()}
 
 
-def _width(name: str, meaning: Meaning, dtype: pl.DataType) -> int:
-    least = 12
-    if meaning.unit == "money":
-        least = 18
-    elif dtype == pl.String and name != "bank_id":
-        least = 24
-    return _WIDE_TEXT.get(name, max(len(name) + 4, least))
+def _width(values: pl.Series, meaning: Meaning) -> int:
+    """Room for the longest value, and for the longest word of the heading with its filter's button."""
+    least = 18 if meaning.unit == "money" else 12
+    if values.dtype == pl.String:
+        longest = values.head(1000).str.len_chars().max()
+        least = min(longest + 2, _WIDEST) if isinstance(longest, int) else least
+    return max(
+        least, len(values.name) // _HEADING_LINES + 6, *(len(word) + 4 for word in values.name.split())
+    )
 
 
 def _escaped(text: pl.Expr) -> pl.Expr:
@@ -77,8 +74,7 @@ def _escaped(text: pl.Expr) -> pl.Expr:
     return text.str.replace_many(["&", "<", ">"], ["&amp;", "&lt;", "&gt;"])
 
 
-def _cell(name: str, dtype: pl.DataType, style: int) -> pl.Expr:
-    value = col(name)
+def _cell(value: pl.Expr, dtype: pl.DataType, style: int) -> pl.Expr:
     if dtype == pl.String:
         cell = f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{{}}</t></is></c>'
         return pl.format(cell, _escaped(value)).fill_null("<c/>")
@@ -91,22 +87,42 @@ def _cell(name: str, dtype: pl.DataType, style: int) -> pl.Expr:
     return pl.format(f'<c s="{style}"><v>{{}}</v></c>', value).fill_null("<c/>")
 
 
-def _skeleton(sheets: list[Sheet]) -> tuple[io.BytesIO, dict[str, int]]:
-    """The workbook with no rows, and the style that each number format has in it."""
+def _add_chart(book: Any, worksheet: Any, sheet: Sheet) -> None:
+    """Lines under the rows, which take their figures from the cells."""
+    last = len(sheet.rows)
+    chart = book.add_chart({"type": "line"})
+    for column in range(1, sheet.charted_columns + 1):
+        cells = {
+            "name": [sheet.name, 0, column],
+            "categories": [sheet.name, 1, 0, last, 0],
+            "values": [sheet.name, 1, column, last, column],
+        }
+        chart.add_series(cells | {"marker": {"type": "automatic"}})
+    chart.set_legend({"position": "bottom"})
+    worksheet.insert_chart(last + 2, 1, chart, {"x_scale": 1.5})
+
+
+def _skeleton(sheets: list[Sheet], add_summary: Callable[[Any], None]) -> tuple[io.BytesIO, dict[str, int]]:
+    """The workbook with its summary and no other rows, and the style that each number format has in it."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        header = book.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1B3F6B"})
+        add_summary(book)
+        colours = {"font_color": "#FFFFFF", "bg_color": "#1B3F6B"}
+        header = book.add_format({"bold": True, "text_wrap": True, "valign": "top", **colours})
         used = {form for sheet in sheets for form in _formats(sheet).values()}
         styles = {form: book.add_format({"num_format": form}) for form in sorted(used)}
         for sheet in sheets:
             worksheet = book.add_worksheet(sheet.name)
             formats = _formats(sheet)
-            for position, (name, dtype) in enumerate(sheet.rows.schema.items()):
-                width = _width(name, sheet.meanings[name], dtype)
-                worksheet.set_column(position, position, width, styles[formats[name]])
-                worksheet.write_string(0, position, name, header)
-            worksheet.freeze_panes(1, 3 if sheet.rows.columns[2] == "bank_name" else 0)
+            for position, values in enumerate(sheet.rows):
+                width = _width(values, sheet.meanings[values.name])
+                worksheet.set_column(position, position, width, styles[formats[values.name]])
+                worksheet.write_string(0, position, values.name, header)
+            worksheet.freeze_panes(1, sheet.frozen_columns)
             worksheet.autofilter(0, 0, len(sheet.rows), sheet.rows.width - 1)
+            if sheet.charted_columns and len(sheet.rows) > 1:
+                _add_chart(book, worksheet, sheet)
+    # XlsxWriter numbers only the first of equal formats, so the summary must have none like these.
     return content, {form: style.xf_index or 0 for form, style in styles.items()}
 
 
@@ -116,18 +132,26 @@ def _filled_xml(empty_xml: bytes, sheet: Sheet, styles: dict[str, int]) -> Itera
     last_row = len(sheet.rows) + 1
     yield re.sub(rb'(<dimension ref="A1:[A-Z]+)1"', rb'\g<1>%d"' % last_row, top)
     formats = _formats(sheet)
-    cells = [_cell(name, dtype, styles[formats[name]]) for name, dtype in sheet.rows.schema.items()]
+    columns = enumerate(sheet.rows.schema.items(), 1)  # after the row's number
+    cells = [_cell(pl.nth(place), dtype, styles[formats[name]]) for place, (name, dtype) in columns]
     row_xml = pl.concat_str(pl.format('<row r="{}">', "row number"), *cells, pl.lit("</row>"))
     for rows in sheet.rows.with_row_index("row number", 2).iter_slices(50_000):
         yield rows.select(row_xml.str.join("")).item().encode()
     yield closing + bottom
 
 
-def write_workbook(results: Results, featured: list[str], path: Path) -> None:
+def write_workbook(
+    results: Results, derived: DerivedFigures, language: str, featured: list[str], path: Path
+) -> None:
     """Write the period's workbook. Of a very long capital allocation it keeps the `featured` banks."""
-    sheets = workbook_sheets(results, featured)
-    skeleton, styles = _skeleton(sheets)
-    sheet_of = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
+    say = Language(language)
+    for_people = ReadingSheets(results, derived, say).all()
+    sheets = [*for_people, *view_sheets(results, featured)]
+    names = [sheet.name for sheet in for_people]
+    skeleton, styles = _skeleton(
+        sheets, partial(write_summary, results=results, derived=derived, say=say, sheets=names)
+    )
+    sheet_of = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 2)}
     with (
         zipfile.ZipFile(skeleton) as empty,
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full,

@@ -13,6 +13,7 @@ from ..warehouse.database import Database
 from ..warehouse.workspace import swap_in
 from .derived import DerivedFigures
 from .html import html_report
+from .notices import premium_notices
 from .results import Results
 
 
@@ -33,6 +34,11 @@ def _file_name(bank: str) -> str:
     return safe if safe == bank else f"{safe}-{hashlib.sha256(bank.encode()).hexdigest()[:8]}"
 
 
+def _suffix(settings: ReportSettings, language: str | None) -> str:
+    """A file in any but the workspace's own language has that language in its name, and so replaces none."""
+    return "" if language in (None, settings.language) else f".{language}"
+
+
 def write_reports(
     folder: Path,
     database: Database,
@@ -40,18 +46,20 @@ def write_reports(
     settings: ReportSettings,
     derive: Callable[[Results], DerivedFigures],
     bank: str | None = None,
+    language: str | None = None,
 ) -> list[Path]:
     """Write the report and the workbook, or the page of one bank. `derive` gives what no view holds."""
     results = Results(database, as_of)
+    suffix = _suffix(settings, language)
+    language = language or settings.language
     if bank is None:
         featured = results.featured(settings.riskiest_pages, settings.largest_pages, settings.listed_pages)
-        page = folder / f"loanwatch-{as_of}.html"
+        page = folder / f"loanwatch-{as_of}{suffix}.html"
     else:
         featured = [bank]
-        page = folder / f"bank-{_file_name(bank)}-{as_of}.html"
-    html = html_report(
-        results, derive(results), settings.language, settings.publisher, featured, alone=bank is not None
-    )
+        page = folder / f"bank-{_file_name(bank)}-{as_of}{suffix}.html"
+    derived = derive(results)
+    html = html_report(results, derived, language, settings.publisher, featured, alone=bank is not None)
     with _replacing(page) as draft:
         draft.write_text(html, encoding="utf-8", newline="\n")
     if bank is not None:
@@ -60,5 +68,17 @@ def write_reports(
 
     workbook = page.with_suffix(".xlsx")
     with _replacing(workbook) as draft:
-        write_workbook(results, featured, draft)
+        write_workbook(results, derived, language, featured, draft)
     return [page, workbook]
+
+
+def write_notices(
+    folder: Path, results: Results, settings: ReportSettings, language: str | None
+) -> dict[str, Path]:
+    """Write the premium notice of each bank in the results, and return the paths by the banks' ids."""
+    paths = {}
+    for bank, notice in premium_notices(results, language or settings.language, settings.publisher):
+        paths[bank] = folder / f"notice-{_file_name(bank)}-{results.as_of}{_suffix(settings, language)}.html"
+        with _replacing(paths[bank]) as draft:
+            draft.write_text(notice, encoding="utf-8", newline="\n")
+    return paths

@@ -121,6 +121,8 @@ class OwnFigures(UsersTable):
     bank_id: str | None = bank()
     as_of: date | None = period_end()
     name: str | None = plain("The bank's name.", nullable=True)
+    location: str | None = plain("Its town, which tells banks of one name apart.", nullable=True)
+    region: str | None = plain("Its state or province, likewise.", nullable=True)
     equity: float | None = signed_money("Equity as reported. A file without the column is a supplement.")
     total_assets: float | None = money("Total assets.", nullable=True, otherwise=LEFT_OUT)
     deposits: float | None = money("All deposits.", nullable=True, otherwise=LEFT_OUT)

@@ -8,6 +8,8 @@ import polars as pl
 
 _WRITE_OFF_DAYS = 360
 _CURE_RATE = 0.22
+_DEAR_RATES = 1.6  # over the usual ones, before the mark-up for its borrowers' risk
+_DEAR_MISSES = 3.5  # missed payments, over the usual
 _PROVISION = {0: 0.01, 30: 0.15, 60: 0.3, 90: 0.5, 120: 0.75, 150: 0.9, 180: 0.9}  # by days late; then 1
 
 # By segment: typical amount, term in months, rate in percent, and monthly chance of missing a payment.
@@ -33,7 +35,10 @@ class Institution:
     sector: str  # socap or sofipo
     dialect: str  # a or b, the two systems that write SOCAP reports
     loans: int
-    failing: bool
+    failing: bool  # bad loans sink it
+    open_to_run: bool = False  # it holds bonds that have lost value, on uninsured deposits
+    lends_dear: bool = False  # it charges twice the usual rates, loses much, and earns more
+    files_badly: bool = False  # its last report is cut short
 
 
 class Book:
@@ -45,6 +50,8 @@ class Book:
         self._random = np.random.default_rng([seed, int(institution.bank_id)])
         self._mix = self._random.dirichlet([22, 8, 2.5])
         self._quality = 1.0 if institution.failing else float(np.exp(self._random.normal(0, 0.25)))
+        if institution.lends_dear:
+            self._quality = _DEAR_MISSES
         self._granted = 0
         self.loans = self._grant(institution.loans, seasoned=True)
         self.arrears_multiple = 1.0  # multiplies the chance of missing a payment
@@ -68,6 +75,7 @@ class Book:
         )
         self._granted += count
         months = (col("usual_months") * col("stretch")).round().cast(pl.Int64)
+        usual_rate = col("usual_rate") * (_DEAR_RATES if self.institution.lends_dear else 1)
         bullet = (col("segment") == "commercial") & (col("kind") < 0.1)
         return loans.select(
             "number",
@@ -75,7 +83,7 @@ class Book:
             "branch",
             "segment",
             amount=(col("typical") * col("size") / 100).round() * 100 + 1000,
-            rate_pct=(col("usual_rate") * (0.13 * col("risk")).exp() * self._quality**0.2).round(2),
+            rate_pct=(usual_rate * (0.13 * col("risk")).exp() * self._quality**0.2).round(2),
             miss_rate=col("miss_rate") * (0.5 * col("risk")).exp() * self._quality,
             months=months,
             paid=(months * col("used")).cast(pl.Int64),

@@ -1,7 +1,7 @@
 """The whole system: institutions of very different sizes, their equity, and a history of rates."""
 
 import calendar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -37,9 +37,17 @@ class System:
         return [_month_end(month) for month in range(self.months)]
 
     def members(self) -> list[Institution]:
-        """Named after trees, in order of size. Two of the larger ones are failing."""
+        """Named after trees, in order of size. Two are failing, and three others each have a story of their own."""
         sizes = np.exp(self.size_spread * np.linspace(2, -2, self.institutions))
-        return [self._member(index, share) for index, share in enumerate(sizes / sizes.sum())]
+        members = [self._member(index, share) for index, share in enumerate(sizes / sizes.sum())]
+        sound = [index for index, member in enumerate(members) if index and not member.failing]
+        for index in sound[:1]:
+            members[index] = replace(members[index], open_to_run=True)
+        for index in [index for index in sound[1:] if members[index].sector == "sofipo"][:2][-1:]:
+            members[index] = replace(members[index], lends_dear=True)
+        for index in [index for index in sound[1:] if members[index].sector == "socap"][:1]:
+            members[index] = replace(members[index], files_badly=self.broken_rows and self.months > 1)
+        return members
 
     def _member(self, index: int, share_of_loans: float) -> Institution:
         sofipo = self.sofipos and index % 4 == 3
@@ -88,11 +96,36 @@ def _broken(report: bytes) -> bytes:
     return b"\n".join(lines)
 
 
-def _write_reports(folder: Path, book: Book, with_totals: bool, broken: bool) -> None:
-    for name, data in monthly_reports(book, with_totals).items():
+def _cut_short(report: bytes) -> bytes:
+    """A report whose export stopped halfway."""
+    lines = report.splitlines(keepends=True)
+    return b"".join(lines[: len(lines) // 2])
+
+
+def _write_reports(folder: Path, book: Book, is_last: bool, broken: bool) -> None:
+    for name, data in monthly_reports(book, with_totals=is_last).items():
+        if is_last and "C_451" in name:
+            data = _broken(data) if broken else data
+            data = _cut_short(data) if book.institution.files_badly else data
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(_broken(data) if broken and "C_451" in name else data)
+        path.write_bytes(data)
+
+
+def _funding(
+    institution: Institution, other_assets: float, deposits: float, elapsed: float
+) -> dict[str, int]:
+    """Cash, bonds and uninsured deposits, when the share `elapsed` of the months has passed."""
+    cash_share = 0.05 if institution.open_to_run else 0.5
+    bond_loss = 0.03 + 0.11 * elapsed**2 if institution.open_to_run else 0.01
+    uninsured_share = 0.85 if institution.open_to_run else 0.15 + int(institution.bank_id) * 7 % 20 / 100
+    bonds = other_assets * (1 - cash_share)
+    return {
+        "cash": round(other_assets * cash_share),
+        "bonds_at_cost": round(bonds),
+        "bonds_at_market": round(bonds * (1 - bond_loss)),
+        "uninsured_deposits": round(deposits * uninsured_share),
+    }
 
 
 def _write_institution(
@@ -107,6 +140,12 @@ def _write_institution(
     equity = loans * (0.24 if institution.failing else random.uniform(0.16, 0.34))
     other_assets = loans * random.uniform(0.2, 0.5)
     margin = random.uniform(0.03, 0.05)
+    if institution.open_to_run:
+        equity = loans * 0.22
+        other_assets = loans * 1.6
+    if institution.lends_dear:
+        equity = loans * 0.4
+        margin = 0.24
     rows = []
     for month, as_of in enumerate(periods):
         if month:
@@ -119,6 +158,7 @@ def _write_institution(
             written_off = float(book.written_off["balance"].sum())
             equity += income / 12 - (reserves - reserves_before) - written_off
         assets = loans - reserves + other_assets
+        deposits = 0.9 * (assets - equity)
         rows.append(
             {
                 "bank_id": institution.bank_id,
@@ -126,14 +166,14 @@ def _write_institution(
                 "name": institution.name,
                 "equity": round(equity),
                 "total_assets": round(assets),
-                "deposits": round(0.9 * (assets - equity)),
+                "deposits": round(deposits),
                 "reserves": round(reserves),
                 "pre_provision_income": round(income),
+                **_funding(institution, other_assets, deposits, (month + 1) / len(periods)),
             }
         )
-        last = as_of == periods[-1]
-        broken = system.broken_rows and last and index < 2
-        _write_reports(inbox / institution.bank_id, book, with_totals=last, broken=broken)
+        broken = system.broken_rows and index < 2
+        _write_reports(inbox / institution.bank_id, book, is_last=as_of == periods[-1], broken=broken)
     return rows
 
 

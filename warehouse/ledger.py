@@ -242,6 +242,12 @@ def mark_compared(database: Database, as_of: date, run_id: int, fingerprint: str
     )
 
 
+def compared_by(database: Database, run_id: int) -> list[date]:
+    """The periods that this run has marked as compared, in order."""
+    query = "SELECT as_of FROM ledger.current WHERE watch_run_id = $run_id ORDER BY as_of"
+    return database.frame(query, run_id=run_id)["as_of"].to_list()
+
+
 class StandingPeriod(NamedTuple):
     """A row of `ledger.current`, in its order: whose results and warnings stand for a period."""
 

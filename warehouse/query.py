@@ -75,14 +75,15 @@ def _folded(text: str) -> str:
 
 
 def chosen_bank(database: Database, as_of: date, wanted: str) -> str:
-    """The id of the bank with this id, this name, or this in its name. Any doubt lists the nearest banks."""
-    names: dict[str, str] = dict(
-        database.frame(
-            """SELECT bank_id, bank_name FROM (FROM bank_rankings UNION ALL BY NAME FROM unranked_banks)
-            WHERE as_of = $as_of ORDER BY rank, bank_id""",
-            as_of=as_of,
-        ).rows()
+    """The id of the bank with this id, this name, or this in its name and place. Any doubt lists the nearest banks."""
+    banks = database.frame(
+        """SELECT bank_id, bank_name, concat_ws(', ', bank_name, location) AS placed
+        FROM (FROM bank_rankings UNION ALL BY NAME FROM unranked_banks)
+        WHERE as_of = $as_of ORDER BY rank, bank_id""",
+        as_of=as_of,
     )
+    names: dict[str, str] = dict(banks.select("bank_id", "bank_name").rows())
+    placed: dict[str, str] = dict(banks.select("bank_id", "placed").rows())
     if wanted in names:
         return wanted
     text = _folded(wanted).strip()
@@ -92,7 +93,8 @@ def chosen_bank(database: Database, as_of: date, wanted: str) -> str:
         for bank, name in folded.items()
         if text == name or text.lstrip("0") == bank.lstrip("0").casefold()
     ]
-    found = found or [bank for bank, name in folded.items() if all(word in name for word in text.split())]
+    for among in (folded, {bank: _folded(name) for bank, name in placed.items()}):
+        found = found or [bank for bank, name in among.items() if all(word in name for word in text.split())]
     if len(found) == 1:
         return found[0]
 
@@ -108,4 +110,4 @@ def chosen_bank(database: Database, as_of: date, wanted: str) -> str:
         if found
         else f"no bank matches {wanted!r} at {as_of}; the nearest are"
     )
-    raise UsageError(f"{fault}:" + "".join(f"\n  {bank}  {names[bank]}" for bank in nearest))
+    raise UsageError(f"{fault}:" + "".join(f"\n  {bank}  {placed[bank]}" for bank in nearest))

@@ -59,10 +59,10 @@ FROM ledger.current;
 
 CREATE OR REPLACE VIEW bank_rankings AS
 SELECT now.* EXCLUDE (expected_charge_offs, last_charge_offs, arrears_loss, related_balance, loss_without_filed_values,
-        assumed_income),
+        assumed_income, location),
     earlier.rank AS previous_rank,
     now.expected_charge_offs, now.last_charge_offs, now.arrears_loss, now.related_balance, now.loss_without_filed_values,
-    now.assumed_income
+    now.assumed_income, now.location
 FROM history.bank_rankings AS now
 JOIN ledger.sequence AS period ON period.as_of = now.as_of AND period.run_id = now.run_id
 LEFT JOIN history.bank_rankings AS earlier
@@ -86,3 +86,4 @@ CREATE OR REPLACE VIEW notes AS
 SELECT * FROM history.notes SEMI JOIN ledger.current USING (as_of, run_id)
 UNION ALL
 SELECT as_of, bank_id, 'jump', message, run_id FROM history.filing_jumps SEMI JOIN ledger.watched USING (as_of, run_id);
+CREATE OR REPLACE VIEW bank_ratios AS SELECT * FROM history.bank_ratios SEMI JOIN ledger.watched USING (as_of, run_id);

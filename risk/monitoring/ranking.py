@@ -44,6 +44,7 @@ def rank_banks(banks: pl.DataFrame, assumed_margin: float = 0.0) -> pl.DataFrame
         col("expected_charge_offs", "last_charge_offs", "arrears_loss", "loss_without_filed_values"),
         col("related_balance", "foreclosed", "intangibles", "pre_provision_income"),
         col("imputed_share", "below_curve_share", "rejected_share", "control_gap", "correction_refused"),
+        location=pl.concat_str("location", "region", separator=", ", ignore_nulls=True).replace("", None),
         implied_loss_to_equity=ratio(col("implied_loss"), equity),
         net_expected_loss=net_loss,
         net_el_to_equity=ratio(net_loss, equity),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._numerics.frames import ratio
-from .ratios import arrears_ratio, is_flattered
+from .ratios import arrears_ratio, is_flattered, yearly_growth
 
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
 _LEAST_STAKE = 0.05  # of equity: a smaller expected loss, or rise in it, does not matter
@@ -104,7 +104,7 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             "Its loans in arrears have grown by {figure:.1%} of the book since the last period, above {threshold:.1%}.",
         ),
         "loan_growth": Rule(
-            (growth ** (365.25 / col("days_between")) - 1).clip(upper_bound=1e6),
+            yearly_growth(),
             limits.loan_growth,
             "Its loans are growing by {figure:,.0%} a year, above {threshold:.0%}.",
             growth > 1 + _LEAST_GROWTH,

@@ -431,14 +431,40 @@ class PricingSettings(Section):
     mean_delay: float = Field(0.0, ge=0, description="Mean lateness, as a share of the term.")
 
 
+class PeerSettings(Section):
+    """The groups within which `bank_ratios` compares banks."""
+
+    least_banks: int = Field(
+        10, ge=2, description="Bands of size are joined until a group has so many banks."
+    )
+    groups: dict[str, list[str]] = Field(
+        {},
+        description='Groups of your own, by the ids of their banks: { "Farm lenders" = ["029001", "029007"] }.',
+    )
+
+    @field_validator("groups")
+    @classmethod
+    def _each_bank_once(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+        seen: dict[str, str] = {}
+        for group, banks in groups.items():
+            for bank in banks:
+                if seen.setdefault(bank, group) != group:
+                    raise ValueError(f"bank {bank!r} is in both {seen[bank]!r} and {group!r}")
+        return groups
+
+
 class ReportSettings(Section):
     """The HTML report and the workbook."""
 
-    language: Literal["en", "es"] = Field("en", description='"en" or "es".')
+    language: Literal["en", "es"] = Field(
+        "en", description='"en" or "es". Files in the other language have its code in their names.'
+    )
     publisher: str = Field("", description="Name of the institution, shown above the title.")
     riskiest_pages: int = Field(40, ge=0, le=200, description="Pages for this many of the riskiest banks.")
     largest_pages: int = Field(20, ge=0, le=100, description="And for this many of the largest.")
-    listed_pages: int = Field(100, ge=0, le=1000, description="And for the first so many on the watch list.")
+    listed_pages: int = Field(
+        30, ge=0, le=1000, description="Every listed bank has a page. The first so many have the detail too."
+    )
 
 
 class ScheduleSettings(Section):
@@ -497,6 +523,7 @@ class Settings(Section):
     tariff: TariffSettings = TariffSettings()
     warnings: WarningSettings = WarningSettings()
     pricing: PricingSettings = PricingSettings()
+    peers: PeerSettings = PeerSettings()
     report: ReportSettings = ReportSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()

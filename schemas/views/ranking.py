@@ -180,6 +180,7 @@ class BankRankings(PeriodView):
         "Where no income was filed: what failure.assumed_margin sets against a normal year's losses.",
         nullable=True,
     )
+    location: str = plain("Its town and region, as far as they are filed.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id"]

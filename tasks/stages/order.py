@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..context import History, Period, Run, Tables
 from ..ingest.period_inputs import PERIOD_INPUTS
+from .bank_ratios import compare_with_peers
 from .calibration import calibrate_hazards
 from .capital import assess_capital
 from .deposit_insurance import insure_deposits
@@ -39,6 +40,7 @@ STAGES: list[Stage] = [
     draw_up_watchlist,
     find_safe_rates,
     raise_warnings,
+    compare_with_peers,
 ]
 
 

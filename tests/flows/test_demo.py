@@ -1,6 +1,7 @@
 from loanwatch.synthetic.system import System, write_system
 
 FAILING = {each.bank_id for each in System(institutions=10).members() if each.failing}
+(CUT_SHORT,) = [each.bank_id for each in System(institutions=10).members() if each.files_badly]
 
 
 def test_the_failing_institutions_climb_to_the_top(demo):
@@ -10,6 +11,24 @@ def test_the_failing_institutions_climb_to_the_top(demo):
     )
     assert set(last) == FAILING != set(first)
     assert all(bank in demo.demo.out for bank in FAILING)
+
+
+def test_one_bank_is_open_to_a_run_one_lends_dear_and_is_sound_and_one_filing_is_faulty(demo):
+    def only(story):
+        (member,) = [each for each in System(institutions=10).members() if getattr(each, story)]
+        where = f"bank_id = '{member.bank_id}' AND as_of = '2024-06-30'"
+        return demo.sql(f"FROM watchlist JOIN bank_rankings USING (as_of, bank_id) WHERE {where}").row(
+            0, named=True
+        )
+
+    run = only("open_to_run")
+    assert run["status"] == "act" and run["run_probability"] > 100 * run["credit_probability"]
+    dear = only("lends_dear")
+    assert dear["status"] == "clear" and dear["pre_provision_income"] > 2 * dear["expected_charge_offs"]
+    assert demo.value(f"SELECT max(rate) FROM segment_risk WHERE bank_id = '{dear['bank_id']}'") > 0.5
+    assert demo.sql(
+        "SELECT DISTINCT bank_id FROM notes WHERE topic = 'jump' AND as_of = '2024-06-30'"
+    ).rows() == [(only("files_badly")["bank_id"],)]
 
 
 def test_every_line_of_every_file_is_accounted_for(demo):
@@ -27,7 +46,8 @@ def test_every_line_of_every_file_is_accounted_for(demo):
 
 
 def test_loans_add_up_to_the_ranking_and_to_the_control_totals(demo):
-    gaps = """SELECT max(abs(r.expected_loss / l.loss - 1)), max(abs(control_gap)) FROM bank_rankings AS r
+    gaps = f"""SELECT max(abs(r.expected_loss / l.loss - 1)), max(abs(control_gap)) FILTER (bank_id <> '{CUT_SHORT}')
+        FROM bank_rankings AS r
         JOIN (SELECT as_of, bank_id, sum(expected_loss) AS loss FROM loans GROUP BY ALL) AS l USING (as_of, bank_id)"""
     to_loans, to_controls = demo.sql(gaps).row(0)
     assert to_loans < 1e-12

@@ -16,7 +16,7 @@ def test_premiums_and_contributions_add_up(demo):
     assert sums.to_numpy().ravel() == pytest.approx([1] * 24, rel=1e-9)
     assert demo.sql(
         "SELECT DISTINCT insured_basis, source FROM premiums JOIN rate_models USING (as_of)"
-    ).rows() == [("assumed", "history")]
+    ).rows() == [("deposits_less_uninsured", "history")]
     assert (
         demo.value("SELECT max(abs(simulated_rate - premium_rate) / simulated_rate_se) FROM segment_premiums")
         < 4
@@ -31,7 +31,8 @@ def test_the_failing_institutions_are_warned_of_before_they_reach_the_top(demo):
     severe = demo.sql(
         "SELECT bank_id FROM warnings WHERE rule = 'failure_probability' AND as_of = '2024-06-30'"
     )
-    assert sorted(severe["bank_id"]) == sorted(failing)
+    open_to_run = [each.bank_id for each in System(institutions=10).members() if each.open_to_run]
+    assert sorted(severe["bank_id"]) == sorted(failing + open_to_run)
 
 
 def test_the_papers_premiums_and_banks_with_and_without_deposits(lw):

@@ -3,6 +3,7 @@ import zipfile
 from datetime import date
 from xml.etree import ElementTree
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -26,6 +27,8 @@ def cell_formats(demo):
     texts = ["".join(each.itertext()) for each in parts["xl/sharedStrings.xml"]]
     formats = {}
     for number, sheet in enumerate(parts["xl/workbook.xml"].find("{*}sheets"), 1):
+        if number == 1:  # the summary, which is no table
+            continue
         header, *rows = parts[f"xl/worksheets/sheet{number}.xml"].find("{*}sheetData")
         for heading, cell in zip(header, rows[0] if rows else [], strict=False):
             column = texts[int(heading.findtext("{*}v"))]
@@ -36,6 +39,9 @@ def cell_formats(demo):
 @pytest.mark.parametrize(
     ("sheet", "column", "expected"),
     [
+        ("Watch list", "Chance of failure in a year", "0.0000%"),
+        ("Ratios", "Texas ratio", "0.00%"),
+        ("Trends", "Period", "yyyy-mm-dd"),
         ("bank_rankings", "as_of", "yyyy-mm-dd"),
         ("bank_rankings", "bank_id", "@"),
         ("bank_rankings", "rank", "#,##0"),
@@ -72,8 +78,29 @@ def test_the_workbook_holds_the_views_as_typed_cells(demo):
     assert sheets["bank_rankings"]["as_of"][0] == date(2024, 6, 30)
     explained = sheets.pop("columns").drop_nulls()
     assert set(explained.select("sheet", "column").rows()) >= {
-        (name, each) for name, rows in sheets.items() for each in rows.columns
+        (name, each) for name, rows in sheets.items() if name.islower() for each in rows.columns
     }
     with zipfile.ZipFile(demo.root / f"{REPORT}.xlsx") as workbook:
-        first = workbook.read("xl/worksheets/sheet1.xml").decode()
+        first = workbook.read(f"xl/worksheets/sheet{list(sheets).index('bank_rankings') + 1}.xml").decode()
     assert 'state="frozen"' in first and re.search(r'<autoFilter ref="A1:[A-Z]+11"', first)  # ten banks
+
+
+def test_the_sheets_for_reading_come_first_and_agree_with_the_views(demo):
+    book = openpyxl.load_workbook(demo.root / f"{REPORT}.xlsx")
+    released = book.sheetnames.index("bank_rankings")
+    assert book.sheetnames[:2] == ["Summary", "Watch list"]
+    assert book.sheetnames[released : released + 3] == ["bank_rankings", "warnings", "premiums"]
+    links = [cell.hyperlink.location for (cell, _) in book["Summary"].iter_rows() if cell.hyperlink]
+    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:released]]
+    assert not [
+        cell.value for name in book.sheetnames[1:released] for cell in book[name][1] if "_" in cell.value
+    ]
+
+    listed = demo.sql(f"FROM watchlist WHERE {LATEST} AND status <> 'clear' ORDER BY position")
+    shown = [(row[0], row[4], row[5]) for row in book["Watch list"].iter_rows(min_row=2, values_only=True)]
+    assert shown == listed.select("bank_name", "failure_probability", "reasons").rows()
+    lengths = demo.sql(
+        "SELECT count(*) FILTER (status <> 'clear') FROM watchlist GROUP BY as_of ORDER BY as_of"
+    )
+    assert [cell.value for cell in book["Trends"]["B"][1:]] == lengths.to_series().to_list()
+    assert len(book["Trends"]._charts) == 1

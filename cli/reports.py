@@ -1,0 +1,97 @@
+"""`report` and `notices`: writing what is sent out."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+import polars as pl
+import typer
+
+from ..schemas.errors import LoanwatchError
+from ..warehouse.changes import last_run
+from ..warehouse.database import Database
+from ..warehouse.query import chosen_bank, chosen_period
+from ..warehouse.workspace import Workspace
+from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
+from .output import count, note, say, show
+from .results import results_of_run
+
+LanguageOption = Annotated[
+    Literal["en", "es"] | None,
+    typer.Option(help="Default: report.language in the settings. The other gets files of its own."),
+]
+
+
+def _ranked_bank(database: Database, as_of: date, wanted: str | None) -> str | None:
+    if wanted is None:
+        return None
+    bank = chosen_bank(database, as_of, wanted)
+    query = "SELECT reason FROM unranked_banks WHERE as_of = $as_of AND bank_id = $bank"
+    if reason := database.value(query, as_of=as_of, bank=bank):
+        raise LoanwatchError(f"{bank} is not ranked at {as_of}: {reason}")
+    return bank
+
+
+def report(
+    workspace: WorkspaceOption = HERE,
+    as_of: PeriodOption = None,
+    bank: Annotated[str | None, typer.Option(metavar="ID", help="Write only this bank's page.")] = None,
+    language: LanguageOption = None,
+    run: RunOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Write a period's HTML report and workbook again."""
+    from ..reports.write import write_reports
+    from ..schemas.settings.file import load_settings
+    from ..tasks.on_demand.report_figures import derived_figures
+    from ..tasks.output import keeping
+
+    home = Workspace(workspace.resolve())
+    settings = load_settings(home.settings_file).report
+    with results_of_run(home, run) as database:
+        period = chosen_period(database, as_of)
+        bank = _ranked_bank(database, period, bank)
+        if run is None:
+            keeping.keep_all(home, database)
+        folder = home.reports if run is None else home.reports_again(run)
+        paths = write_reports(folder, database, period, settings, derived_figures, bank, language)
+        if run is None:
+            keeping.keep(home, paths, last_run(database))
+    if form == Format.table:
+        say("\n".join(map(str, paths)))
+    else:
+        show(pl.DataFrame({"path": list(map(str, paths))}), form)
+
+
+def notices(
+    workspace: WorkspaceOption = HERE,
+    as_of: PeriodOption = None,
+    bank: Annotated[str | None, typer.Option(metavar="ID", help="Write only this bank's notice.")] = None,
+    language: LanguageOption = None,
+    run: RunOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Write each bank's premium notice, which shows nothing of any other bank."""
+    from ..reports.results import Results
+    from ..reports.write import write_notices
+    from ..schemas.settings.file import load_settings
+
+    home = Workspace(workspace.resolve())
+    settings = load_settings(home.settings_file).report
+    with results_of_run(home, run) as database:
+        period = chosen_period(database, as_of)
+        results = Results(database, period, _ranked_bank(database, period, bank))
+        folder = home.reports_again(results.period["run_id"]) / f"notices-{period}"
+        paths = write_notices(folder, results, settings, language)
+        if not paths:
+            raise LoanwatchError(f"no bank has a category at {period}. Give `loanwatch run` first")
+        if left_out := len(results.unranked_lenders):
+            note(
+                f"No notice for {count(left_out, 'unranked lender')}: see the view unranked_banks.", "yellow"
+            )
+    if form != Format.table:
+        show(pl.DataFrame({"bank_id": list(paths), "path": list(map(str, paths.values()))}), form)
+    elif bank is None:
+        note(f"Wrote {count(len(paths), 'notice')} in")
+        say(str(folder))
+    else:
+        say("\n".join(map(str, paths.values())))
