@@ -5,6 +5,7 @@ import threading
 from distributed import Client, LocalCluster
 
 from loanwatch.synthetic.system import System, write_system
+from loanwatch.warehouse.workspace import Workspace
 from support.commands import Loanwatch
 from support.results import published
 
@@ -28,10 +29,14 @@ def test_two_workers_give_one_machines_numbers_even_if_one_is_killed(lw, tmp_pat
     ):
         pids, killed, over = client.run(os.getpid), [], threading.Event()
 
+        def is_simulating():
+            entries = Workspace(tmp_path / "disturbed").journal.entries()
+            return any(entry.step == "capital and stress" for entry in entries)
+
         def kill_a_busy_worker():
             while not killed and not over.wait(0.01):
                 for worker, keys in client.processing().items():
-                    if not killed and any(str(key).startswith("simulate-") for key in keys):
+                    if keys and not killed and is_simulating():
                         os.kill(pids[worker], signal.SIGKILL)
                         killed.append(worker)
 
