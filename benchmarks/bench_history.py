@@ -29,21 +29,20 @@ BASE = date(2011, 9, 30)
 
 
 def copy_rows(database: Database, source_id: int, days: list[date]) -> None:
-    """A quarter at a time, so that rows lie as runs would have left them."""
+    """Quarter after quarter, so that rows lie together as runs would have left them."""
     tables = database.frame(
         """SELECT schema_name || '.' || table_name AS name, list(column_name) FROM duckdb_columns()
         SEMI JOIN duckdb_tables() USING (table_oid, database_name)
         WHERE column_name IN ('as_of', 'source_id') AND name <> 'ledger.store_files' GROUP BY name"""
     )
-    for number, day in enumerate(days, 1):
-        new = {"as_of": f"DATE '{day}'", "source_id": 100 + number}
-        old = {"as_of": f"DATE '{BASE}'", "source_id": source_id}
-        for table, keys in tables.rows():
-            replaced = ", ".join(f"{new[key]} AS {key}" for key in keys)
-            chosen = " AND ".join(f"t.{key} = {old[key]}" for key in keys)
-            database.run(
-                f"INSERT INTO {table} SELECT * REPLACE ({replaced}) FROM {table} AS t WHERE {chosen}"
-            )
+    old = {"as_of": f"DATE '{BASE}'", "source_id": source_id}
+    new = [{"as_of": f"DATE '{day}'", "source_id": 100 + number} for number, day in enumerate(days, 1)]
+    for table, keys in tables.rows():
+        chosen = " AND ".join(f"{key} = {old[key]}" for key in keys)
+        database.run(f"CREATE OR REPLACE TEMP TABLE original AS FROM {table} WHERE {chosen}")
+        replacements = (", ".join(f"{values[key]} AS {key}" for key in keys) for values in new)
+        copies = " UNION ALL ".join(f"SELECT * REPLACE ({each}) FROM original" for each in replacements)
+        database.run(f"INSERT INTO {table} {copies}")
 
 
 def copy_files(home: Workspace, database: Database, source_id: int, days: list[date]) -> None:

@@ -4,7 +4,7 @@ Tasks pass frames to each other as files in the run's scratch folder. They can t
 any process that sees the workspace, and only the flow's own process opens the database.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -88,10 +88,12 @@ class Period:
         frame.write_ipc(partial)
         partial.replace(partial.with_suffix(".arrow"))
 
-    def read(self, table: type[Table], batch: int | None = None) -> pl.DataFrame:
+    def read(
+        self, table: type[Table], batch: int | None = None, columns: Sequence[str] = ("*",)
+    ) -> pl.DataFrame:
         """What one batch wrote to a table, or what all of them did. No rows if nothing was written."""
         self.access.require(table, "reads")
-        return self._written(table, batch)
+        return self._written(table, batch, columns)
 
     def loans(self, batch: int) -> pl.LazyFrame:
         """The batch's `LoanResults`. They are many, so take only the columns needed."""
@@ -111,11 +113,15 @@ class Period:
     def _loans_file(self, batch: int) -> Path:
         return self.run.workspace.loans_folder(self.run.run_id, self.as_of) / f"{batch:05}.parquet"
 
-    def _written(self, table: type[Table], batch: int | None = None) -> pl.DataFrame:
+    def _written(
+        self, table: type[Table], batch: int | None = None, columns: Sequence[str] = ("*",)
+    ) -> pl.DataFrame:
         pattern = "*.arrow" if batch is None else f"*-{batch:05}.arrow"
         files = sorted((self.folder / table.table_name()).glob(pattern))
-        frames = [pl.scan_ipc(file, glob=False, hive_partitioning=False).collect() for file in files]
-        return pl.concat(frames) if frames else table.no_rows()
+        frames = [
+            pl.scan_ipc(file, glob=False, hive_partitioning=False).select(columns).collect() for file in files
+        ]
+        return pl.concat(frames) if frames else table.no_rows().select(columns)
 
 
 def store_rows(database: Database, table: type[Table], rows: pl.DataFrame, as_of: date, run_id: int) -> None:

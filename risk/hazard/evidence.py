@@ -95,7 +95,8 @@ def with_weighed_hazards(
     """
     basis = col("basis")
     own = own_losses.select(*_KEYS, "own_pd", "year_share")
-    loans = loans.join(own, on=_KEYS, how="left", maintain_order="left").with_columns(
+    of_each = loans.select(_KEYS).join(own, on=_KEYS, how="left", maintain_order="left")
+    loans = loans.hstack(of_each.drop(_KEYS)).with_columns(
         segment_pd=one_year_pd(_of_segment(calibration, "segment_hazard").fill_null(0)),
         calibrated=_of_segment(calibration, "target_loss_rate").is_not_null(),
     )

@@ -32,6 +32,11 @@ REPRICING_YEARS = {
     "loans_repricing_later": 20.0,
 }
 _TERMS = ["rate", "term_years", "payments_per_year", "amortization"]
+# The columns of a loan that its value rests on.
+VALUED_ON = [
+    *_TERMS,
+    *("bank_id", "segment", "balance", "defaulted", "is_pool", "market_value", "fixed_rate", "priced_on"),
+]
 
 col = pl.col
 
@@ -103,9 +108,7 @@ def by_kind_of_rate(loans: pl.DataFrame, banks: pl.DataFrame, segments: pl.DataF
         return col("segment").replace_strict(segments["segment"], segments[name], return_dtype=pl.Float64)
 
     with_repricing = banks.filter(pl.sum_horizontal(*REPRICING_YEARS) > 0).select("bank_id", *REPRICING_YEARS)
-    performing = loans.select(
-        "bank_id", "segment", "balance", "market_value", "fixed_rate", "priced_on", "is_pool", *_TERMS
-    ).filter(~loans["defaulted"])
+    performing = loans.select(VALUED_ON).filter(~col("defaulted"))
     undated = col("priced_on").is_null()
     way = (
         pl.when(col("market_value").is_not_null() | col("fixed_rate").eq_missing(False))

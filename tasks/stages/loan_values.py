@@ -2,7 +2,7 @@
 
 from ...risk.hazard.curve_history import CurveHistory
 from ...risk.hazard.loans import HazardRules
-from ...risk.solvency.market_value import loan_losses
+from ...risk.solvency.market_value import VALUED_ON, loan_losses
 from ...risk.solvency.run_rules import RunRules
 from ...schemas.filed import ZeroRates
 from ...schemas.stages import ImpliedLoans, LoanValues, PeriodBanks
@@ -18,7 +18,7 @@ def value_loans(period: Period, batch: int) -> None:
     """What each bank's performing loans have lost since their rates were set."""
     settings = period.settings
     losses = loan_losses(
-        period.read(ImpliedLoans, batch),
+        period.read(ImpliedLoans, batch, VALUED_ON),
         period.read(PeriodBanks),
         segment_table(settings),
         CurveHistory.of(period.read(ZeroRates), usable_curve(settings, period.curve), period.as_of),
