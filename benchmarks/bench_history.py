@@ -76,7 +76,10 @@ def lengthen(home: Workspace, quarters: int) -> None:
             source_id = database.value("SELECT max(source_id) FROM ledger.filings WHERE kind = 'exposures'")
             copy_rows(database, source_id, days.to_list())
             copy_files(home, database, source_id, days.to_list())
-        with patch.object(planning, "prepare_period"):
+        with (
+            patch.object(planning, "prepare_period"),
+            patch.object(planning, "other_filings", return_value={}),
+        ):
             planning.plan_periods.fn(Run(home.root, 1), Request((), Options()), Arrivals([], [], [], []))
         with connect(home.draft, writable=True) as database:
             for as_of, period in ledger.standing_periods(database).items():

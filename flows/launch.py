@@ -8,7 +8,7 @@ from typing import Any
 import httpx
 from prefect.client.orchestration import get_client
 
-from ..schemas.errors import LoanwatchError
+from ..schemas.errors import LoanwatchError, ServerError
 from ..tasks.output.summary import Summary
 from .nightly import NothingPublishedError, nightly
 from .steps import on_progress
@@ -32,7 +32,7 @@ def require_server(url: str, consequence: str) -> None:
             client.hello()
     except (httpx.HTTPError, httpx.InvalidURL, RuntimeError) as error:
         silence = f"the Prefect server at {url} does not answer ({error}). {consequence}"
-        raise LoanwatchError(refusal(url, error) or silence) from error
+        raise ServerError(refusal(url, error) or silence) from error
 
 
 def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameters: Any) -> Summary:
@@ -47,8 +47,13 @@ def run_nightly(url: str, progress: Callable[[str, int, int], None], **parameter
         return failure.summary
     except LoanwatchError:
         raise
-    except Exception:
+    except Exception as error:
         require_server(url, "It went away during the run. The last published results are whole; run again")
+        if isinstance(error, httpx.HTTPError):
+            cause = str(error).partition("\n")[0]
+            raise ServerError(
+                f"the Prefect server at {url} failed a request ({cause}). The last published results are whole"
+            ) from error
         raise
     finally:
         on_progress.reset(token)

@@ -17,7 +17,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from ..schemas.errors import NO_ROOM, LoanwatchError, lacks_room
+from ..schemas.errors import NO_ROOM, LoanwatchError, ServerError, lacks_room
 from . import environment
 from .environment import LOOPBACK
 
@@ -53,11 +53,16 @@ def answers(port: int) -> bool:
         connection.close()
 
 
-def _why_not_started(log: Path) -> str:
+def _had_no_room(log: Path) -> bool:
+    """Whether the server's log says so, or was itself cut off by the limit on a file's size."""
     told = log.read_text(errors="replace")
     if lacks_room(told) or "disk I/O error" in told:  # SQLite's words for a file that cannot grow
-        return f"Prefect's server could not write its records: {NO_ROOM}"
-    return f"Prefect's server did not start: see {log}"
+        return True
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return 0 <= resource.getrlimit(resource.RLIMIT_FSIZE)[0] <= log.stat().st_size
 
 
 @contextmanager
@@ -93,10 +98,14 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
         deadline = time.monotonic() + _START_SECONDS
         while not answers(port):
             if server.poll() is not None or time.monotonic() > deadline:
-                raise LoanwatchError(_why_not_started(Path(log.name)))
+                raise ServerError(f"Prefect's server did not start: see {log.name}")
             time.sleep(0.05)
         ready.write_text(version("prefect"))
         yield
+    except ServerError as error:
+        if _had_no_room(Path(log.name)):
+            raise ServerError(f"Prefect's server could not write its records: {NO_ROOM}") from error
+        raise
     finally:
         server.terminate()
         with suppress(subprocess.TimeoutExpired):

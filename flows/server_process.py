@@ -1,5 +1,6 @@
 """The process of our own Prefect server: `python -m` this, with a port and `lasting` or `temporary`."""
 
+import asyncio
 import gc
 import os
 import sys
@@ -22,6 +23,7 @@ def leave_with_parent() -> None:
 def _create_tables(file: Path) -> None:
     """Make the tables as Prefect declares them today. To replay its migrations takes longer than a small run."""
     import sqlalchemy
+    from prefect.server.database import provide_database_interface
     from prefect.server.database.orm_models import Base
 
     for table in Base.metadata.tables.values():
@@ -34,12 +36,11 @@ def _create_tables(file: Path) -> None:
             connection.exec_driver_sql("PRAGMA synchronous = OFF")
             Base.metadata.create_all(connection)
         engine.dispose()
-    except sqlalchemy.exc.SQLAlchemyError:  # a release of Prefect whose declarations do not suffice
-        from prefect.server.database.alembic_commands import alembic_upgrade
-
+    except sqlalchemy.exc.SQLAlchemyError as error:  # a release of Prefect whose declarations do not suffice
+        print(error, flush=True)
         engine.dispose()
         file.unlink(missing_ok=True)
-        alembic_upgrade()
+        asyncio.run(provide_database_interface().create_db())
 
 
 def _serve(port: int, lasting: bool) -> None:

@@ -14,6 +14,10 @@ class UsageError(LoanwatchError):
     """A command was given options that cannot work."""
 
 
+class ServerError(LoanwatchError):
+    """Prefect's server does not answer, or not as it should."""
+
+
 class CancelledRunError(LoanwatchError):
     """The run was cancelled before it published."""
 

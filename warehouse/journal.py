@@ -16,7 +16,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..schemas.errors import CancelledRunError, cause_of
+from ..schemas.errors import CancelledRunError, UsageError, cause_of
 from .database import Database
 
 
@@ -112,6 +112,9 @@ class Journal:
             self._write(Entry(run_id, version, now(), now()))
             try:
                 yield
+            except UsageError:
+                self._file(run_id).unlink(missing_ok=True)  # a mistyped command is no run
+                raise
             except BaseException as error:
                 self.amend(run_id, **_ending(error))
                 raise

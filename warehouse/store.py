@@ -14,6 +14,7 @@ import polars as pl
 
 from ..schemas.errors import LoanwatchError
 from .access import share_with_group
+from .changes import last_run
 from .database import Database
 
 # The files that results rest on: loan-level results that stand, and filings that count or may count again.
@@ -81,13 +82,14 @@ def _entry(root: Path, file: Path) -> tuple[object, ...]:
 
 
 def enlist(root: Path, database: Database, run_id: int | None = None) -> None:
-    """List the files that a run wrote, or those of every run."""
+    """List the files that a run wrote, or those of every run. A run that is not on record was killed."""
     run = run_id or "[0-9]*"
     patterns = f"store/filings/{run}/[0-9]*-????-??-??.parquet", f"store/loans/????-??-??-{run}/*.parquet"
     files = sorted(file for pattern in patterns for file in root.glob(pattern))
     with ThreadPoolExecutor(4) as pool:
         entries = list(pool.map(lambda file: _entry(root, file), files))
-    database.insert("ledger.store_files", pl.DataFrame(entries, _LISTED, orient="row"))
+    listed = pl.DataFrame(entries, _LISTED, orient="row")
+    database.insert("ledger.store_files", listed.filter(pl.col("run_id") <= last_run(database)))
 
 
 def loan_files(database: Database, as_of: date | None = None) -> pl.DataFrame:

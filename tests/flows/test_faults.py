@@ -3,6 +3,7 @@ import resource
 import subprocess
 import threading
 import time
+from functools import partial
 
 import psutil
 import pytest
@@ -42,6 +43,13 @@ def test_a_full_disk(night, room):
     assert result.status == 1 and "the disk is full" in result.err
     assert "limit on its size" in night.value("SELECT message FROM runs WHERE status = 'failed'")
     recovers(night)
+
+
+def test_a_limit_on_file_size_that_stops_our_own_server(offline):
+    limited = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (100_000, 100_000))
+    result = offline.process("run", env=environment(own_server=True), preexec_fn=limited)
+    assert result.status == 1 and "limit on its size" in result.err
+    assert offline("status", "--format", "json").rows["last_run"]["status"] == "failed"
 
 
 def test_a_second_run_leaves_or_waits(night):

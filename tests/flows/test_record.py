@@ -107,6 +107,7 @@ def test_a_withdrawal_holds_until_the_content_changes(desk):
     assert ranked() == {"A", "B"}
     with pytest.raises(UsageError, match="nothing was read from"):
         desk.run(withdraw=[desk.inbox / "mistyped.csv"])
+    assert status(desk)["last_run"]["status"] == "published"
 
 
 def test_the_reports_of_a_withdrawn_period_are_set_aside(desk, prefect):

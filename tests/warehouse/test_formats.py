@@ -20,6 +20,7 @@ def unpack(version, command):
 @pytest.mark.parametrize("version", range(1, migrate.latest_version() + 1))
 def test_a_stored_workspace_opens_whole_and_takes_a_new_run(lw, version):
     unpack(version, lw)
+    shutil.copytree(lw.root / "store/filings/1", lw.root / "store/filings/9")  # as a killed run leaves it
     first = lw("rank", "--format", "csv").out
     for _ in range(2):
         ratios = lw.by_bank("round(implied_loss_to_equity, 4)")
@@ -29,6 +30,7 @@ def test_a_stored_workspace_opens_whole_and_takes_a_new_run(lw, version):
         lw("run")
     assert lw("rank", "--run", 1, "--format", "csv").out == first
     assert lw("status", "--verify", "--format", "json").rows["damaged_files"] == []
+    assert lw.value("SELECT count(*) FROM ledger.store_files WHERE run_id = 9") == 0
 
 
 def test_an_older_format_is_migrated_after_a_backup(offline, tmp_path, monkeypatch):
