@@ -1,6 +1,7 @@
 """`init`, `run` and `demo`."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,9 +40,11 @@ def create(workspace: Workspace) -> bool:
 
 
 def _with_prefect(workspace: Workspace, attempt: Attempt, parameters: dict[str, Any]) -> Summary:
+    from ..flows.environment import users_server
     from ..flows.server import prefect_api
 
-    with progress_bar() as progress:
+    # On the user's server the flow may yet find nothing new, and need no copy.
+    with progress_bar() as progress, nullcontext() if users_server() else workspace.copying_ahead():
         progress.step("start Prefect", 0, 1)
         workspace.journal.amend(attempt.run_id, step="start Prefect")
         with prefect_api(workspace.private) as url, on_compiling(progress.compiling):

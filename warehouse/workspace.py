@@ -11,6 +11,7 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -80,6 +81,7 @@ class Attempt:
 
 
 _attempts: dict[Path, Attempt] = {}  # of this process, by workspace
+_copies: dict[Path, Future[None]] = {}
 
 
 @dataclass(frozen=True)
@@ -258,16 +260,33 @@ class Workspace:
         with connect(self.database) as database:
             yield database
 
+    def _copy_to_scratch(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self.scratch.mkdir(parents=True)
+        if self.database.exists():
+            shutil.copyfile(self.database, self.draft)
+            _start_flushing(self.draft)
+
+    @contextmanager
+    def copying_ahead(self) -> Iterator[None]:
+        """Start on the copy that the next `drafting` needs, while Prefect starts. Hold the lock first."""
+        try:
+            with ThreadPoolExecutor(1) as pool:
+                _copies[self.root] = pool.submit(self._copy_to_scratch)
+                yield
+        finally:
+            if _copies.pop(self.root, None):
+                shutil.rmtree(self.scratch, ignore_errors=True)
+
     @contextmanager
     def drafting(self) -> Iterator[None]:
         """Make a draft of the database in the latest format, in an empty scratch folder. Hold the lock first."""
         version = self.version()
-        shutil.rmtree(self.scratch, ignore_errors=True)
         try:
-            self.scratch.mkdir(parents=True)
-            if version:
-                shutil.copyfile(self.database, self.draft)
-                _start_flushing(self.draft)
+            if copying := _copies.pop(self.root, None):
+                copying.result()
+            else:
+                self._copy_to_scratch()
             if 0 < version < migrate.latest_version():
                 backup = self.root / "backups" / f"format-{version}-{datetime.now(UTC):%Y%m%dT%H%M%S}.duckdb"
                 backup.parent.mkdir(exist_ok=True)
