@@ -228,9 +228,10 @@ def peer_chart(
 
 
 def level_chart(title: str, levels: Mapping[str, float], figures: Sequence[str]) -> Chart:
-    """A bar for each level, from a line at zero, with its figure at the right. One below zero is hollow."""
-    left = 215
-    right = 520
+    """A bar for each level, from a line at zero, after its name and its figure. One below zero is hollow."""
+    figures_end = 0.85 * _LETTER * (max(map(len, levels)) + max(map(len, figures))) + 14
+    left = figures_end + 14
+    right = _WIDE
     pitch = 22
     low = min(0, *levels.values())
     span = max(0, *levels.values()) - low or 1
@@ -244,7 +245,7 @@ def level_chart(title: str, levels: Mapping[str, float], figures: Sequence[str])
         kind = "short" if value < 0 else "left"
         parts.append(_text(0, top + 11, name, "start", "name"))
         parts.append(f'<rect class="{kind}" x="{start:.0f}" y="{top}" width="{length:.0f}" height="14"/>')
-        parts.append(_text(_WIDE, top + 11, figure, "end", "name"))
+        parts.append(_text(figures_end, top + 11, figure, "end", "name"))
     parts.append(f'<path class="base" d="M{zero:.0f} 0V{height}"/>')
     label = escape(
         f"{title}: " + "; ".join(f"{name} {figure}" for name, figure in zip(levels, figures, strict=True))

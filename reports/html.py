@@ -45,6 +45,7 @@ def html_report(
         heat=sections.heat_map(results, derived),
         backtests=sections.backtests(results),
         charge_off_tests=results.database.frame("FROM backtest_charge_off_scores ORDER BY ALL").to_dicts(),
+        notes=sections.grouped_notes(results),
         inputs=results["bank_filings"].group_by("file", "content_hash").len().sort("file"),
         curve=json.loads(results.period["curve"] or "null"),
     )

@@ -6,6 +6,7 @@ import polars as pl
 
 from .derived import DerivedFigures
 from .figures import Figures
+from .gaps import DOUBTS
 from .language import Language
 from .results import Results, Row
 
@@ -62,3 +63,9 @@ def backtests(results: Results) -> list[dict[str, Any]]:
         tables = {"scores": measures.to_dicts(), "lists": lists.filter(as_of=test["as_of"]).to_dicts()}
         tests.append(test | first_year.sum().row(0, named=True) | tables)
     return tests
+
+
+def grouped_notes(results: Results) -> pl.DataFrame:
+    """Each note once, with the first of its banks and how many more it is about. Doubts come first."""
+    notes = results["notes"].sort(~col("topic").is_in(DOUBTS), "bank_id", "message")
+    return notes.group_by("message", maintain_order=True).agg(col("bank_id").first(), others=pl.len() - 1)
