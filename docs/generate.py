@@ -5,8 +5,8 @@ from pathlib import Path
 
 from loanwatch.reports.vocabulary import glossary
 from loanwatch.schemas import VIEWS
+from loanwatch.schemas.settings.credit import SegmentSettings
 from loanwatch.schemas.settings.file import default_values, load_settings, sections
-from loanwatch.schemas.settings.model import SegmentSettings
 from loanwatch.schemas.settings.sets import DefaultSets
 from loanwatch.schemas.views.ratios import RATIOS
 from loanwatch.warehouse.views import sql_type

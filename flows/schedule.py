@@ -25,7 +25,7 @@ from prefect.states import Cancelled, Crashed, Pending
 from prefect.types.entrypoint import EntrypointType
 
 from ..schemas.errors import LoanwatchError
-from ..schemas.settings.model import ScheduleSettings
+from ..schemas.settings.operation import ScheduleSettings
 from ..tasks.ingest.planning import fingerprint
 from ..tasks.output.announcing import notify
 from ..warehouse.journal import now

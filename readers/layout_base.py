@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from ..schemas.inputs import AMORTIZATIONS
-from ..schemas.settings.model import DateOrder, DecimalMark, SetName
 from ..schemas.settings.scenarios import Section
+from ..schemas.settings.values import DateOrder, DecimalMark, SetName
 
 REMAINDER = "other"  # the pool, or segment, that takes what the named ones leave
 

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from ..schemas.filed import Exposures
 from ..schemas.inputs import RATE_TYPES
-from ..schemas.settings.model import DateOrder
 from ..schemas.settings.scenarios import Section
+from ..schemas.settings.values import DateOrder
 from .layout_base import REMAINDER, BaseLayout, require_given, require_known
 from .layout_base import Formats as Formats
 from .layout_returns import ReturnsLayout

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
-from ..schemas.settings.model import ReportSettings
+from ..schemas.settings.operation import ReportSettings
 from ..warehouse.database import Database
 from ..warehouse.workspace import swap_in
 from .derived import DerivedFigures

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.settings.model import ReadingSettings
+from ...schemas.settings.operation import ReadingSettings
 from ..cells.conventions import Conventions
 from ..cells.words import word_key
 from ..files import limits

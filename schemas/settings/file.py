@@ -8,7 +8,8 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from ..text import read_toml, validated
-from .model import SegmentSettings, Settings
+from .credit import SegmentSettings
+from .model import Settings
 from .scenarios import Scenario, Section, read_scenarios
 from .sets import DefaultSets, overlaid
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from ..errors import LoanwatchError
 from ..text import read_toml, validated
-from .model import SetName, Settings
+from .model import Settings
 from .scenarios import Section
+from .values import SetName
 
 SHIPPED_SETS = Path(__file__).parents[1] / "defaults"
 

@@ -10,7 +10,7 @@ from loanwatch.reports.terms import PageLanguage
 from loanwatch.reports.vocabulary import WORDS, glossary, phrases, sentences
 from loanwatch.risk.monitoring.reasons import SENTENCES
 from loanwatch.risk.monitoring.warnings import Thresholds, warning_rules
-from loanwatch.schemas.settings.model import WarningSettings
+from loanwatch.schemas.settings.supervision import WarningSettings
 from loanwatch.schemas.views.ratios import RATIOS
 from loanwatch.tasks.records import record
 

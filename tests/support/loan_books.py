@@ -5,7 +5,7 @@ import polars as pl
 
 from loanwatch.risk.capital.assessment import assess_banks
 from loanwatch.risk.losses.books import books_of
-from loanwatch.schemas.settings.model import SimulationSettings
+from loanwatch.schemas.settings.credit import SimulationSettings
 from loanwatch.schemas.settings.scenarios import Scenario
 from loanwatch.tasks.loss_model import loss_model, variants_of
 from loanwatch.tasks.records import segment_table

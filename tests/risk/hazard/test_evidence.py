@@ -13,7 +13,8 @@ from loanwatch.risk.hazard.evidence import with_weighed_hazards
 from loanwatch.risk.hazard.loans import HazardRules, completed, with_implied_hazards
 from loanwatch.risk.solvency.cushion import FailureRules, late_balance
 from loanwatch.schemas.filed import Exposures
-from loanwatch.schemas.settings.model import FailureSettings, HazardSettings
+from loanwatch.schemas.settings.credit import HazardSettings
+from loanwatch.schemas.settings.supervision import FailureSettings
 from loanwatch.schemas.stages import YearlyChargeOffs
 from loanwatch.tasks.records import record
 from support.curves import flat_history

@@ -1,0 +1,251 @@
+"""Settings of the chance of failure, the watch list, the warnings, the fund and the tariff."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from .scenarios import Section
+from .values import Confidence, Fraction
+
+
+class FailureSettings(Section):
+    """When a bank fails. The first eight defaults were fitted on the US filings of June 2011."""
+
+    closure_capital: float = Field(
+        -0.0223, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
+    )
+    closure_rate: float = Field(0.76, gt=0, le=1, description="Chance that it then is, within the year.")
+    earnings_share: Fraction = Field(
+        0.13, description="Share that counts of income beyond expected losses, or of a deficit."
+    )
+    earnings_volatility: float = Field(
+        0.0157, gt=0, le=0.2, description="Standard deviation of a year's other results, over assets."
+    )
+    workout_share: Fraction = Field(0.9, description="Share of the loss on defaulted loans booked in a year.")
+    arrears_default_rate: Fraction = Field(0.71, description="Share of early arrears that default in a year.")
+    foreclosed_loss: Fraction = Field(0.1, description="Loss in a year on foreclosed property.")
+    reserves_kept: Fraction = Field(0.93, description="Share of its reserves that a bank must keep.")
+    forced_sales: float = Field(
+        1.0,
+        ge=0,
+        le=100,
+        description="Unrealised loss on bonds that each unit of bad assets forces a bank to take.",
+    )
+    sudden_failure_rate: Fraction = Field(
+        0.0004, description="Yearly chance of failing by fraud: a constant."
+    )
+    correlation_scale: float = Field(1.0, ge=0, le=1, description="Multiplies the asset correlations.")
+    own_share: Fraction = Field(0.3, description="Share of factor variance that is each bank's own.")
+    loans_to_assets: float = Field(0.7, gt=0, le=1, description="Assumed where total assets are not given.")
+    other_assets_weight: Fraction = Field(
+        1.0, description="Weight of all but loans in the assets of closure_capital and earnings_volatility."
+    )
+    assumed_margin: Fraction = Field(
+        0.0, description="Share of its interest on loans that meets a bank's losses, if it files no income."
+    )
+
+
+class RunSettings(Section):
+    """Market values and runs. These are assumptions, shaped knowing the US failures of 2023."""
+
+    run_rate: Fraction = Field(
+        0.5,
+        description="Yearly chance that a run fells a bank with no equity after it, were all its assets to run.",
+    )
+    confidence_capital: float = Field(
+        0.02, ge=-0.2, le=0.2, description="Equity after a run, over assets, at which that chance is halved."
+    )
+    confidence_spread: float = Field(
+        0.01, gt=0, le=0.2, description="More equity by this share of assets cuts the odds by a factor of e."
+    )
+    franchise_share: Fraction = Field(
+        0.7, description="Share of a rise in rates that is not passed on to insured depositors."
+    )
+    runoff_rate: float = Field(
+        0.15,
+        ge=0,
+        lt=1,
+        description="Share of a pool that is repaid each year, early or not, until it reprices.",
+    )
+    assumed_uninsured_share: Fraction = Field(
+        0.5, description="Of deposits, where neither insured nor uninsured ones are filed."
+    )
+    assumed_bond_years: float = Field(
+        4.0, gt=0, le=30, description="Time to run of bonds whose market value is not filed."
+    )
+    assumed_rise_pct: float = Field(
+        1.0, ge=0, le=50, description="Points by which rates were lower before the rates files begin."
+    )
+
+
+class WatchlistSettings(Section):
+    """The chances of failing within a year from which a bank is on the list."""
+
+    act: float = Field(0.03, gt=0, le=1, description="From this up, its status is `act`.")
+    watch: float = Field(0.005, gt=0, le=1, description="From this up, `watch`. Below it, `clear`.")
+    hidden_loss: float = Field(
+        0.25,
+        gt=0,
+        description="It is at least `watch` if doubtful PDs, LGDs or segments hide this share of equity.",
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.watch > self.act:
+            raise ValueError("watch must not be above act")
+        return self
+
+
+class PremiumSettings(Section):
+    """The insurance fund and its premiums."""
+
+    flat_fee: float = Field(0.004, gt=0, le=1, description="Today's yearly fee on insured deposits.")
+    insured_share: Fraction = Field(0.7, description="Of deposits, where insured deposits are not filed.")
+    loss_given_failure: Fraction = Field(0.25, description="Share of insured deposits that the fund loses.")
+    small_bank_deposits: float | None = Field(
+        None,
+        gt=0,
+        description="Above these deposits a failure costs a smaller share. Unset: size does not matter.",
+    )
+    large_bank_cost: Fraction = Field(
+        0.4, description="Multiplies that share for banks a hundred times that size, or larger."
+    )
+    floor: Fraction | None = Field(
+        None, description="Least risk-based rate on insured deposits. Unset: the tariff's first multiple."
+    )
+    cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: its last multiple.")
+    fund_size: float | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
+    fund_confidence: Confidence = Field(0.99, description="Level of the tail that is split among banks.")
+    paths: int = Field(1000, ge=10, le=100_000, description="Simulated paths of the interest rate.")
+    default_rate_pct: float = Field(5.0, ge=0, le=500, description="Short rate where there is no curve.")
+    default_reversion: float = Field(0.5, gt=0, description="CIR κ, where the rate history is too short.")
+    default_volatility: float = Field(0.1, gt=0, description="CIR σ, where the rate history is too short.")
+    hazard_reversion: float = Field(
+        0.0, ge=0, description="Speed at which a hazard reverts to the system's. 0: it is constant."
+    )
+    hazard_volatility: float = Field(0.1, gt=0, description="CIR σ of a reverting hazard.")
+
+    @model_validator(mode="after")
+    def _bounds_admit_the_flat_fee(self) -> Self:
+        if (self.floor or 0) > self.flat_fee or (self.cap is not None and self.cap < self.flat_fee):
+            raise ValueError("floor and cap must lie either side of flat_fee, or the totals cannot match")
+        return self
+
+
+class OutlookSettings(Section):
+    """The next five years. `backtest --fit` gave the first three defaults, on US failures since 1934."""
+
+    long_run_failure_rate: float = Field(
+        0.0032, gt=0, le=0.2, description="Share of banks that fail in a mean year."
+    )
+    cycle_volatility: float = Field(
+        0.5, ge=0, le=2, description="Standard deviation of the probit of that share."
+    )
+    cycle_persistence: float = Field(
+        0.86, ge=0, lt=1, description="Its correlation from one year to the next."
+    )
+    banks_in_history: int | None = Field(
+        None, ge=1, description="How many banks a list of failures is of, for the fit. Unset: those ranked."
+    )
+    crisis_failure_share: float = Field(
+        0.055, gt=0, le=1, description="Share of banks that a crisis closes: that of the US in 2008-12."
+    )
+    crisis_spread: float = Field(
+        0.038,
+        gt=0,
+        le=1,
+        description="More equity by this share of assets cuts a bank's odds in it by a factor of e.",
+    )
+    rate_volatility_pct: float = Field(
+        1.0, ge=0, le=50, description="Standard deviation of a year's move in rates."
+    )
+    rate_persistence: Fraction = Field(
+        0.85, description="Share of a move in rates that is left a year later."
+    )
+
+
+class TariffSettings(Section):
+    """The bands of the risk-based premium."""
+
+    years: int = Field(
+        5, ge=1, le=5, description="A bank's category goes by its chance of failing in so many years."
+    )
+    limits: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [0.005, 0.0075, 0.015, 0.05],
+        max_length=20,
+        description="The greatest such chance in each category but the last.",
+    )
+    multiples: list[Annotated[float, Field(gt=0, le=1000)]] = Field(
+        [0.5, 1.0, 1.5, 2.5, 4.0],
+        description="Each category's rate over the flat fee, before all are scaled to raise what it raises.",
+    )
+
+    @model_validator(mode="after")
+    def _bands_are_in_order(self) -> Self:
+        if len(self.multiples) != len(self.limits) + 1:
+            raise ValueError("there must be one more of multiples than of limits")
+        if self.limits != sorted(set(self.limits)) or self.multiples != sorted(self.multiples):
+            raise ValueError("limits and multiples must rise")
+        if not self.multiples[0] <= 1 <= self.multiples[-1]:
+            raise ValueError("multiples must lie either side of 1, or the totals cannot match")
+        return self
+
+
+class WarningSettings(Section):
+    """Thresholds of the warnings."""
+
+    rank_jump: Fraction = Field(0.15, description="Share of the banks overtaken since the last period.")
+    rank_zone: Fraction = Field(0.25, description="A jump counts if it ends in this top share.")
+    hazard_rise: float = Field(0.25, gt=0, description="Relative rise of the hazard, against the system.")
+    arrears_rise: Fraction = Field(0.02, description="Rise of the share of loans 30 days late or worse.")
+    loan_growth: float = Field(0.5, gt=0, description="Yearly rate of growth of the loans.")
+    reserve_shortfall: float = Field(0.2, ge=0, description="Expected loss less reserves, over equity.")
+    borrower_concentration: float = Field(0.25, gt=0, description="Largest borrower, over equity.")
+    property_concentration: float = Field(
+        5.0, gt=0, description="Construction and commercial property loans, over equity."
+    )
+    stressed_capital: float = Field(0.03, description="Least equity over assets after the worst scenario.")
+    unrealised_loss: float = Field(0.5, gt=0, description="Unrealised losses on bonds, over equity.")
+    failure_probability: Fraction | None = Field(
+        None, description="Chance of failing within a year. Unset: watchlist.act."
+    )
+    texas_ratio: float = Field(
+        1.0, gt=0, description="Bad loans and foreclosed property, over equity and reserves."
+    )
+    related_parties: Fraction = Field(0.05, description="Loans to related parties, over all loans.")
+    doubtful_values: float = Field(
+        0.1, ge=0, description="Expected loss that filed PDs, LGDs and segments take off, over equity."
+    )
+    poor_filing: Fraction = Field(0.1, description="Share of the loans imputed.")
+    underpriced: Fraction = Field(0.01, description="Yearly interest short of the safe rate, over all loans.")
+    jump_tolerance: float = Field(
+        1.0, gt=0, le=10, description="Widens the limits on a jump from a bank's last filing: 2 squares each."
+    )
+    keep_missing_days: int = Field(
+        366,
+        ge=0,
+        le=3660,
+        description="A bank that stops filing stays in `unranked_banks` so long after its last period.",
+    )
+
+
+class PeerSettings(Section):
+    """The groups within which `bank_ratios` compares banks."""
+
+    least_banks: int = Field(
+        10, ge=2, description="Bands of size are joined until a group has so many banks."
+    )
+    groups: dict[str, list[str]] = Field(
+        {},
+        description='Groups of your own, by the ids of their banks: { "Farm lenders" = ["029001", "029007"] }.',
+    )
+
+    @field_validator("groups")
+    @classmethod
+    def _each_bank_once(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+        seen: dict[str, str] = {}
+        for group, banks in groups.items():
+            for bank in banks:
+                if seen.setdefault(bank, group) != group:
+                    raise ValueError(f"bank {bank!r} is in both {seen[bank]!r} and {group!r}")
+        return groups
