@@ -232,7 +232,7 @@ def _explain_ranked(results: Results, form: Format) -> None:
     if form != Format.table:
         changes = {f"change_from_{name}": ratio for name, ratio in causes.select("name", "ratio").rows()}
         nested = {"segments": segments.drop("as_of", "bank_id", "run_id").to_dicts()}
-        show(_with_standing(pl.DataFrame([bank | changes | nested]), results), form)
+        show(_with_standing(pl.DataFrame([bank | changes | nested]).drop("status"), results), form)
         if results.predates_watchlist:
             note(no_watchlist(results.as_of), "yellow")
         return

@@ -88,7 +88,7 @@ class Results:
 
     @cached_property
     def banks(self) -> pl.DataFrame:
-        """The ranking, with each bank's probability, status and warnings."""
+        """The ranking, with each bank's probability, warnings, earlier ratio and status."""
         counts = (
             self["warnings"]
             .group_by("bank_id")
@@ -112,6 +112,7 @@ class Results:
         for more in (
             counts,
             self["premiums"].select("bank_id", "failure_probability"),
+            self.before("bank_rankings").select("bank_id", ratio_before="el_to_equity"),
             self["watchlist"].select("bank_id", "status"),
         ):
             banks = banks.join(more, on="bank_id", how="left")

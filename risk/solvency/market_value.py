@@ -10,6 +10,7 @@ and are repaid meanwhile at `runoff_rate`. No gain counts: when rates fall, borr
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ import polars as pl
 
 from .._numerics.compiled import Floats
 from .._numerics.frames import floats, ratio, sum_by
+from ..hazard.curve import Curve
 from ..hazard.curve_history import CurveHistory, months_before, usual_pricing_months
 from ..hazard.implied import loan_prices, loan_spreads
 from ..hazard.loans import HazardRules
@@ -41,18 +43,29 @@ VALUED_ON = [
 col = pl.col
 
 
-def _loss_shares(loans: pl.DataFrame, history: CurveHistory, paydown: float, assumed_rise: float) -> Floats:
-    """1 − value / balance, and no less than 0. A loan with no rate is taken to pay that of its curve.
-
-    Where past rates are unknown it is taken to pay nothing, or a higher rate today would lower the assumed loss.
-    """
+def _loss_on(loans: pl.DataFrame, history: CurveHistory, paydown: float, assumed_rise: float) -> Floats:
     priced_on = history.pricing_curves(loans.select("newest", "oldest"), assumed_rise)
     terms = loans.select(_TERMS)
     if terms["rate"].has_nulls():
         curve_rate = np.expm1(priced_on.zero_rate(floats(terms, "term_years"))).clip(0)
-        terms = terms.with_columns(col("rate").fill_null(pl.Series(curve_rate) if history.months else 0))
+        terms = terms.with_columns(col("rate").fill_null(pl.Series(curve_rate)))
     spread = loan_spreads(terms, priced_on, paydown)
     return (1 - loan_prices(terms, history.today, spread, paydown)).clip(0)
+
+
+def _loss_shares(loans: pl.DataFrame, history: CurveHistory, paydown: float, assumed_rise: float) -> Floats:
+    """1 − value / balance, and no less than 0. A loan with no rate is taken to pay that of its curve.
+
+    Where past rates are unknown, its assumed rise is taken from zero. A rise costs most there, and a higher
+    rate today would otherwise lower the loss.
+    """
+    lost = _loss_on(loans, history, paydown, assumed_rise)
+    no_rate = loans["rate"].is_null()
+    if not history.months and no_rate.any():
+        risen = np.full_like(history.zero_rates, assumed_rise)
+        from_zero = replace(history, today=Curve.flat(math.expm1(assumed_rise)), zero_rates=risen)
+        lost[no_rate.to_numpy()] = _loss_on(loans.filter(no_rate), from_zero, paydown, assumed_rise)
+    return lost
 
 
 def _with_windows(loans: pl.DataFrame, history: CurveHistory, rules: HazardRules) -> pl.DataFrame:

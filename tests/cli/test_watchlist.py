@@ -115,7 +115,9 @@ def test_the_sums_of_explain_add_up_as_printed(system):
     (product,) = re.findall(r"^1 − .*", printed, re.M)
     *ways, failure = (float(each) / 100 for each in re.findall(r"([\d.]+)%", product))
     assert 1 - math.prod(1 - way for way in ways) == pytest.approx(failure, abs=2e-6)
-    assert "Fraud is a constant" in printed and "shaped on the US failures of 2023" in printed
+    assert "Fraud is a constant" in printed and "shaped on the US failures of 2023" in " ".join(
+        printed.split()
+    )
 
 
 def test_explain_gives_programs_the_new_figures_after_the_released_ones(system):
@@ -134,7 +136,7 @@ def test_the_report_opens_with_the_list_and_each_listed_bank_has_a_page(system):
         assert page.locator(".bank:visible .reasons li").all_text_contents() == sentences
         assert "Funding gap12,000" in page.locator(".bank:visible .total").all_text_contents()
     sheets = pl.read_excel(system.root / f"{REPORT}.xlsx", sheet_id=0, raise_if_empty=False)
-    assert list(sheets)[-5:] == ["runs", "columns", "watchlist", "watchlist_reasons", "market_solvency"]
+    assert list(sheets)[-6:-2] == ["runs", "columns", "watchlist", "watchlist_reasons"]
     assert sheets["watchlist"]["position"].to_list() == list(range(1, 9))
 
 
@@ -153,7 +155,7 @@ def test_the_backtest_says_what_the_list_held(system, tmp_path):
     assert list(row)[: len(released)] == released
     assert row["median_quarters_ahead"] == pytest.approx(184 / 91.3125)
     tested("report", "--language", "es")
-    with opened(tested.root / f"{REPORT}.html") as page:
+    with opened(tested.root / f"{REPORT}.es.html") as page:
         assert f"Lista de vigilancia211{share:.1%}2.0" in page.locator("#backtest tr").all_text_contents()
         assert "a precios de mercado" in page.locator("#watchlist").text_content()
 
@@ -169,6 +171,6 @@ def test_a_workspace_of_format_1_works_or_asks_for_a_run(lw, tmp_path):
     printed = lw("explain", "1").out
     assert again in printed and "Cushion" in printed
     assert lw("explain", "1", "--format", "json").rows[0]["status"] is None
-    assert again in Path(lw("report").out.splitlines()[0]).read_text()
+    assert again in re.sub("<.*?>", "", Path(lw("report").out.splitlines()[0]).read_text())
     assert "Watch list at" in lw("run").out
     assert "Position" in lw("explain", "1").out

@@ -111,6 +111,7 @@ def test_each_warning_fires_on_its_bank_alone(lw):
         ("no_equity", "failure_probability"),
         ("no_equity", "stressed_capital"),
         ("hazard_rise", "rank_jump"),
+        ("borrower_concentration", "doubtful_filing"),  # its 100 loans became 10
         ("reserve_shortfall", "doubtful_values"),  # its LGD of 0.5 is under the segment's
         ("reserve_shortfall", "stressed_capital"),  # two years at a PD of 50% lose 37,500 of 32,500
     }
@@ -173,8 +174,9 @@ def test_the_cushion_by_hand_and_the_default_cap(lw):
     lw.put("banks.csv", csv([a | own, b | {"insured_deposits": 1e5}]))
     lw("run", status=3)
     # By hand, on the default settings of [failure]: equity, spare reserves and counted income,
-    # less losses in hand and the closure point, which is below zero.
-    cushion = 100 + 0.07 * 200 + (50 + 0.13 * 100) - (0.9 * 500 + 0.71 * 500) + 0.0223 * 4000
+    # less losses in hand and the closure point, which is below zero. Mexico's is a share of the
+    # loans and of a fifth of the other assets.
+    cushion = 100 + 0.07 * 200 + (50 + 0.13 * 100) - (0.9 * 500 + 0.71 * 500) + 0.0223 * (2000 + 2000 / 5)
     assert lw.by_bank("cushion", "premiums")["A"] == pytest.approx(cushion)
     assert f"{cushion:.0f}" in lw("explain", "A").out
     # The default cap is four times the flat fee of 0.004.

@@ -1,3 +1,5 @@
+import polars as pl
+
 from support.commands import environment
 from support.plain import banks, csv
 from support.r04 import cnbv_id, report, row, socap, sofipo, sofipo_terms
@@ -31,7 +33,7 @@ def test_no_personal_data_reaches_the_workspace_or_prefects_records(offline):
     assert any(path.name == "prefect.db" for path in files)
     tables = offline.sql("SELECT schema_name || '.' || table_name FROM duckdb_tables()").to_series()
     stored = [offline.sql(f"FROM {name}").write_csv() for name in tables]
-    stored += [offline.sql(f"FROM '{path}'").write_csv() for path in files if path.suffix == ".parquet"]
+    stored += [pl.read_parquet(path).write_csv() for path in files if path.suffix == ".parquet"]
     for content in [
         result.out + result.err,
         *stored,

@@ -21,7 +21,7 @@ def test_each_way_to_fail_lists_its_bank_with_its_own_reasons(lw):
         "credit": {"equity": 2000.0},
     }
     rows = [row for bank in changes for row in loans(30, bank, pd=0.01, lgd=0.5, rate_type="floating")]
-    bad = [row | {"loan_id": f"bad {k}"} for k, row in enumerate(loans(8, "credit", pd=1.0, lgd=0.5))]
+    bad = [row | {"loan_id": f"bad {k}"} for k, row in enumerate(loans(8, "credit", pd=1.0))]
     lw.put("loans.csv", csv(rows + bad))
     lw.put("banks.csv", csv([banks(**{bank: 10_000.0})[0] | SOUND | own for bank, own in changes.items()]))
     lw("run")

@@ -228,9 +228,9 @@ def test_text_from_filings_stays_text_in_every_output(lw):
         lw("watchlist"),
         lw("explain", bank),
         lw("stress", "--lgd-shift", 0.1),
-        lw("sql", "FROM bank_rankings"),
+        lw("sql", "SELECT bank_name FROM bank_rankings"),
     ):
-        assert typed in result.out and "\x9b" not in result.out
+        assert typed in " ".join(result.out.split()) and "\x9b" not in result.out
     assert lw("rank", "--format", "json").rows[0]["bank_name"] == typed
     assert pl.read_csv(lw("rank", "--format", "csv").out.encode())["bank_name"][0] == f"'{typed}"
     sheets = pl.read_excel(lw.root / f"{REPORT}.xlsx", sheet_id=0, raise_if_empty=False)

@@ -64,6 +64,15 @@ def test_an_ordinary_bank_gains_nothing_by_leaving_a_figure_out(left_out, mark):
     assert found["run_probability"] > solvency(FLOATING, rose, **ordinary)["run_probability"]
 
 
+@pytest.mark.parametrize("today", [0.0, 0.04, 0.3])
+def test_with_no_past_rates_unfiled_bonds_lose_the_assumed_rise_at_any_level(today):
+    found = solvency(
+        FLOATING, flat_history(today), **FILED | dict.fromkeys(["bonds_at_cost", "bonds_at_market"])
+    )
+    # By hand: a point over four years, on the 540 that is neither loans nor cash. Today's month had no rise.
+    assert found["bond_loss"] == pytest.approx(540 * (1 - math.exp(-0.01 * 4)), rel=0.05)
+
+
 def maybe(low, high):
     return st.none() | st.floats(low, high)
 
