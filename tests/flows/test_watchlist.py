@@ -30,8 +30,8 @@ def test_each_way_to_fail_lists_its_bank_with_its_own_reasons(lw):
         (
             "credit",
             "act",
-            "its tangible equity is only 2.0% of assets; bad loans and foreclosed property are 400% of its equity "
-            "and reserves",
+            "bad loans and foreclosed property are 400% of its equity and reserves; "
+            "its tangible equity is only 2.0% of assets",
         ),
         (
             "run",
