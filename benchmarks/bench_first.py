@@ -19,4 +19,5 @@ def measure() -> Iterator[Figure]:
     yield Figure(
         "the first over the second", first.seconds / second.seconds, at_most=math.inf if says_why else 1.5
     )
+    yield Figure("the same in CPU time", first.cpu_seconds / second.cpu_seconds)
     yield Figure("peak memory, GB", first.gigabytes, at_most=3)

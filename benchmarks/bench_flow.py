@@ -54,6 +54,7 @@ def measure() -> Iterator[Figure]:
         yield Figure("seconds for the whole run", whole.seconds)
         yield Figure("seconds for the released commit", released.seconds)
         yield Figure("the whole run over the released commit's", whole.seconds / released.seconds, at_most=1)
+        yield Figure("the same in CPU time", whole.cpu_seconds / released.cpu_seconds)
         yield Figure("peak memory of the whole run, GB", whole.gigabytes, at_most=3)
         yield Figure(
             "the whole run over the run up to the ranking",

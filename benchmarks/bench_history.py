@@ -107,6 +107,7 @@ def measure() -> Iterator[Figure]:
         yield Figure(
             "adding it to 52 over adding it to 2", costs[52].seconds / costs[2].seconds, at_most=1.25
         )
+        yield Figure("the same in CPU time", costs[52].cpu_seconds / costs[2].cpu_seconds)
         yield Figure("peak memory, GB", costs[52].gigabytes, at_most=3)
         yield Figure("the database of 53 quarters, GB", home.database.stat().st_size / 1e9)
         yield from nothing_new(home.root, "a night with nothing new on them")

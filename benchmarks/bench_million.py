@@ -18,4 +18,5 @@ def measure() -> Iterator[Figure]:
     yield Figure("seconds", today.seconds)
     yield Figure("seconds for the released commit", released.seconds)
     yield Figure("time over the released commit's", today.seconds / released.seconds, at_most=0.6)
+    yield Figure("the same in CPU time", today.cpu_seconds / released.cpu_seconds)
     yield Figure("peak memory, GB", today.gigabytes, at_most=3)

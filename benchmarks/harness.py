@@ -57,6 +57,11 @@ class Cost:
     seconds: float
     gigabytes: float  # peak resident memory of the command and its children, Prefect's server among them
     output: str
+    cpu_seconds: float  # of those processes; other work on the machine disturbs it less than `seconds`
+
+
+def _cpu_of_children() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def loanwatch(*arguments: object, code: Path | None = None, **variables: str) -> Cost:
@@ -65,7 +70,7 @@ def loanwatch(*arguments: object, code: Path | None = None, **variables: str) ->
     environment |= variables | ({"PYTHONPATH": str(code)} if code else {})
     command, peak = [sys.executable, "-P", "-m", "loanwatch.cli", *map(str, arguments)], 0
     with tempfile.TemporaryFile("w+") as output:
-        started = time.perf_counter()
+        started, cpu_before = time.perf_counter(), _cpu_of_children()
         process = psutil.Popen(command, stdout=output, stderr=output, env=environment)
         while process.poll() is None:
             with suppress(psutil.Error, subprocess.TimeoutExpired):
@@ -76,7 +81,7 @@ def loanwatch(*arguments: object, code: Path | None = None, **variables: str) ->
         printed = output.read()
     if process.returncode:
         raise RuntimeError(printed)
-    return Cost(seconds, peak / 1e9, printed)
+    return Cost(seconds, peak / 1e9, printed, _cpu_of_children() - cpu_before)
 
 
 @cache
