@@ -8,9 +8,9 @@ only the command does, and what the user has set in the environment comes first.
 import os
 import sys
 
-_KEPT_BYTES = 256 << 20
+_KEPT_BYTES = 512 << 20
 _M_TRIM_THRESHOLD = -1  # glibc's options, from malloc.h
-_M_MMAP_THRESHOLD = -3
+_M_MMAP_MAX = -4
 _M_ARENA_MAX = -8
 
 
@@ -19,7 +19,7 @@ def keep_freed_memory() -> None:
     if sys.platform != "linux":
         return
     os.environ.setdefault("POLARS_THP", "1")
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,narenas:1,oversize_threshold:0")
     if "CS_GNU_LIBC_VERSION" in os.confstr_names and not any(
         name.startswith("MALLOC_") for name in os.environ
     ):
@@ -27,5 +27,5 @@ def keep_freed_memory() -> None:
 
         if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
             set_option(_M_ARENA_MAX, 1)
-            set_option(_M_MMAP_THRESHOLD, 32 << 20)  # the most that it allows
+            set_option(_M_MMAP_MAX, 0)
             set_option(_M_TRIM_THRESHOLD, _KEPT_BYTES)

@@ -62,7 +62,7 @@ class Table(pa.DataFrameModel):
     @classmethod
     def dtypes(cls) -> dict[str, pl.DataType]:
         """The type of each column that a frame has while it is made: all but those added on storing."""
-        return {name: each.dtype for name, each in cls.fields().items() if not each.meaning.added_on_storing}
+        return dict(_declaration(cls).dtypes)
 
     @classmethod
     def money_columns(cls) -> list[str]:
@@ -72,7 +72,7 @@ class Table(pa.DataFrameModel):
     @classmethod
     def no_rows(cls) -> pl.DataFrame:
         """A frame with the columns of `dtypes`, and no rows."""
-        return pl.DataFrame(schema=cls.dtypes())
+        return _declaration(cls).no_rows.clone()
 
     @classmethod
     def conformed(cls, frame: pl.DataFrame) -> pl.DataFrame:
@@ -83,9 +83,9 @@ class Table(pa.DataFrameModel):
         given = frame.to_dict()
         columns = []
         for name, dtype in cls.dtypes().items():
-            column = (
-                given[name].cast(dtype) if name in given else pl.Series(name, dtype=dtype).clear(len(frame))
-            )
+            column = given[name] if name in given else _declaration(cls).no_rows[name].clear(len(frame))
+            if column.dtype != dtype:
+                column = column.cast(dtype)
             if dtype == pl.Boolean and column.has_nulls() and not cls.fields()[name].nullable:
                 column = column.fill_null(False)
             columns.append(column)
@@ -120,6 +120,8 @@ class Table(pa.DataFrameModel):
 @dataclass(frozen=True)
 class _Declaration:
     columns: dict[str, Column]
+    dtypes: dict[str, pl.DataType]
+    no_rows: pl.DataFrame
     rules: list[pl.Expr]  # each gives one flag, under the name of the fault that it rules out
 
 
@@ -137,7 +139,8 @@ def _declaration(table: type[Table]) -> _Declaration:
     key = [name for name in schema.unique or [] if not columns[name].meaning.added_on_storing]
     if key:
         rules.append(pl.struct(key).is_unique().all().alias(f"the key {', '.join(key)} is repeated"))
-    return _Declaration(columns, rules)
+    dtypes = {name: each.dtype for name, each in columns.items() if not each.meaning.added_on_storing}
+    return _Declaration(columns, dtypes, pl.DataFrame(schema=dtypes), rules)
 
 
 def _rules_of(name: str, declared: Any) -> list[pl.Expr]:

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 
 from ...schemas.errors import RefusedError
 from . import limits
+from .byte_vectors import bytes_below, bytes_equal, copy_16, lowest_bit
 
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
+_Place = tuple[int, int, int, int]  # the next byte, and the rows, bytes and lines so far
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LF = 10
@@ -27,6 +29,7 @@ _QUOTE = 34
 _UNIT = 31
 _LINE_BYTES = limits.LINE_BYTES
 _COLUMNS = limits.COLUMNS
+_BLOCK = 64
 _TOO_LONG = 1
 _TOO_WIDE = 2
 
@@ -148,6 +151,62 @@ def _copy(values: Ints, count: int, target: Ints, at: int) -> None:
 
 
 @_compiled
+def _take_plain_rows(
+    data: Bytes, at: _Place, separator: int, width: int, wanted: Ints, ends: Ints, out: Bytes, rows: Ints
+) -> _Place:
+    """Take rows as `_tokenize` would, several times as fast, up to the first that is not plain.
+
+    A plain row has `width` fields, a first cell, and no quote or control character. Its bytes are searched
+    64 at a time, and copied 16 at a time, so the last rows of the text are never taken here.
+    """
+    start, count, written, line = at
+    stop = len(data) - 2 * _BLOCK
+    while count < len(rows):
+        fields = 0
+        block = start
+        others = np.uint64(0)
+        while not others and block < min(stop, start + _LINE_BYTES - _BLOCK):
+            separators = bytes_equal(data, block, separator)
+            others = (bytes_below(data, block, _SPACE) | bytes_equal(data, block, _QUOTE)) & ~separators
+            separators &= others ^ (others - np.uint64(1))  # those before the first of the others
+            while separators:
+                ends[np.uint64(fields + 1)] = block + lowest_bit(separators)
+                fields += 1
+                separators &= separators - np.uint64(1)
+            block += _BLOCK
+        if not others or fields + 1 != width or data[start] <= _SPACE or data[start] == separator:
+            break
+        end = block - _BLOCK + lowest_bit(others)
+        following = end + 1 + (data[end] == _CR)
+        if data[following - 1] != _LF:
+            break
+        ends[0] = start - 1
+        ends[width] = end
+        for k in range(-1, len(wanted)):
+            column = np.uint64(wanted[k] if k >= 0 else 0)
+            first = ends[column] + 1
+            last = ends[column + np.uint64(1)]
+            while first < last and data[np.uint64(first)] == _SPACE:
+                first += 1
+            while first < last and data[np.uint64(last - 1)] == _SPACE:
+                last -= 1
+            out[np.uint64(written)] = _UNIT
+            written += 1
+            copy_16(data, first, out, written)
+            for done in range(16, last - first, 16):
+                copy_16(data, first + done, out, written + done)
+            written += last - first
+        out[written] = _LF
+        written += 1
+        line += 1
+        rows[count, 0] = line
+        rows[count, 1] = width
+        count += 1
+        start = following
+    return start, count, written, line
+
+
+@_compiled
 def _tokenize(
     data: Bytes, separator: int, width: int, quoting: bool, wanted: Ints, out: Bytes, rows: Ints
 ) -> tuple[int, int, int, int]:
@@ -155,7 +214,15 @@ def _tokenize(
     ends = np.empty(_LINE_BYTES + _COLUMNS + 4, np.int64)
     other = np.empty(_LINE_BYTES + 4, np.int64)
     start = count = written = line = 0
+    may_be_plain = 1 < width <= _COLUMNS
+    for column in wanted:
+        may_be_plain &= column < width
     while start < len(data) and count < len(rows):
+        if may_be_plain:
+            place = (start, count, written, line)
+            start, count, written, line = _take_plain_rows(data, place, separator, width, wanted, ends, out, rows)
+            if count == len(rows):
+                break
         fields, quoted = _split_literally(data, start, separator, ends, 0)
         breaks = 0
         if quoting and quoted:
@@ -222,7 +289,7 @@ def _cut(
     text: Bytes, separator: str, columns: Sequence[int], width: int, quoting: bool, max_rows: int
 ) -> tuple[Ints, Bytes, int]:
     rows = np.empty((max_rows, 2), np.int64)
-    out = np.empty(2 * len(text) + max_rows * (len(columns) + 2), np.uint8)
+    out = np.empty(2 * len(text) + max_rows * (len(columns) + 2) + _BLOCK, np.uint8)
     wanted = np.array(columns, np.int64)
     count, written, lines, fault = _tokenize(text, ord(separator), width, quoting, wanted, out, rows)
     if fault:

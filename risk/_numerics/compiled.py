@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A step that kernels take for every loan. It is compiled into them, since a call would cost more than it does."""
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+
+
 # Numba compiles a kernel anew for each constant that another kernel passes it, unless it is made plain.
 plain = cast(Callable[[int], int], np.int64)
 

@@ -38,9 +38,12 @@ def _price_changes(loans: pl.DataFrame, curve: Curve, shift: float, paydown: flo
     per_year = floats(loans, "payments_per_year")
     par_rate = (per_year * np.expm1(curve_rate / per_year)).clip(0, 20)
     loans = loans.with_columns(col("rate").fill_null(pl.Series(par_rate)))
-    discount_rate = np.maximum(per_year * np.log1p(floats(loans, "rate") / per_year), curve_rate)
+    own_rate = per_year * np.log1p(floats(loans, "rate") / per_year)
+    discount_rate = np.maximum(own_rate, curve_rate)
     no_curve = Curve.flat(0)
-    today = loan_prices(loans, no_curve, discount_rate, paydown)
+    today = np.ones(len(loans))  # at its own rate a loan is worth its balance
+    below = own_rate < curve_rate
+    today[below] = loan_prices(loans.filter(below), no_curve, discount_rate[below], paydown)
     return loan_prices(loans, no_curve, discount_rate + shift, paydown) - today
 
 

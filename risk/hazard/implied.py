@@ -16,13 +16,14 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from .._numerics.arguments import columns, number, numbers
-from .._numerics.compiled import Floats, Ints, in_parallel, kernel
+from .._numerics.compiled import Floats, Ints, in_parallel, inlined, kernel
 from .curve import Curve, LoanCurves
 
 AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
 _ANNUITY = 0
 _LINEAR = 1
 _BULLET = 2
+_LAST_MOVE = 5e-7  # of Newton's method: the error that it leaves is about its square, times the years to run
 
 
 class _Schedules(NamedTuple):
@@ -35,13 +36,15 @@ class _Schedules(NamedTuple):
     discount_start: Ints
 
 
-@kernel
+@inlined
 def _fill_cash_flows(
     rate: float, per_year: float, count: int, kind: int, paydown: float, out: Floats
 ) -> None:
     interest = rate / per_year
     if kind == _ANNUITY:
-        out[:count] = interest / -math.expm1(-count * math.log1p(interest)) if interest > 0 else 1 / count
+        instalment = interest / -math.expm1(-count * math.log1p(interest)) if interest > 0 else 1 / count
+        for k in range(count):
+            out[k] = instalment
     elif kind == _LINEAR:
         for k in range(count):
             out[k] = (1 + interest * (count - k)) * (1 / count)
@@ -54,19 +57,18 @@ def _fill_cash_flows(
         out[count - 1] += balance
 
 
-@kernel
+@inlined
 def _discounted(loans: _Schedules, i: int, out: Floats) -> int:
     """Fill `out` with loan i's payments at risk-free present value, and return their number."""
     count = loans.payments[i]
     first = loans.discount_start[i]
     _fill_cash_flows(loans.rate[i], loans.per_year[i], count, loans.kind[i], loans.paydown, out)
-    discount = loans.discount[first : first + count]
     for k in range(count):
-        out[k] *= discount[k]
+        out[k] *= loans.discount[np.uint64(first + k)]
     return int(count)
 
 
-@kernel
+@inlined
 def _value_and_duration(flows: Floats, count: int, step: float, spread: float) -> tuple[float, float]:
     """Horner's rule in q = exp(−spread·step), on the odd and even payments side by side."""
     q = math.exp(-spread * step)
@@ -78,11 +80,21 @@ def _value_and_duration(flows: Floats, count: int, step: float, spread: float) -
     for pair in range(count // 2 - 1, -1, -1):
         even_slope = even_slope * square + even
         odd_slope = odd_slope * square + odd
-        even = even * square + flows[2 * pair]
-        odd = odd * square + flows[2 * pair + 1]
+        even = even * square + flows[np.uint64(2 * pair)]
+        odd = odd * square + flows[np.uint64(2 * pair + 1)]
     value = q * even + square * odd
     duration = step * (value + square * (odd + 2 * (q * even_slope + square * odd_slope))) / value
     return value, duration
+
+
+@inlined
+def _rough_spread(loans: _Schedules, i: int) -> float:
+    """Loan i's rate less the curve's forward rate a third of the way through its term, and at least 0."""
+    period = loans.payments[i] // 3
+    at = loans.discount_start[i] + period
+    forward_discount = loans.discount[at] / (loans.discount[at - 1] if period else 1.0)
+    growth = (1 + loans.rate[i] / loans.per_year[i]) * forward_discount
+    return float(loans.per_year[i] * math.log(growth)) if growth > 1 else 0.0
 
 
 @kernel
@@ -102,13 +114,15 @@ def _solve(loans: _Schedules, price: Floats, buckets: bool, start: int, stop: in
             count = math.ceil(2 * count * step - 1e-9)
             step = 0.5
             payments = half_years
-        # The log of the value is convex in the spread, so Newton's steps from zero never overshoot.
-        spread = 0.0
+        # The log of the value is convex in the spread, so after Newton's first step none overshoots.
+        spread = _rough_spread(loans, i)
         for _ in range(100):
             value, duration = _value_and_duration(payments, count, step, spread)
             move = math.log(value / price[i]) / duration
-            spread += move
-            if spread <= 0 or abs(move) < 2e-8:
+            if spread == 0 and move <= 0:
+                break
+            spread = max(spread + move, 0.0)
+            if abs(move) < _LAST_MOVE:
                 break
         out[i] = spread if spread > 1e-12 else 0.0
 

@@ -36,6 +36,14 @@ RISK = np.dtype(
 )
 Records = NDArray[Any]
 
+# A loan with a fixed LGD loses `amount` where its factor is at or below `base` − `tilt` · Z.
+# `jitter` places Z in its strata and `shuffle` deals them to the paths; each replicate draws them anew.
+_SWEPT = np.dtype(
+    [(name, np.float64) for name in ("base", "tilt", "amount", "jitter")]
+    + [("shuffle", np.uint64), ("borrower", np.int64)]
+)
+_PIECE = 512  # loans that are swept together, which the processor's nearest cache holds
+
 _WHOLE = 2.0**52  # adding it and taking it away rounds to a whole number
 _CELLS_A_SCENARIO = 2
 _GRID_REACH = 7.5
@@ -79,37 +87,52 @@ def _sort_scenarios(values: Floats, order: Ints, sorted_factor: Floats, ranks: N
 
 @kernel
 def _mark_defaults(
-    loan: Any,
-    bits: np.uint64,
+    loans: Records,
+    paths: int,
+    stream: np.uint64,
     sorted_factor: Floats,
     ranks: NDArray[np.uint32],
     scale: float,
-    amount: float,
     loss_steps: Floats,
 ) -> None:
-    """On each path, add the loss at the first scenario in which the loan no longer defaults."""
-    paths = np.uint64(loan.paths)
+    """On each path, add each loan's loss at the first scenario in which it no longer defaults.
+
+    All `loans`, which are `_SWEPT` records, take their first stratum, then those that defaulted take their
+    second, and so on. No step then waits for a branch that cannot be foreseen.
+    """
     lowest = sorted_factor[0]
     highest = sorted_factor[len(sorted_factor) // 2 - 1]
-    last = paths - np.uint64(1)
-    shuffle = mixed(bits, 0)
-    path = shuffle >> np.uint64(32)
-    stride = shuffle | np.uint64(1)
-    width = 1 / loan.paths
-    loading = max(loan.factor_loading, 1e-12)
-    base = loan.threshold / loading
-    tilt = loan.own_loading / loading
-    jitter = uniform(bits)
-    for stratum in range(loan.paths):
-        edge = min(base - tilt * tabled_probit((stratum + jitter) * width), highest)
-        if not edge >= lowest:
+    step = np.uint64(paths)
+    last = step - np.uint64(1)
+    width = 1 / paths
+    for loan in loans:
+        bits = mixed(stream, loan.borrower)
+        loan.jitter = uniform(bits)
+        loan.shuffle = mixed(bits, 0)
+    live = np.arange(len(loans)).astype(np.uint32)
+    edges = np.empty(len(loans))
+    count = len(loans)
+    for stratum in range(paths):
+        kept = np.uint64(0)
+        for at in range(count):
+            loan = loans[live[at]]
+            edge = min(loan.base - loan.tilt * tabled_probit((stratum + loan.jitter) * width), highest)
+            live[kept] = live[at]
+            edges[kept] = edge
+            kept += np.uint64(edge >= lowest)
+        count = np.int64(kept)
+        for at in range(count):
+            loan = loans[live[at]]
+            edge = edges[at]
+            path = (loan.shuffle >> np.uint64(32)) + np.uint64(stratum) * (loan.shuffle | np.uint64(1))
+            rank = np.uint64(ranks[np.uint32((edge - lowest) * scale)])
+            rank += (path - rank) & last
+            rank += step * np.uint64(sorted_factor[rank] <= edge)
+            while sorted_factor[rank] <= edge:
+                rank += step
+            loss_steps[rank] += loan.amount
+        if not count:
             break
-        rank = np.uint64(ranks[np.uint32((edge - lowest) * scale)])
-        rank += (path - rank) & last
-        while sorted_factor[rank] <= edge:
-            rank += paths
-        loss_steps[rank] += amount
-        path += stride
 
 
 @kernel
@@ -151,6 +174,19 @@ def _ends_a_run(book: Records, at: int) -> bool:
 
 
 @kernel
+def _swept(book: Records, rounding_unit: float) -> Records:
+    """The loans as `_SWEPT` records."""
+    swept = np.empty(len(book), _SWEPT)
+    for at, loan in enumerate(book):
+        loading = max(loan.factor_loading, 1e-12)
+        swept[at].base = loan.threshold / loading
+        swept[at].tilt = loan.own_loading / loading
+        swept[at].amount = rounded(loan.ead * loan.lgd, rounding_unit)
+        swept[at].borrower = loan.borrower
+    return swept
+
+
+@kernel
 def add_borrowers(
     book: Records,
     factors: Floats,
@@ -171,34 +207,36 @@ def add_borrowers(
     sorted_factor = np.empty((factor_count, 2 * replicate_length))
     ranks = np.empty((factor_count, _CELLS_A_SCENARIO * replicate_length + 2), np.uint32)
     loss_steps = np.zeros(2 * replicate_length)
+    swept = _swept(book, rounding_unit)
+    run_ends = [at + 1 for at in range(len(book)) if _ends_a_run(book, at)]
     for replicate in range(first, stop):
         scales = np.zeros(factor_count)
         start = replicate * replicate_length
         stream = mixed(mixed(np.uint64(seed), 0), replicate)
-        for at in range(len(book)):
-            loan = book[at]
-            if not loan.paths:
+        for run, run_end in enumerate(run_ends):
+            run_start = run_ends[run - 1] if run else 0
+            paths = np.int64(book[run_start].paths)
+            factor = book[run_start].factor
+            output = book[run_start].output
+            if not paths:
                 continue
-            factor = loan.factor
-            bits = mixed(stream, loan.borrower)
+            values = sorted_factor[factor]
             if not scales[factor]:
-                values = factors[factor, start : start + replicate_length]
-                scales[factor] = _sort_scenarios(values, order[factor], sorted_factor[factor], ranks[factor])
+                drawn = factors[factor, start : start + replicate_length]
+                scales[factor] = _sort_scenarios(drawn, order[factor], values, ranks[factor])
+            step = 0 if lgd.random else paths
             if lgd.random:
-                _add_random_losses(loan, bits, sorted_factor[factor], lgd, loss_steps)
+                for loan in book[run_start:run_end]:
+                    _add_random_losses(loan, mixed(stream, loan.borrower), values, lgd, loss_steps)
             else:
-                amount = rounded(loan.ead * loan.lgd, rounding_unit)
-                _mark_defaults(
-                    loan, bits, sorted_factor[factor], ranks[factor], scales[factor], amount, loss_steps
-                )
-            if _ends_a_run(book, at):
-                step = 0 if lgd.random else loan.paths
-                if step:
-                    for rank in range(replicate_length - 1, step - 1, -1):
-                        loss_steps[rank] += loss_steps[rank + step]
-                for rank in range(replicate_length):
-                    out[loan.output, start + order[factor, rank]] += loss_steps[rank + step]
-                loss_steps[:] = 0
+                for piece in range(run_start, run_end, _PIECE):
+                    loans = swept[piece : min(piece + _PIECE, run_end)]
+                    _mark_defaults(loans, paths, stream, values, ranks[factor], scales[factor], loss_steps)
+                for rank in range(replicate_length - 1, step - 1, -1):
+                    loss_steps[rank] += loss_steps[rank + step]
+            for rank in range(replicate_length):
+                out[output, start + order[factor, rank]] += loss_steps[rank + step]
+            loss_steps[:] = 0
 
 
 @kernel
