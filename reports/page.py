@@ -33,6 +33,12 @@ def _style_and_script(sheets: tuple[str, ...]) -> dict[str, object]:
     return {"style": Markup(style), "script": Markup(script), "script_digest": digest}
 
 
+def compile_templates() -> None:
+    """Do now what rendering would do on first use."""
+    for name in _environment().list_templates(["html"]):
+        _environment().get_template(name)
+
+
 def render(template: str, **values: object) -> str:
     """The page's security policy lets it run its own script and no other. A notice needs no styles for charts."""
     sheets = ("page.css",) if template == "notice.html" else ("page.css", "report.css")

@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -135,9 +136,18 @@ def _filled_xml(empty_xml: bytes, sheet: Sheet, styles: dict[str, int]) -> Itera
     columns = enumerate(sheet.rows.schema.items(), 1)  # after the row's number
     cells = [_cell(pl.nth(place), dtype, styles[formats[name]]) for place, (name, dtype) in columns]
     row_xml = pl.concat_str(pl.format('<row r="{}">', "row number"), *cells, pl.lit("</row>"))
-    for rows in sheet.rows.with_row_index("row number", 2).iter_slices(50_000):
+    for rows in sheet.rows.with_row_index("row number", 2).iter_slices(10_000):
         yield rows.select(row_xml.str.join("")).item().encode()
     yield closing + bottom
+
+
+def _one_ahead(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Each piece is made while the one before it is being compressed."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, pieces, b"")
+        while piece := coming.result():
+            coming = pool.submit(next, pieces, b"")
+            yield piece
 
 
 def write_workbook(
@@ -159,6 +169,6 @@ def write_workbook(
         for name in empty.namelist():
             with full.open(name, "w") as member:
                 if name in sheet_of:
-                    member.writelines(_filled_xml(empty.read(name), sheet_of[name], styles))
+                    member.writelines(_one_ahead(_filled_xml(empty.read(name), sheet_of[name], styles)))
                 else:
                     member.write(empty.read(name))

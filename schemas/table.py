@@ -72,7 +72,7 @@ class Table(pa.DataFrameModel):
     @classmethod
     def no_rows(cls) -> pl.DataFrame:
         """A frame with the columns of `dtypes`, and no rows."""
-        return _declaration(cls).no_rows.clone()
+        return _declaration(cls).null_row.clear()
 
     @classmethod
     def conformed(cls, frame: pl.DataFrame) -> pl.DataFrame:
@@ -81,9 +81,10 @@ class Table(pa.DataFrameModel):
         An absent column is null, and a flag that cannot be null is false. No value is checked.
         """
         given = frame.to_dict()
+        nulls = _declaration(cls).null_row
         columns = []
         for name, dtype in cls.dtypes().items():
-            column = given[name] if name in given else _declaration(cls).no_rows[name].clear(len(frame))
+            column = given[name] if name in given else nulls[name].new_from_index(0, len(frame))
             if column.dtype != dtype:
                 column = column.cast(dtype)
             if dtype == pl.Boolean and column.has_nulls() and not cls.fields()[name].nullable:
@@ -121,7 +122,7 @@ class Table(pa.DataFrameModel):
 class _Declaration:
     columns: dict[str, Column]
     dtypes: dict[str, pl.DataType]
-    no_rows: pl.DataFrame
+    null_row: pl.DataFrame
     rules: list[pl.Expr]  # each gives one flag, under the name of the fault that it rules out
 
 
@@ -140,7 +141,7 @@ def _declaration(table: type[Table]) -> _Declaration:
     if key:
         rules.append(pl.struct(key).is_unique().all().alias(f"the key {', '.join(key)} is repeated"))
     dtypes = {name: each.dtype for name, each in columns.items() if not each.meaning.added_on_storing}
-    return _Declaration(columns, dtypes, pl.DataFrame(schema=dtypes), rules)
+    return _Declaration(columns, dtypes, pl.DataFrame(schema=dtypes).clear(1), rules)
 
 
 def _rules_of(name: str, declared: Any) -> list[pl.Expr]:

@@ -12,17 +12,17 @@ CREATE OR REPLACE VIEW ledger.source_standing_now AS
 SELECT s.source_id,
     CASE
         WHEN s.withdrawn THEN 'withdrawn'
-        WHEN live.duplicate THEN 'duplicate'
-        WHEN live.corrected THEN 'replaced'
+        WHEN loans.duplicate THEN 'duplicate'
+        WHEN loans.corrected THEN 'replaced'
         WHEN NOT coalesce(live.accepted, false) AND s.source_id < max(s.source_id) OVER (PARTITION BY s.name)
             THEN 'replaced'
     END AS standing
 FROM ledger.sources AS s LEFT JOIN (
-    SELECT source_id, bool_or(accepted) AS accepted,
-        bool_and(duplicate) FILTER (kind = 'exposures') AS duplicate,
-        bool_and(standing = 'corrected') FILTER (kind = 'exposures') AS corrected
-    FROM ledger.live_filings GROUP BY source_id
-) AS live USING (source_id);
+    SELECT source_id, bool_or(accepted) AS accepted FROM ledger.live_filings GROUP BY source_id
+) AS live USING (source_id) LEFT JOIN (
+    SELECT source_id, bool_and(duplicate) AS duplicate, bool_and(standing = 'corrected') AS corrected
+    FROM ledger.live_filings WHERE kind = 'exposures' GROUP BY source_id
+) AS loans USING (source_id);
 
 CREATE OR REPLACE VIEW ledger.source_standing AS
 SELECT s.source_id, s.run_id, s.content_hash, last.standing

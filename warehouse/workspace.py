@@ -8,7 +8,6 @@ import hashlib
 import os
 import secrets
 import shutil
-import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,6 +21,7 @@ import duckdb
 from ..schemas.errors import LoanwatchError
 from . import changes, journal, migrate, store
 from .access import hand_on_access, share_with_group
+from .copying import copy_database
 from .database import Database, connect
 from .journal import Entry, Journal
 
@@ -37,16 +37,6 @@ def flush(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-def _start_flushing(path: Path) -> None:
-    """Let the system write a large file out while the run works, so that publishing need not wait for it.
-
-    Linux starts on that when told that the pages are not needed, and keeps those that it has yet to write.
-    """
-    if sys.platform == "linux":
-        with path.open("rb") as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def swap_in(draft: Path, target: Path) -> None:
@@ -264,8 +254,7 @@ class Workspace:
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.scratch.mkdir(parents=True)
         if self.database.exists():
-            shutil.copyfile(self.database, self.draft)
-            _start_flushing(self.draft)
+            copy_database(self.database, self.draft)
 
     @contextmanager
     def copying_ahead(self) -> Iterator[None]:

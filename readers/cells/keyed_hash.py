@@ -51,7 +51,6 @@ def keyed_hash(ids: pl.Series, key: bytes) -> pl.Series:
         tags[mask.to_numpy()] = _tags(key, joined.reshape(int(mask.sum()), length)).view(np.uint64)[:, 0]
     if ids.null_count() == len(ids):
         return ids
-    digits = pl.read_csv(
-        binascii.hexlify(tags.tobytes(), b"\n", 8), has_header=False, schema={"id": pl.String}
-    ).to_series()
+    letters = np.frombuffer(binascii.hexlify(tags.tobytes()), np.uint8).reshape(-1, 16)
+    digits = pl.Series(letters).cast(pl.List(pl.UInt8)).cast(pl.Binary).cast(pl.String)
     return (digits.set(ids.is_null(), None) if ids.has_nulls() else digits).alias(ids.name)

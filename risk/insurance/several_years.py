@@ -103,15 +103,15 @@ class SeveralYears:
 
     def run_chances(self, year: int) -> Floats:
         """The chance of failing by a run in that year, by (bank, move of `RATE_SCORES`). No fall makes a gain."""
+        banks = len(self.exposures)
+        pairs = self.exposures.select("net_rate_loss", "rate_sensitivity", "funding_gap", "tangible_capital")
+        pairs = pairs[np.repeat(np.arange(banks), len(RATE_SCORES))]
+        score = pl.Series(np.tile(RATE_SCORES, banks))
         old_loss = col("net_rate_loss") * (1 - self.run_rules.runoff_rate) ** (year - 1)
-        by_move = {}
-        for score in RATE_SCORES:
-            new_loss = col("rate_sensitivity") * score * self.rate_deviation(year)
-            loss = pl.max_horizontal(old_loss + new_loss, old_loss.clip(upper_bound=0))
-            by_move[str(score)] = run_probability(
-                col("funding_gap"), col("tangible_capital") - loss, self.run_rules
-            )
-        return self.exposures.select(**by_move).to_numpy(order="c", writable=True)
+        new_loss = col("rate_sensitivity") * score * self.rate_deviation(year)
+        loss = pl.max_horizontal(old_loss + new_loss, old_loss.clip(upper_bound=0))
+        chance = run_probability(col("funding_gap"), col("tangible_capital") - loss, self.run_rules)
+        return floats(pairs, chance).reshape(banks, len(RATE_SCORES))
 
     def probability(self, years: int) -> Floats:
         """Each bank's chance of failing within so many years: 1 − Π (1 − credit or fraud) · (1 − run).
