@@ -106,6 +106,7 @@ def of_own_server(client: Mapping[str, str], port: int, lasting: bool) -> dict[s
             "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # it has no automations
             # To record each task's states one by one costs as much as a small task. Stopping writes the rest.
             "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
             "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
         }
     return settings

@@ -110,6 +110,8 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
     finally:
         server.terminate()
         with suppress(subprocess.TimeoutExpired):
+            if not lasting:
+                server.wait(timeout=5)  # it writes its last records as it stops
             server.communicate(timeout=5)
         server.kill()
         server.wait()

@@ -59,9 +59,11 @@ def without_blanks(cells: pl.Series) -> pl.Series:
 
 def holds_any(cells: pl.Series, texts: Iterable[str], any_case: bool = False) -> bool:
     """Whether some cell may hold one of the texts. One search of the whole column spares most columns a slow step."""
-    joined: str = cells.str.join("\n").item()
-    joined = joined.lower() if any_case else joined
-    return any(text in joined for text in texts)
+    joined = cells.str.join("\n")
+    if any_case:
+        return bool(joined.str.contains_any(list(texts), ascii_case_insensitive=True).item())
+    whole: str = joined.item()
+    return any(text in whole for text in texts)
 
 
 def none_of(cells: pl.Series) -> pl.Series:

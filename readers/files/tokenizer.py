@@ -220,7 +220,9 @@ def _tokenize(
     while start < len(data) and count < len(rows):
         if may_be_plain:
             place = (start, count, written, line)
-            start, count, written, line = _take_plain_rows(data, place, separator, width, wanted, ends, out, rows)
+            start, count, written, line = _take_plain_rows(
+                data, place, separator, width, wanted, ends, out, rows
+            )
             if count == len(rows):
                 break
         fields, quoted = _split_literally(data, start, separator, ends, 0)

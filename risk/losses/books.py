@@ -79,7 +79,7 @@ def _first_loans_of_borrowers(loans: pl.DataFrame, bank: Ints) -> Ints:
     """For each loan, the row of its borrower's first one. A pool, or a loan with no borrower, has its own."""
     named = loans.select("borrower_id", "is_pool", row=pl.int_range(pl.len()), bank=pl.Series(bank))
     has_borrower = col("borrower_id").is_not_null() & ~col("is_pool")
-    first_row = col("row").min().over("bank", "borrower_id", "is_pool")
+    first_row = col("row").first().over("bank", "borrower_id", "is_pool")
     return ints(named, pl.when(has_borrower).then(first_row).otherwise("row"))
 
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numerics.compiled import Floats, Ints, kernel
+from .._numerics.compiled import Floats, Ints, kernel, plain
 from .._numerics.normal import tabled_cdf, tabled_probit
 from .._numerics.random_bits import mixed, uniform
 from .beta_lgd import LgdTables, looked_up
@@ -113,14 +113,14 @@ def _mark_defaults(
     edges = np.empty(len(loans))
     count = len(loans)
     for stratum in range(paths):
-        kept = np.uint64(0)
+        kept = 0
         for at in range(count):
             loan = loans[live[at]]
             edge = min(loan.base - loan.tilt * tabled_probit((stratum + loan.jitter) * width), highest)
-            live[kept] = live[at]
-            edges[kept] = edge
-            kept += np.uint64(edge >= lowest)
-        count = np.int64(kept)
+            live[np.uint64(kept)] = live[at]
+            edges[np.uint64(kept)] = edge
+            kept += edge >= lowest
+        count = kept
         for at in range(count):
             loan = loans[live[at]]
             edge = edges[at]
@@ -215,7 +215,7 @@ def add_borrowers(
         stream = mixed(mixed(np.uint64(seed), 0), replicate)
         for run, run_end in enumerate(run_ends):
             run_start = run_ends[run - 1] if run else 0
-            paths = np.int64(book[run_start].paths)
+            paths = plain(book[run_start].paths)
             factor = book[run_start].factor
             output = book[run_start].output
             if not paths:

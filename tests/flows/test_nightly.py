@@ -2,8 +2,10 @@
 
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -151,6 +153,15 @@ def test_a_run_that_breaks_publishes_nothing(lw, monkeypatch):
         assert "breaks its contract" in lw("run", status=1).err
     assert (lw.root / "loanwatch.duckdb").read_bytes() == before
     assert "breaks its contract" in lw.value("SELECT message FROM runs WHERE status = 'failed'")
+
+
+def test_our_own_server_has_every_task_on_record_when_it_has_stopped(offline):
+    two_banks(offline)
+    assert offline.process("run", env=environment(own_server=True)).status == 0
+    with closing(sqlite3.connect(offline.root / ".loanwatch/prefect/prefect.db")) as records:
+        tasks = records.execute("SELECT name, state_name FROM task_run ORDER BY start_time").fetchall()
+    assert tasks[0][0].startswith("find new files") and tasks[-1][0].startswith("artifacts and notification")
+    assert {state for _, state in tasks} == {"Completed"}
 
 
 def test_a_night_with_nothing_new_needs_no_prefect_and_any_change_ends_it(lw, monkeypatch):
