@@ -94,7 +94,7 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
         )
     try:
         import_module("..launch", __name__)
-        import_module("..warming", __name__).warm_up(lambda: answers(port))
+        import_module("...tasks.warming", __name__).warm_up(lambda: answers(port))
 
         deadline = time.monotonic() + _START_SECONDS
         while not answers(port):
