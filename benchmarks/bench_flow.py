@@ -4,12 +4,13 @@
 `rates/TB3MS.csv`. Without them a made-up system of 500 institutions stands in.
 """
 
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Figure, loanwatch, scratch, stage_seconds, timed, warm_up
+from harness import Cost, Figure, in_turn, loanwatch, scratch, stage_seconds, timed, warm_up
 from inputs import us_inbox
 from released import released_code
 
@@ -29,6 +30,12 @@ def fill_inbox(workspace: Path) -> None:
         write_system(workspace / "inbox", System(institutions=500, loans=100_000, months=1))
 
 
+def run(workspace: Path, code: Path | None = None) -> Cost:
+    shutil.rmtree(workspace, ignore_errors=True)
+    fill_inbox(workspace)
+    return loanwatch("run", "-w", workspace, code=code)
+
+
 def reading(folder: Path) -> Iterator[Figure]:
     imports = seconds("-c", "import polars, duckdb")
     with Workspace(folder).reading() as database:
@@ -42,11 +49,7 @@ def measure() -> Iterator[Figure]:
     warm_up(released_code())
     warm_up()
     with scratch() as folder:
-        fill_inbox(folder)
-        released = loanwatch("run", "-w", folder, code=released_code())
-    with scratch() as folder:
-        fill_inbox(folder)
-        whole = loanwatch("run", "-w", folder)
+        whole, released = in_turn(lambda: run(folder), lambda: run(folder / "released", released_code()))
         stages = stage_seconds(folder)
         names = list(stages)
         report = loanwatch("report", "-w", folder).seconds

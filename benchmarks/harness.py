@@ -84,6 +84,12 @@ def loanwatch(*arguments: object, code: Path | None = None, **variables: str) ->
     return Cost(seconds, peak / 1e9, printed, _cpu_of_children() - cpu_before)
 
 
+def in_turn(ours: Callable[[], Cost], theirs: Callable[[], Cost]) -> tuple[Cost, Cost]:
+    """Of three pairs of runs, the one with the middle ratio, since a machine's speed drifts."""
+    pairs = [(ours(), theirs()) for _ in range(3)]
+    return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
+
+
 @cache
 def warm_up(code: Path | None = None) -> None:
     """Compile the kernels, which a user's machine does once."""

@@ -24,7 +24,6 @@ from .options import (
     WorkspaceOption,
 )
 from .output import note, show
-from .suggestions import offer_layouts
 
 if TYPE_CHECKING:
     from ..readers.files.sources import Source
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from ..readers.tables.reading import Reading
     from ..schemas.settings.model import Settings
     from ..tasks.on_demand.preview import CheckedFile
+    from .suggestions import offer_layouts
 
 _MOST_LISTED = 50
 
@@ -96,6 +96,7 @@ def check(
     from ..readers.tables.reading import Options, Reading
     from ..schemas.settings.file import load_settings
     from ..tasks.on_demand.preview import CheckedFile
+    from .suggestions import offer_layouts
 
     root = workspace.resolve()
     settings_for = cache(partial(load_settings, root / "loanwatch.toml"))
