@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from ..readers.tables.reading import Reading
     from ..schemas.settings.model import Settings
     from ..tasks.on_demand.preview import CheckedFile
-    from .suggestions import offer_layouts
 
 _MOST_LISTED = 50
 

@@ -11,6 +11,7 @@ import typer
 from ..reports.language import Language
 from ..reports.results import Results, Row
 from ..reports.trace import assumptions
+from ..risk.monitoring.summary import watchlist_totals
 from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
@@ -55,8 +56,6 @@ def no_watchlist(as_of: date) -> str:
 
 
 def _show_title(results: Results) -> None:
-    from ..risk.monitoring.summary import watchlist_totals
-
     totals = watchlist_totals(results.watchlist).row(0, named=True)
     say_wrapped(
         f"Watch list at {results.as_of}: {totals['act']:,} act, {totals['watch']:,} watch, "

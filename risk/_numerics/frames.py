@@ -44,11 +44,6 @@ def sum_by(frame: pl.DataFrame, keys: list[str], **terms: pl.Expr) -> pl.DataFra
     )
 
 
-def ratio(top: pl.Expr, bottom: pl.Expr) -> pl.Expr:
-    """top / bottom, and null unless the bottom is above zero."""
-    return pl.when(bottom > 0).then(top / bottom)
-
-
 def starts(group: Ints, count: int) -> Ints:
     """Where each of `count` groups begins in a sorted index, and where the last one ends."""
     return np.searchsorted(group, np.arange(count + 1)).astype(np.int64)

@@ -5,7 +5,8 @@ import math
 import polars as pl
 
 from .._numerics.compiled import kernel
-from .._numerics.frames import floats, ratio
+from .._numerics.frames import floats
+from .._numerics.ratio import ratio
 from ..losses.books import Books
 from ..losses.shocks import pd_over
 from ..losses.sweep import Records

@@ -18,7 +18,8 @@ import numpy as np
 import polars as pl
 from scipy.optimize import brentq
 
-from .._numerics.frames import floats, ratio, sum_by
+from .._numerics.frames import floats, sum_by
+from .._numerics.ratio import ratio
 from .probability import default_probability, one_year_pd
 
 _BINS_PER_LOG = 16

@@ -14,7 +14,8 @@ or PD that the user supplied stands as given.
 
 import polars as pl
 
-from .._numerics.frames import ratio, sum_by
+from .._numerics.frames import sum_by
+from .._numerics.ratio import ratio
 from .calibration import implied_balance
 from .loans import HazardRules
 from .probability import one_year_pd, yearly_hazard

@@ -5,7 +5,8 @@ expected loss = Σ performing balance · PD · LGD + Σ defaulted balance · LGD
 
 import polars as pl
 
-from .._numerics.frames import ratio, sum_by
+from .._numerics.frames import sum_by
+from .._numerics.ratio import ratio
 
 col = pl.col
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from .._numerics.frames import floats, ratio, sum_by
+from .._numerics.frames import floats, sum_by
+from .._numerics.ratio import ratio
 from .cir import Cir
 from .premiums import Reverting, loan_premium, simulated_loan_premium
 

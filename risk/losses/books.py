@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from .._numerics.compiled import Bools, Floats, Ints
-from .._numerics.frames import floats, ints, ratio, starts, total
+from .._numerics.frames import floats, ints, starts, total
+from .._numerics.ratio import ratio
 from .basel import CLASSES, USUAL_MATURITY_YEARS, basel_correlation, irb_capital
 from .loss_rates import excess_loss_rates, raised_pds
 from .ordering import canonical_order, first_loans

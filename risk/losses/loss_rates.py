@@ -13,7 +13,8 @@ import numpy as np
 import polars as pl
 
 from .._numerics.compiled import Floats, Ints, kernel
-from .._numerics.frames import floats, ratio, sum_by, total
+from .._numerics.frames import floats, sum_by, total
+from .._numerics.ratio import ratio
 from .sweep import Records
 
 _MOST_ADDED = 0.99  # of the loans that would have survived: a PD of 1 would stand for a loan in default

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from .._numerics.compiled import Bools, Floats
-from .._numerics.frames import floats, ratio
+from .._numerics.frames import floats
+from .._numerics.ratio import ratio
 
 LEAST_FAILURES = 10
 _NORMAL_97_5 = 1.959964

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 
 _MEASURES = ("expected_charge_offs", "last_charge_offs")
 

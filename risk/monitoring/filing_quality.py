@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from .._numerics.frames import ratio, sum_by
+from .._numerics.frames import sum_by
+from .._numerics.ratio import ratio
 
 col = pl.col
 

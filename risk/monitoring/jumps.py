@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._numerics.frames import ratio, sum_by
+from .._numerics.frames import sum_by
+from .._numerics.ratio import ratio
 
 MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
 

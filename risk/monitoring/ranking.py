@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 from ..solvency.cushion import assumed_income
 from .ratios import equity_to_assets, texas_ratio
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 
 _LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
 

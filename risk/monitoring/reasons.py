@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 from ..solvency.cushion import normal_loss
 from .ratios import troubled_to_capital
 

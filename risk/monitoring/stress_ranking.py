@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 from ..capital.capital_left import resources, scenario_loss
 from .ranking import in_rank_order
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 from ..capital.capital_left import scenario_loss
 
 MATERIAL_BOND_SHARE = 0.1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 from .ratios import arrears_ratio, is_flattered, yearly_growth
 
 _LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them

@@ -17,7 +17,8 @@ import numpy as np
 import polars as pl
 
 from .._numerics.compiled import Floats
-from .._numerics.frames import floats, ratio, sum_by
+from .._numerics.frames import floats, sum_by
+from .._numerics.ratio import ratio
 from ..hazard.curve import Curve
 from ..hazard.curve_history import CurveHistory, months_before, usual_pricing_months
 from ..hazard.implied import loan_prices, loan_spreads

@@ -11,7 +11,7 @@ A figure that was not filed takes an assumption that does not flatter the bank, 
 
 import polars as pl
 
-from .._numerics.frames import ratio
+from .._numerics.ratio import ratio
 from .cushion import assumed_assets, tangible_equity
 from .run_rules import RunRules
 
