@@ -19,9 +19,9 @@ def bank_id(text: str) -> str:
     if found := re.fullmatch(r"([0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.0+|,00?)?", text):
         # In 501.000 the point may mark thousands.
         return text if re.fullmatch(r"[1-9][0-9]{0,2}\.000", text) else found[1].replace(",", "")
-    if found := re.fullmatch(r"[1-9]\.([0-9]+)[eE]\+([0-9]{1,2})", text):
+    if found := re.fullmatch(r"[1-9](?:\.([0-9]+))?[eE]\+([0-9]{1,2})", text):
         number = Decimal(text)
-        if len(found[1]) >= int(found[2]) and number == number.to_integral_value():
+        if len(found[1] or "") >= int(found[2]) and number == number.to_integral_value():
             return str(int(number))
     return text
 

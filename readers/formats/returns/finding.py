@@ -164,9 +164,10 @@ def _read_schedule(name: str, data: bytes, download: Download, form: Form) -> li
     first = next(text_pieces(data))
     try:
         if download.separator:
-            grids: list[Grid] = [TextGrid(to_utf8(first, encoding), download.separator, download.quoting)]
-        else:
-            grids = open_grids(first, encoding)
+            as_published = TextGrid(to_utf8(first, encoding), download.separator, download.quoting)
+            if parts := list(_parts_in([as_published], data, form)):
+                return [(name, part) for part in parts]
+        grids = open_grids(first, encoding)  # a spreadsheet may have saved it with another separator
         if parts := list(_parts_in(grids, data, form)):
             return [(name, part) for part in parts]
         raise RefusedError(_lack(grids, form) if grids else "it is empty")

@@ -58,6 +58,13 @@ def _periods_of(part: Part) -> list[date]:
     return part.frame.filter(has_figures)["as_of"].unique().drop_nulls().sort().to_list()
 
 
+def _refuse_if_all_rejected(tables: Sequence[Found]) -> None:
+    """Rejected rows give no period, and then their fault is the one to tell."""
+    faults = [fault for table in tables for _, part in table.parts for fault in part.frame["fault"]]
+    if faults and all(faults):
+        raise RefusedError(f"every row was rejected; {faults[0]}")
+
+
 def _own_periods(
     tables: Sequence[Found], layout: ReturnsLayout, given: date | None
 ) -> tuple[list[date], list[str]]:
@@ -65,6 +72,7 @@ def _own_periods(
     dated = [(part, days) for table in tables for _, part in table.parts if (days := _periods_of(part))]
     if not dated:
         if given is None:
+            _refuse_if_all_rejected(tables)
             raise RefusedError("it does not give its period: use --as-of, or put it in a YYYY-MM folder")
         return [given], []
     if layout.periods == "all":

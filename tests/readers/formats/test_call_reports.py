@@ -136,6 +136,18 @@ def test_reports_from_before_a_layouts_years_are_refused(tmp_path):
     assert "holds only from 2022-03" in refusal(read_path(write_zip(tmp_path / "ncua.zip", files)))
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_schedule_that_a_spreadsheet_saved_again(tmp_path, separator):
+    rows = "CU_NUMBER,CYCLE_DATE,ACCT_{}\n{},12/31/2025 0:00:00,{}\n"
+    files = {
+        "fs220.txt": rows.format("025B,ACCT_041B", "6E+00", "900,9").replace(",", separator),
+        "fs220A.txt": rows.format("997", 6, 90),
+    }
+    reading = read_path(write_zip(tmp_path / "ncua.zip", files))
+    assert reading.tables["exposures"]["balance"].sum() == 900
+    assert reading.tables["banks"].select("bank_id", "equity").rows() == [("6", 90)]
+
+
 @pytest.mark.parametrize("within_a_row", [True, False])
 def test_an_optional_schedule_that_is_cut_short_is_named(tmp_path, within_a_row):
     def cut(files):

@@ -235,6 +235,11 @@ def test_the_cnbvs_series_reads_the_same_in_pieces(tmp_path, monkeypatch):
     assert pools(pieces, "040002", "rate")["credit_card performing"] == pytest.approx(4 * 10 / 95)
 
 
+def test_a_return_whose_rows_are_all_rejected_says_why(tmp_path):
+    reading = read(tmp_path, "EQ;NCLNLS;REPDTE;LNLSGR;CERT\n90;12,5;20260331;600;14\n")
+    assert refusal(reading) == "every row was rejected; line 2, NCLNLS: '12,5' is not a number"
+
+
 def test_bankfind_with_whichever_fields_were_asked_for(tmp_path):
     few = read(tmp_path, "EQ,NCLNLS,REPDTE,LNLSGR,CERT\n90,12,20260331,600,14\n")
     assert totals(few) == {("14", "2026-03"): (600e3, 12e3, 90e3)}
