@@ -4,9 +4,11 @@ DuckDB's own access to files is switched off, and the database is already open f
 loan-level files reach it through a file system of ours, which has no means to write.
 """
 
+import os
+import threading
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from fsspec import AbstractFileSystem
 
@@ -14,6 +16,38 @@ from .database import Database, quoted
 
 CANNOT_WRITE = "`loanwatch sql` is read-only"
 _PROTOCOL = "store"
+
+
+class SharedFile:
+    """An open file in which each thread has its own position.
+
+    DuckDB reads one file on several threads, each with a `seek` and then a `read`. With one position
+    for all, a thread would now and then be given another's bytes.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("rb")
+        self._lock = threading.Lock()
+        self._thread = threading.local()
+
+    def tell(self) -> int:
+        return int(getattr(self._thread, "position", 0))
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with self._lock:
+            self._file.seek(self.tell())
+            self._thread.position = self._file.seek(offset, whence)
+        return self.tell()
+
+    def read(self, size: int = -1) -> bytes:
+        with self._lock:
+            self._file.seek(self.tell())
+            content = self._file.read(size)
+            self._thread.position = self._file.tell()
+        return content
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class _ListedFiles(AbstractFileSystem):  # type: ignore[misc]
@@ -37,10 +71,10 @@ class _ListedFiles(AbstractFileSystem):  # type: ignore[misc]
     def modified(self, path: str) -> datetime:
         return datetime.fromtimestamp(self._file(path).stat().st_mtime, UTC)
 
-    def _open(self, path: str, mode: str = "rb", **_: Any) -> IO[bytes]:
+    def _open(self, path: str, mode: str = "rb", **_: Any) -> SharedFile:
         if mode != "rb":
             raise PermissionError(CANNOT_WRITE)
-        return self._file(path).open("rb")
+        return SharedFile(self._file(path))
 
 
 def seal(database: Database, loan_files: list[Path]) -> None:
