@@ -16,13 +16,13 @@ from harness import Figure, loanwatch, nothing_new, scratch
 from inputs import call_reports, us_inbox
 
 from loanwatch.readers.files.sources import find_sources
-from loanwatch.readers.layout import available_layouts
+from loanwatch.readers.layouts.finding import available_layouts
 from loanwatch.readers.tables.reading import Options
 from loanwatch.tasks.context import Run
 from loanwatch.tasks.ingest import planning
 from loanwatch.tasks.ingest.arrivals import Arrivals, Request
-from loanwatch.warehouse import ledger, store
 from loanwatch.warehouse.database import Database, connect
+from loanwatch.warehouse.record import ledger, store
 from loanwatch.warehouse.workspace import Workspace
 
 BASE = date(2011, 9, 30)
@@ -82,7 +82,7 @@ def lengthen(home: Workspace, quarters: int) -> None:
         ):
             planning.plan_periods.fn(Run(home.root, 1), Request((), Options()), Arrivals([], [], [], []))
         with connect(home.draft, writable=True) as database:
-            for as_of, period in ledger.standing_periods(database).items():
+            for as_of, period in ledger.current_periods(database).items():
                 ledger.mark_compared(database, as_of, 1, period.warnings_fingerprint or "")
         home.publish()
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 from harness import Figure, loanwatch, scratch, warm_up
 
-from loanwatch.readers.layout import shipped_layouts
+from loanwatch.readers.layouts.finding import shipped_layouts
 
 # Shares of a bank's loans. Every other concept is given the least.
 _SHARES = {"40100185": 1.0, "40100001": 1.6, "40100002": 0.2, "40100085": 1.2, "40100341": 0.03}

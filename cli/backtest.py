@@ -6,13 +6,13 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from ..reports.language import Language
+from ..reports.words.language import Language
+from ..warehouse.clients.query import chosen_period
 from ..warehouse.database import Database
-from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .lists import read_listed
 from .options import HERE, Format, FormatOption, OnlyPeriodOption, WorkspaceOption, finite
-from .output import Style, chance, count, note, percent, say, say_wrapped, short_amount, show, show_table
+from .output import Style, count, note, percent, probability, say, say_wrapped, short_amount, show, show_table
 from .watchlist import no_watchlist
 
 _NAMED = 10
@@ -108,7 +108,7 @@ def _show_failures(failures: pl.DataFrame, title: str, with_ranks: bool) -> None
         "failed_on": ("Failed", str),
     }
     if with_ranks:
-        columns |= {"rank": ("Rank", str), "failure_probability": ("Failure", chance)}
+        columns |= {"rank": ("Rank", str), "failure_probability": ("Failure", probability)}
     show_table(failures.sort("failed_on", "listed_as").head(_NAMED), columns, f"\n{title}")
     if len(failures) > _NAMED:
         say(f"... and {len(failures) - _NAMED} more, in the view backtest_failures.")

@@ -61,7 +61,7 @@ def _reading(reader: "Reader", source: "Source") -> "Reading":
 def _note_preview(root: Path, files: Sequence["CheckedFile"], settings: "Settings", is_flat: bool) -> None:
     """A workspace of an older format is not opened, since that would migrate it."""
     from ..tasks.on_demand.preview import preview
-    from ..warehouse.migrate import latest_version
+    from ..warehouse.format.migrate import latest_version
     from ..warehouse.workspace import Workspace
 
     home = Workspace(root)
@@ -90,7 +90,7 @@ def check(
     equity or write-offs as the balance. Each filing is compared with its bank's last in the workspace.
     """
     from ..readers.files.sources import absolute, find_sources
-    from ..readers.layout import available_layouts
+    from ..readers.layouts.finding import available_layouts
     from ..readers.read import Reader
     from ..readers.tables.reading import Options, Reading
     from ..schemas.settings.file import load_settings

@@ -5,21 +5,32 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from ..reports.language import Language
-from ..reports.results import Results, Row
-from ..reports.trace import Line, cushion_lines, equity_lines, funding_lines
-from ..reports.trace_words import (
+from ..reports.content.trace import Line, cushion_lines, equity_lines, funding_lines
+from ..reports.content.trace_words import (
     assumed_sentence,
     combined_sentence,
-    exact_chance,
+    exact_probability,
     run_sentence,
     tariff_sentences,
 )
+from ..reports.results import Results, Row
+from ..reports.words.language import Language
 from ..tasks.on_demand.movement import bank_movement
-from ..warehouse.query import chosen_bank, chosen_period
+from ..warehouse.clients.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
-from .output import LEAST_PERCENT, Style, amount, chance, note, percent, say, say_wrapped, show, show_table
+from .output import (
+    LEAST_PERCENT,
+    Style,
+    amount,
+    note,
+    percent,
+    probability,
+    say,
+    say_wrapped,
+    show,
+    show_table,
+)
 from .results import results_of_run
 from .watchlist import no_watchlist
 
@@ -37,16 +48,16 @@ def _with_total(rows: pl.DataFrame, label: str, *summed: str) -> pl.DataFrame:
     return pl.concat([rows, total], how="diagonal_relaxed")
 
 
-def _show_standing(results: Results) -> None:
+def _show_status(results: Results) -> None:
     if results.predates_watchlist:
         say_wrapped(f"{no_watchlist(results.as_of)}.", style="yellow")
         return
-    standing = results.watchlist.row(0, named=True)
+    listing = results.watchlist.row(0, named=True)
     say_wrapped(
-        f"Position {standing['position']:,} of {results.ranked:,}, status {standing['status']}: "
-        f"its chance of failing within a year is {chance(standing['failure_probability'])}."
+        f"Position {listing['position']:,} of {results.ranked:,}, status {listing['status']}: "
+        f"its chance of failing within a year is {probability(listing['failure_probability'])}."
     )
-    for reason in results.reasons.get(standing["bank_id"], []):
+    for reason in results.reasons.get(listing["bank_id"], []):
         say_wrapped(reason["sentence"], "  - ")
 
 
@@ -151,9 +162,9 @@ def _show_sum(lines: list[Line], title: str = "") -> None:
 def _show_credit(results: Results, bank: Row) -> None:
     _show_sum(cushion_lines(results["premiums"].row(0, named=True)), "\n5. Failure by credit losses")
     if results.predates_watchlist:
-        outcome = f"its chance of failing within one is {chance(bank['failure_probability'])}"
+        outcome = f"its chance of failing within one is {probability(bank['failure_probability'])}"
     else:
-        credit = exact_chance(results.watchlist["credit_probability"][0], _WORDS)
+        credit = exact_probability(results.watchlist["credit_probability"][0], _WORDS)
         outcome = f"the chance that they close it within one is {credit}"
     new_losses = amount(bank["expected_loss"] - bank["defaulted_loss"] - (bank["arrears_loss"] or 0))
     say_wrapped(f"Against new losses of {new_losses} in a normal year, {outcome}.")
@@ -170,13 +181,13 @@ def _show_run(results: Results, bank: Row) -> None:
 
 
 def _show_all_ways(results: Results) -> None:
-    standing = results.watchlist.row(0, named=True)
+    listing = results.watchlist.row(0, named=True)
     say("\n7. The chance of failing", "bold")
-    say_wrapped(_WORDS("fraud_note", chance=exact_chance(standing["fraud_probability"], _WORDS)))
+    say_wrapped(_WORDS("fraud_note", chance=exact_probability(listing["fraud_probability"], _WORDS)))
     say_wrapped(_WORDS("combined_note"))
-    say_wrapped(combined_sentence(standing, _WORDS))
-    if standing["expected_cost"] is not None:
-        say_wrapped(f"The fund's expected loss on it is {amount(standing['expected_cost'])}.")
+    say_wrapped(combined_sentence(listing, _WORDS))
+    if listing["expected_cost"] is not None:
+        say_wrapped(f"The fund's expected loss on it is {amount(listing['expected_cost'])}.")
 
 
 def _show_premium(results: Results) -> None:
@@ -216,7 +227,7 @@ def _show_warnings(results: Results) -> None:
         say(f"{severity}: {message}", "red" if severity == "severe" else "")
 
 
-def _with_standing(row: pl.DataFrame, results: Results) -> pl.DataFrame:
+def _with_status(row: pl.DataFrame, results: Results) -> pl.DataFrame:
     """The row, and after it the further columns of the watch list and of the bank at market prices."""
     for view in ("watchlist", "market_solvency"):
         further = [name for name in results[view].columns if name not in row.columns]
@@ -232,14 +243,14 @@ def _explain_ranked(results: Results, form: Format) -> None:
     if form != Format.table:
         changes = {f"change_from_{name}": ratio for name, ratio in causes.select("name", "ratio").rows()}
         nested = {"segments": segments.drop("as_of", "bank_id", "run_id").to_dicts()}
-        show(_with_standing(pl.DataFrame([bank | changes | nested]).drop("status"), results), form)
+        show(_with_status(pl.DataFrame([bank | changes | nested]).drop("status"), results), form)
         if results.predates_watchlist:
             note(no_watchlist(results.as_of), "yellow")
         return
     say(
         f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
     )
-    _show_standing(results)
+    _show_status(results)
     _show_filing(results, segments)
     _show_hazards(bank, segments)
     _show_losses(segments)

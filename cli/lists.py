@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def read_listed(path: Path, kind: str, settings: "Settings", workspace: Path) -> pl.DataFrame:
     """The good rows of a file of failures, applications or past loans. The rejected ones are named."""
     from ..readers.files.sources import absolute, find_sources
-    from ..readers.layout import available_layouts
+    from ..readers.layouts.finding import available_layouts
     from ..readers.read import Reader
     from ..readers.tables.reading import Options, Reading
 

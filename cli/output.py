@@ -85,7 +85,7 @@ def percent(value: float) -> str:
     return f"{value:,.2%}"
 
 
-def chance(value: float) -> str:
+def probability(value: float) -> str:
     """A probability as a percentage. One above zero is never printed as zero."""
     return "<0.01%" if 0 < value < LEAST_PERCENT else percent(value)
 

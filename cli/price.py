@@ -108,7 +108,7 @@ def _cash_rows(cash: "WorkingBalance", rate: float) -> list[_Row]:
 
 
 def _draw(lending: "Lending", path: Path) -> None:
-    from ..reports.lender_pages import least_rate_page
+    from ..reports.pages.lender_pages import least_rate_page
     from ..risk.lending.pricing import least_rate_curves
 
     summary = (

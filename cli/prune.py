@@ -7,7 +7,7 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from ..warehouse.journal import now
+from ..warehouse.record.journal import now
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, WorkspaceOption
 from .output import count, file_size, say, show

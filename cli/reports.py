@@ -7,9 +7,9 @@ import polars as pl
 import typer
 
 from ..schemas.errors import LoanwatchError
-from ..warehouse.changes import last_run
+from ..warehouse.clients.query import chosen_bank, chosen_period
 from ..warehouse.database import Database
-from ..warehouse.query import chosen_bank, chosen_period
+from ..warehouse.record.changes import last_run
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
 from .output import count, note, say, show
@@ -43,7 +43,7 @@ def report(
     from ..reports.write import write_reports
     from ..schemas.settings.file import load_settings
     from ..tasks.on_demand.report_figures import derived_figures
-    from ..tasks.output import keeping
+    from ..tasks.output import archive
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file).report
@@ -51,11 +51,11 @@ def report(
         period = chosen_period(database, as_of)
         bank = _ranked_bank(database, period, bank)
         if run is None:
-            keeping.keep_all(home, database)
+            archive.keep_all(home, database)
         folder = home.reports if run is None else home.reports_again(run)
         paths = write_reports(folder, database, period, settings, derived_figures, bank, language)
         if run is None:
-            keeping.keep(home, paths, last_run(database))
+            archive.keep(home, paths, last_run(database))
     if form == Format.table:
         say("\n".join(map(str, paths)))
     else:

@@ -9,13 +9,13 @@ import polars as pl
 import typer
 
 from ..risk.monitoring.summary import has_material_bond_gains
-from ..warehouse.changes import restated_periods
+from ..warehouse.clients.query import chosen_period, run_query
 from ..warehouse.database import Database
-from ..warehouse.earlier import go_back, published_at
-from ..warehouse.query import chosen_period, run_query
+from ..warehouse.record.changes import restated_periods
+from ..warehouse.record.earlier import go_back, published_at
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
-from .output import LEAST_PERCENT, Style, chance, count, note, percent, short_amount, show
+from .output import LEAST_PERCENT, Style, count, note, percent, probability, short_amount, show
 
 _SHOWN = 20
 
@@ -47,7 +47,7 @@ def _ranking_columns(shown: pl.DataFrame) -> dict[str, tuple[str, Style]]:
         "ranking_equity": ("Equity", short_amount),
         "el_to_equity": ("Loss/equity", _loss_to_equity),
         "implied_loss_to_equity": ("Paper's", percent),
-        "failure_probability": ("Failure", chance),
+        "failure_probability": ("Failure", probability),
         "imputed_share": ("Imputed", percent),
         "rejected_share": ("Rejected", percent),
     }

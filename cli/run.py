@@ -57,13 +57,13 @@ def _run_flow(workspace: Workspace, form: Format, withdraw: Sequence[Path] = (),
     """A night with nothing new starts no server. On the user's own server it is a flow run like any other."""
     from ..flows.environment import users_server
     from ..schemas.settings.file import load_settings
-    from ..tasks.output import quiet
+    from ..tasks.output import no_change
 
     with workspace.failing_on_record():
         wait_seconds = load_settings(workspace.settings_file).compute.lock_wait_seconds
     workspace.version()
     if request.get("layout"):
-        from ..readers.layout import available_layouts
+        from ..readers.layouts.finding import available_layouts
 
         available_layouts(workspace.root, request["layout"])  # wrong usage is told before anything starts
     create(workspace)
@@ -71,7 +71,9 @@ def _run_flow(workspace: Workspace, form: Format, withdraw: Sequence[Path] = (),
         keep_kernels(workspace)
         summary = None
         if not withdraw and not users_server():
-            summary = quiet.repeat_last_run(workspace, attempt, quiet.inputs_seen(workspace, **request))
+            summary = no_change.repeat_last_run(
+                workspace, attempt, no_change.inputs_seen(workspace, **request)
+            )
         summary = summary or _with_prefect(
             workspace, attempt, request | {"withdraw": list(map(str, withdraw))}
         )

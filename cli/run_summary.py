@@ -3,8 +3,8 @@
 from ..reports.results import Results
 from ..tasks.output.restated import restatement_lines
 from ..tasks.output.summary import Summary
+from ..warehouse.clients.query import chosen_period
 from ..warehouse.database import Database
-from ..warehouse.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .accounts import note_files, note_remarks, note_rows
 from .options import Format

@@ -98,7 +98,7 @@ def _whole_front(selection: "Selection") -> pl.DataFrame:
 
 def _present(selection: "Selection", page: Path, form: Format) -> None:
     """Draw the front on the page, and print it."""
-    from ..reports.lender_pages import front_page
+    from ..reports.pages.lender_pages import front_page
     from ..risk.lending.applications import has_offered_rates
 
     offered = has_offered_rates(selection.applications)

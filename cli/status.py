@@ -8,7 +8,7 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from ..warehouse.health import Health, Row, health_of
+from ..warehouse.clients.health import Health, Row, health_of
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, WorkspaceOption
 from .output import count, file_size, say, say_wrapped, show

@@ -8,10 +8,10 @@ import polars as pl
 import typer
 
 from ..schemas.errors import LoanwatchError, UsageError
-from ..warehouse.query import chosen_period
+from ..warehouse.clients.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
-from .output import Style, chance, count, note, percent, short_amount, show, show_table
+from .output import Style, count, note, percent, probability, short_amount, show, show_table
 
 if TYPE_CHECKING:
     from ..schemas.settings.scenarios import Scenario
@@ -60,8 +60,8 @@ def _show_runs(banks: pl.DataFrame, top: int) -> None:
         "baseline_market_equity": ("Market equity before", short_amount),
         "market_equity": ("Market equity", short_amount),
         "equity_after_run": ("After a run", short_amount),
-        "baseline_run_probability": ("Chance before", chance),
-        "run_probability": ("Chance of a run", chance),
+        "baseline_run_probability": ("Chance before", probability),
+        "run_probability": ("Chance of a run", probability),
     }
     rise = col("run_probability") - col("baseline_run_probability")
     by_rise = banks.sort(rise, descending=True, nulls_last=True, maintain_order=True)

@@ -22,7 +22,7 @@ def _free_path(folder: Path, file: str, layout: str, suffix: str) -> Path:
 
 def _write(folder: Path, file: str, layout: str) -> None:
     """One that cannot be loaded as it stands would stop every run, so it is written as a draft."""
-    from ..readers.layout import is_usable
+    from ..readers.layouts.finding import is_usable
 
     usable = is_usable(layout)
     path = _free_path(folder, file, layout, ".toml" if usable else ".draft")

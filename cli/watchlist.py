@@ -8,15 +8,15 @@ from typing import Annotated, NamedTuple
 import polars as pl
 import typer
 
-from ..reports.language import Language
+from ..reports.content.trace import assumptions
 from ..reports.results import Results, Row
-from ..reports.trace import assumptions
+from ..reports.words.language import Language
 from ..risk.monitoring.summary import watchlist_totals
 from ..schemas.errors import LoanwatchError, UsageError
-from ..warehouse.query import chosen_period
+from ..warehouse.clients.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
-from .output import chance, count, say, say_wrapped, short_amount, show
+from .output import count, probability, say, say_wrapped, short_amount, show
 from .results import note_later_filings, note_unranked, results_of_run
 
 _WORDS = Language("en")
@@ -66,7 +66,7 @@ def _show_title(results: Results) -> None:
     decimals = 1 if expected >= 1 else 2
     say_wrapped(f"{expected:,.{decimals}f} failures are expected within a year.")
     if results.listed.is_empty():
-        threshold = chance(results.settings["watchlist"]["watch"])
+        threshold = probability(results.settings["watchlist"]["watch"])
         say_wrapped(f"No bank is listed: none has a chance of failing of {threshold} or more.")
 
 
@@ -74,9 +74,9 @@ def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
     figures = _Figures(
         position=f"{bank['position']:,}",
         status=bank["status"],
-        failure=chance(bank["failure_probability"]),
-        credit=chance(bank["credit_probability"]),
-        run=chance(bank["run_probability"]),
+        failure=probability(bank["failure_probability"]),
+        credit=probability(bank["credit_probability"]),
+        run=probability(bank["run_probability"]),
         cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
     )
     shows_id = name == bank["bank_id"] or name.endswith(f"({bank['bank_id']})")
@@ -96,7 +96,7 @@ def _show_banks(results: Results, banks: pl.DataFrame, heading: str = "") -> Non
 
 
 def _show_footnotes(results: Results) -> None:
-    fraud = chance(results.watchlist["fraud_probability"][0])
+    fraud = probability(results.watchlist["fraud_probability"][0])
     say()
     say_wrapped(
         f"Failure is the chance within a year: by credit losses, by a run, or by fraud (a constant {fraud}). "

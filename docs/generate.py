@@ -3,13 +3,13 @@
 import json
 from pathlib import Path
 
-from loanwatch.reports.vocabulary import glossary
+from loanwatch.reports.words.vocabulary import glossary
 from loanwatch.schemas import VIEWS
 from loanwatch.schemas.settings.credit import SegmentSettings
 from loanwatch.schemas.settings.file import default_values, load_settings, sections
 from loanwatch.schemas.settings.sets import DefaultSets
 from loanwatch.schemas.views.ratios import RATIOS
-from loanwatch.warehouse.views import sql_type
+from loanwatch.warehouse.format.views import sql_type
 
 DOCS = Path(__file__).parent
 MARK = "<!-- `make docs` writes the rest of this page. -->"

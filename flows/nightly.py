@@ -12,7 +12,7 @@ from ..schemas.errors import CancelledRunError, LoanwatchError, cause_of
 from ..schemas.settings.file import load_settings
 from ..tasks.context import Period, Run
 from ..tasks.ingest import arrivals, intake, planning, recording
-from ..tasks.output import announcing, publishing, quiet
+from ..tasks.output import announcing, no_change, publishing
 from ..tasks.output.summary import Summary
 from ..tasks.stages import order
 from ..tasks.stages.stage import Scope
@@ -61,12 +61,12 @@ def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summ
 def _night(
     steps: Steps, home: Workspace, attempt: Attempt, request: arrivals.Request, inputs: str
 ) -> Summary:
-    summary = None if request.withdraw else quiet.repeat_last_run(home, attempt, inputs)
+    summary = None if request.withdraw else no_change.repeat_last_run(home, attempt, inputs)
     if summary is None:
         with publishing.opened_run(home.root) as run:
             summary = _read_and_publish(steps, run, request)
         summary = steps.one(announcing.report, home.root, summary)
-        quiet.remember(home, inputs, summary)
+        no_change.remember(home, inputs, summary)
     summary.errors += steps.one(announcing.announce, home.root, summary)
     return summary
 
@@ -97,7 +97,7 @@ def nightly(
         settings = load_settings(home.settings_file)
     try:
         with home.attempt(settings.compute.lock_wait_seconds) as attempt:
-            inputs = quiet.inputs_seen(home, paths, bank, as_of, layout, risk_free_pct)
+            inputs = no_change.inputs_seen(home, paths, bank, as_of, layout, risk_free_pct)
             with steps_on(
                 settings.compute.dask_scheduler, partial(home.journal.amend, attempt.run_id)
             ) as steps:

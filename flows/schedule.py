@@ -28,7 +28,7 @@ from ..schemas.errors import LoanwatchError
 from ..schemas.settings.operation import ScheduleSettings
 from ..tasks.ingest.planning import fingerprint
 from ..tasks.output.announcing import notify
-from ..warehouse.journal import now
+from ..warehouse.record.journal import now
 from ..warehouse.workspace import Workspace
 from .cancelling import CANCELLED, is_cancelled
 from .launch import refusal, require_server

@@ -15,15 +15,15 @@ from .files.grids import Grid, open_grids
 from .files.sources import Source
 from .files.tokenizer import count_lines
 from .formats.lists import LISTS, read_list
+from .formats.mexico.r04 import no_write_offs, read_r04
+from .formats.mexico.r04_match import match_r04, starts_as_r04
 from .formats.plain import read_table, segment_words, whose_loans
-from .formats.r04 import no_write_offs, read_r04
-from .formats.r04_match import match_r04, starts_as_r04
 from .formats.returns.finding import PIECE_BYTES, OtherLayoutError, text_pieces
 from .formats.returns.read import read_download, read_return
 from .formats.series import read_series, series_positions
-from .layout import shipped_layouts
-from .layout_kinds import Layout, PositionLayout, SeriesLayout, TableLayout
-from .layout_returns import ReturnsLayout
+from .layouts.finding import shipped_layouts
+from .layouts.kinds import Layout, PositionLayout, SeriesLayout, TableLayout
+from .layouts.returns import ReturnsLayout
 from .tables.headers import Header, lacking, possible_headers
 from .tables.reading import Account, Context, Options, Reading, count_filings, refused, unneeded
 from .tables.suggestion import UnknownColumnsError, no_layout_fits

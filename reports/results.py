@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from ..warehouse.changes import restated_periods
 from ..warehouse.database import Database
+from ..warehouse.record.changes import restated_periods
 
 Row = dict[str, Any]
 

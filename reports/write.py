@@ -11,9 +11,9 @@ from pathlib import Path
 from ..schemas.settings.operation import ReportSettings
 from ..warehouse.database import Database
 from ..warehouse.workspace import swap_in
-from .derived import DerivedFigures
-from .html import html_report
-from .notices import premium_notices
+from .content.derived import DerivedFigures
+from .pages.html import html_report
+from .pages.notices import premium_notices
 from .results import Results
 
 
@@ -64,7 +64,7 @@ def write_reports(
         draft.write_text(html, encoding="utf-8", newline="\n")
     if bank is not None:
         return [page]
-    from .workbook import write_workbook  # only here, since its models load Pandera
+    from .excel.workbook import write_workbook  # only here, since its models load Pandera
 
     workbook = page.with_suffix(".xlsx")
     with _replacing(workbook) as draft:

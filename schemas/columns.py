@@ -77,7 +77,7 @@ def signed_money(description: str, **options: Unpack[Options]) -> Any:
     return _field(description, "money", {}, options)
 
 
-def chance(description: str, **options: Unpack[Options]) -> Any:
+def probability_of(description: str, **options: Unpack[Options]) -> Any:
     """A probability from 0 to 1, which may be very small."""
     return _field(description, "probability", {"low": 0, "high": 1}, options)
 
@@ -135,3 +135,9 @@ def stored_period() -> Any:
 def stored_run(description: str = "The run that made this row.") -> Any:
     """The column `run_id` of a result."""
     return plain(description, added_on_storing=True)
+
+
+def code_of(column: str) -> Any:
+    """The column `NAME_code`, which the warehouse stores beside a message."""
+    description = f"The code and arguments of {column}, as JSON; null in rows that an earlier format stored."
+    return plain(description, nullable=True, added_on_storing=True)

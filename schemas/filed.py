@@ -183,7 +183,7 @@ class Filings(Table):
         one_of=SUMMARIES,
         nullable=True,
     )
-    doubt: str = plain("Why it may not be as it was meant, though it was accepted.", nullable=True)
+    quality_flag: str = plain("Why it may not be as it was meant, though it was accepted.", nullable=True)
     silent_on_arrears: bool = plain("None of its loans says whether it is late.", nullable=True)
 
 

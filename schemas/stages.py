@@ -6,7 +6,7 @@ import polars as pl
 
 from .columns import (
     bank,
-    chance,
+    code_of,
     count,
     fraction,
     loan_segment,
@@ -14,6 +14,7 @@ from .columns import (
     number,
     period_end,
     plain,
+    probability_of,
     ratio,
     signed_money,
     stored_period,
@@ -45,7 +46,7 @@ class TermsFilings(StoredFilings):
     digest: pl.UInt64 = plain("A hash of the rows.", nullable=True)
 
 
-class StandingFilings(StoredFilings):
+class CurrentFilings(StoredFilings):
     """The filings of loans that count for the period."""
 
     file: str = plain("The file's path.")
@@ -241,7 +242,7 @@ class ExposuresToYears(Table):
 
     bank_id: str = bank()
     assets: float = money("Its assets, as filed or assumed.")
-    credit_probability: float = chance("The chance that losses on loans close it within a year.")
+    credit_probability: float = probability_of("The chance that losses on loans close it within a year.")
     funding_gap: float = ratio("The money that can run, less cash.")
     crisis_margin: float = ratio("Its cushion after two years of crisis.")
     tangible_capital: float = ratio("Its tangible equity.")
@@ -307,6 +308,7 @@ class FilingJumps(PeriodView):
     message: str = plain("Which figures jumped, from what to what.")
     in_other_units: bool = plain("Its loans or its equity changed as they do with the unit.")
     run_id: pl.Int32 = stored_run()
+    message_code: str = code_of("message")
 
 
 class MissingBanks(PeriodView):

@@ -19,7 +19,7 @@ from ..schemas.stages import LoanResults
 from ..schemas.table import Table
 from ..schemas.views.record import Periods
 from ..warehouse.database import Database, connect
-from ..warehouse.journal import now
+from ..warehouse.record.journal import now
 from ..warehouse.workspace import Workspace, flush
 from .records import stored_curve
 

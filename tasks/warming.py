@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 
 from ..readers.files.tokenizer import count_lines
-from ..reports.page import compile_templates
+from ..reports.pages.page import compile_templates
 
 
 def warm_up(is_over: Callable[[], bool]) -> None:
@@ -13,7 +13,7 @@ def warm_up(is_over: Callable[[], bool]) -> None:
         lambda: count_lines(b"\n"),  # Numba sets itself up on the first call of a kernel
         lambda: import_module("scipy.stats"),
         lambda: import_module("fastapi"),  # Prefect writes a flow's parameters with it
-        lambda: import_module("...reports.workbook", __name__),
+        lambda: import_module("...reports.excel.workbook", __name__),
         compile_templates,
     ]
     for step in steps:

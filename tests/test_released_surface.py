@@ -10,7 +10,7 @@ import typer
 from loanwatch import risk
 from loanwatch.cli.main import app
 from loanwatch.flows.nightly import nightly
-from loanwatch.readers import layout, layout_base, layout_kinds
+from loanwatch.readers.layouts import base, finding, kinds
 from loanwatch.schemas import VIEWS, inputs
 from loanwatch.schemas.settings.file import sections
 from loanwatch.schemas.settings.scenarios import Scenario
@@ -53,11 +53,11 @@ def test_settings_scenarios_and_layouts_keep_their_keys(released):
     assert lost(released["settings"], {section: keys for section, _, keys in sections()}) == []
     assert lost(released["scenarios"], {"keys": Scenario.model_fields}) == []
     layouts = {
-        "names": layout.shipped_layouts(),
-        "keys": layout_kinds.TableLayout.model_fields,
-        "units": layout_kinds.Units.model_fields,
-        "formats": layout_base.Formats.model_fields,
-        "status": layout_kinds.Status.model_fields,
+        "names": finding.shipped_layouts(),
+        "keys": kinds.TableLayout.model_fields,
+        "units": kinds.Units.model_fields,
+        "formats": base.Formats.model_fields,
+        "status": kinds.Status.model_fields,
     }
     assert lost(released["layouts"], layouts) == []
 

@@ -9,6 +9,7 @@ import duckdb
 import polars as pl
 
 from ..schemas.errors import ContractError
+from ..schemas.messages import in_english
 
 _OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
@@ -60,12 +61,17 @@ class Database:
             self.connection.unregister(name)
 
     def insert(self, table: str, frame: pl.DataFrame) -> None:
-        """Append the frame's rows. A column that the table lacks is an error."""
+        """Append the frame's rows. A column that the table lacks is an error.
+
+        Where the table has a column `NAME_code`, that takes the frame's messages, and `NAME` their English.
+        """
         if frame.is_empty():
             return
         known = self.columns(table)
         if unknown := [name for name in frame.columns if name not in known]:
             raise ContractError(table, [f"{name} is in no migration" for name in unknown])
+        for name in (name for name in frame.columns if f"{name}_code" in known):
+            frame = frame.with_columns(pl.col(name).alias(f"{name}_code"), in_english(frame[name]))
         with self.seeing("new_rows", frame):
             self.run(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
 

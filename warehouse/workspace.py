@@ -19,11 +19,12 @@ from pathlib import Path
 import duckdb
 
 from ..schemas.errors import LoanwatchError
-from . import changes, journal, migrate, store
-from .access import hand_on_access, share_with_group
-from .copying import copy_database
 from .database import Database, connect
-from .journal import Entry, Journal
+from .disk.access import hand_on_access, share_with_group
+from .disk.copying import copy_database
+from .format import migrate
+from .record import changes, journal, store
+from .record.journal import Entry, Journal
 
 _KEY_BYTES = 32
 
@@ -318,8 +319,8 @@ class Workspace:
         """Remove the files of runs that never published, and loan-level results that no longer stand."""
         self._clear_unpublished(draft)
         current = draft.frame("SELECT run_id, as_of FROM ledger.current").rows()
-        standing = {self.loans_folder(*row) for row in current}
-        unused = [each for each in self.root.glob("store/loans/????-??-??-*") if each not in standing]
+        current = {self.loans_folder(*row) for row in current}
+        unused = [each for each in self.root.glob("store/loans/????-??-??-*") if each not in current]
         for folder in unused:
             shutil.rmtree(folder, ignore_errors=True)
         draft.run(

@@ -7,12 +7,12 @@ import polars as pl
 from ...schemas.errors import RefusedError
 from ...schemas.filed import FileProblems, Filings
 from ..cells.ids import LINE_ID
-from ..layout_kinds import TableLayout
-from ..tables.fields import declared_fields
+from ..cells.values import Field
+from ..layouts.fields import declared_fields
+from ..layouts.kinds import TableLayout
 from ..tables.headers import Header
 from ..tables.reading import Account, Context, Reading
 from ..tables.rows import Rows
-from ..tables.values import Field
 from .plain import open_rows, parse_with_rates
 
 # Each kind, and the command that takes it.

@@ -12,11 +12,12 @@ from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_A_YEAR, DAYS_IN
 from ..cells.ids import LINE_ID, id_key, without_padding
 from ..cells.keyed_hash import keyed_hash
+from ..cells.values import Field
 from ..cells.words import meanings_of, overridden
-from ..layout_kinds import TableLayout
+from ..layouts.fields import TABLES, declared_fields
+from ..layouts.kinds import TableLayout
 from ..tables.arrears import note_unused_columns, record_missing_arrears
 from ..tables.exports import note_scaled_title, skip_rules_and_page_lines, take_units_row
-from ..tables.fields import TABLES, declared_fields
 from ..tables.headers import Header
 from ..tables.rate_units import mark_percent_signs, settle_rates, settle_unsigned_rates
 from ..tables.reading import FILING, Context, Reading, finish
@@ -24,7 +25,6 @@ from ..tables.rows import TOTAL, Rows
 from ..tables.shifts import reject_shifted
 from ..tables.totals import skip_totals
 from ..tables.usual_names import ARREARS_FIELDS
-from ..tables.values import Field
 from .returns.bank_totals import with_bank_totals
 
 _PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}

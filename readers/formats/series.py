@@ -5,9 +5,9 @@ from dataclasses import replace
 import polars as pl
 
 from ...schemas.filed import ZeroRates
-from ..layout_kinds import Formats, Series, SeriesLayout
+from ..layouts.fields import declared_fields, field_of
+from ..layouts.kinds import Formats, Series, SeriesLayout
 from ..tables.exports import skip_rules_and_page_lines
-from ..tables.fields import declared_fields, field_of
 from ..tables.headers import Header
 from ..tables.reading import Context, Reading, finish
 from ..tables.rows import Rows

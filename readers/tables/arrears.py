@@ -26,7 +26,7 @@ def note_unused_columns(rows: Rows, header: Header, kind: str, is_plain: bool) -
     ]
     if lacks_arrears and of_arrears:
         message = f"the column {of_arrears[0][:40]!r} was not read, and no other gives arrears"
-        rows.doubt(pl.lit(f"{message}: name it days_past_due or defaulted, or map it in a layout"))
+        rows.flag(pl.lit(f"{message}: name it days_past_due or defaulted, or map it in a layout"))
         alike = {name: cell for name, cell in alike.items() if cell != of_arrears[0]}
     if is_plain and alike:
         pairs = ", ".join(f"{cell[:40]!r} as {name}" for name, cell in alike.items())
@@ -54,4 +54,4 @@ def record_missing_arrears(rows: Rows, names: list[str]) -> None:
     )
     share = col("balance").filter("gap").sum() / col("balance").sum()
     message = pl.format("{}% of its balance gives no arrears, and counts as current", (share * 100).round(1))
-    rows.doubt(pl.when(share > _MATERIAL_SHARE).then(message))
+    rows.flag(pl.when(share > _MATERIAL_SHARE).then(message))

@@ -9,9 +9,9 @@ import polars as pl
 from ...schemas.text import plain_name
 from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_IN, UNIT_OF
+from ..cells.values import Field
 from ..files import limits
 from .rows import Rows
-from .values import Field
 
 _RULE = r"^[-=_+*:|─═` ]+$"
 _PAGE = r"(?i)^\W*((page|p[aá]gina|p[aá]g\.?|hoja) \d+( (of|de) \d+)?|\d+ (rows?|filas?|registros?)\b[\p{L} ]*)\W*$"
@@ -101,7 +101,7 @@ def note_scaled_title(rows: Rows) -> None:
     for line, cells in rows.grid.head:
         title = plain_name(" ".join(filter(None, cells))[:500]) if line < rows.header_line else ""
         if found := re.search(r"(?:^|_)(?:in|en)_(thousands|millions|miles|millones)(?:_|$)", title):
-            rows.doubt(
+            rows.flag(
                 pl.lit(f"line {line} says {found[1]!r}, but amounts were read as written: see units.amounts")
             )
             return

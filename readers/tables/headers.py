@@ -12,8 +12,8 @@ from ..cells.conventions import Conventions
 from ..cells.words import word_key
 from ..files import limits
 from ..files.grids import Grid
-from ..layout_kinds import Formats, TableLayout
-from .fields import needs
+from ..layouts.fields import needs
+from ..layouts.kinds import Formats, TableLayout
 from .rows import Rows
 
 _MOST_REPEATS = 100_000

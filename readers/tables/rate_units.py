@@ -32,7 +32,7 @@ def settle_rates(rows: Rows, unit: str) -> None:
             f"its rates are 1 or less, so they look like fractions, but rate_pct is in percent. {advice}"
         )
     message = pl.format(f"the rates of {{}} are 1 or less, and were read as percent. {advice}", bank.first())
-    rows.doubt(pl.when(doubtful).then(message))
+    rows.flag(pl.when(doubtful).then(message))
     if "loan_id" in rows.frame.columns:
         _amend_stray_fractions(rows, bank)
 
@@ -48,7 +48,7 @@ def _amend_stray_fractions(rows: Rows, bank: pl.Expr) -> None:
     message = f"it is the bank's other rates over 100, and may be a fraction; {IMPUTED}"
     rows.amend(col("stray"), "rate_pct", "ambiguous", message)
     many = pl.format("{} of its rates look like fractions, and were not used", col("stray").sum())
-    rows.doubt(pl.when(col("stray").mean() > _MANY).then(many))
+    rows.flag(pl.when(col("stray").mean() > _MANY).then(many))
 
 
 def mark_percent_signs(rows: Rows) -> bool:
@@ -75,6 +75,6 @@ def settle_unsigned_rates(rows: Rows, unit: str, otherwise: str) -> None:
             return
         rows.set(unsigned=unsigned)
         rows.amend(col("unsigned"), "rate_pct", "ambiguous", f"{message}; {otherwise}")
-        rows.doubt(
+        rows.flag(
             pl.when(col("unsigned").mean() > _MANY).then(pl.lit("some of its rates have a % and some do not"))
         )

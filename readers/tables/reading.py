@@ -11,7 +11,7 @@ from .rows import Rows
 
 FILING = ["bank_id", "as_of"]
 
-_DOUBTS_TOLD = 3
+_FLAGS_TOLD = 3
 _STRAY_SHARE = 0.2
 _CLOSE_DAYS = 20
 _AMOUNTS = {"exposures": "balance", "banks": "equity", "charge_offs": "amount"}
@@ -203,9 +203,9 @@ def _judge_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, limit:
     return _Verdict(good, filings, examples if len(examples) else rejected, len(good), cause, refused_loans)
 
 
-def _with_doubts(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> pl.DataFrame:
+def _with_flags(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> pl.DataFrame:
     """The filings with their `doubt`, and for loans with `silent_on_arrears`."""
-    marks = {f"doubt {number}": doubt for number, doubt in enumerate(rows.doubts)}
+    marks = {f"doubt {number}": doubt for number, doubt in enumerate(rows.flags)}
     if "silent_on_arrears" in rows.frame.columns:
         marks["silent_on_arrears"] = col("silent_on_arrears").all()
         doubts = [_stray_dates(filings, rows.frame), _unplaced_rejects(problems)]
@@ -217,7 +217,7 @@ def _with_doubts(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> p
         rows.frame.group_by(FILING).agg(**marks), on=FILING, how="left", maintain_order="left"
     )
     doubt = pl.concat_str(col(r"^doubt \d+$"), *doubts, separator="; ", ignore_nulls=True)
-    return filings.with_columns(doubt=doubt.replace("", None))
+    return filings.with_columns(quality_flag=doubt.replace("", None))
 
 
 def _stray_dates(filings: pl.DataFrame, loans: pl.DataFrame) -> pl.Expr:
@@ -246,13 +246,18 @@ def _unplaced_rejects(problems: pl.DataFrame) -> pl.Expr:
     return pl.when(col("bank_id").is_in(banks.implode())).then(message)
 
 
-def _note_doubts(rows: Rows, filings: pl.DataFrame) -> None:
-    if "doubt" in filings.columns:
-        doubts = filings.drop_nulls("doubt").group_by("doubt", maintain_order=True).agg("bank_id").rows()
-        for doubt, banks in doubts[:_DOUBTS_TOLD]:
+def _note_flags(rows: Rows, filings: pl.DataFrame) -> None:
+    if "quality_flag" in filings.columns:
+        doubts = (
+            filings.drop_nulls("quality_flag")
+            .group_by("quality_flag", maintain_order=True)
+            .agg("bank_id")
+            .rows()
+        )
+        for doubt, banks in doubts[:_FLAGS_TOLD]:
             rows.notes.append(doubt if len(banks) == len(filings) else f"bank {banks[0]}: {doubt}")
-        if len(doubts) > _DOUBTS_TOLD:
-            rows.notes.append(f"there are {len(doubts) - _DOUBTS_TOLD:,} more such doubts")
+        if len(doubts) > _FLAGS_TOLD:
+            rows.notes.append(f"there are {len(doubts) - _FLAGS_TOLD:,} more such doubts")
     if "silent_on_arrears" in filings.columns and (silent := filings["silent_on_arrears"].sum()):
         whose = "it gives" if silent == len(filings) else f"{silent:,} of its filings give"
         rows.notes.append(f"{whose} no arrears (days_past_due or defaulted), so every loan counts as current")
@@ -283,8 +288,8 @@ def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> R
         problems = _attributed(problems, good, context)
         verdict = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
         if len(verdict.good):
-            verdict = replace(verdict, filings=_with_doubts(verdict.filings, rows, problems))
-            _note_doubts(rows, verdict.filings)
+            verdict = replace(verdict, filings=_with_flags(verdict.filings, rows, problems))
+            _note_flags(rows, verdict.filings)
     return Reading(
         [_account(file, layout, rows, verdict)],
         {kind: verdict.good},

@@ -14,9 +14,9 @@ from ..cells.conventions import AmbiguousError, Conventions
 from ..cells.dates import first_short_year, period_end
 from ..cells.faults import MERGED, fault_in_words, is_fault
 from ..cells.ids import bank_id
+from ..cells.values import MAX_AMOUNT, TRIMMED, Field, parse_column
 from ..files import limits
 from ..files.grids import Grid
-from .values import MAX_AMOUNT, TRIMMED, Field, parse_column
 
 TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|sumas?)\b"
 _NO_PROBLEMS = Problems.no_rows()
@@ -58,7 +58,7 @@ class Rows:
         self.read = len(self.frame)
         self.skipped = 0
         self.notes: list[str] = [grid.note] if grid.note else []
-        self.doubts: list[pl.Expr] = []
+        self.flags: list[pl.Expr] = []
         self.labelled_totals: list[pl.DataFrame] = []
         self._problems: list[pl.DataFrame] = []
         self.skip(col("line") < self.header_line)
@@ -78,9 +78,9 @@ class Rows:
         if self.edges is not None:
             self.edges = self.edges.with_columns(col("line") + lines_before)
 
-    def doubt(self, message: pl.Expr) -> None:
+    def flag(self, message: pl.Expr) -> None:
         """Mark the filings for which `message`, an aggregate of their final rows, is not null."""
-        self.doubts.append(message)
+        self.flags.append(message)
 
     def skip(self, which: pl.Expr) -> int:
         """Pass over rows that hold no record, and return their number."""
@@ -149,14 +149,14 @@ class Rows:
             return
         limits.refuse_if_full(self.lines, self.grid.last_row)
         if self.lines == limits.OLD_SHEET_ROWS:
-            self.doubt(
+            self.flag(
                 pl.lit(f"it ends on line {self.lines:,}, an xls workbook's last, and may have been cut off")
             )
 
     def reject_ragged(self, tolerated: int = 0) -> None:
         """Reject rows with too few fields, or more than `tolerated` too many."""
         if self.frame["line"].max() == self.lines and self.frame["fields"][-1] < self.width:
-            self.doubt(pl.lit("its last line is cut short, so the rest of the file may be lost"))
+            self.flag(pl.lit("its last line is cut short, so the rest of the file may be lost"))
         cause = pl.when(col("fields") > self.width).then(
             pl.lit("a separator inside a cell may have shifted it")
         )

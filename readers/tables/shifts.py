@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import polars as pl
 
 from ..cells.faults import BEYOND_THE_LAST
+from ..cells.values import Field
 from .rows import Rows
-from .values import Field
 
 _NUMBER = r"^[-+($ ]*[\d.,]+[ %)]*$"
 _DATE = r"^\d{1,4}[-/.]\w{1,9}[-/.]\d{2,4}"

@@ -10,9 +10,9 @@ from ...schemas.errors import RefusedError
 from ...schemas.text import plain_name
 from ..cells.durations import UNIT_OF
 from ..cells.words import meanings_of
-from ..layout_kinds import TableLayout
+from ..layouts.fields import TABLES, declared_fields, needs
+from ..layouts.kinds import TableLayout
 from .exports import multiple_named
-from .fields import TABLES, declared_fields, needs
 from .headers import Header, lacking
 from .usual_names import guess_columns, guess_words, speaks_of_arrears
 

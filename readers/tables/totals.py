@@ -3,8 +3,8 @@
 import polars as pl
 
 from ..cells.conventions import AmbiguousError, holds_any, none_of
+from ..cells.values import Field, parse_column
 from .rows import TOTAL, Rows
-from .values import Field, parse_column
 
 _LABEL = rf"{TOTAL}|(?i)[\p{{L}}\d]\s+(sub)?total\W*$"
 _ALL = ["all", "todos", "todas", "system", "sistema", "industry", "sector", "consolidado"]
@@ -101,10 +101,10 @@ def _with_totals_found(cells: pl.DataFrame, key: str | None) -> pl.DataFrame:
     return _with_sums_found(cells.with_columns(is_total=by_label))
 
 
-def _doubt_shortfall(rows: Rows, amounts: pl.Series, stated: float) -> None:
+def _flag_shortfall(rows: Rows, amounts: pl.Series, stated: float) -> None:
     found = float(amounts.sum())
     if not amounts.has_nulls() and stated > (1 + _CONTROL_GAP) * found > 0:
-        rows.doubt(pl.lit(f"the file's rows add up to {found / stated:.0%} of the total that it states"))
+        rows.flag(pl.lit(f"the file's rows add up to {found / stated:.0%} of the total that it states"))
 
 
 def skip_totals(rows: Rows, key: str | None, amount: str, spec: Field, details: list[str]) -> None:
@@ -129,4 +129,4 @@ def skip_totals(rows: Rows, key: str | None, amount: str, spec: Field, details: 
     if len(totals):
         rows.skip(col("line").is_in(totals["line"].implode()))
     stated = pl.concat([totals.filter("labelled")["amount"], amounts[len(cells) :]])
-    _doubt_shortfall(rows, cells["amount"].filter(~cells["is_total"]), max(stated.drop_nulls(), default=0.0))
+    _flag_shortfall(rows, cells["amount"].filter(~cells["is_total"]), max(stated.drop_nulls(), default=0.0))

@@ -10,7 +10,7 @@ from typing import Any
 from ...schemas.text import plain_name, read_toml
 from ..cells.durations import UNIT_OF
 from ..cells.words import meanings_of
-from .fields import declared_fields
+from ..layouts.fields import declared_fields
 
 ARREARS_FIELDS = ("days_past_due", "defaulted", "status")
 

@@ -6,12 +6,13 @@ import polars as pl
 
 from ..columns import (
     bank,
-    chance,
+    code_of,
     count,
     fraction,
     money,
     number,
     plain,
+    probability_of,
     ratio,
     signed_money,
     stored_period,
@@ -39,6 +40,7 @@ class BacktestScores(BacktestView):
     top_5_pct: pl.Int32 = count("Among the riskiest 5%.")
     caveat: str = plain("Why the figures should not be relied on, if so.", nullable=True)
     run_id: pl.Int32 = stored_run("The run whose results were tested.")
+    caveat_code: str = code_of("caveat")
 
     class Config:
         unique = ["as_of", "measure"]
@@ -83,7 +85,7 @@ class BacktestFailures(BacktestView):
     bank_name: str = plain("The bank's name, or its id if none was filed.", nullable=True)
     failed_on: date = plain("The day that it was closed.")
     rank: pl.Int32 = count("Its rank in that period.", low=1, nullable=True)
-    failure_probability: float = chance("The chance that it is closed within a year.", nullable=True)
+    failure_probability: float = probability_of("The chance that it is closed within a year.", nullable=True)
     outcome: str = plain(
         "caught (in the top 5% by probability), missed, or unmatched (no ranked bank has its id).",
         one_of=["caught", "missed", "unmatched"],

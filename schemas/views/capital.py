@@ -6,12 +6,12 @@ import polars as pl
 
 from ..columns import (
     bank,
-    chance,
     count,
     fraction,
     money,
     number,
     plain,
+    probability_of,
     ratio,
     signed_money,
     stored_period,
@@ -25,10 +25,10 @@ class JointDefaultView(PeriodView):
 
     as_of: date = stored_period()
     bank_id: str = bank()
-    p_all: float = chance("That all default; null if no segment has a PD above zero.", nullable=True)
-    p_all_independent: float = chance("The same, were they independent.", nullable=True)
-    p_any: float = chance("That at least one defaults.", nullable=True)
-    p_any_independent: float = chance("The same, were they independent.", nullable=True)
+    p_all: float = probability_of("That all default; null if no segment has a PD above zero.", nullable=True)
+    p_all_independent: float = probability_of("The same, were they independent.", nullable=True)
+    p_any: float = probability_of("That at least one defaults.", nullable=True)
+    p_any_independent: float = probability_of("The same, were they independent.", nullable=True)
     segments: pl.Int32 = count("Segments counted: those with a PD above zero, at most the 12 largest.")
     relative_error: float = ratio(
         "Largest relative standard error of the integration.", low=0, nullable=True, small=True
@@ -49,8 +49,8 @@ class JointDefaultCounts(PeriodView):
     as_of: date = stored_period()
     bank_id: str = bank()
     at_least: pl.Int32 = count("The number of segments.", low=1)
-    probability: float = chance("Under the copula.")
-    independent: float = chance("Were the segments independent.")
+    probability: float = probability_of("Under the copula.")
+    independent: float = probability_of("Were the segments independent.")
     run_id: pl.Int32 = stored_run()
 
     class Config:
@@ -64,8 +64,8 @@ class JointDefaultPairs(PeriodView):
     bank_id: str = bank()
     segment_a: str = plain("One segment.")
     segment_b: str = plain("The other.")
-    probability: float = chance("Under the copula.")
-    independent: float = chance("Were the segments independent.")
+    probability: float = probability_of("Under the copula.")
+    independent: float = probability_of("Were the segments independent.")
     run_id: pl.Int32 = stored_run()
 
     class Config:
@@ -101,7 +101,7 @@ class LossCurves(PeriodView):
 
     as_of: date = stored_period()
     bank_id: str = bank()
-    exceedance: float = chance("The chance of a greater loss.")
+    exceedance: float = probability_of("The chance of a greater loss.")
     loss: float = money("The loss.")
     run_id: pl.Int32 = stored_run()
 
@@ -168,7 +168,9 @@ class StressResults(PeriodView):
         nullable=True,
     )
     equity_after_run: float = signed_money("That, plus the deposit franchise.", nullable=True)
-    run_probability: float = chance("The chance of then failing by a run within a year.", nullable=True)
+    run_probability: float = probability_of(
+        "The chance of then failing by a run within a year.", nullable=True
+    )
 
     class Config:
         unique = ["as_of", "bank_id", "scenario"]

@@ -6,13 +6,14 @@ import polars as pl
 
 from ..columns import (
     bank,
-    chance,
+    code_of,
     count,
     fraction,
     loan_segment,
     money,
     number,
     plain,
+    probability_of,
     ratio,
     signed_money,
     stored_period,
@@ -66,7 +67,7 @@ class Premiums(PeriodView):
 
     as_of: date = stored_period()
     bank_id: str = bank()
-    failure_probability: float = chance(
+    failure_probability: float = probability_of(
         "The chance that it fails within a year: by losses on loans, a run or fraud."
     )
     insured_deposits: float = money("Its insured deposits.", nullable=True)
@@ -103,10 +104,10 @@ class Premiums(PeriodView):
     )
     run_id: pl.Int32 = stored_run()
     risk_category: pl.Int32 = count("Its band of the tariff; 1 is the safest.", low=1, nullable=True)
-    tariff_probability: float = chance(
+    tariff_probability: float = probability_of(
         "Its chance of failing within tariff.years, which sets that.", nullable=True
     )
-    next_category_probability: float = chance(
+    next_category_probability: float = probability_of(
         "The chance that would put it in the next safer band.", nullable=True
     )
     equity_to_next_category: float = money(
@@ -114,6 +115,7 @@ class Premiums(PeriodView):
     )
     next_category_premium: float = money("What it would pay there, at today's rates.", nullable=True)
     failure_cost: float = money("What its failure would cost the fund.", nullable=True)
+    reason_code: str = code_of("reason")
 
     class Config:
         unique = ["as_of", "bank_id"]
@@ -128,7 +130,7 @@ class FundLoss(PeriodView):
     var: float = money("The size that the fund needs in order to last the year with this confidence.")
     expected_shortfall: float = money("Its mean loss in the years beyond that.")
     fund_size: float = money("premiums.fund_size, else one year of the flat fee.")
-    depletion_probability: float = chance("The chance that a fund of that size runs out.")
+    depletion_probability: float = probability_of("The chance that a fund of that size runs out.")
     insured_deposits: float = money("Insured deposits of all those banks.")
     expected_failures: float = number("The sum of every ranked bank's failure probability.", low=0)
     lenders_left_out: pl.Int32 = count(
@@ -164,7 +166,7 @@ class FundLossCurve(PeriodView):
     """Points on the fund's loss distribution."""
 
     as_of: date = stored_period()
-    exceedance: float = chance("The chance of a greater loss.")
+    exceedance: float = probability_of("The chance of a greater loss.")
     loss: float = money("The loss.")
     run_id: pl.Int32 = stored_run()
 
@@ -185,7 +187,7 @@ class PricingSafety(PeriodView):
     )
     margin: float = ratio("The rate charged less that.", nullable=True)
     below_safe_rate: bool = plain("The segment is lent below it.", nullable=True)
-    repayment_probability: float = chance("1 - PD x LGD.")
+    repayment_probability: float = probability_of("1 - PD x LGD.")
     base_rate: float = ratio("The cost of funds; null with no curve and no setting.", nullable=True)
     run_id: pl.Int32 = stored_run()
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from ..columns import (
     bank,
+    code_of,
     count,
     fraction,
     loan_segment,
@@ -197,6 +198,7 @@ class UnrankedBanks(PeriodView):
     total_loans: float = money("Balance of the accepted loans, if any.", nullable=True)
     run_id: pl.Int32 = stored_run()
     equity: float = signed_money("Equity as reported, if it was.", nullable=True)
+    reason_code: str = code_of("reason")
 
     class Config:
         unique = ["as_of", "bank_id"]
@@ -213,6 +215,7 @@ class Warnings(PeriodView):
     threshold: float = number("The threshold that it passed.", nullable=True)
     message: str = plain("The warning, in a sentence.")
     run_id: pl.Int32 = stored_run()
+    message_code: str = code_of("message")
 
     class Config:
         unique = ["as_of", "bank_id", "rule"]

@@ -6,12 +6,13 @@ import polars as pl
 
 from ..columns import (
     bank,
-    chance,
+    code_of,
     count,
     money,
     number,
     period_end,
     plain,
+    probability_of,
     ratio,
     stored_period,
     stored_run,
@@ -51,6 +52,7 @@ class Files(Table):
     message: str = plain("The cause of a refusal, or a note.", nullable=True)
     content_hash: str = plain("SHA-256 of the file, or of the hashes of a download's files.")
     run_id: pl.Int32 = plain("The run that made this row.")
+    message_code: str = code_of("message")
 
 
 class RejectedRows(Table):
@@ -64,6 +66,7 @@ class RejectedRows(Table):
     bank_id: str = bank(nullable=True)
     as_of: date = period_end(nullable=True)
     run_id: pl.Int32 = plain("The run that made this row.")
+    message_code: str = code_of("message")
 
 
 class AmendedRows(Table):
@@ -77,6 +80,7 @@ class AmendedRows(Table):
     bank_id: str = bank(nullable=True)
     as_of: date = period_end(nullable=True)
     run_id: pl.Int32 = plain("The run that made this row.")
+    message_code: str = code_of("message")
 
 
 class Runs(Table):
@@ -134,8 +138,10 @@ class Restatements(Table):
     premium_after: float = money("And after.", nullable=True)
     el_to_equity_before: float = ratio("Its expected loss over equity, before.", nullable=True)
     el_to_equity_after: float = ratio("And after.", nullable=True)
-    failure_probability_before: float = chance("Its chance of failing within a year, before.", nullable=True)
-    failure_probability_after: float = chance("And after.", nullable=True)
+    failure_probability_before: float = probability_of(
+        "Its chance of failing within a year, before.", nullable=True
+    )
+    failure_probability_after: float = probability_of("And after.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id", "run_id"]
@@ -153,6 +159,7 @@ class Periods(PeriodView):
     error: str = plain("Why the period could not be computed, if so.", nullable=True)
     settings: str = plain("Every setting in force, as JSON.")
     run_id: pl.Int32 = stored_run()
+    error_code: str = code_of("error")
 
     class Config:
         unique = ["as_of"]
@@ -182,3 +189,4 @@ class Notes(PeriodView):
     )
     message: str = plain("The note, in words.")
     run_id: pl.Int32 = stored_run()
+    message_code: str = code_of("message")

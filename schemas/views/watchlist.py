@@ -4,7 +4,18 @@ from datetime import date
 
 import polars as pl
 
-from ..columns import bank, chance, count, money, plain, ratio, signed_money, stored_period, stored_run
+from ..columns import (
+    bank,
+    code_of,
+    count,
+    money,
+    plain,
+    probability_of,
+    ratio,
+    signed_money,
+    stored_period,
+    stored_run,
+)
 from .kinds import PeriodView
 
 STATUSES = ("act", "watch", "clear")
@@ -30,7 +41,7 @@ class MarketSolvency(PeriodView):
     short_borrowing: float = money("Borrowed money that is due within a year.")
     assets: float = money("Total assets as filed, else as failure.loans_to_assets gives them.")
     funding_gap: float = ratio("Uninsured deposits and short borrowing, less liquid assets, over assets.")
-    run_probability: float = chance("The chance of failing by a run within a year.")
+    run_probability: float = probability_of("The chance of failing by a run within a year.")
     assumed: str = plain(
         "What had to be assumed: total_assets, uninsured_deposits, cash, bonds, repricing, past_rates.",
         nullable=True,
@@ -49,14 +60,16 @@ class Watchlist(PeriodView):
     bank_name: str = plain("The bank's name, or its id if none was filed.")
     position: pl.Int32 = count("1 is the likeliest to fail.", low=1)
     status: str = plain("act, watch or clear, by the thresholds in [watchlist].", one_of=STATUSES)
-    failure_probability: float = chance("The chance that it fails within a year, in any of the three ways.")
-    credit_probability: float = chance("The chance that losses on loans close it.")
-    run_probability: float = chance("The chance that a run does.")
+    failure_probability: float = probability_of(
+        "The chance that it fails within a year, in any of the three ways."
+    )
+    credit_probability: float = probability_of("The chance that losses on loans close it.")
+    run_probability: float = probability_of("The chance that a run does.")
     expected_cost: float = money(
         "The fund's expected loss on it; null with no figure for deposits.", nullable=True
     )
     reasons: str = plain("Up to three reasons, with their figures; empty for a clear bank.")
-    fraud_probability: float = chance(
+    fraud_probability: float = probability_of(
         "The constant for fraud, which no filing shows. It is the same for all."
     )
     run_id: pl.Int32 = stored_run()
@@ -76,6 +89,7 @@ class WatchlistReasons(PeriodView):
     comparison: float = ratio("The figure that it sets beside that, if any.", nullable=True)
     sentence: str = plain("The reason in words.")
     run_id: pl.Int32 = stored_run()
+    sentence_code: str = code_of("sentence")
 
     class Config:
         unique = ["as_of", "bank_id", "place"]

@@ -12,20 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from ...readers.files.sources import Source, absolute, find_sources
-from ...readers.layout import available_layouts
-from ...readers.layout_kinds import Layout
+from ...readers.layouts.finding import available_layouts
+from ...readers.layouts.kinds import Layout
 from ...readers.read import READER_VERSION
 from ...readers.tables.reading import Options
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
-from ...warehouse import ledger
 from ...warehouse.database import Database
-from ...warehouse.store import Damage
+from ...warehouse.record import ledger
+from ...warehouse.record.store import Damage
 from ...warehouse.workspace import Workspace
 from ..context import Run
 from ..task import task
 from . import withdrawals
-from .mending import arrange_mending
+from .repair import schedule_repairs
 
 _BATCH_BYTES = 128 << 20
 _BATCH_FILES = 60
@@ -227,7 +227,7 @@ def find_arrivals(run: Run, request: Request) -> Arrivals:
         sources = list({source.name: source for source in [*to_withdraw, *sources]}.values())
         withdrawn = withdrawals.withdraw(run.root, database, request.withdraw, sources)
         withdrawals.forget_refusals(run.root, database)
-        damage = arrange_mending(run, database)
+        damage = schedule_repairs(run, database)
         known = _known(database)
         held = withdrawals.held_back(database)
         next_id = database.value("SELECT coalesce(max(source_id), 0) + 1 FROM ledger.sources")

@@ -103,22 +103,22 @@ def corrected_filings(run: Run, filings: pl.DataFrame) -> Corrections:
     )
 
 
-def refusals(run: Run, refused: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
-    """Refused filings, with `is_correction` if a standing file has the same path or the same loans.
+def refusals(run: Run, refused: pl.DataFrame, current: pl.DataFrame) -> pl.DataFrame:
+    """Refused filings, with `is_correction` if a current file has the same path or the same loans.
 
     A summary of the whole book has the same loans as any other. Any other refused filing may hold
-    loans that no standing file has.
+    loans that no current file has.
     """
     covered = set(
-        refused.join(standing, on=["bank_id", "file"], how="semi").select("bank_id", "source_id").rows()
+        refused.join(current, on=["bank_id", "file"], how="semi").select("bank_id", "source_id").rows()
     )
-    summaries = refused.drop_nulls("summary").join(standing, on="bank_id", how="semi")
+    summaries = refused.drop_nulls("summary").join(current, on="bank_id", how="semi")
     covered |= set(summaries.select("bank_id", "source_id").rows())
-    for source, banks in _sources(refused.join(standing, on="bank_id", how="semi")):
+    for source, banks in _sources(refused.join(current, on="bank_id", how="semi")):
         if run.workspace.filing_file(
             source["run_id"], source["source_id"], "refused", source["as_of"]
         ).exists():
-            for other, shared in _sources(standing.filter(col("bank_id").is_in(banks.implode()))):
+            for other, shared in _sources(current.filter(col("bank_id").is_in(banks.implode()))):
                 alike = _shares(run, source, other, "refused", shared).filter(IS_CORRECTED)
                 covered |= {(bank, source["source_id"]) for bank in alike["bank_id"]}
     flags = [row in covered for row in refused.select("bank_id", "source_id").rows()]

@@ -9,7 +9,7 @@ from functools import cache, partial
 import polars as pl
 
 from ...readers.formats.lists import LISTS
-from ...readers.layout import available_layouts
+from ...readers.layouts.finding import available_layouts
 from ...readers.read import Reader
 from ...readers.tables.reading import FILING, Account, Reading
 from ...schemas.settings.file import load_settings

@@ -14,17 +14,17 @@ from ...schemas.filed import ZeroRates
 from ...schemas.settings.model import Settings
 from ...schemas.stages import (
     ControlTotals,
+    CurrentFilings,
     PeriodBanks,
     RecentYields,
     RefusedFilings,
-    StandingFilings,
     TermsFilings,
     YearlyChargeOffs,
 )
 from ...schemas.table import Table
 from ...schemas.views.record import BankFilings, Notes, Periods
-from ...warehouse import ledger
 from ...warehouse.database import Database
+from ...warehouse.record import ledger
 from ..context import Access, Period, Run, Tables
 from .corrections import corrected_filings, refusals, stored_rows
 from .summaries import choose_summaries
@@ -34,7 +34,7 @@ PERIOD_INPUTS: Tables = (
     Periods,
     BankFilings,
     Notes,
-    StandingFilings,
+    CurrentFilings,
     RecentYields,
     RefusedFilings,
     ZeroRates,
@@ -82,7 +82,7 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
             [
                 banks.notes,
                 _filed_notes(database, basis.as_of, chosen.filings),
-                ledger.doubts_of_figures(database, basis.as_of),
+                ledger.quality_flags(database, basis.as_of),
             ]
         ),
         ControlTotals: controls.unique(["bank_id", "measure"], keep="first", maintain_order=True),
@@ -92,20 +92,20 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
     }
 
 
-def _needs_curve(run: Run, standing: pl.DataFrame) -> bool:
-    for filings in standing.partition_by("source_id"):
+def _needs_curve(run: Run, current: pl.DataFrame) -> bool:
+    for filings in current.partition_by("source_id"):
         loans = stored_rows(run, filings.row(0, named=True), "exposures", filings["bank_id"])
         if loans.select(NEEDS_CURVE.any()).collect().item():
             return True
     return False
 
 
-def _in_batches(standing: pl.DataFrame, batch_loans: int) -> pl.DataFrame:
+def _in_batches(current: pl.DataFrame, batch_loans: int) -> pl.DataFrame:
     """Whole banks, in order of id, in batches of about so many loans."""
-    sizes = standing.group_by("bank_id").agg(col("rows_accepted").sum()).sort("bank_id")
+    sizes = current.group_by("bank_id").agg(col("rows_accepted").sum()).sort("bank_id")
     loans_before = col("rows_accepted").cum_sum() - col("rows_accepted")
     batches = sizes.select("bank_id", batch=(loans_before // batch_loans).rank("dense") - 1)
-    return standing.join(batches, on="bank_id", maintain_order="left")
+    return current.join(batches, on="bank_id", maintain_order="left")
 
 
 def _notes(basis: PeriodBasis, corrected: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
@@ -127,7 +127,7 @@ def _notes(basis: PeriodBasis, corrected: pl.DataFrame, banks: pl.DataFrame) -> 
     return pl.concat(notes, how="vertical_relaxed")
 
 
-def _doubts(standing: pl.DataFrame, doubled: pl.DataFrame) -> pl.DataFrame:
+def _flag_notes(current: pl.DataFrame, doubled: pl.DataFrame) -> pl.DataFrame:
     """What may be wrong with the filings of loans that count."""
     doubt = pl.lit("doubt")
     twice = pl.format(
@@ -137,11 +137,11 @@ def _doubts(standing: pl.DataFrame, doubled: pl.DataFrame) -> pl.DataFrame:
     )
     silent = pl.format("{} gives no arrears, so every loan counts as current", "file")
     notes = [
-        standing.drop_nulls("doubt").select(
-            "bank_id", topic=doubt, message=pl.format("{}: {}", "file", "doubt")
+        current.drop_nulls("quality_flag").select(
+            "bank_id", topic=doubt, message=pl.format("{}: {}", "file", "quality_flag")
         ),
         doubled.select("bank_id", topic=doubt, message=twice),
-        standing.filter("silent_on_arrears").select("bank_id", topic=pl.lit("no_arrears"), message=silent),
+        current.filter("silent_on_arrears").select("bank_id", topic=pl.lit("no_arrears"), message=silent),
     ]
     return pl.concat(notes)
 
@@ -171,24 +171,24 @@ def prepare_period(
     corrected, doubled = corrected_filings(run, accepted)
     corrected = pl.concat([corrected, chosen.corrected], how="vertical_relaxed")
     ledger.mark_corrected(database, basis.as_of, corrected)
-    standing = accepted.join(corrected, on=["bank_id", "source_id"], how="anti", maintain_order="left")
-    standing = _in_batches(standing, settings.compute.batch_loans)
+    current = accepted.join(corrected, on=["bank_id", "source_id"], how="anti", maintain_order="left")
+    current = _in_batches(current, settings.compute.batch_loans)
     error = None
-    if basis.curve is None and _needs_curve(run, standing):
+    if basis.curve is None and _needs_curve(run, current):
         error = (
             f"there is no risk-free curve in the {MAX_CURVE_AGE_DAYS} days up to {basis.as_of}: "
             "add a rates file, or give a flat one with --risk-free-pct"
         )
-    batches = 0 if error else standing["batch"].n_unique()
+    batches = 0 if error else current["batch"].n_unique()
     period = Period(run, basis.as_of, batches, Access("inputs", writes=PERIOD_INPUTS))
     period.write(Periods, _period_row(basis, error))
     period.write(
-        BankFilings, standing.select("bank_id", "file", "content_hash", "rows_accepted", "rows_rejected")
+        BankFilings, current.select("bank_id", "file", "content_hash", "rows_accepted", "rows_rejected")
     )
-    period.write(StandingFilings, standing.select(list(StandingFilings.fields())))
-    period.write(RefusedFilings, refusals(run, chosen.filings.drop_nulls("refusal"), standing))
+    period.write(CurrentFilings, current.select(list(CurrentFilings.fields())))
+    period.write(RefusedFilings, refusals(run, chosen.filings.drop_nulls("refusal"), current))
     notes = pl.concat(
-        [_notes(basis, corrected, others[PeriodBanks]), _doubts(standing, doubled), others[Notes]]
+        [_notes(basis, corrected, others[PeriodBanks]), _flag_notes(current, doubled), others[Notes]]
     )
     period.write(ZeroRates, basis.rates)
     for table, rows in (others | {Notes: notes}).items():

@@ -12,14 +12,14 @@ import polars as pl
 from ...risk.hazard.curve import Curve, curve_at
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
-from ...warehouse import ledger
-from ...warehouse.changes import NOT_IN_RESULTS
 from ...warehouse.database import Database
+from ...warehouse.record import ledger
+from ...warehouse.record.changes import NOT_IN_RESULTS
 from ..context import Period, Run
 from ..task import task
 from .arrivals import Arrivals, Request
-from .mending import require_mended
 from .period_inputs import PeriodBasis, other_filings, prepare_period
+from .repair import require_repaired
 
 # Columns that say where a figure came from, and not what it is.
 _PROVENANCE = ("file", "is_correction", "source_id", "run_id")
@@ -78,7 +78,14 @@ def _loan_filings(database: Database) -> pl.DataFrame:
 
 def _basis_fingerprint(basis: PeriodBasis, release: str) -> str:
     loans = basis.loan_filings.select(
-        "bank_id", "file", "digest", "rows_rejected", "missing_balance", "refusal", "overwritten", "doubt"
+        "bank_id",
+        "file",
+        "digest",
+        "rows_rejected",
+        "missing_balance",
+        "refusal",
+        "overwritten",
+        "quality_flag",
     )
     settings = basis.settings.model_dump_json(exclude=set(NOT_IN_RESULTS))
     return fingerprint(loans, basis.rates, basis.curve, settings, release)
@@ -96,16 +103,16 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
     run_files = set(arrivals.names)
     settings_for = cache(partial(load_settings, run.workspace.settings_file))
     with run.draft() as database:
-        require_mended(database, arrivals.damage)
+        require_repaired(database, arrivals.damage)
         loan_filings = _loan_filings(database)
         rates = ledger.rates(database)
         other_hashes = ledger.side_filings(database)
-        published = ledger.standing_periods(database)
+        published = ledger.current_periods(database)
         for as_of in set(published) - set(loan_filings["as_of"]):
             ledger.drop_period(database, as_of)
         for filings in loan_filings.partition_by("as_of"):
             as_of = filings["as_of"][0]
-            known = published.get(as_of, ledger.StandingPeriod(as_of))
+            known = published.get(as_of, ledger.CurrentPeriod(as_of))
             is_named = not run_files.isdisjoint(filings["file"])
             if is_named:
                 plan.named.append(as_of)
@@ -121,6 +128,6 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
             full = fingerprint(of_basis, *(rows.drop(_PROVENANCE, strict=False) for rows in others.values()))
             if full != known.fingerprint:
                 plan.periods.append(prepare_period(run, database, basis, others))
-                known = ledger.StandingPeriod(as_of, run.run_id, full, risk_free_pct=chosen.flat_rate_pct)
-            ledger.set_standing(database, known._replace(quick_fingerprint=quick))
+                known = ledger.CurrentPeriod(as_of, run.run_id, full, risk_free_pct=chosen.flat_rate_pct)
+            ledger.set_current(database, known._replace(quick_fingerprint=quick))
     return plan

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import polars as pl
 
 from ...readers.tables.reading import Reading
-from ...warehouse import ledger
+from ...warehouse.record import ledger
 from ..context import Run
 from ..task import task
 from .bank_keys import with_one_key

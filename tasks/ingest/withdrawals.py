@@ -5,8 +5,8 @@ from typing import Any
 
 from ...readers.files.sources import Source
 from ...schemas.errors import UsageError
-from ...warehouse import ledger
 from ...warehouse.database import Database
+from ...warehouse.record import ledger
 
 
 def _is_under(root: Path, named: Path, *names: str | Path) -> bool:

@@ -15,8 +15,8 @@ from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
 from ...schemas.filed import FILED, SUMMARIES, BankFigures, ZeroRates
 from ...schemas.settings.model import Settings
-from ...warehouse import ledger
 from ...warehouse.database import Database
+from ...warehouse.record import ledger
 from ..ingest.corrections import IS_CORRECTED, comparable_loans, shares_in_common
 from ..ingest.period_inputs import NEEDS_CURVE
 
@@ -50,7 +50,7 @@ class CheckedFile:
         return cls(sums, level, priced, banks, rates, read_again)
 
 
-def _standing_sums(files: Sequence[CheckedFile]) -> pl.DataFrame:
+def _current_sums(files: Sequence[CheckedFile]) -> pl.DataFrame:
     """The sums of all the files, without the filings that a later file corrects or a fuller one replaces."""
     sums = [file.sums for file in files]
     filings = [set(each.select(FILING).rows()) for each in sums]
@@ -105,8 +105,8 @@ def _remarks_on_banks(banks: pl.DataFrame, settings: Settings) -> Iterator[tuple
 def _periods_without_curve(files: Sequence[CheckedFile], database: Database | None) -> list[date]:
     stored = ledger.rates(database) if database else ZeroRates.no_rows()
     rates = pl.concat([stored, *(file.rates for file in files)]).unique(["date", "tenor_years"], keep="last")
-    standing = ledger.standing_periods(database).values() if database else []
-    flat = {period.as_of for period in standing if period.risk_free_pct is not None}
+    current = ledger.current_periods(database).values() if database else []
+    flat = {period.as_of for period in current if period.risk_free_pct is not None}
     priced = {as_of for file in files for as_of in file.priced_periods}
     return sorted(as_of for as_of in priced - flat if curve_at(rates, as_of) is None)
 
@@ -122,7 +122,7 @@ def preview(
             "add a rates file, or give a flat one with --risk-free-pct"
         )
         notes += [(as_of, None, "curve", message) for as_of in _periods_without_curve(files, database)]
-    loans = filing_profiles(_standing_sums(files))
+    loans = filing_profiles(_current_sums(files))
     filed = pl.concat([loans.select(FILING), *(file.banks.select(FILING) for file in files)]).unique()
     bank_key = id_key(col("bank_id"))
     checked = []

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ...reports.derived import DerivedFigures
+from ...reports.content.derived import DerivedFigures
 from ...reports.results import Results
 from ...risk.hazard.probability import default_probability
 from ...risk.monitoring import summary

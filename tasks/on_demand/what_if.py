@@ -13,9 +13,9 @@ from ...schemas.errors import LoanwatchError, UsageError
 from ...schemas.settings.file import nightly_scenarios
 from ...schemas.settings.model import Settings
 from ...schemas.settings.scenarios import Scenario
-from ...warehouse import ledger
 from ...warehouse.database import Database
-from ...warehouse.store import whole_loan_files
+from ...warehouse.record import ledger
+from ...warehouse.record.store import whole_loan_files
 from ...warehouse.workspace import Workspace
 from ..loss_model import bank_books, loans_to_simulate, loss_model, stress_results, valuation, variants_of
 from ..records import stored_curve

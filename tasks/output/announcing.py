@@ -10,12 +10,12 @@ from prefect.logging import get_run_logger
 
 from ...reports.write import write_reports
 from ...schemas.settings.file import load_settings
+from ...warehouse.clients.query import latest_period
 from ...warehouse.database import Database
-from ...warehouse.query import latest_period
 from ...warehouse.workspace import Workspace
 from ..on_demand.report_figures import derived_figures
 from ..task import task
-from . import keeping
+from . import archive
 from .restated import restatement_lines
 from .summary import Summary
 
@@ -34,13 +34,13 @@ def report(root: Path, summary: Summary) -> Summary:
     settings = load_settings(workspace.settings_file).report
     paths = []
     with workspace.reading() as database:
-        moved = keeping.set_aside(workspace, database)
+        moved = archive.set_aside(workspace, database)
         periods = {each.as_of for each in moved.restated if each.path.name.startswith("loanwatch-")}
         if summary.status != "failed" and (latest := latest_period(database)):
             periods.add(latest)
         for as_of in sorted(periods):
             written = write_reports(workspace.reports, database, as_of, settings, derived_figures)
-            keeping.keep(workspace, written, summary.run_id)
+            archive.keep(workspace, written, summary.run_id)
             paths += written
     withdrawn = sorted({each.as_of for each in moved.withdrawn})
     remarks = [f"the reports of {as_of} were moved to {workspace.withdrawn_reports}" for as_of in withdrawn]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from ...warehouse import retention
 from ...warehouse.database import Database, connect
+from ...warehouse.record import retention
 from ...warehouse.workspace import Workspace
-from .keeping import kept_reports
+from .archive import kept_reports
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from pathlib import Path
 import polars as pl
 
 from ...schemas.settings.file import load_settings
-from ...warehouse import changes, ledger, store
 from ...warehouse.database import Database, connect
-from ...warehouse.journal import now
+from ...warehouse.record import changes, ledger, store
+from ...warehouse.record.journal import now
 from ...warehouse.workspace import Workspace
 from ..context import Access, Period, Run, store_rows
 from ..ingest.arrivals import Arrivals

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...warehouse.changes import restated_periods
 from ...warehouse.database import Database
+from ...warehouse.record.changes import restated_periods
 
 _CAUSES = {
     "filings": "a change in the filings",

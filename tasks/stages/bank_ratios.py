@@ -11,7 +11,7 @@ from ...schemas.views.ranking import BankRankings, SegmentRisk
 from ...schemas.views.ratios import BankRatios
 from ...schemas.views.record import Periods
 from ...schemas.views.watchlist import MarketSolvency
-from ...warehouse import ledger
+from ...warehouse.record import ledger
 from ..context import History
 from ..records import record
 from .stage import Scope, stage

@@ -12,11 +12,11 @@ from ...risk.hazard.recent_yields import with_recent_yields
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
 from ...schemas.stages import (
+    CurrentFilings,
     HazardHistogram,
     ImpliedLoans,
     LoansWithoutFiledValues,
     RecentYields,
-    StandingFilings,
     TermsFilings,
 )
 from ...schemas.views.record import Notes
@@ -62,7 +62,7 @@ def _without_repeats(period: Period, batch: int, loans: pl.DataFrame) -> pl.Data
 
 def _exposures(period: Period, batch: int) -> pl.DataFrame:
     """The batch's loans in order of bank, with the terms that were reported when they started."""
-    filings = period.read(StandingFilings).filter(batch=batch).sort("modified_ns", "source_id")
+    filings = period.read(CurrentFilings).filter(batch=batch).sort("modified_ns", "source_id")
     files = filings.unique("source_id", maintain_order=True)["file"]
     sources = zip(_rows_by_source(period, filings, "exposures"), files, strict=True)
     frames = [rows.with_columns(file=pl.lit(file)) for rows, file in sources]
@@ -81,7 +81,7 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
 @stage(
     "implied hazards",
     Scope.BATCH,
-    reads=[StandingFilings, RecentYields, TermsFilings, ZeroRates],
+    reads=[CurrentFilings, RecentYields, TermsFilings, ZeroRates],
     writes=[ImpliedLoans, LoansWithoutFiledValues, HazardHistogram, Notes],
 )
 def imply_hazards(period: Period, batch: int) -> None:

@@ -11,11 +11,11 @@ from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
 from ...schemas.stages import (
     ControlTotals,
+    CurrentFilings,
     FilingProfiles,
     PeriodBanks,
     RefusedFilings,
     SegmentSums,
-    StandingFilings,
     YearlyChargeOffs,
 )
 from ...schemas.views.ranking import BankRankings, UnrankedBanks
@@ -28,7 +28,7 @@ col = pl.col
 
 def _known_banks(period: Period) -> pl.DataFrame:
     """Every bank that the period knows of, with its own figures, its loans and the state of its filings."""
-    quality = filing_quality(period.read(StandingFilings), period.read(RefusedFilings))
+    quality = filing_quality(period.read(CurrentFilings), period.read(RefusedFilings))
     banks = period.read(PeriodBanks).join(quality, on="bank_id", how="full", coalesce=True)
     banks = banks.join(bank_totals(period.read(SegmentSums)), on="bank_id", how="left")
     charged_off = sum_by(period.read(YearlyChargeOffs), ["bank_id"], last_charge_offs=col("yearly_amount"))
@@ -63,7 +63,7 @@ def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | N
         Periods,
         FilingProfiles,
         PeriodBanks,
-        StandingFilings,
+        CurrentFilings,
         RefusedFilings,
         ControlTotals,
         SegmentSums,

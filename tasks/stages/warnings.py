@@ -18,7 +18,7 @@ from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
 from ...schemas.views.record import BankFilings, Notes, Periods
 from ...schemas.views.watchlist import Watchlist
-from ...warehouse import ledger
+from ...warehouse.record import ledger
 from ..context import History
 from ..ingest.planning import fingerprint
 from ..records import record

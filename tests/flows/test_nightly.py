@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from loanwatch.tasks.output import quiet
+from loanwatch.tasks.output import no_change
 from loanwatch.warehouse.workspace import Workspace
 from support.commands import environment
 from support.plain import banks, csv, loan, loans, paper_loans
@@ -185,7 +185,9 @@ sys.exit(status)
 
     def is_quiet(**request):
         with home.attempt() as attempt:
-            return quiet.repeat_last_run(home, attempt, quiet.inputs_seen(home, **request)) is not None
+            return (
+                no_change.repeat_last_run(home, attempt, no_change.inputs_seen(home, **request)) is not None
+            )
 
     assert is_quiet() and not is_quiet(risk_free_pct=5.0)
     for new in (lw.inbox / "more/c.csv", lw.root / "layouts/tape.toml", lw.root / "defaults/chile.toml"):
@@ -195,7 +197,9 @@ sys.exit(status)
         shutil.rmtree(new.parent)
         assert is_quiet()
 
-    monkeypatch.setattr(quiet, "_WORTH_COPYING_BYTES", 0)  # as for a large database, which is left as it is
+    monkeypatch.setattr(
+        no_change, "_WORTH_COPYING_BYTES", 0
+    )  # as for a large database, which is left as it is
     before = home.database.stat()
     assert is_quiet() and is_quiet() and home.database.stat().st_ino == before.st_ino
     shown = lw.sql("FROM runs")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from loanwatch.readers.layout import SHIPPED
+from loanwatch.readers.layouts.finding import SHIPPED
 from support.ffiec import bank, schedules, write_zip
 from support.plain import banks, csv, loans
 from support.r04 import report, socap

@@ -7,7 +7,7 @@ import zipfile
 import polars as pl
 import pytest
 
-from loanwatch.readers.layout import shipped_layouts
+from loanwatch.readers.layouts.finding import shipped_layouts
 from support.plain import banks, csv
 
 NCUA = "ncua/call-report-data-2025-12.zip"

@@ -39,7 +39,7 @@ def message(reading):
 
 
 def doubt(reading):
-    return " ".join(reading.filings["doubt"].drop_nulls())
+    return " ".join(reading.filings["quality_flag"].drop_nulls())
 
 
 def with_cells(grid, at, cells):
@@ -357,6 +357,6 @@ def test_rows_that_lose_their_bank_or_period_still_count_against_it(tmp_path, fo
     alone = read_as(tmp_path, with_cells(book(), BANK, [Error("#N/A")]), form)
     assert alone.filings.select("bank_id", "rows_accepted", "rows_rejected").rows() == [("501", 39, 1)]
     shared = read_as(tmp_path, with_cells(book() + book(bank="502")[1:], BANK, [Error("#N/A")]), form)
-    assert shared.filings["doubt"].to_list() == ["line 2 was rejected, and its bank is not known"] * 2
+    assert shared.filings["quality_flag"].to_list() == ["line 2 was rejected, and its bank is not known"] * 2
     split = read_as(tmp_path, with_cells(book(), AS_OF, ["2024-07-01"] * 20), form)
-    assert "loans are dated 2024-07-01" in split.filings["doubt"][0]
+    assert "loans are dated 2024-07-01" in split.filings["quality_flag"][0]

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from loanwatch.readers.layout import SHIPPED, available_layouts
+from loanwatch.readers.layouts.finding import SHIPPED, available_layouts
 from loanwatch.schemas.errors import LoanwatchError
 from support.commands import environment
 from support.ffiec import bank, schedules, write_zip

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from loanwatch.readers.formats import plain
-from loanwatch.readers.layout import shipped_layouts
+from loanwatch.readers.layouts.finding import shipped_layouts
 from loanwatch.schemas.errors import ContractError
 from support import r04
 from support.ffiec import SMALL_BANK, bank, schedules, write_zip

@@ -7,9 +7,9 @@ import string
 
 import pytest
 
-from loanwatch.readers.tables.fields import TABLES, needs
-from loanwatch.reports.messages import translated
-from loanwatch.reports.vocabulary import words
+from loanwatch.readers.layouts.fields import TABLES, needs
+from loanwatch.reports.words.messages import translated
+from loanwatch.reports.words.vocabulary import words
 from support import ffiec, r04
 from support.messages import LABELS, NOT_STORED, skeletons, strings
 from support.plain import csv, loan, loans
@@ -152,7 +152,7 @@ DAMAGED = {
 
 def assert_all_spanish(reading, filed):
     stored = [account.message for account in reading.accounts]
-    stored += [*reading.problems["message"], *reading.filings["refusal"], *reading.filings["doubt"]]
+    stored += [*reading.problems["message"], *reading.filings["refusal"], *reading.filings["quality_flag"]]
     stored += list(reading.tables["notes"]["message"]) if "notes" in reading.tables else []
     stored = list(filter(None, stored))
     assert stored and all(spanish(message) != message for message in stored)

@@ -5,9 +5,9 @@ import string
 
 import pytest
 
-from loanwatch.reports.bank_sheet import RISKIER
-from loanwatch.reports.terms import PageLanguage
-from loanwatch.reports.vocabulary import WORDS, glossary, phrases, sentences
+from loanwatch.reports.content.bank_sheet import RISKIER
+from loanwatch.reports.words.terms import PageLanguage
+from loanwatch.reports.words.vocabulary import WORDS, glossary, phrases, sentences
 from loanwatch.risk.monitoring.reasons import SENTENCES
 from loanwatch.risk.monitoring.warnings import Thresholds, warning_rules
 from loanwatch.schemas.settings.supervision import WarningSettings

@@ -9,7 +9,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from loanwatch.schemas import VIEWS, Banks, Loans, Rates
 from loanwatch.schemas.errors import ContractError
 from loanwatch.warehouse.database import connect
-from loanwatch.warehouse.migrate import migrate
+from loanwatch.warehouse.format.migrate import migrate
 from loanwatch.warehouse.workspace import Workspace
 
 col = pl.col

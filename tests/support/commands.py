@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from loanwatch.cli.main import invoke
-from loanwatch.warehouse.query import run_query
+from loanwatch.warehouse.clients.query import run_query
 from loanwatch.warehouse.workspace import Workspace
 
 

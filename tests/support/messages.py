@@ -89,7 +89,7 @@ def _nodes(file, statement):
 
 
 def _in_views():
-    sql = re.sub("--.*", "", (ROOT / "warehouse/views.sql").read_text(encoding="utf-8"))
+    sql = re.sub("--.*", "", (ROOT / "warehouse/format/views.sql").read_text(encoding="utf-8"))
     return re.findall("'(.*?)'", re.sub(r"' \|\| \S+ \|\| '", "{}", sql))
 
 
@@ -100,7 +100,7 @@ def _is_prose(text):
 @cache
 def strings():
     """Every string of the sources as `file, name, text, is_prose`. `name` is that of its top-level statement."""
-    found = [("warehouse/views.sql", "", text, _is_prose(text)) for text in _in_views()]
+    found = [("warehouse/format/views.sql", "", text, _is_prose(text)) for text in _in_views()]
     for file, name, statement in _statements():
         nodes = _nodes(file, statement)
         nouns = [node.args[-1] for node in nodes if _called(node) in _TAKE_A_NOUN]

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from loanwatch.readers.files.sources import find_sources
-from loanwatch.readers.layout import available_layouts
+from loanwatch.readers.layouts.finding import available_layouts
 from loanwatch.readers.read import Reader
 from loanwatch.readers.tables.reading import Options, Reading
 from loanwatch.schemas.settings.file import load_settings

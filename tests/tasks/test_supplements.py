@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from loanwatch.schemas.filed import FiledBanks
-from loanwatch.warehouse.bank_figures import merge_banks
+from loanwatch.warehouse.record.bank_figures import merge_banks
 from support.ingest import Desk
 from support.plain import AS_OF, banks, csv, loans
 

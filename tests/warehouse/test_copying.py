@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from loanwatch.warehouse.copying import copy_database
+from loanwatch.warehouse.disk.copying import copy_database
 
 
 @pytest.mark.parametrize("size", [100, 40 << 20, (20 << 20) + 12_288, (20 << 20) + 7])

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from loanwatch.warehouse import migrate
 from loanwatch.warehouse.database import connect
+from loanwatch.warehouse.format import migrate
 from support.results import published
 
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from loanwatch.schemas.errors import LoanwatchError
-from loanwatch.warehouse import query
+from loanwatch.warehouse.clients import query
 from support.ingest import Desk
 from support.plain import banks, csv, loans
 from support.results import published

@@ -6,7 +6,7 @@ from functools import cache
 import polars as pl
 
 from ....schemas.inputs import Banks, OwnFigures
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Reading
 from .items import items_of, refusal
 from .parts import code_column

@@ -6,7 +6,7 @@ import polars as pl
 
 from ....schemas.filed import BankFigures
 from ....schemas.table import Column
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from .kinds import amendments
 
 col = pl.col

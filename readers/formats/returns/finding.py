@@ -10,7 +10,7 @@ from ....schemas.text import to_utf8
 from ...cells.formulas import STEP
 from ...cells.labels import fits, label_key
 from ...files.grids import Grid, TextGrid, open_grids
-from ...layout_returns import FLAT_SHAPES, Download, ReturnsLayout
+from ...layouts.returns import FLAT_SHAPES, Download, ReturnsLayout
 from ...tables.reading import Context
 from .flat import flat_header, lacking_columns, read_flat
 from .parts import Form, Part, code_column

@@ -12,13 +12,13 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ...cells.labels import fits, label_key, place_of
+from ...cells.values import Field
 from ...files import limits
 from ...files.grids import Grid
 from ...tables.exports import skip_rules_and_page_lines
 from ...tables.reading import FILING
 from ...tables.rows import Rows
 from ...tables.shifts import reject_shifted
-from ...tables.values import Field
 from .parts import PART_COLUMNS, Form, Part, code_column, one_row_each
 
 _STRAY_SEPARATORS = 100  # they do no harm to a table from which no amount is taken

@@ -9,7 +9,7 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import FileProblems
-from ...layout_returns import FLAT_SHAPES, ReturnsLayout
+from ...layouts.returns import FLAT_SHAPES, ReturnsLayout
 from ...tables.reading import FILING
 from .finding import Found
 from .names import Placed, Register

@@ -8,9 +8,9 @@ import polars as pl
 
 from ....schemas.filed import BankFigures
 from ...cells.formulas import Factor, Term
-from ...layout_returns import ARREARS, POOL_ITEMS, WORKING_ITEMS, Choice, ReturnsLayout
+from ...cells.values import MAX_AMOUNT
+from ...layouts.returns import ARREARS, POOL_ITEMS, WORKING_ITEMS, Choice, ReturnsLayout
 from ...tables.reading import FILING
-from ...tables.values import MAX_AMOUNT
 from .parts import code_column
 
 _UNKNOWN = pl.lit(None, pl.Float64)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ...layout_base import REMAINDER
-from ...layout_returns import POOL_ITEMS, ReturnsLayout
+from ...layouts.base import REMAINDER
+from ...layouts.returns import POOL_ITEMS, ReturnsLayout
 from ...tables.reading import FILING
 from .items import pool_arrears
 

@@ -5,7 +5,7 @@ That is its net charge-offs, else the cost of its provisions, else the reserves 
 
 import polars as pl
 
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .kinds import IS_REMAINDER, any_kind, is_untold, over_bank, share, with_rest_shared
 from .yields import months_since

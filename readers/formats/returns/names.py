@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ....schemas.text import plain_name
 from ...cells import ids
 from ...cells.labels import fits, label_key, without_marks
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 
 TOTAL = "\0total"  # stands in place of an id for the sum of all banks
 _LEAST_LIKENESS = 0.88  # of a misspelt name, as difflib measures it

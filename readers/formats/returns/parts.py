@@ -13,7 +13,7 @@ from ....schemas.filed import Problems
 from ...cells.conventions import AmbiguousError, Conventions
 from ...cells.dates import MONTHS, month_end, parse_dates
 from ...cells.numbers import ZERO_WITH_CURRENCY
-from ...layout_returns import ReturnsLayout, ReturnTable
+from ...layouts.returns import ReturnsLayout, ReturnTable
 from ...tables.reading import FILING, Context
 
 # `bank_id` is the bank's label until it is placed. `rows` counts the rows that are the bank's alone,

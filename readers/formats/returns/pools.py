@@ -6,7 +6,7 @@ The pools of a bank add up to its reported total of loans, and its pools in defa
 
 import polars as pl
 
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .items import gross_loans
 from .kinds import IS_REMAINDER, amendments, any_kind, is_untold, over_bank, share, with_rest_shared

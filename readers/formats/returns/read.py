@@ -11,7 +11,7 @@ from ....schemas.filed import FiledNotes
 from ...cells.dates import date_by_format, month_end
 from ...files.grids import Grid
 from ...files.tokenizer import count_lines
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Account, Context, Reading, unneeded
 from .finding import Found, tables_in_download, tables_in_file
 from .gathering import Gathered, gather

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ....schemas.filed import FiledNotes, FileProblems, Filings
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Reading, canonical, count_filings
 from .figures import bank_figures
 from .items import total_arrears

@@ -15,9 +15,9 @@ from ...cells.faults import fault_in_words
 from ...cells.formulas import STEP
 from ...cells.labels import fits, label_key, place_of
 from ...cells.numbers import parse_numbers
+from ...cells.values import MAX_AMOUNT
 from ...files.grids import Grid
 from ...tables.reading import FILING
-from ...tables.values import MAX_AMOUNT
 from .blocks import Block, Row, find_blocks, mark_damage
 from .date_rows import misdated, run_starts
 from .parts import PART_COLUMNS, Form, Part, code_column

@@ -9,7 +9,7 @@ import math
 
 import polars as pl
 
-from ...layout_returns import ReturnsLayout
+from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .kinds import IS_REMAINDER, any_kind, over_bank, share
 

@@ -1,0 +1,1 @@
+"""The R04 reports that Mexico's cooperatives and SOFIPOs file."""

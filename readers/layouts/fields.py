@@ -1,0 +1,97 @@
+"""How each column of a table with a header is read. All of it follows from `schemas/inputs.py`."""
+
+from collections.abc import Collection, Mapping
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from ...schemas.inputs import Applications, Banks, Failures, PastLoans, Rates, TapeLoans
+from ...schemas.table import Column, Table
+from ..cells.durations import DAYS_IN
+from ..cells.values import MAX_AMOUNT, Field
+
+# Each kind of layout with a header, and the model of its columns.
+TABLES: Mapping[str, type[Table]] = {
+    "loans": TapeLoans,
+    "banks": Banks,
+    "rates": Rates,
+    "failures": Failures,
+    "applications": Applications,
+    "past_loans": PastLoans,
+}
+
+FLAGS = {
+    **dict.fromkeys(("1", "-1", "true", "t", "yes", "y", "si", "s", "verdadero", "x"), True),
+    **dict.fromkeys(("0", "false", "f", "no", "n", "falso"), False),
+}
+
+# What a value written with % is multiplied by. In any other unit the sign is an error.
+_PERCENT_SIGN = {"probability": 0.01, "fraction": 0.01, "ratio": 0.01, "percent": 1.0}
+
+# A tape's own columns are checked, and offered, beside the plain ones that they stand for.
+_PLACED_AFTER = {"start_date": "maturity_date", "term": "start_date", "status": "defaulted"}
+
+# What a model cannot say: that one of several sets of columns will do. Each entry is one need.
+_NEEDS_WITH_CHOICES: dict[str, list[tuple[set[str], ...]]] = {
+    "loans": [
+        ({"segment"},),
+        ({"balance"},),
+        ({"rate_pct", "maturity_date"}, {"rate_pct", "start_date", "term"}, {"hazard"}, {"pd"}),
+    ],
+    # A supplement has no equity, and is known by its ids and any other figure.
+    "banks": [({"equity"}, *({"bank_id", name} for name in Banks.money_columns() if name != "equity"))],
+    "failures": [({"bank_id"}, {"certificate"}), ({"failed_on"},)],
+}
+
+
+def field_of(column: Column) -> Field:
+    """How to read a declared column: its kind from the type, and its rules from the unit and range."""
+    meaning = column.meaning
+    rules: dict[str, Any] = {"required": not column.nullable, "otherwise": meaning.otherwise}
+    if column.dtype == pl.Date:
+        return Field("date", is_period=column.name == "as_of", hint=meaning.hint, **rules)
+    if column.dtype == pl.Boolean:
+        return Field("word", words=FLAGS, hint=meaning.hint or " (true or false)", **rules)
+    if meaning.one_of:
+        return Field("word", words={word: word for word in meaning.one_of}, hint=meaning.hint, **rules)
+    if meaning.unit is None:
+        return Field("text", hint=meaning.hint, **rules)
+    is_fraction = meaning.unit in ("fraction", "probability")
+    return Field(
+        "number",
+        low=-MAX_AMOUNT if meaning.low is None else meaning.low,
+        high=MAX_AMOUNT if meaning.high is None else meaning.high,
+        whole=meaning.unit == "count",
+        is_money=meaning.unit == "money",
+        days_in_unit=next((DAYS_IN[word] for word in column.name.split("_") if word in DAYS_IN), None),
+        percent_sign=_PERCENT_SIGN.get(meaning.unit),
+        hint=meaning.hint or (" (it is a fraction)" if is_fraction else ""),
+        **rules,
+    )
+
+
+@cache
+def declared_fields(kind: str) -> Mapping[str, Field]:
+    """The fields of a kind of table, in the order in which they are checked."""
+    columns = TABLES[kind].fields()
+    names = list(columns)
+    if kind == "loans":
+        for name, before in _PLACED_AFTER.items():
+            names.remove(name)
+            names.insert(names.index(before) + 1, name)
+    return {name: field_of(columns[name]) for name in names}
+
+
+def _in_words(choices: tuple[set[str], ...]) -> str:
+    return " or ".join(" with ".join(sorted(names, reverse=True)) for names in choices if "term" not in names)
+
+
+def needs(kind: str, present: Collection[str]) -> list[str]:
+    """What a table of this kind lacks, if it has only these fields."""
+    declared = [({name},) for name, column in TABLES[kind].fields().items() if not column.optional]
+    return [
+        "equity" if kind == "banks" else _in_words(choices)
+        for choices in _NEEDS_WITH_CHOICES.get(kind, declared)
+        if not any(names <= set(present) for names in choices)
+    ]

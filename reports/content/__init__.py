@@ -1,0 +1,1 @@
+"""What the pages, the workbook and the terminal say, chosen from a period's results."""

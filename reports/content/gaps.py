@@ -1,0 +1,106 @@
+"""What a period's results lack or assume, for the first screen: the gravest first."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import polars as pl
+
+from ..results import Results
+from ..words.language import Language
+from .derived import DerivedFigures
+from .trace import assumptions
+
+_MOST_NAMED = 3
+DOUBTS = ["jump", "doubt", "units"]  # the topics of notes that say a filing may be wrong
+_LEAST_IMPUTED = 0.005  # of the loans
+
+col = pl.col
+
+
+class Gap(NamedTuple):
+    """A sentence. It is `grave` if a bank may look safer for it than it is."""
+
+    text: str
+    grave: bool = False
+
+
+def _named(banks: pl.DataFrame, results: Results, say: Language) -> str:
+    names = "; ".join(results.label(bank) for bank in banks["bank_id"].head(_MOST_NAMED))
+    others = len(banks) - _MOST_NAMED
+    return say.plain("and_others", names=names, count=say.number(others)) if others > 0 else names
+
+
+def _missing(results: Results, say: Language) -> Iterator[Gap]:
+    if refused := len(results.refused_files):
+        yield Gap(say("gap_files", count=say.number(refused)), grave=True)
+    lenders = results.unranked_lenders
+    groups = {
+        "gap_unranked": lenders.filter(col("cause") != "not_filed"),
+        "gap_not_filed": lenders.filter(cause="not_filed"),
+    }
+    for key, banks in groups.items():
+        if len(banks):
+            yield Gap(say(key, names=_named(banks, results, say)), grave=True)
+
+
+def _doubtful(results: Results, say: Language) -> Iterator[Gap]:
+    notes = results["notes"]
+    by_position = results.watchlist.select("bank_id", "position")
+    doubts = (
+        notes.drop_nulls("bank_id")
+        .filter(col("topic").is_in(DOUBTS))
+        .join(by_position, on="bank_id", how="left")
+        .sort("position", "bank_id", nulls_last=True)
+    )
+    for bank, message in doubts.select("bank_id", "message").head(_MOST_NAMED).rows():
+        yield Gap(say("gap_jump", bank=results.label(bank), message=say.message(message)), grave=True)
+    if len(doubts) > _MOST_NAMED:
+        yield Gap(say("gap_jumps", count=say.number(len(doubts) - _MOST_NAMED)), grave=True)
+    of_all_banks = notes.filter(col("bank_id").is_null(), col("topic").is_in(["control_total", "incomplete"]))
+    for message in of_all_banks["message"].head(_MOST_NAMED):
+        yield Gap(say("gap_returns", message=say.message(message)), grave=True)
+    if len(silent := notes.filter(topic="no_arrears").drop_nulls("bank_id")):
+        yield Gap(say("gap_no_arrears", names=_named(silent, results, say)), grave=True)
+    weak = results.banks.filter("weak").join(doubts, on="bank_id", how="anti", maintain_order="left")
+    if len(weak):
+        yield Gap(say("gap_weak", names=_named(weak, results, say)), grave=True)
+    if rejected := len(results.rejected_rows):
+        yield Gap(say("gap_rows", count=say.number(rejected)))
+
+
+def _assumed_of_loans(results: Results, derived: DerivedFigures, say: Language) -> Iterator[Gap]:
+    at_risk = results["segment_risk"].filter(col("performing_loss") > 0)
+    unchecked = results["calibration"].filter(source="none").join(at_risk, on="segment", how="semi")
+    if len(unchecked):
+        names = ", ".join(say.name("segment_names", each).lower() for each in unchecked["segment"])
+        yield Gap(say("gap_uncalibrated", names=names), grave=True)
+    if (imputed := derived.totals["imputed_share"] or 0) >= _LEAST_IMPUTED:
+        yield Gap(say("gap_imputed", share=say.percent(imputed)))
+    if len(results["notes"].filter(topic="assumed")):
+        yield Gap(say("gap_summaries"))
+
+
+def _assumed_of_banks(results: Results, say: Language) -> Iterator[Gap]:
+    markets = results["market_solvency"].select("assumed").iter_rows(named=True)
+    counts = Counter(name for market in markets for name in assumptions(market))
+    counts["insured_deposits"] = len(results["premiums"].filter(insured_basis="assumed"))
+    counts["income"] = results.banks["pre_provision_income"].null_count()
+    each = [
+        f"{say.name('run_assumptions', name)} ({say.number(banks)})"
+        for name, banks in counts.most_common()
+        if banks
+    ]
+    if each:
+        yield Gap(say("gap_figures", names=", ".join(each)))
+
+
+def gaps(results: Results, derived: DerivedFigures, say: Language) -> list[Gap]:
+    """The last one holds for every period."""
+    found = [
+        *_missing(results, say),
+        *_doubtful(results, say),
+        *_assumed_of_loans(results, derived, say),
+        *_assumed_of_banks(results, say),
+    ]
+    return [*sorted(found, key=lambda gap: not gap.grave), Gap(say("gap_models"))]

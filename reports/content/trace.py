@@ -1,0 +1,56 @@
+"""The sums that lead to a bank's chance of failing, as `explain` and the report both show them."""
+
+from typing import NamedTuple
+
+from ..results import Row
+
+# The columns of `premiums` that add up to its cushion, with their signs.
+_CUSHION_TERMS = {
+    "tangible_equity": 1,
+    "spare_reserves": 1,
+    "counted_income": 1,
+    "losses_in_hand": -1,
+    "closure_point": -1,
+}
+
+
+class Line(NamedTuple):
+    """A line of a sum. `name` is a key of the report's words. A total adds up the lines since the last, with it."""
+
+    name: str
+    amount: float
+    is_total: bool = False
+
+
+def cushion_lines(premium: Row) -> list[Line]:
+    """From tangible equity to the cushion, for a row of `premiums`."""
+    terms = [Line(name, sign * premium[name]) for name, sign in _CUSHION_TERMS.items()]
+    return [*terms, Line("cushion", premium["cushion"], is_total=True)]
+
+
+def equity_lines(bank: Row, market: Row) -> list[Line]:
+    """From equity as reported to equity after a run, for rows of `bank_rankings` and `market_solvency`."""
+    return [
+        Line("equity_as_reported", bank["equity"]),
+        Line("intangibles", -(bank["intangibles"] or 0.0)),
+        Line("bond_loss", -market["bond_loss"]),
+        Line("loan_loss", -market["loan_loss"]),
+        Line("market_equity", market["market_equity"], is_total=True),
+        Line("deposit_franchise", market["deposit_franchise"]),
+        Line("equity_after_run", market["equity_after_run"], is_total=True),
+    ]
+
+
+def funding_lines(market: Row) -> list[Line]:
+    """From the money that can leave to the funding gap as an amount, for a row of `market_solvency`."""
+    return [
+        Line("uninsured_deposits", market["uninsured_deposits"]),
+        Line("short_borrowing", market["short_borrowing"]),
+        Line("liquid_assets", -market["liquid_assets"]),
+        Line("funding_gap", market["funding_gap"] * market["assets"], is_total=True),
+    ]
+
+
+def assumptions(market: Row) -> list[str]:
+    """The names of what had to be assumed for a row of `market_solvency`."""
+    return market["assumed"].split(", ") if market["assumed"] else []

@@ -1,0 +1,74 @@
+"""The sentences that go with the sums in `trace.py`."""
+
+from functools import reduce
+
+from ..results import Row
+from ..words.language import Language
+from .trace import assumptions
+
+_DIGITS = 4  # enough for the reader to check the product
+
+
+def _joined(sentences: list[str]) -> str:
+    """With spaces between. On a page they are markup, and stay so."""
+    return reduce(lambda so_far, sentence: so_far + " " + sentence, sentences)
+
+
+def exact_probability(probability: float, say: Language) -> str:
+    """A probability with the decimals of `combined_sentence`. One above zero is never shown as zero."""
+    least = 10 ** -(_DIGITS + 2)
+    if 0 < probability < least:
+        return f"<{say.percent(least, _DIGITS)}"
+    return say.percent(probability, _DIGITS)
+
+
+def run_sentence(market: Row, say: Language) -> str:
+    """The two shares of assets that give the chance of a run, for a row of `market_solvency`."""
+    return say(
+        "run_note",
+        assets=say.amount(market["assets"]),
+        equity=say.percent(market["equity_after_run"] / market["assets"]),
+        gap=say.percent(market["funding_gap"]),
+        chance=exact_probability(market["run_probability"], say),
+    )
+
+
+def assumed_sentence(market: Row, say: Language) -> str:
+    """What was assumed for the bank, and where its uninsured deposits come from if they are an estimate."""
+    names = [say.name("run_assumptions", name) for name in assumptions(market)]
+    sentence = say("assumed_figures", names=", ".join(names)) if names else say("nothing_assumed")
+    if market["uninsured_basis"] in ("filed", "assumed"):
+        return sentence
+    return _joined([sentence, say.name("uninsured_bases", market["uninsured_basis"])])
+
+
+def combined_sentence(listing: Row, say: Language) -> str:
+    """How the three chances in a row of `watchlist` make the one."""
+    ways = ("credit", "run", "fraud", "failure")
+    return say("combined", **{way: say.percent(listing[f"{way}_probability"], _DIGITS) for way in ways})
+
+
+def tariff_sentences(premium: Row, settings: Row, say: Language) -> str:
+    """A bank's category, and the way to the next. Empty for results that have no categories."""
+    category = premium["risk_category"]
+    if category is None:
+        return ""
+    tariff = settings["tariff"]
+    chance = exact_probability(premium["tariff_probability"], say)
+    sentences = [
+        say(
+            "in_category",
+            category=category,
+            categories=len(tariff["multiples"]),
+            years=tariff["years"],
+            chance=chance,
+        )
+    ]
+    if premium["next_category_probability"] is not None:
+        limit = say.probability(premium["next_category_probability"])
+        sentences.append(say("next_category", category=category - 1, chance=limit))
+    if premium["equity_to_next_category"] is not None:
+        sentences.append(say("next_equity", equity=say.amount(premium["equity_to_next_category"])))
+    if premium["next_category_premium"] is not None:
+        sentences.append(say("next_premium", premium=say.amount(premium["next_category_premium"])))
+    return _joined(sentences)

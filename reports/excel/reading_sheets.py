@@ -1,0 +1,263 @@
+"""The workbook's sheets for people: a subject each, under plain headings in the report's language."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import polars as pl
+
+from ...schemas.columns import Meaning, Unit
+from ..content.bank_sheet import RISKIER
+from ..content.derived import DerivedFigures
+from ..results import Results
+from ..words.language import Language
+from ..words.vocabulary import glossary
+from .sheets import MOST_ROWS, Sheet
+
+_TREND_PERIODS = 24
+
+col = pl.col
+
+
+class _Column(NamedTuple):
+    heading: str
+    values: pl.Expr
+    unit: Unit | None = None
+
+
+class ReadingSheets:
+    """Each sheet of banks starts with their names, in the order of the watch list."""
+
+    def __init__(self, results: Results, derived: DerivedFigures, say: Language) -> None:
+        self._results = results
+        self._derived = derived
+        self._say = say
+        listing = results.watchlist.drop("bank_name", "status", "failure_probability")
+        banks = results.banks.join(listing, on="bank_id", how="left").sort("position", "rank")
+        self._banks = banks.with_columns(
+            label=pl.Series(map(results.label, banks["bank_id"]), dtype=pl.String)
+        )
+
+    def _column(self, key: str, name: str | pl.Expr, unit: Unit | None = None) -> _Column:
+        return _Column(self._say(key), col(name) if isinstance(name, str) else name, unit)
+
+    def _amounts(self, **names: str) -> list[_Column]:
+        return [self._column(key, name, "money") for key, name in names.items()]
+
+    @staticmethod
+    def _in_words(rows: pl.DataFrame, name: str, words: Callable[[str], str]) -> pl.Expr:
+        known = {each: words(each) for each in rows[name].drop_nulls().unique()}
+        return col(name).cast(pl.String).replace(known)
+
+    def _named(self, rows: pl.DataFrame, name: str, kind: str) -> pl.Expr:
+        return self._in_words(rows, name, lambda key: self._say.name(kind, key))
+
+    def _sheet(self, key: str, rows: pl.DataFrame, columns: list[_Column], frozen: int = 1) -> Sheet:
+        """A heading that a user's own name repeats gets a number, since a frame needs them all to differ."""
+        values: dict[str, pl.Expr] = {}
+        meanings = {}
+        for number, column in enumerate(columns, 1):
+            heading = f"{column.heading} ({number})" if column.heading in values else column.heading
+            values[heading] = column.values
+            meanings[heading] = Meaning("", column.unit)
+        return Sheet(
+            self._say.name("sheet_names", key),
+            rows.head(MOST_ROWS).select(**values),
+            meanings,
+            frozen_columns=frozen,
+        )
+
+    def _of_banks(self, key: str, rows: pl.DataFrame, columns: list[_Column]) -> Sheet:
+        names = self._banks.select("bank_id", "label")
+        rows = names.join(rows.drop("label", strict=False), on="bank_id", maintain_order="left_right")
+        return self._sheet(
+            key, rows, [self._column("bank", "label"), self._column("id", "bank_id"), *columns]
+        )
+
+    def _listing(self) -> list[_Column]:
+        return [
+            self._column("position", "position", "count"),
+            self._column("status", self._named(self._banks, "status", "statuses")),
+            self._column("failure_in_year", "failure_probability", "probability"),
+        ]
+
+    def _listed(self) -> Sheet:
+        reasons = {
+            bank: "; ".join(map(self._say.reason, rows)) for bank, rows in self._results.reasons.items()
+        }
+        before = self._results.before("watchlist").select("bank_id", was="status")
+        rows = self._banks.filter(col("status") != "clear").join(before, on="bank_id", how="left")
+        columns = [
+            *self._listing(),
+            self._column("why", col("bank_id").replace_strict(reasons, default=None, return_dtype=pl.String)),
+            self._column("by_credit", "credit_probability", "probability"),
+            self._column("by_run", "run_probability", "probability"),
+            self._column("expected_cost", "expected_cost", "money"),
+            self._column("status_before", self._named(rows, "was", "statuses")),
+        ]
+        return self._of_banks("listed", rows, columns)
+
+    def _all_banks(self) -> Sheet:
+        columns = [
+            self._column("location", "location"),
+            *self._listing(),
+            *self._amounts(total_assets="total_assets", loans="total_loans", equity_as_reported="equity"),
+            *self._amounts(loss_stock="expected_loss", loss_flow="expected_charge_offs"),
+            self._column("ratio", "el_to_equity", "ratio"),
+            self._column("rank", "rank", "count"),
+            self._column("warnings", "warnings", "count"),
+        ]
+        return self._of_banks("banks", self._banks, columns)
+
+    def _warnings(self) -> Sheet:
+        rows = self._results["warnings"].sort(col("severity") != "severe", "rule")
+        rows = rows.with_columns(words=pl.Series(map(self._say.warning, rows.to_dicts()), dtype=pl.String))
+        columns = [
+            self._column("severity", self._in_words(rows, "severity", self._say)),
+            self._column("warning", self._named(rows, "rule", "rule_names")),
+            self._column("detail", "words"),
+        ]
+        return self._of_banks("warnings", rows, columns)
+
+    def _ratios(self, key: str, figure: str) -> Sheet:
+        """A row for each bank, and a column for each ratio."""
+        rows = self._results["bank_ratios"]
+        groups = {
+            row["peer_group"]: self._say.peer_group(row) for row in rows.unique("peer_group").to_dicts()
+        }
+        wide = rows.pivot("ratio", index=["bank_id", "peer_group"], values=figure)
+        terms = glossary(self._say.code)
+        ratios = [_Column(terms[name].term, col(name), "ratio") for name in RISKIER if name in wide.columns]
+        return self._of_banks(key, wide, [self._column("group", col("peer_group").replace(groups)), *ratios])
+
+    def _loans(self) -> Sheet:
+        rows = self._results["segment_risk"].sort(-col("balance"))
+        columns = [
+            self._column("segment", self._named(rows, "segment", "segment_names")),
+            *self._amounts(balance="balance", in_default="defaulted_balance"),
+            self._column("pd", "pd", "ratio"),
+            self._column("lgd", "lgd", "ratio"),
+            *self._amounts(loss_stock="expected_loss", loss_flow="expected_charge_offs"),
+            self._column("rate", "rate", "ratio"),
+        ]
+        return self._of_banks("loans", rows, columns)
+
+    def _runs(self) -> Sheet:
+        rows = self._results["market_solvency"]
+
+        def assumed(names: str) -> str:
+            return ", ".join(self._say.name("run_assumptions", name) for name in names.split(", "))
+
+        amounts = "bond_loss loan_loss market_equity equity_after_run uninsured_deposits liquid_assets"
+        columns = [
+            *self._amounts(**{name: name for name in amounts.split()}),
+            self._column("funding_gap", "funding_gap", "ratio"),
+            self._column("by_run", "run_probability", "probability"),
+            self._column("assumed_column", self._in_words(rows, "assumed", assumed)),
+        ]
+        return self._of_banks("runs", rows, columns)
+
+    def _stress(self) -> Sheet:
+        """The equity that each scenario leaves."""
+        scenarios = self._derived.system_stress.sort(col("scenario") != "baseline", "ratio", "scenario")[
+            "scenario"
+        ]
+        rows = self._banks.select("bank_id", "ranking_equity")
+        columns = self._amounts(equity="ranking_equity")
+        for number, scenario in enumerate(scenarios):
+            left = self._results["stress_results"].filter(scenario=scenario)
+            rows = rows.join(left.select("bank_id", col("equity_after").alias(str(number))), on="bank_id")
+            columns.append(_Column(self._say.name("scenarios", scenario), col(str(number)), "money"))
+        return self._of_banks("stress", rows, columns)
+
+    def _tariff(self) -> Sheet:
+        columns = [
+            self._column("risk_category", "risk_category", "count"),
+            self._column("tariff_chance", "tariff_probability", "probability"),
+            self._column("insured", "insured_deposits", "money"),
+            self._column("notice_rate", "risk_based_rate", "probability"),
+            *self._amounts(notice_amount="risk_based_premium", flat_fee="flat_premium"),
+            self._column("next_equity_column", "equity_to_next_category", "money"),
+        ]
+        return self._of_banks("tariff", self._results["premiums"], columns)
+
+    def _fund(self) -> Sheet:
+        columns = [
+            self._column("years_axis", "horizon_years", "count"),
+            self._column("confidence", "confidence", "ratio"),
+            self._column("failures_expected", "expected_failures", "number"),
+            self._column("failures", "failures", "count"),
+            *self._amounts(loss="loss", needed_fund="needed_fund"),
+        ]
+        return self._sheet("fund", self._results["fund_outlook"].sort("confidence", "horizon_years"), columns)
+
+    def _trends(self) -> Sheet:
+        lists = self._results.database.frame(
+            """SELECT as_of, count(*) FILTER (status <> 'clear') AS listed, sum(failure_probability) AS failures,
+                sum(expected_cost) AS cost FROM watchlist GROUP BY as_of"""
+        )
+        rows = self._results.period_totals.join(lists, on="as_of", how="left")
+        rows = rows.join(self._derived.history, on="as_of", how="left").sort("as_of")
+        columns = [
+            self._column("period", "as_of"),
+            self._column("listed", "listed", "count"),
+            self._column("failures_expected", "failures", "number"),
+            self._column("banks", "banks", "count"),
+            *self._amounts(expected_cost="cost", loans="total_loans", in_default="defaulted_balance"),
+            *self._amounts(equity="ranking_equity", loss_stock="expected_loss"),
+            self._column("ratio", "ratio", "ratio"),
+        ]
+        return self._sheet("trends", rows, columns)._replace(charted_columns=2)
+
+    def _bank_trends(self) -> Sheet:
+        """Each listed bank's chance of failing, by period."""
+        days = self._results.recent_periods(_TREND_PERIODS)
+        rows = self._results.since("watchlist", days[0], self._results.listed["bank_id"].to_list())
+        wide = rows.pivot("as_of", index="bank_id", values="failure_probability")
+        periods = [
+            _Column(self._say.day(day), col(str(day)), "probability") for day in days if str(day) in wide
+        ]
+        return self._of_banks("bank_trends", wide, periods)
+
+    def _faults(self) -> Sheet:
+        results = self._results
+        kinds = {
+            "files_refused": results.refused_files.select("file", "message"),
+            "unranked": results.unranked_lenders.select("bank_id", message="reason"),
+            "notes": results["notes"].select("bank_id", "message"),
+            "rows_rejected": results.rejected_rows.select("bank_id", "file", "line", "message"),
+        }
+        rows = pl.concat(
+            [each.with_columns(kind=pl.lit(self._say(key))) for key, each in kinds.items()], how="diagonal"
+        )
+        columns = [
+            self._column("cause", "kind"),
+            self._column("bank", self._in_words(rows, "bank_id", results.label)),
+            self._column("file", "file"),
+            self._column("line", "line", "count"),
+            self._column("detail", self._in_words(rows, "message", self._say.message)),
+        ]
+        return self._sheet("faults", rows, columns)
+
+    def _glossary(self) -> Sheet:
+        terms = [(entry.term, entry.meaning) for entry in glossary(self._say.code).values()]
+        rows = pl.DataFrame(terms, ["term", "meaning"], orient="row")
+        return self._sheet("glossary", rows, [self._column(name, name) for name in rows.columns])
+
+    def all(self) -> list[Sheet]:
+        """The sheets that have rows, and the watch list even if it is empty."""
+        others = [
+            self._all_banks(),
+            self._warnings(),
+            self._ratios("ratios", "value"),
+            self._ratios("peers", "peer_percentile"),
+            self._loans(),
+            self._runs(),
+            self._stress(),
+            self._tariff(),
+            self._fund(),
+            self._trends(),
+            self._bank_trends(),
+            self._faults(),
+            self._glossary(),
+        ]
+        return [self._listed(), *(sheet for sheet in others if len(sheet.rows))]

@@ -1,0 +1,1 @@
+"""The HTML pages: the report, a bank's page, the notices and the lenders' pages."""

@@ -1,0 +1,51 @@
+"""The HTML report, put together from its sections."""
+
+import json
+
+from ..content.derived import DerivedFigures
+from ..content.first_screen import first_screen, fund
+from ..drawing.figures import Figures
+from ..results import Results
+from ..words.language import Language
+from ..words.terms import PageLanguage
+from . import sections
+from .bank_pages import bank_pages
+from .page import render
+from .ranking_table import ranking_table
+
+
+def html_report(
+    results: Results,
+    derived: DerivedFigures,
+    language: str,
+    publisher: str,
+    detailed: list[str],
+    alone: bool = False,
+) -> str:
+    """The whole report with a page for each listed or `detailed` bank, or the detailed banks' pages `alone`."""
+    say = PageLanguage(language)
+    figures = Figures(results, derived, Language(language))
+    with_pages = set(detailed) if alone else {*detailed, *results.listed["bank_id"]}
+    pages = bank_pages(results, derived, with_pages, set(detailed), figures, say)
+    common = {"say": say, "results": results, "publisher": publisher, "pages": pages}
+    if alone:
+        return render("one_bank.html", **common, links={})
+    links = {page["bank"]["bank_id"]: f"bank-{page['bank']['rank']}" for page in pages}
+    the_fund = fund(results)
+    return render(
+        "report.html",
+        **common,
+        **sections.insurance(results, the_fund, figures, say),
+        links=links,
+        derived=derived,
+        fund=the_fund,
+        first=first_screen(results, derived, say),
+        ranking=ranking_table(results, derived, links, Language(language)),
+        figures=figures,
+        heat=sections.heat_map(results, derived),
+        backtests=sections.backtests(results),
+        charge_off_tests=results.database.frame("FROM backtest_charge_off_scores ORDER BY ALL").to_dicts(),
+        notes=sections.grouped_notes(results),
+        inputs=results["bank_filings"].group_by("file", "content_hash").len().sort("file"),
+        curve=json.loads(results.period["curve"] or "null"),
+    )

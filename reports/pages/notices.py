@@ -1,0 +1,62 @@
+"""A premium notice for each bank. It is sent to the bank, so it shows nothing of any other: no rank, and no peers."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..content.trace_words import assumed_sentence, tariff_sentences
+from ..results import Results, Row
+from ..words.terms import PageLanguage
+from ..words.vocabulary import glossary
+from .page import render
+
+# The bank's own ratios on which its chance chiefly rests.
+_GROUNDS = (
+    "equity_to_assets",
+    "market_equity_to_assets",
+    "arrears_to_loans",
+    "income_to_assets",
+    "uninsured_to_assets",
+    "cash_to_assets",
+)
+_TERMS = ("insured_deposits", "risk_category", "flat_fee", "run", "equity", *_GROUNDS)
+
+col = pl.col
+
+
+def _grouped(rows: pl.DataFrame) -> dict[str, list[Row]]:
+    found: dict[str, list[Row]] = {}
+    for row in rows.iter_rows(named=True):
+        found.setdefault(row["bank_id"], []).append(row)
+    return found
+
+
+def premium_notices(results: Results, language: str, publisher: str) -> Iterator[tuple[str, str]]:
+    """The id and the HTML of each ranked bank that has a category. One with no deposits is told so."""
+    say = PageLanguage(language)
+    terms = [(name, glossary(language)[name]) for name in _TERMS]
+    ratios = _grouped(results["bank_ratios"].filter(col("ratio").is_in(_GROUNDS)))
+    filings = _grouped(results["bank_filings"].sort("file"))
+    banks = results["premiums"].drop_nulls("risk_category")
+    for further in (
+        results["bank_rankings"].select("bank_id", "bank_name", "location"),
+        results["watchlist"].select("bank_id", "credit_probability", "run_probability", "fraud_probability"),
+        results["market_solvency"].select("bank_id", "assumed", "uninsured_basis"),
+    ):
+        banks = banks.join(further, on="bank_id")
+    for bank in banks.sort("bank_id").iter_rows(named=True):
+        bank_id = bank["bank_id"]
+        values = {row["ratio"]: row["value"] for row in ratios.get(bank_id, [])}
+        notice = render(
+            "notice.html",
+            say=say,
+            results=results,
+            publisher=publisher,
+            bank=bank,
+            category=tariff_sentences(bank, results.settings, say),
+            assumed=assumed_sentence(bank, say),
+            grounds={name: values[name] for name in _GROUNDS if name in values},
+            filings=filings.get(bank_id, []),
+            terms=terms,
+        )
+        yield bank_id, notice

@@ -1,0 +1,1 @@
+"""Failure models: their interface, and the models that meet it."""

@@ -1,0 +1,38 @@
+"""What a run does about files of the store that are missing or changed."""
+
+from ...schemas.errors import LoanwatchError
+from ...warehouse.database import Database
+from ...warehouse.record import store
+from ...warehouse.record.store import Damage
+from ..context import Run
+
+
+def schedule_repairs(run: Run, database: Database) -> list[Damage]:
+    """Find the damage. Its filings are then read again, if the run is given them, and its periods computed again."""
+    found = store.inspect(run.root, store.needed_files(database))
+    store.set_signatures(database, found.signatures)
+    for each in found.damage:
+        if each.source_id is None:
+            database.run(
+                "UPDATE ledger.current SET fingerprint = '', glance = '' WHERE as_of = $as_of",
+                as_of=each.as_of,
+            )
+        else:
+            database.run(
+                "UPDATE ledger.sources SET reading_hash = '' WHERE source_id = $id", id=each.source_id
+            )
+    return found.damage
+
+
+def require_repaired(database: Database, damage: list[Damage]) -> None:
+    """Once the files are read, stop the run if results still rest on a damaged filing."""
+    needed = set(store.needed_files(database)["path"]) if damage else set()
+    if left := [each for each in damage if each.source_id is not None and each.path in needed]:
+        names = database.frame(
+            "SELECT DISTINCT name FROM ledger.sources WHERE list_contains($ids, source_id) ORDER BY name LIMIT 10",
+            ids=[each.source_id for each in left],
+        )
+        raise LoanwatchError(
+            f"{store.in_words(left)}. Restore store/ from a backup, or give the run the original of "
+            f"{', '.join(names['name'])} again, or withdraw that. Nothing was published"
+        )

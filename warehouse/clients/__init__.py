@@ -1,0 +1,1 @@
+"""What users and monitors ask of the published database."""

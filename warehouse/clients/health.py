@@ -1,0 +1,124 @@
+"""The state of a workspace, as `status` gives it."""
+
+import os
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from ..database import Database
+from ..record import store
+from ..record.journal import Entry, now
+from ..workspace import Workspace
+from .query import latest_period
+
+Row = dict[str, Any]
+
+_RUN = ("run_id", "status", "started_at", "finished_at", "message")
+
+
+@dataclass
+class Health:
+    """Times are in UTC."""
+
+    state: str = "failed"  # ok, attention or failed
+    last_run: Row | None = None  # that has ended
+    last_published: Row | None = None
+    running: Row | None = None
+    age_hours: float | None = None  # since a run last published
+    as_of: date | None = None  # the latest period
+    period_age_days: int | None = None
+    refused_files: list[Row] = field(default_factory=list)
+    waiting_files: list[Row] = field(default_factory=list)
+    late_banks: list[Row] = field(default_factory=list)
+    unranked_banks: list[Row] = field(default_factory=list)  # that filed loans
+    damaged_files: list[Row] = field(default_factory=list)
+    size_bytes: dict[str, int] = field(default_factory=dict)
+
+
+def _size(path: Path) -> int:
+    """Files may come and go while a run works."""
+    size = 0
+    for file in [path, *(Path(here, name) for here, _, names in os.walk(path) for name in names)]:
+        with suppress(OSError):
+            size += file.stat().st_size if file.is_file() else 0
+    return size
+
+
+def _sizes(workspace: Workspace) -> dict[str, int]:
+    parts = {
+        "database": workspace.database,
+        "store": workspace.root / "store",
+        "reports": workspace.reports,
+        "backups": workspace.root / "backups",
+        "private": workspace.private,
+    }
+    sizes = {name: _size(path) for name, path in parts.items()}
+    return {"total": sum(sizes.values())} | sizes
+
+
+def _last(database: Database, condition: str = "true") -> Row | None:
+    runs = database.frame(
+        f"SELECT {', '.join(_RUN)} FROM runs WHERE {condition} ORDER BY run_id DESC LIMIT 1"
+    )
+    return next(runs.iter_rows(named=True), None)
+
+
+def _banks(database: Database, as_of: date | None, condition: str) -> list[Row]:
+    query = f"SELECT bank_id, bank_name, reason FROM unranked_banks WHERE as_of = $as_of AND {condition} ORDER BY ALL"
+    return database.frame(query, as_of=as_of).to_dicts()
+
+
+def _files(database: Database, condition: str) -> list[Row]:
+    return database.frame(
+        f"SELECT file, message, run_id FROM files WHERE {condition} ORDER BY ALL"
+    ).to_dicts()
+
+
+def _of_results(workspace: Workspace, database: Database, read_store: bool) -> Health:
+    as_of = latest_period(database)
+    published = _last(database, "status IN ('published', 'partial')")
+    published_at: datetime | None = published["finished_at"] if published else None
+    damage = store.inspect(workspace.root, store.needed_files(database), read_store).damage
+    return Health(
+        last_run=_last(database),
+        last_published=published,
+        age_hours=round((now() - published_at).total_seconds() / 3600, 2) if published_at else None,
+        as_of=as_of,
+        period_age_days=(now().date() - as_of).days if as_of else None,
+        refused_files=_files(database, "status IN ('refused', 'partly_refused')"),
+        waiting_files=_files(database, "status = 'waiting'"),
+        late_banks=_banks(database, as_of, "cause = 'not_filed'"),
+        unranked_banks=_banks(database, as_of, "cause NOT IN ('not_filed', 'no_loans')"),
+        damaged_files=[{"file": each.path, "message": each.fault} for each in damage],
+    )
+
+
+def _of_entry(entry: Entry) -> Row:
+    return {name: asdict(entry)[name] for name in _RUN}
+
+
+def _state(health: Health) -> str:
+    run = health.last_run
+    if run is None or run["status"] not in ("published", "partial") or health.damaged_files:
+        return "failed"
+    gaps = health.refused_files or health.late_banks or health.unranked_banks
+    return "attention" if gaps or run["message"] or run["status"] == "partial" else "ok"
+
+
+def health_of(workspace: Workspace, read_store: bool = False) -> Health:
+    """It takes no lock. With `read_store`, every file of the store is hashed, whatever its times say."""
+    entries = workspace.journal.entries()
+    if workspace.database.exists() or not entries:
+        with workspace.reading() as database:
+            health = _of_results(workspace, database, read_store)
+    else:
+        ended = [entry for entry in entries if entry.status != "running"]
+        health = Health(last_run=_of_entry(ended[-1]) if ended else None)
+    for entry in entries:
+        if entry.status == "running":
+            health.running = {"run_id": entry.run_id, "started_at": entry.started_at, "step": entry.step}
+    health.size_bytes = _sizes(workspace)
+    health.state = _state(health)
+    return health

@@ -1,0 +1,1 @@
+"""Copying files, and keeping who may read them."""

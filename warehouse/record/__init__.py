@@ -1,0 +1,1 @@
+"""The record of what was read, which results are current, and what each run changed."""
