@@ -46,8 +46,9 @@ def message(code: str, /, **arguments: object) -> str:
 
 def messages(code: str, /, **arguments: object) -> pl.Expr:
     """A message for each row. An argument is an expression, or a value that all rows share."""
-    values = {name: each if isinstance(each, pl.Expr) else pl.lit(each) for name, each in arguments.items()}
-    return pl.struct(code=pl.lit(code), **values).struct.json_encode()
+    given = {"code": code, **arguments}.items()
+    values = [(each if isinstance(each, pl.Expr) else pl.lit(each)).alias(name) for name, each in given]
+    return pl.struct(values).struct.json_encode()
 
 
 def joined(parts: Iterable[str | None]) -> str | None:

@@ -319,8 +319,8 @@ class Workspace:
         """Remove the files of runs that never published, and loan-level results that no longer stand."""
         self._clear_unpublished(draft)
         current = draft.frame("SELECT run_id, as_of FROM ledger.current").rows()
-        current = {self.loans_folder(*row) for row in current}
-        unused = [each for each in self.root.glob("store/loans/????-??-??-*") if each not in current]
+        in_use = {self.loans_folder(*row) for row in current}
+        unused = [each for each in self.root.glob("store/loans/????-??-??-*") if each not in in_use]
         for folder in unused:
             shutil.rmtree(folder, ignore_errors=True)
         draft.run(
