@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from .scenarios import Scenario, Section
-from .values import Amortization, Confidence, Correlation, Fraction
+from .values import Amortization, Amount, Confidence, Correlation, Fraction
 
 
 class SegmentSettings(Section):
@@ -89,7 +89,7 @@ class ChargeOffSettings(Section):
     defaulted_share: Fraction = Field(
         0.1, description="Share of the loss on loans in default that adds to them."
     )
-    least_loans: float = Field(
+    least_loans: Amount = Field(
         0.0, ge=0, description="`backtest` scores the banks with more loans than this."
     )
 

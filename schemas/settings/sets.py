@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 from ..errors import LoanwatchError
 from ..text import read_toml, validated
 from .model import Settings
 from .scenarios import Section
-from .values import SetName
+from .values import Amount, SetName
 
 SHIPPED_SETS = Path(__file__).parents[1] / "defaults"
 
@@ -42,6 +42,22 @@ def overlaid(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     return _merged(base, over)
 
 
+def _without_amounts(values: dict[str, Any], model: type[Section] = Settings) -> dict[str, Any]:
+    """Valid settings without those that are declared as an `Amount`, in tables at any depth."""
+    declared = get_type_hints(model, include_extras=True)
+    kept = {}
+    for key, value in values.items():
+        types = (declared.get(key), *get_args(declared.get(key)))
+        section = next((each for each in types if isinstance(each, type) and issubclass(each, Section)), None)
+        if section is types[0] and section:
+            kept[key] = _without_amounts(value, section)
+        elif section and isinstance(value, dict):  # a table for each name, such as the segments
+            kept[key] = {name: _without_amounts(table, section) for name, table in value.items()}
+        elif Amount not in types:
+            kept[key] = value
+    return kept
+
+
 @dataclass(frozen=True)
 class DefaultSets:
     """The sets that a workspace can use. One of its own hides a shipped one of the same name."""
@@ -61,7 +77,10 @@ class DefaultSets:
         return list(dict.fromkeys([self.fallback(), *(path.stem for path in self._files())]))
 
     def values(self, name: str, asked_by: str, above: tuple[Path, ...] = ()) -> dict[str, Any]:
-        """The set's settings over those of the sets that it is based on. `above` are those based on it."""
+        """The set's settings over those of the sets that it is based on. `above` are those based on it.
+
+        Amounts are not inherited from a set that names another currency.
+        """
         path = next((path for path in self._files() if path.stem == name and path not in above), None)
         if path is None and any(each.stem == name for each in above):
             raise LoanwatchError(f"{asked_by}: the set {name!r} is based on itself")
@@ -72,7 +91,9 @@ class DefaultSets:
             )
         about, values = _read_set(path)
         if about.based_on:
-            values = overlaid(self.values(about.based_on, f"{path}: set.based_on", (*above, path)), values)
+            base = self.values(about.based_on, f"{path}: set.based_on", (*above, path))
+            currencies = {str(each["currency"]).upper() for each in (base, values) if each.get("currency")}
+            values = overlaid(_without_amounts(base) if len(currencies) > 1 else base, values)
         validated(Settings, values, path)  # so that a fault in a set is laid to its own file
         return values
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+Amount = Annotated[float, "in currency units"]  # a set of defaults in another currency does not inherit it
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Confidence = Annotated[float, Field(ge=0.5, le=0.99999)]
