@@ -8,6 +8,7 @@ import polars as pl
 
 from ..schemas.errors import RefusedError
 from ..schemas.filed import Filings
+from ..schemas.messages import joined, message
 from ..schemas.settings.model import Settings
 from .cells.dates import period_end
 from .cells.ids import bank_id
@@ -88,7 +89,7 @@ class Reader:
         except RefusedError as error:
             return self._refused(source, files, error), getattr(error, "starter", None)
         except MemoryError:
-            cause = RefusedError("its content could not be read (MemoryError)")
+            cause = RefusedError(message("out_of_memory"))
             return self._refused(source, files, cause), None
 
     def _refused(self, source: Source, files: Mapping[str, bytes], error: RefusedError) -> Reading:
@@ -105,7 +106,7 @@ class Reader:
                 whose = pl.DataFrame(
                     {"bank_id": context.bank, "as_of": context.as_of, "rows_rejected": lines}
                 )
-            readings.append(refused(name, str(error), lines, whose))
+            readings.append(refused(name, error.message, lines, whose))
         return sum(readings[1:], readings[0])
 
     def _read_download(self, source: Source, files: Mapping[str, bytes]) -> Reading:
@@ -114,9 +115,7 @@ class Reader:
                 context = self.context(source, layout)
                 _require_segments(layout, context)
                 return read_download(files, layout, context)
-        raise RefusedError(
-            f"it needs the layout {source.download!r}: give it with --layout, or put it in layouts/"
-        )
+        raise RefusedError(message("needs_layout", layout=source.download))
 
     def _read_file(self, source: Source, data: bytes) -> Reading:
         if not data[:64].strip(b"\xef\xbb\xbf\xff\xfe\r\n\0 ") and len(data) <= 64:
@@ -212,7 +211,7 @@ class Reader:
             return read_r04(source.name, match, context)
         except RefusedError as error:
             kind = _LoansRefusedError if match.layout.reader.endswith("loans") else _OtherRefusedError
-            raise kind(str(error)) from None
+            raise kind(error.message) from None
 
     def _read_under_header(self, source: Source, grid: Grid) -> Reading | None:
         for header in possible_headers(grid):
@@ -240,7 +239,7 @@ def _require_segments(layout: Layout, context: Context) -> None:
     """Refuse a file whose layout gives segments that the settings in force do not have."""
     if fault := layout.unknown_word(context.settings.segments):
         defaults = context.settings.defaults
-        raise RefusedError(f"the layout {layout.name!r} does not suit the {defaults} defaults: {fault}")
+        raise RefusedError(message("layout_unsuited", layout=layout.name, defaults=defaults, why=fault))
 
 
 def _read_table(name: str, header: Header, layout: TableLayout, context: Context) -> Reading:
@@ -251,7 +250,7 @@ def _read_table(name: str, header: Header, layout: TableLayout, context: Context
     except RefusedError as error:
         if layout.kind != "loans":
             raise
-        raise _LoansRefusedError(str(error), whose_loans(header, layout, context)) from None
+        raise _LoansRefusedError(error.message, whose_loans(header, layout, context)) from None
 
 
 class _LoansRefusedError(RefusedError):
@@ -280,9 +279,7 @@ def _unknown_series(headers: list[Header], layouts: Sequence[Layout]) -> Refused
             starter = "\n".join(
                 ['kind = "series"', f'dates = ["{first}"]', "", "[series]", advice, *lines, ""]
             )
-            return UnknownColumnsError(
-                f"none of its series is a known risk-free rate: {', '.join(names[:8])}", starter
-            )
+            return UnknownColumnsError(message("no_known_series", names=", ".join(names[:8])), starter)
     return None
 
 
@@ -294,7 +291,7 @@ def _unknown_table(headers: list[Header], nearest: list[TableLayout], context: C
     for header in headers:
         if {"loan_id", "segment"} <= set(header.positions(nearest[0].columns)):
             whose = whose_loans(header, nearest[0], context)
-            return _LoansRefusedError(str(error), whose, getattr(error, "starter", None))
+            return _LoansRefusedError(error.message, whose, getattr(error, "starter", None))
     return error
 
 
@@ -302,8 +299,8 @@ def _empty_report(name: str, lines: int, context: Context) -> Reading:
     """A month with no new loans or no write-offs gives an empty R04 report. Any other empty file is a fault."""
     found = _EVENT_REPORT_NAME.search(name.rpartition("/")[2])
     if not found or lines > 1:
-        raise RefusedError("it is empty")
-    reading = Reading([Account(name, "skipped", lines=lines, rows_skipped=lines, message="it is empty")])
+        raise RefusedError(message("empty"))
+    reading = Reading([Account(name, "skipped", lines=lines, rows_skipped=lines, message=message("empty"))])
     if found[1] == "3" and context.bank and context.as_of:
         reading.tables["charge_offs"] = no_write_offs(context)
         reading.filings = Filings.conformed(
@@ -316,7 +313,7 @@ def _one_workbook(name: str, found: list[tuple[str, Reading]], sheets: list[str]
     """The readings of a file's sheets as one, with a note on the sheets that hold no known table."""
     kinds = [kind for _, reading in found for kind in reading.tables if kind != "rates"]
     if len(set(kinds)) < len(kinds):
-        raise RefusedError("several of its sheets hold the same kind of table: save each as its own file")
+        raise RefusedError(message("sheets_alike"))
     if len(found) > 1:
         for sheet, reading in found:
             reading.accounts[0].file = f"{name}#{sheet}"
@@ -328,6 +325,6 @@ def _one_workbook(name: str, found: list[tuple[str, Reading]], sheets: list[str]
             ["date", "tenor_years"], keep="first", maintain_order=True
         )
     if others := len([sheet for sheet in sheets if sheet and sheet not in dict(found)]):
-        notes = [reading.accounts[0].message, f"{others} other sheet(s) hold no known table"]
-        reading.accounts[0] = replace(reading.accounts[0], message="; ".join(filter(None, notes)))
+        notes = [reading.accounts[0].message, message("other_sheets", count=others)]
+        reading.accounts[0] = replace(reading.accounts[0], message=joined(notes))
     return reading

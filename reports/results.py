@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from ..schemas.messages import as_messages
 from ..warehouse.database import Database
 from ..warehouse.record.changes import restated_periods
 
@@ -42,6 +43,10 @@ class Results:
     def __getitem__(self, view: str) -> pl.DataFrame:
         return self._rows(view, self.as_of)
 
+    def coded(self, view: str) -> pl.DataFrame:
+        """A view's rows with each message in the place of its English, for `Language.message`."""
+        return as_messages(self[view])
+
     def before(self, view: str) -> pl.DataFrame:
         """The same view in the period before; empty if there is none."""
         return self._rows(view, self.previous)
@@ -64,7 +69,7 @@ class Results:
     @cached_property
     def period(self) -> Row:
         """The period's row of `periods`."""
-        return self["periods"].row(0, named=True)
+        return self.coded("periods").row(0, named=True)
 
     @cached_property
     def settings(self) -> Row:
@@ -122,7 +127,7 @@ class Results:
     @cached_property
     def unranked_lenders(self) -> pl.DataFrame:
         """The banks that have loans and no rank, the largest first, and those that did not file last."""
-        lenders = self["unranked_banks"].filter(col("cause") != "no_loans")
+        lenders = self.coded("unranked_banks").filter(col("cause") != "no_loans")
         return lenders.sort(col("cause") == "not_filed", -col("total_loans"), "bank_id", nulls_last=True)
 
     @cached_property
@@ -192,17 +197,15 @@ class Results:
 
     @cached_property
     def refused_files(self) -> pl.DataFrame:
-        """Of any period: a refused file often has none."""
-        return self.database.frame(
-            "FROM files WHERE status IN ('refused', 'partly_refused', 'waiting') ORDER BY file"
-        )
+        """The refused files of any period, since a refused file often has none."""
+        query = "FROM files WHERE status IN ('refused', 'partly_refused', 'waiting') ORDER BY file"
+        return as_messages(self.database.frame(query))
 
     @cached_property
     def rejected_rows(self) -> pl.DataFrame:
-        """Those of this period, and those whose period could not be read."""
-        return self.database.frame(
-            "FROM rejected_rows WHERE coalesce(as_of, $as_of) = $as_of ORDER BY file, line", as_of=self.as_of
-        )
+        """The rejected rows of this period, and those whose period could not be read."""
+        query = "FROM rejected_rows WHERE coalesce(as_of, $as_of) = $as_of ORDER BY file, line"
+        return as_messages(self.database.frame(query, as_of=self.as_of))
 
     def featured(self, riskiest: int, largest: int, listed: int) -> list[str]:
         """The banks whose pages have the modeller's detail, in order of rank."""

@@ -2,6 +2,8 @@
 
 import errno
 
+from .messages import rendered
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _NO_ROOM_IN_WORDS = ("No space left", "quota exceeded", "File too large", "disk is full")
 
@@ -24,6 +26,13 @@ class CancelledRunError(LoanwatchError):
 
 class RefusedError(LoanwatchError):
     """A file cannot be trusted as a whole. The message gives the cause, and never personal data."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self.message = message  # a code and its arguments
+
+    def __str__(self) -> str:
+        return rendered(self.message)
 
 
 class ContractError(LoanwatchError):

@@ -8,15 +8,18 @@ A message travels and is stored as JSON: `{"code": "over_limit", "limit": 5}`. A
 `message` and `message_code` gets its English in the first, and that JSON in the second.
 """
 
+from __future__ import annotations
+
 import json
 import string
 import tomllib
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import polars as pl
+if TYPE_CHECKING:  # every command imports this module, and the quick ones do without Polars
+    import polars as pl
 
 LANGUAGES = ("en", "es")
 CATALOGUE = Path(__file__).parent / "catalogue"
@@ -45,7 +48,12 @@ def message(code: str, /, **arguments: object) -> str:
 
 
 def messages(code: str, /, **arguments: object) -> pl.Expr:
-    """A message for each row. An argument is an expression, or a value that all rows share."""
+    """A message for each row. An argument is an expression, or a value that all rows share.
+
+    It is never null: a null argument is shown as a dash.
+    """
+    import polars as pl
+
     given = {"code": code, **arguments}.items()
     values = [(each if isinstance(each, pl.Expr) else pl.lit(each)).alias(name) for name, each in given]
     return pl.struct(values).struct.json_encode()
@@ -55,6 +63,14 @@ def joined(parts: Iterable[str | None]) -> str | None:
     """Several messages as one, with semicolons between. None if there is none."""
     given = [part for part in parts if part]
     return message("joined", parts=given) if len(given) > 1 else next(iter(given), None)
+
+
+def joined_by_row(*parts: pl.Expr) -> pl.Expr:
+    """`joined`, for the messages of each row."""
+    import polars as pl
+
+    given = pl.concat_list(parts).list.drop_nulls()
+    return pl.when(given.list.len() > 1).then(messages("joined", parts=given)).otherwise(given.list.first())
 
 
 class _Formatter(string.Formatter):
@@ -81,12 +97,12 @@ def rendered(stored: str, language: str = "en") -> str:
 
 def in_english(stored: pl.Series) -> pl.Series:
     """The English text of each message of a column."""
-    stored = stored.cast(pl.String)
+    stored = stored.cast(str)
     distinct = stored.drop_nulls().unique()
-    return stored.replace(distinct, pl.Series([rendered(each) for each in distinct], dtype=pl.String))
+    return stored.replace(distinct, [rendered(each) for each in distinct]) if len(distinct) else stored
 
 
 def as_messages(rows: pl.DataFrame) -> pl.DataFrame:
     """Stored rows with each message in the place of its English, to be rendered or used in another."""
     coded = [name for name in rows.columns if f"{name}_code" in rows.columns]
-    return rows.with_columns(pl.coalesce(f"{name}_code", name).alias(name) for name in coded)
+    return rows.with_columns(rows[f"{name}_code"].fill_null(rows[name]).alias(name) for name in coded)

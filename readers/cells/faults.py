@@ -2,11 +2,13 @@
 
 import polars as pl
 
+from ...schemas.messages import message, messages
+
 # What a workbook's cell reads as, where the sheet holds no value for it.
 NO_RESULT = "#NO_RESULT!"
 MERGED = "#MERGED!"
 SHIFTED = "#SHIFTED!"
-BEYOND_THE_LAST = "the row has a cell beyond the last column: a separator inside a cell may have shifted it"
+BEYOND_THE_LAST = message("beyond_last_column")
 
 # Errors as Excel and LibreOffice write them, in English and Spanish, and a column too narrow to show.
 _ERROR = r"(?i)^(?:#[¡¿]?[\p{L}_/]{3,14}0?[!?]|#N/[AD]|#GETTING_DATA|Err:\d{3}|#{3,})$"
@@ -18,15 +20,14 @@ def is_fault(cell: pl.Expr) -> pl.Expr:
 
 
 def fault_in_words(cell: pl.Expr) -> pl.Expr:
-    """What is wrong with such a cell; null for any other."""
-    no_result = "the cell is a formula with no stored result: open the workbook, recalculate it and save it"
+    """The message for a cell that holds a fault; null for any other cell."""
     return (
         pl.when(cell == NO_RESULT)
-        .then(pl.lit(no_result))
+        .then(messages("uncalculated_cell"))
         .when(cell == MERGED)
-        .then(pl.lit("the cell is merged with another, and has no value of its own"))
+        .then(messages("merged_cell"))
         .when(cell == SHIFTED)
         .then(pl.lit(BEYOND_THE_LAST))
         .when(is_fault(cell))
-        .then(pl.format("the cell holds the spreadsheet error {}", cell.str.head(16)))
+        .then(messages("error_cell", error=cell.str.head(16)))
     )

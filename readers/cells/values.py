@@ -35,8 +35,8 @@ class Field:
     scale: float = 1.0  # what the others are multiplied by, before the range is checked
     days_in_unit: float | None = None  # of a length of time, which a cell may give in another unit
     words: Mapping[str, Any] = field(default_factory=dict)
-    hint: str = ""
-    # If set, a bad value is blanked and the row kept; this says what happens instead.
+    hint: str = ""  # a message that is added to the one about a bad value
+    # If set, a bad value is blanked and the row kept; this message says what happens instead.
     otherwise: str = ""
 
 

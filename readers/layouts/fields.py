@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from ...schemas.inputs import Applications, Banks, Failures, PastLoans, Rates, TapeLoans
+from ...schemas.messages import message
 from ...schemas.table import Column, Table
 from ..cells.durations import DAYS_IN
 from ..cells.values import MAX_AMOUNT, Field
@@ -52,7 +53,7 @@ def field_of(column: Column) -> Field:
     if column.dtype == pl.Date:
         return Field("date", is_period=column.name == "as_of", hint=meaning.hint, **rules)
     if column.dtype == pl.Boolean:
-        return Field("word", words=FLAGS, hint=meaning.hint or " (true or false)", **rules)
+        return Field("word", words=FLAGS, hint=meaning.hint or message("hints.flag"), **rules)
     if meaning.one_of:
         return Field("word", words={word: word for word in meaning.one_of}, hint=meaning.hint, **rules)
     if meaning.unit is None:
@@ -66,7 +67,7 @@ def field_of(column: Column) -> Field:
         is_money=meaning.unit == "money",
         days_in_unit=next((DAYS_IN[word] for word in column.name.split("_") if word in DAYS_IN), None),
         percent_sign=_PERCENT_SIGN.get(meaning.unit),
-        hint=meaning.hint or (" (it is a fraction)" if is_fraction else ""),
+        hint=meaning.hint or (message("hints.fraction") if is_fraction else ""),
         **rules,
     )
 

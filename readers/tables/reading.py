@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from ...schemas.filed import FILED, FileProblems, Filings
+from ...schemas.messages import joined, joined_by_row, message, messages
 from ...schemas.settings.model import Settings
 from .rows import Rows
 
@@ -89,7 +90,7 @@ def refused(file: str, cause: str, lines: int, loans_of: pl.DataFrame | None = N
 
 def unneeded(file: str, layout: str, lines: int) -> Account:
     """The account of a file that comes with a regulator's returns, and from which nothing is taken."""
-    return Account(file, "skipped", layout, lines, rows_skipped=lines, message="it is not needed")
+    return Account(file, "skipped", layout, lines, rows_skipped=lines, message=message("not_needed"))
 
 
 def canonical(kind: str, frame: pl.DataFrame) -> pl.DataFrame:
@@ -98,7 +99,7 @@ def canonical(kind: str, frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _attributed(problems: pl.DataFrame, good: pl.DataFrame, context: Context) -> pl.DataFrame:
-    """Give each problem its bank and period, where the file leaves no doubt about them."""
+    """Give each problem its bank and period, where the file allows only one."""
     if problems.is_empty():
         return problems
     known = good.select(FILING).unique()
@@ -143,23 +144,22 @@ def count_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame) -> pl.D
 
 
 def _first_fault(rejected: pl.DataFrame) -> str:
-    line, name, message = rejected.select("line", "field", "message").row(0)
-    return f"first on line {line}, {name}: {message}"
+    line, name, why = rejected.select("line", "field", "message").row(0)
+    return message("first_fault", line=line, field=name, why=why)
 
 
 def _refusals(filings: pl.DataFrame, rejected: pl.DataFrame, rows: int, limit: float) -> pl.DataFrame:
     """The filings, with a `refusal` on each that lost more than `limit` of its rows or balance."""
     bad = col("rows_rejected")
-    over = f"more than the {limit:.4g} of reading.max_rejected_share"
     count = bad + col("rows_accepted")
     unplaced = rejected.filter(pl.any_horizontal(col(FILING).is_null()))
     return filings.with_columns(
         refusal=pl.when(bad > limit * count + 1e-9)
-        .then(pl.format(f"{{}} of {{}} rows were rejected, {over}", bad, count))
+        .then(messages("rows_over_limit", count=bad, total=count, limit=limit))
         .when(col("readable") > limit * (col("readable") + col("balance")))
-        .then(pl.lit(f"the rejected rows' share of the balance is {over}"))
+        .then(messages("balance_over_limit", limit=limit))
         .when(pl.lit(len(unplaced) > limit * rows + 1e-9))
-        .then(pl.lit(f"{len(unplaced)} of {rows} rows were rejected with no bank or period, {over}"))
+        .then(messages("unplaced_over_limit", count=len(unplaced), total=rows, limit=limit))
     )
 
 
@@ -180,7 +180,7 @@ def _judge_rates(good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: 
     cause = None
     if len(rejected) > limit * (len(rejected) + lines):
         good = good.clear()
-        cause = f"{len(rejected)} rows were rejected, too many"
+        cause = message("too_many_rejected", count=len(rejected))
     filings = good.select(as_of=col("date").max(), kind=pl.lit("rates"), rows_accepted=pl.len())
     filings = filings.with_columns(rows_rejected=len(rejected))
     return _Verdict(good, filings, rejected, lines if len(good) else 0, cause)
@@ -197,27 +197,28 @@ def _judge_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, limit:
         return _Verdict(good, filings, rejected, len(good))
     refused_loans = good.join(bad, on=FILING, how="semi") if kind == "exposures" else None
     good = good.join(bad, on=FILING, how="anti", maintain_order="left")
-    how_many = f"{len(bad)} of {len(filings)} filings refused, such as " if len(filings) > 1 else ""
-    cause = f"{how_many}{bad['bank_id'][0]} for {bad['as_of'][0]}: {bad['refusal'][0]}"
+    cause = message("filing_refused", bank=bad["bank_id"][0], day=bad["as_of"][0], why=bad["refusal"][0])
+    if len(filings) > 1:
+        cause = message("some_filings_refused", count=len(bad), total=len(filings), why=cause)
     examples = rejected.join(bad.head(1), on=FILING, how="semi", maintain_order="left")
     return _Verdict(good, filings, examples if len(examples) else rejected, len(good), cause, refused_loans)
 
 
 def _with_flags(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> pl.DataFrame:
-    """The filings with their `doubt`, and for loans with `silent_on_arrears`."""
-    marks = {f"doubt {number}": doubt for number, doubt in enumerate(rows.flags)}
+    """The filings with their `quality_flag`, and for loans with `silent_on_arrears`."""
+    marks = {f"flag {number}": flag for number, flag in enumerate(rows.flags)}
     if "silent_on_arrears" in rows.frame.columns:
         marks["silent_on_arrears"] = col("silent_on_arrears").all()
-        doubts = [_stray_dates(filings, rows.frame), _unplaced_rejects(problems)]
+        flags = [_stray_dates(filings, rows.frame), _unplaced_rejects(problems)]
     elif marks:
-        doubts = []
+        flags = []
     else:
         return filings
     filings = filings.join(
         rows.frame.group_by(FILING).agg(**marks), on=FILING, how="left", maintain_order="left"
     )
-    doubt = pl.concat_str(col(r"^doubt \d+$"), *doubts, separator="; ", ignore_nulls=True)
-    return filings.with_columns(quality_flag=doubt.replace("", None))
+    flags = [col(name) for name in marks if name != "silent_on_arrears"] + flags
+    return filings.with_columns(quality_flag=joined_by_row(*flags))
 
 
 def _stray_dates(filings: pl.DataFrame, loans: pl.DataFrame) -> pl.Expr:
@@ -233,48 +234,49 @@ def _stray_dates(filings: pl.DataFrame, loans: pl.DataFrame) -> pl.Expr:
     few = col("rows_accepted") <= (_STRAY_SHARE * col("rows_accepted").max().over("bank_id")).clip(1)
     stray = (few | col("bank_id").is_in(split.implode())) & (col("as_of") != col("as_of").dt.month_end())
     first = col("as_of").filter(stray & (pl.len() > 1)).min().over("bank_id")
-    return pl.format("some of its loans are dated {}, and count as a period of their own", first)
+    return pl.when(first.is_not_null()).then(messages("stray_dates", day=first))
 
 
 def _unplaced_rejects(problems: pl.DataFrame) -> pl.Expr:
     """A rejected row counts against its filing. One whose bank or period is not known may be any filing's."""
     rejected = problems.filter(action="rejected")
     if len(nameless := rejected.filter(col("bank_id").is_null())):
-        return pl.lit(f"line {nameless['line'][0]} was rejected, and its bank is not known")
+        return messages("rejected_without_bank", line=nameless["line"][0])
     banks = rejected.filter(col("as_of").is_null())["bank_id"].unique()
-    message = pl.lit("some of its rows were rejected, and their period is not known")
-    return pl.when(col("bank_id").is_in(banks.implode())).then(message)
+    return pl.when(col("bank_id").is_in(banks.implode())).then(messages("rejected_without_period"))
 
 
 def _note_flags(rows: Rows, filings: pl.DataFrame) -> None:
     if "quality_flag" in filings.columns:
-        doubts = (
+        flags = (
             filings.drop_nulls("quality_flag")
             .group_by("quality_flag", maintain_order=True)
             .agg("bank_id")
             .rows()
         )
-        for doubt, banks in doubts[:_FLAGS_TOLD]:
-            rows.notes.append(doubt if len(banks) == len(filings) else f"bank {banks[0]}: {doubt}")
-        if len(doubts) > _FLAGS_TOLD:
-            rows.notes.append(f"there are {len(doubts) - _FLAGS_TOLD:,} more such doubts")
+        for flag, banks in flags[:_FLAGS_TOLD]:
+            rows.notes.append(
+                flag if len(banks) == len(filings) else message("of_bank", bank=banks[0], why=flag)
+            )
+        if len(flags) > _FLAGS_TOLD:
+            rows.notes.append(message("more_flags", count=len(flags) - _FLAGS_TOLD))
     if "silent_on_arrears" in filings.columns and (silent := filings["silent_on_arrears"].sum()):
-        whose = "it gives" if silent == len(filings) else f"{silent:,} of its filings give"
-        rows.notes.append(f"{whose} no arrears (days_past_due or defaulted), so every loan counts as current")
+        whose = message("whose.all") if silent == len(filings) else message("whose.some", count=silent)
+        rows.notes.append(message("silent_filings", whose=whose))
 
 
 def _account(file: str, layout: str, rows: Rows, verdict: _Verdict) -> Account:
     loaded = verdict.rows_loaded
     cause = verdict.cause
     if not loaded and len(verdict.rejected):
-        cause = cause or "every row was rejected"
+        cause = cause or message("all_rejected")
     status = "loaded"
     notes = rows.notes
     if cause:
         status = "partly_refused" if loaded else "refused"
         notes = [cause, _first_fault(verdict.rejected), *notes]
     rejected = rows.read - loaded - rows.skipped
-    return Account(file, status, layout, rows.lines, loaded, rejected, rows.skipped, "; ".join(notes) or None)
+    return Account(file, status, layout, rows.lines, loaded, rejected, rows.skipped, joined(notes))
 
 
 def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> Reading:

@@ -10,6 +10,7 @@ import polars as pl
 from ...schemas.errors import RefusedError
 from ...schemas.filed import Problems
 from ...schemas.inputs import LEFT_OUT
+from ...schemas.messages import in_english, joined_by_row, message, messages
 from ..cells.conventions import AmbiguousError, Conventions
 from ..cells.dates import first_short_year, period_end
 from ..cells.faults import MERGED, fault_in_words, is_fault
@@ -61,6 +62,7 @@ class Rows:
         self.flags: list[pl.Expr] = []
         self.labelled_totals: list[pl.DataFrame] = []
         self._problems: list[pl.DataFrame] = []
+        self._fallbacks: dict[str, list[int]] = {}  # the amended lines, by what happens to them instead
         self.skip(col("line") < self.header_line)
         if "bank_id" in positions:
             self._respell_banks()
@@ -78,9 +80,9 @@ class Rows:
         if self.edges is not None:
             self.edges = self.edges.with_columns(col("line") + lines_before)
 
-    def flag(self, message: pl.Expr) -> None:
-        """Mark the filings for which `message`, an aggregate of their final rows, is not null."""
-        self.flags.append(message)
+    def flag(self, why: pl.Expr) -> None:
+        """Give filings a quality flag: `why` aggregates a filing's final rows to a message, or to null."""
+        self.flags.append(why)
 
     def skip(self, which: pl.Expr) -> int:
         """Pass over rows that hold no record, and return their number."""
@@ -112,7 +114,7 @@ class Rows:
         self.labelled_totals.append(self.frame.filter(which & (col("fields") == self.width)))
         self.skip(which)
 
-    def _record(self, mask: pl.Series, action: str, name: str, rule: str, message: str | pl.Expr) -> None:
+    def _record(self, mask: pl.Series, action: str, name: str, rule: str, why: str | pl.Expr) -> None:
         known = {"bank_id": pl.String, "as_of": pl.Date, "balance": pl.Float64}
         self._problems.append(
             self.frame.filter(mask).select(
@@ -124,57 +126,62 @@ class Rows:
                 action=pl.lit(action),
                 field=pl.lit(name),
                 rule=pl.lit(rule),
-                message=pl.lit(message) if isinstance(message, str) else message,
+                message=pl.lit(why) if isinstance(why, str) else why,
             )
         )
 
-    def reject(self, which: pl.Expr, name: str, rule: str, message: str | pl.Expr) -> None:
+    def reject(self, which: pl.Expr, name: str, rule: str, why: str | pl.Expr) -> None:
         """Take these rows out, each with a record of the field at fault and the rule that it broke."""
         mask = self.frame.select(which.fill_null(False)).to_series()
         if mask.any():
-            self._record(mask, "rejected", name, rule, message)
+            self._record(mask, "rejected", name, rule, why)
             self.frame = self.frame.filter(~mask)
 
-    def amend(self, which: pl.Expr, name: str, rule: str, message: str | pl.Expr) -> None:
-        """Record that these rows stay in without a value. Blanks the column, if there is one."""
+    def amend(self, which: pl.Expr, name: str, rule: str, why: str | pl.Expr, otherwise: str = "") -> None:
+        """Record that these rows stay in without a value. Blanks the column, if there is one.
+
+        `otherwise` is the message that says what happens instead.
+        """
         mask = self.frame.select(which.fill_null(False)).to_series()
         if mask.any():
-            self._record(mask, "amended", name, rule, message)
+            if otherwise:
+                self._fallbacks.setdefault(otherwise, []).extend(self.frame["line"].filter(mask))
+                why = pl.lit(why) if isinstance(why, str) else why
+                if otherwise.startswith("{"):
+                    why = joined_by_row(why, pl.lit(otherwise))
+                else:
+                    why = why.map_batches(in_english, pl.String) + f"; {otherwise}"
+            self._record(mask, "amended", name, rule, why)
             if name in self.frame.columns:
                 self.frame = self.frame.with_columns(pl.when(~mask).then(name).alias(name))
 
+    def amended_with(self, otherwise: str) -> pl.Expr:
+        """Whether a row was amended with this `otherwise`."""
+        return col("line").is_in(self._fallbacks.get(otherwise, []))
+
     def refuse_if_cut_off(self) -> None:
-        """Refuse a table that fills a sheet, and doubt one that would fill an old workbook's."""
+        """Refuse a table that fills a sheet, and flag one that would fill an old workbook's."""
         if self.frame["line"].max() != self.lines:
             return
         limits.refuse_if_full(self.lines, self.grid.last_row)
         if self.lines == limits.OLD_SHEET_ROWS:
-            self.flag(
-                pl.lit(f"it ends on line {self.lines:,}, an xls workbook's last, and may have been cut off")
-            )
+            self.flag(pl.lit(message("full_old_sheet", line=self.lines)))
 
     def reject_ragged(self, tolerated: int = 0) -> None:
         """Reject rows with too few fields, or more than `tolerated` too many."""
         if self.frame["line"].max() == self.lines and self.frame["fields"][-1] < self.width:
-            self.flag(pl.lit("its last line is cut short, so the rest of the file may be lost"))
-        cause = pl.when(col("fields") > self.width).then(
-            pl.lit("a separator inside a cell may have shifted it")
-        )
-        message = pl.format(
-            f"the row has {{}} fields, not {self.width}: {{}}",
-            "fields",
-            cause.otherwise(pl.lit("it is cut short")),
-        )
-        self.reject(
-            ~col("fields").is_between(self.width, self.width + tolerated), "row", "field_count", message
-        )
+            self.flag(pl.lit(message("last_line_cut")))
+        is_long = col("fields") > self.width
+        cause = pl.when(is_long).then(messages("stray_separator")).otherwise(messages("cut_short"))
+        why = messages("field_count", count=col("fields"), width=self.width, why=cause)
+        self.reject(~col("fields").is_between(self.width, self.width + tolerated), "row", "field_count", why)
 
     def reject_duplicates(self, keys: list[str], what: str) -> None:
-        """Of rows with the same keys, keep the first. `what` names a row in the message."""
+        """Of rows with the same keys, keep the first. `what` is the message that names a row."""
         if self.frame.select(keys).hash_rows().n_unique() < len(self.frame):
             self.set(earlier=col("line").first().over(keys))
-            message = pl.format(f"the same {what} is on line {{}}", "earlier")
-            self.reject(col("line") != col("earlier"), keys[-1], "duplicate", message)
+            why = messages("duplicate", what=what, line=col("earlier"))
+            self.reject(col("line") != col("earlier"), keys[-1], "duplicate", why)
 
     def set(self, **columns: pl.Expr | pl.Series) -> None:
         """Add or replace columns of the rows still in."""
@@ -193,9 +200,7 @@ class Rows:
             moved = both.select(pl.when(repeated).then("day").otherwise("end")).to_series()
         if len(changed := (moved != days).arg_true()):
             day = days[changed[0]]
-            self.notes.append(
-                f"its {name} {day} is a month's last business day, and was taken as {ends[day]}"
-            )
+            self.notes.append(message("business_day", field=name, day=day, end=ends[day]))
         return moved
 
     def _parsed(self, name: str, spec: Field) -> tuple[pl.Series, pl.Series]:
@@ -203,19 +208,18 @@ class Rows:
         try:
             values, unreadable = parse_column(cells, spec, self.conventions, self.grid.typed)
         except AmbiguousError as error:
-            raise RefusedError(f"line {self.frame['line'][error.row]}, {name}: {error}") from None
+            line = self.frame["line"][error.row]
+            raise RefusedError(message("in_field", line=line, field=name, why=error.message)) from None
         if spec.kind == "date" and (row := first_short_year(cells, values)) is not None:
-            line = self.frame["line"][row]
-            self.notes.append(
-                f"{name} has years of two digits, as on line {line}: they were read as 1969 to 2068"
-            )
+            self.notes.append(message("short_years", field=name, line=self.frame["line"][row]))
         return self._at_month_ends(name, values) if spec.is_period else values, unreadable
 
     def _shown(self, name: str, spec: Field) -> pl.Expr:
         """The bad cell for a message, unless it could be personal data that slipped into this column."""
         cell = col(f"{name} text")
         safe = cell.str.len_chars() <= 40 if spec.kind == "word" else ~cell.str.contains(r"\p{L}|.{25}")
-        return pl.when(safe & (not self.private)).then(pl.format("'{}'", cell)).otherwise(pl.lit("the value"))
+        shown = messages("values.shown", cell=cell)
+        return pl.when(safe & (not self.private)).then(shown).otherwise(messages("values.hidden"))
 
     def _mark_merged(self, fields: Mapping[str, Field]) -> None:
         """A value holds for every row that its cell spans, but an amount counts once."""
@@ -248,26 +252,25 @@ class Rows:
     def _enforce(self, name: str, spec: Field) -> None:
         text = col(f"{name} text")
         if otherwise := spec.otherwise or (LEFT_OUT if spec.kind == "text" and not spec.required else ""):
-            self.amend(is_fault(text), name, "error_cell", fault_in_words(text) + f"; {otherwise}")
+            self.amend(is_fault(text), name, "error_cell", fault_in_words(text), otherwise)
         else:
             self.reject(is_fault(text), name, "error_cell", fault_in_words(text))
-        noun = {"number": "a number", "date": "a date"}.get(spec.kind, "a known word")
-        rules = {
-            f"not_a_{spec.kind}": (col(f"{name} unreadable") & ~is_fault(text), f"is not {noun}{spec.hint}")
-        }
+        cell = {"value": self._shown(name, spec), "hint": spec.hint}
+        noun = message(f"nouns.{spec.kind if spec.kind in ('number', 'date') else 'word'}")
+        unreadable = col(f"{name} unreadable") & ~is_fault(text)
+        rules = {f"not_a_{spec.kind}": (unreadable, messages("unreadable_value", noun=noun, **cell))}
         if spec.kind == "word":
             rules = {"unknown_value": rules["not_a_word"]}
         if spec.kind == "number":
-            rules["below_range"] = (col(name) < spec.low, f"is below {spec.low:g}{spec.hint}")
-            rules["above_range"] = (col(name) > spec.high, f"is above {spec.high:g}{spec.hint}")
-        for rule, (which, cause) in rules.items():
-            message = self._shown(name, spec) + f" {cause}"
+            rules["below_range"] = (col(name) < spec.low, messages("below_range", low=spec.low, **cell))
+            rules["above_range"] = (col(name) > spec.high, messages("above_range", high=spec.high, **cell))
+        for rule, (which, why) in rules.items():
             if spec.otherwise:
-                self.amend(which, name, rule, message + f"; {spec.otherwise}")
+                self.amend(which, name, rule, why, spec.otherwise)
             else:
-                self.reject(which, name, rule, message)
+                self.reject(which, name, rule, why)
         if spec.required:
-            self.reject(col(name).is_null(), name, "missing", "the cell is empty")
+            self.reject(col(name).is_null(), name, "missing", message("empty_cell"))
 
     def problems(self) -> pl.DataFrame:
         """Rejected rows, and the amendments to rows that stayed in, in line order."""

@@ -45,7 +45,7 @@ def _missing(results: Results, say: Language) -> Iterator[Gap]:
 
 
 def _doubtful(results: Results, say: Language) -> Iterator[Gap]:
-    notes = results["notes"]
+    notes = results.coded("notes")
     by_position = results.watchlist.select("bank_id", "position")
     doubts = (
         notes.drop_nulls("bank_id")
@@ -77,7 +77,7 @@ def _assumed_of_loans(results: Results, derived: DerivedFigures, say: Language) 
         yield Gap(say("gap_uncalibrated", names=names), grave=True)
     if (imputed := derived.totals["imputed_share"] or 0) >= _LEAST_IMPUTED:
         yield Gap(say("gap_imputed", share=say.percent(imputed)))
-    if len(results["notes"].filter(topic="assumed")):
+    if len(results.coded("notes").filter(topic="assumed")):
         yield Gap(say("gap_summaries"))
 
 

@@ -223,7 +223,7 @@ class ReadingSheets:
         kinds = {
             "files_refused": results.refused_files.select("file", "message"),
             "unranked": results.unranked_lenders.select("bank_id", message="reason"),
-            "notes": results["notes"].select("bank_id", "message"),
+            "notes": results.coded("notes").select("bank_id", "message"),
             "rows_rejected": results.rejected_rows.select("bank_id", "file", "line", "message"),
         }
         rows = pl.concat(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...schemas.columns import Meaning
+from ...schemas.messages import in_english
 from ...schemas.views import VIEWS
 from ..results import Results
 
@@ -91,7 +92,8 @@ def view_sheets(results: Results, featured: list[str]) -> list[Sheet]:
     Those of the first release keep their order, so new ones go at the end.
     """
     sheets = [_period_sheet(view, results, featured) for view in _VIEWS_BY_PERIOD.split()]
-    sheets.append(_view_sheet("rejected_rows", results.rejected_rows))
+    rejected = results.rejected_rows
+    sheets.append(_view_sheet("rejected_rows", rejected.with_columns(in_english(rejected["message"]))))
     sheets.append(_view_sheet("files", results.database.frame("FROM files ORDER BY run_id DESC, file")))
     sheets += _backtest_sheets(results, "backtest_scores", "backtest_deciles")
     sheets.append(_view_sheet("runs", pl.DataFrame([results.run]).drop("settings", "inputs")))

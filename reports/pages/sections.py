@@ -67,5 +67,5 @@ def backtests(results: Results) -> list[dict[str, Any]]:
 
 def grouped_notes(results: Results) -> pl.DataFrame:
     """Each note once, with the first of its banks and how many more it is about. Doubts come first."""
-    notes = results["notes"].sort(~col("topic").is_in(DOUBTS), "bank_id", "message")
+    notes = results.coded("notes").sort(~col("topic").is_in(DOUBTS), "bank_id", "message")
     return notes.group_by("message", maintain_order=True).agg(col("bank_id").first(), others=pl.len() - 1)

@@ -4,8 +4,8 @@ import math
 from datetime import date
 from typing import Any
 
-from .messages import translated
-from .vocabulary import phrases, sentences
+from ...schemas.messages import rendered
+from .vocabulary import phrases
 
 NONE = "–"
 _UNITS_FROM = ((1e9, 1e10), (1e6, 2e6), (1e3, 1e4))  # a unit, and the amount from which it is used
@@ -34,18 +34,16 @@ class Language:
         return str(self._phrases[kind].get(key) or key or NONE)
 
     def message(self, text: str | None) -> str:
-        """A note or a refusal, which the warehouse holds in English."""
-        return translated(text or "", self.code)
+        """The text of a stored message. One that has no code keeps its English."""
+        return rendered(text or "", self.code)
 
     def warning(self, row: dict[str, Any]) -> str:
-        """The sentence for a row of `warnings`, which holds the English one."""
-        sentence = sentences(self.code, "warnings").get(row["rule"])
-        return str(sentence.format(**row) if sentence else row["message"])
+        """The sentence for a row of `warnings`."""
+        return self.message(row.get("message_code") or row["message"])
 
     def reason(self, row: dict[str, Any]) -> str:
-        """The sentence for a row of `watchlist_reasons`, which holds the English one."""
-        sentence = sentences(self.code, "reasons").get(row["reason"])
-        return str(sentence.format(**row) if sentence else row["sentence"])
+        """The sentence for a row of `watchlist_reasons`."""
+        return self.message(row.get("sentence_code") or row["sentence"])
 
     def peer_group(self, row: dict[str, Any]) -> str:
         """The group of a row of `bank_ratios`. One that the settings name keeps that name."""
