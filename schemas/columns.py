@@ -10,6 +10,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import pandera.polars as pa
 
 Unit = Literal["money", "probability", "fraction", "ratio", "percent", "years", "count", "number"]
+Timing = Literal["stock", "flow"]
 
 _FINITE = 1e200
 _ROUNDING = 1e-9  # by which a sum of shares or of probabilities may pass 1
@@ -21,6 +22,7 @@ class Meaning:
 
     description: str
     unit: Unit | None = None  # None for what is not a number
+    timing: Timing | None = None  # of a bank's amounts: held at the period's end, or at a yearly rate
     low: float | None = None
     high: float | None = None
     one_of: Sequence[str] = ()
@@ -41,6 +43,7 @@ class Meaning:
 
 class Options(TypedDict, total=False):
     nullable: bool
+    timing: Timing
     low: float | None
     high: float | None
     one_of: Sequence[str]

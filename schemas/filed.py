@@ -18,7 +18,7 @@ from .columns import (
     signed_money,
     years,
 )
-from .inputs import AMORTIZATIONS, OwnFigures
+from .inputs import AMORTIZATIONS, OwnFigures, stock
 from .table import Table
 
 # The files that give a bank's whole book as pools, the one that counts for more first.
@@ -69,8 +69,8 @@ class Exposures(Filed):
 class BankFigures(OwnFigures):
     """A bank's own figures as the ledger keeps them: those of a plain file, and those that only returns give."""
 
-    equity: float = signed_money("Equity as reported.", nullable=True)
-    core_equity: float = signed_money("Equity without unrealised gains and losses on bonds.", nullable=True)
+    equity: float = stock("Equity as reported.", low=None, otherwise="")
+    core_equity: float = stock("Equity without unrealised gains and losses on bonds.", low=None, otherwise="")
     insured_basis: str = plain("How the insured deposits were had.", nullable=True)
     uninsured_basis: str = plain("How the uninsured deposits were had.", nullable=True)
     certificate: str = plain("The id by which the insurer's list of failures knows the bank.", nullable=True)

@@ -5,11 +5,12 @@ take from here how to parse each column, its range, and what becomes of a bad va
 """
 
 from datetime import date
-from typing import Any
+from typing import Any, Unpack
 
 import polars as pl
 
 from .columns import (
+    Options,
     bank,
     count,
     fraction,
@@ -32,6 +33,17 @@ MAX_DAYS = 40_000
 
 IMPUTED = "the loan takes its segment's hazard"
 LEFT_OUT = "it is left out"
+
+
+def stock(description: str, **options: Unpack[Options]) -> Any:
+    """A bank's amount at the period's end. It may be empty, and negative only with `low=None`."""
+    usual: Options = {"timing": "stock", "nullable": True, "otherwise": LEFT_OUT}
+    return money(description, **(usual | options))
+
+
+def flow(description: str, **options: Unpack[Options]) -> Any:
+    """A bank's income or cost at a yearly rate. A return's year-to-date amount is annualised on reading."""
+    return stock(description, **(options | {"timing": "flow"}))
 
 
 class UsersTable(Table):
@@ -116,81 +128,58 @@ class TapeLoans(Loans):
 
 
 class OwnFigures(UsersTable):
-    """What a bank says of itself, apart from its loans."""
+    """What a bank says of itself, apart from its loans. Each amount is a `stock` or a `flow`."""
 
     bank_id: str | None = bank()
     as_of: date | None = period_end()
     name: str | None = plain("The bank's name.", nullable=True)
     location: str | None = plain("Its town, which tells banks of one name apart.", nullable=True)
     region: str | None = plain("Its state or province, likewise.", nullable=True)
-    equity: float | None = signed_money("Equity as reported. A file without the column is a supplement.")
-    total_assets: float | None = money("Total assets.", nullable=True, otherwise=LEFT_OUT)
-    deposits: float | None = money("All deposits.", nullable=True, otherwise=LEFT_OUT)
-    insured_deposits: float | None = money(
-        "The deposits that are insured.", nullable=True, otherwise=LEFT_OUT
+    equity: float | None = stock(
+        "Equity as reported. A file without the column is a supplement.",
+        low=None,
+        nullable=False,
+        otherwise="",
     )
-    reserves: float | None = money("Loan-loss reserves.", nullable=True, otherwise=LEFT_OUT)
-    pre_provision_income: float | None = signed_money(
-        "Income before provisions and tax, at a yearly rate.", nullable=True
+    total_assets: float | None = stock("Total assets.")
+    deposits: float | None = stock("All deposits.")
+    insured_deposits: float | None = stock("The deposits that are insured.")
+    reserves: float | None = stock("Loan-loss reserves.")
+    pre_provision_income: float | None = flow(
+        "Income before provisions and tax, at a yearly rate.", low=None, otherwise=""
     )
-    foreclosed: float | None = money("Foreclosed property.", nullable=True, otherwise=LEFT_OUT)
-    intangibles: float | None = money(
-        "Goodwill and other intangible assets.", nullable=True, otherwise=LEFT_OUT
+    foreclosed: float | None = stock("Foreclosed property.")
+    intangibles: float | None = stock("Goodwill and other intangible assets.")
+    unrealised_gains: float | None = stock(
+        "Gains on bonds that are carried at market; losses are negative.", low=None, otherwise=""
     )
-    unrealised_gains: float | None = signed_money(
-        "Gains on bonds that are carried at market; losses are negative.", nullable=True
+    bonds_at_cost: float | None = stock("Bonds that are carried at cost (held to maturity).")
+    bonds_at_market: float | None = stock("What the same bonds are worth.")
+    cash: float | None = stock("Cash, balances at other banks, and money lent overnight.")
+    uninsured_deposits: float | None = stock("The deposits that are not insured.")
+    brokered_deposits: float | None = stock("Deposits that were bought through brokers.")
+    short_borrowing: float | None = stock(
+        "Borrowed money that is due within a year; all of it, if that is not known."
     )
-    bonds_at_cost: float | None = money(
-        "Bonds that are carried at cost (held to maturity).", nullable=True, otherwise=LEFT_OUT
-    )
-    bonds_at_market: float | None = money("What the same bonds are worth.", nullable=True, otherwise=LEFT_OUT)
-    cash: float | None = money(
-        "Cash, balances at other banks, and money lent overnight.", nullable=True, otherwise=LEFT_OUT
-    )
-    uninsured_deposits: float | None = money(
-        "The deposits that are not insured.", nullable=True, otherwise=LEFT_OUT
-    )
-    brokered_deposits: float | None = money(
-        "Deposits that were bought through brokers.", nullable=True, otherwise=LEFT_OUT
-    )
-    short_borrowing: float | None = money(
-        "Borrowed money that is due within a year; all of it, if that is not known.",
-        nullable=True,
-        otherwise=LEFT_OUT,
-    )
-    loans_repricing_3m: float | None = money(
-        "Loans whose rate is set anew, or that mature, within 3 months.", nullable=True, otherwise=LEFT_OUT
-    )
-    loans_repricing_1y: float | None = money(
-        "The same, in 3 to 12 months.", nullable=True, otherwise=LEFT_OUT
-    )
-    loans_repricing_3y: float | None = money("In 1 to 3 years.", nullable=True, otherwise=LEFT_OUT)
-    loans_repricing_5y: float | None = money("In 3 to 5 years.", nullable=True, otherwise=LEFT_OUT)
-    loans_repricing_15y: float | None = money("In 5 to 15 years.", nullable=True, otherwise=LEFT_OUT)
-    loans_repricing_later: float | None = money("In more than 15 years.", nullable=True, otherwise=LEFT_OUT)
+    loans_repricing_3m: float | None = stock("Loans whose rate is set anew, or that mature, within 3 months.")
+    loans_repricing_1y: float | None = stock("The same, in 3 to 12 months.")
+    loans_repricing_3y: float | None = stock("In 1 to 3 years.")
+    loans_repricing_5y: float | None = stock("In 3 to 5 years.")
+    loans_repricing_15y: float | None = stock("In 5 to 15 years.")
+    loans_repricing_later: float | None = stock("In more than 15 years.")
 
 
 class Banks(OwnFigures):
     """A plain banks file: a row for each bank and period."""
 
-    total_loans: float | None = money(
-        "All its loans, before reserves. With defaulted_loans, it ranks a bank that files no loans.",
-        nullable=True,
-        otherwise=LEFT_OUT,
+    total_loans: float | None = stock(
+        "All its loans, before reserves. With defaulted_loans, it ranks a bank that files no loans."
     )
-    defaulted_loans: float | None = money("The part that is in default.", nullable=True, otherwise=LEFT_OUT)
-    early_arrears: float | None = money(
-        "The part that is 30 or more days late, but not in default.", nullable=True, otherwise=LEFT_OUT
-    )
-    loan_interest: float | None = money(
-        "Interest on loans, at a yearly rate.", nullable=True, otherwise=LEFT_OUT
-    )
-    net_charge_offs: float | None = signed_money(
-        "Charge-offs less recoveries, at a yearly rate.", nullable=True, otherwise=LEFT_OUT
-    )
-    provision_expense: float | None = signed_money(
-        "The cost of provisions for loans, at a yearly rate.", nullable=True, otherwise=LEFT_OUT
-    )
+    defaulted_loans: float | None = stock("The part that is in default.")
+    early_arrears: float | None = stock("The part that is 30 or more days late, but not in default.")
+    loan_interest: float | None = flow("Interest on loans, at a yearly rate.")
+    net_charge_offs: float | None = flow("Charge-offs less recoveries, at a yearly rate.", low=None)
+    provision_expense: float | None = flow("The cost of provisions for loans, at a yearly rate.", low=None)
 
 
 class Rates(UsersTable):

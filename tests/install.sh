@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs loanwatch from a wheel or from a git URL into a new environment, and runs the demo there,
-# in a folder that has flows/ and tasks/ of its own and an awkward name. Usage: install.sh wheel|git
+# in a folder that has flows/ and tasks/ of its own and an awkward name. Usage: install.sh wheel|git [latest]
+# With `latest` it takes the newest libraries that pyproject.toml allows, and not those of constraints.txt.
 set -euo pipefail
 project="$(cd "$(dirname "$0")/.." && pwd)"
 place="$(mktemp -d)"
@@ -14,7 +15,12 @@ if [ "$1" = wheel ]; then
 else
     source="git+file://$project"
 fi
-"$place/env/bin/pip" install --quiet --constraint "$project/constraints.txt" "$source"
+if [ "${2:-}" = latest ]; then
+    "$place/env/bin/pip" install --quiet "$source"
+    "$place/env/bin/pip" freeze | grep --invert-match --line-regexp --fixed-strings --ignore-case --file "$project/constraints.txt"
+else
+    "$place/env/bin/pip" install --quiet --constraint "$project/constraints.txt" "$source"
+fi
 
 mkdir -p "$place/año nuevo"/{flows,tasks}
 cd "$place/año nuevo"

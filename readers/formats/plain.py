@@ -304,4 +304,4 @@ def read_table(file: str, header: Header, layout: TableLayout, context: Context)
     kind = "exposures" if layout.kind == "loans" else layout.kind
     reading = finish(file, layout.name, kind, rows, context)
     reading.defaults = layout.defaults
-    return with_bank_totals(reading, rows.frame) if kind == "banks" else reading
+    return with_bank_totals(reading, rows.frame, context.settings.reading) if kind == "banks" else reading

@@ -284,7 +284,12 @@ class ReturnsLayout(BaseLayout, Span):
 
     def money_codes(self) -> set[str]:
         """The labels that hold amounts: not shares, which come second in a product unless marked, nor counts."""
-        items = [choices for name, choices in self.formulas.items() if not name.endswith(_NOT_MONEY)]
+        others = [name for name, column in BankFigures.fields().items() if column.meaning.unit != "money"]
+        items = [
+            each
+            for name, each in self.formulas.items()
+            if not name.endswith(_NOT_MONEY) and name not in others
+        ]
         terms = [term for choices in items for choice in choices for term in choice.terms()]
         amounts = [min(term.factors, key=lambda factor: factor.is_percent) for term in terms]
         return {code for factor in amounts if not factor.is_percent for code in self.spellings(factor.code)}

@@ -7,15 +7,11 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from .scenarios import Section
-from .values import (
-    DateOrder,
-    DecimalMark,
-    Fraction,
-)
+from .values import DateOrder, DecimalMark, Fraction
 
 
 class ReadingSettings(Section):
-    """How files are read."""
+    """How files are read, and what is assumed where a summary return does not say."""
 
     max_rejected_share: Fraction = Field(
         0.05, description="A filing with a greater share of its rows, or of its balance, rejected is refused."
@@ -30,6 +26,33 @@ class ReadingSettings(Section):
     encoding: str = Field("cp1252", description="Encoding of text that is neither UTF-8 nor UTF-16.")
     segment_names: dict[str, str] = Field(
         {}, description='Other names for segments, such as { auto = "consumer" }.'
+    )
+    max_share_without_arrears: Fraction = Field(
+        0.01, description="A return that gives no arrears for a greater share of its loans is refused."
+    )
+    least_income_months: float = Field(
+        0.6, gt=0, le=1, description="An acquired bank's income of fewer months is not annualised, nor used."
+    )
+    least_yield_peers: int = Field(
+        10, ge=1, description="Banks needed for the median yield that shows whether such income restarted."
+    )
+    # These two were chosen on the US banks of 2011, against the yields of their last quarter.
+    growth_persistence: Fraction = Field(
+        0.6,
+        description="Share of the growth from average to closing loans that is assumed of earlier months.",
+    )
+    max_extrapolated_growth: Fraction = Field(
+        0.035, description="Cap on that monthly growth, which corrects the balance behind a yield."
+    )
+    max_observed_growth: Fraction = Field(
+        0.1, description="Cap on the monthly growth of loans since an earlier period in the same return."
+    )
+    defaulted_coverage: Fraction = Field(
+        0.5, description="Reserves assumed on loans in default, where reserves stand for charge-offs."
+    )
+    least_uninsured_share: Fraction = Field(
+        0.5,
+        description="Filed uninsured deposits under this share of what large accounts imply are replaced.",
     )
 
     @field_validator("encoding")

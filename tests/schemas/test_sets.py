@@ -48,3 +48,19 @@ def test_a_workspaces_set_can_amend_the_shipped_one_of_its_name_and_be_the_fallb
 def test_a_fault_in_a_set_names_its_file(tmp_path, sets, message):
     with pytest.raises(LoanwatchError, match=message):
         settings_with(tmp_path, 'defaults = "island"', **sets)
+
+
+def test_a_set_in_another_currency_inherits_no_amounts(tmp_path):
+    chile = 'currency = "CLP"\nset.based_on = "rich"\npremiums.fund_size = 7e12'
+    rich = 'set.based_on = "us"\npremiums.fund_size = 1e11'
+    settings = settings_with(tmp_path, 'defaults = "chile"', chile=chile, rich=rich)
+    assert (settings.premiums.small_bank_deposits, settings.charge_offs.least_loans) == (None, 0)
+    assert (settings.premiums.fund_size, settings.premiums.flat_fee) == (7e12, 0.001)
+
+
+@pytest.mark.parametrize(
+    ("own", "currency"), [("", ""), ("", 'currency = "mxn"'), ('currency = "pesos"', 'currency = "MXN"')]
+)
+def test_amounts_stay_in_the_same_currency_and_under_the_users_own_label(tmp_path, own, currency):
+    settings = settings_with(tmp_path, own, "north", north=f'{currency}\nset.based_on = "mexico"')
+    assert settings.premiums.small_bank_deposits == 2e10

@@ -1,6 +1,8 @@
 """The declared tables: Pandera's own validation and the one-pass check must stop the same faults."""
 
 import io
+import subprocess
+import sys
 
 import polars as pl
 import pytest
@@ -8,6 +10,7 @@ from pandera.errors import SchemaError, SchemaErrors
 
 from loanwatch.schemas import VIEWS, Banks, Loans, Rates
 from loanwatch.schemas.errors import ContractError
+from loanwatch.schemas.filed import BankFigures
 from loanwatch.warehouse.database import connect
 from loanwatch.warehouse.format.migrate import migrate
 from loanwatch.warehouse.workspace import Workspace
@@ -107,3 +110,22 @@ def test_the_warehouse_refuses_a_column_that_it_has_no_place_for(tmp_path):
         migrate(database, 0)
         with pytest.raises(ContractError, match=r"ledger\.meta.*colour is in no migration"):
             database.insert("ledger.meta", pl.DataFrame({"name": "a", "value": "b", "colour": "c"}))
+
+
+def test_a_model_in_a_new_module_is_a_view_without_being_registered(tmp_path):
+    (tmp_path / "efficiency.py").write_text(
+        "from .kinds import PeriodView\nclass Efficiency(PeriodView): ..."
+    )
+    program = (
+        "import sys, loanwatch.schemas.views as views; views.__path__.append(sys.argv[1]);"
+        "views.__spec__.loader.exec_module(views); print(*views.VIEWS)"
+    )
+    found = subprocess.run(
+        [sys.executable, "-P", "-c", program, tmp_path], capture_output=True, text=True, check=True
+    )
+    assert found.stdout.split() == [*VIEWS, "efficiency"]
+
+
+@pytest.mark.parametrize("model", [Banks, BankFigures])
+def test_each_amount_of_a_bank_is_declared_as_a_stock_or_a_flow(model):
+    assert [name for name in model.money_columns() if not model.fields()[name].meaning.timing] == []

@@ -6,6 +6,7 @@ from functools import cache
 import polars as pl
 
 from ....schemas.inputs import Banks, OwnFigures
+from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Reading
 from .items import items_of, refusal
@@ -25,7 +26,7 @@ def _layout() -> ReturnsLayout:
     return ReturnsLayout.model_validate(keys | rules | {"items": {name: name for name in _ITEMS}})
 
 
-def with_bank_totals(reading: Reading, banks: pl.DataFrame) -> Reading:
+def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSettings) -> Reading:
     """The reading of a banks file with the pools of its banks. `banks` are its good rows, in currency units."""
     account = reading.accounts[0]
     lacking = [name for name in ("total_loans", "defaulted_loans") if name not in banks.columns]
@@ -42,9 +43,11 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame) -> Reading:
         fault=pl.lit(None, pl.String),
         gap=pl.lit(None, pl.String),
     )
-    items = items_of(codes, _layout()).with_columns(refusal=refusal(_layout()), loan_growth=0.0)
+    items = items_of(codes, _layout()).with_columns(refusal=refusal(_layout(), settings), loan_growth=0.0)
     refused = items.drop_nulls("refusal")
-    pools = results_of(items.filter(col("refusal").is_null()), refused, _layout(), account.file, "totals")
+    pools = results_of(
+        items.filter(col("refusal").is_null()), refused, _layout(), settings, account.file, "totals"
+    )
     if len(refused):
         notes = [account.message, *summed_up(refused, "refusal", len(items), "refused")]
         reading.accounts[0] = replace(

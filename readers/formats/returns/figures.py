@@ -5,6 +5,7 @@ import math
 import polars as pl
 
 from ....schemas.filed import BankFigures
+from ....schemas.settings.operation import ReadingSettings
 from ....schemas.table import Column
 from ...layouts.returns import ReturnsLayout
 from .kinds import amendments
@@ -27,10 +28,12 @@ def _insured_deposits(layout: ReturnsLayout) -> dict[str, pl.Expr]:
     }
 
 
-def _with_uninsured_deposits(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+def _with_uninsured_deposits(
+    items: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings
+) -> pl.DataFrame:
     """As filed, else what large accounts hold above the limit; in both cases with foreign deposits.
 
-    A filed figure under half of what the accounts imply gives way to the estimate. Brokered deposits
+    A filed figure far under what the accounts imply gives way to the estimate. Brokered deposits
     are left out of that test, since a broker's one large account stands for many insured ones.
     """
     limit = (layout.insurance_limit or 0) / layout.amounts
@@ -38,7 +41,9 @@ def _with_uninsured_deposits(items: pl.DataFrame, layout: ReturnsLayout) -> pl.D
     insured_in_full = (col("unlimited_deposits") - col("unlimited_accounts") * limit).clip(0).fill_null(0)
     estimated = (above_limit - insured_in_full).clip(0)
     implied = estimated - col("brokered_deposits").fill_null(0)
-    understated = (col("uninsured_deposits") < implied / 2).fill_null(False) & (implied > 0)
+    understated = (col("uninsured_deposits") < implied * settings.least_uninsured_share).fill_null(False) & (
+        implied > 0
+    )
     filed = pl.when(~understated).then("uninsured_deposits")
     return items.with_columns(
         uninsured_understated=understated,
@@ -56,20 +61,24 @@ def _is_within_range(column: Column) -> pl.Expr:
     return col(column.name).is_between(low, high)
 
 
-def bank_figures(items: pl.DataFrame, layout: ReturnsLayout) -> tuple[pl.DataFrame, pl.DataFrame]:
+def bank_figures(
+    items: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each bank's own figures, in currency units, and a record of those that were not taken as filed.
 
-    An item with the name of a declared figure is that figure. Outside its declared range it is null.
+    An item with the name of a declared figure is that figure. A flow is annualised, as
+    year-to-date amount · 12 / months. A figure outside its declared range is null.
     """
-    income = col("pre_provision_income") + col("one_off_charges").fill_null(0)
     in_equity = "unrealised_in_equity" if "unrealised_in_equity" in layout.items else "unrealised_gains"
     figures = items.with_columns(
         core_equity=col("equity") - col(in_equity),
-        pre_provision_income=income * 12 / col("income_months"),
+        pre_provision_income=col("pre_provision_income") + col("one_off_charges").fill_null(0),
         short_borrowing=col("short_borrowing") + col("overnight_borrowing").fill_null(0),
         **_insured_deposits(layout),
     )
-    figures = _with_uninsured_deposits(figures, layout)
+    figures = _with_uninsured_deposits(figures, layout, settings)
+    flows = [name for name, column in BankFigures.fields().items() if column.meaning.timing == "flow"]
+    figures = figures.with_columns(col(flows) * 12 / col("income_months"))
     figures = figures.with_columns(col(BankFigures.money_columns()) * layout.amounts)
     numbers = [column for column in BankFigures.fields().values() if column.meaning.unit]
     understated = amendments(

@@ -7,6 +7,7 @@ from operator import add
 import polars as pl
 
 from ....schemas.filed import BankFigures
+from ....schemas.settings.operation import ReadingSettings
 from ...cells.formulas import Factor, Term
 from ...cells.values import MAX_AMOUNT
 from ...layouts.returns import ARREARS, POOL_ITEMS, WORKING_ITEMS, Choice, ReturnsLayout
@@ -14,7 +15,6 @@ from ...tables.reading import FILING
 from .parts import code_column
 
 _UNKNOWN = pl.lit(None, pl.Float64)
-_MOST_UNTOLD = 0.01  # of its loans, may be of kinds whose arrears a bank does not give
 
 col = pl.col
 
@@ -97,7 +97,7 @@ def pool_arrears(pool: str, layout: ReturnsLayout) -> pl.Expr:
     return arrears_of(f"{pool}.defaulted", f"{pool}.nonaccrual", f"{pool}.late_90", layout)
 
 
-def _lacks_arrears(layout: ReturnsLayout) -> pl.Expr:
+def _lacks_arrears(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
     """With no total, the kinds whose arrears are given must make up the loans."""
     told = {pool: pool_arrears(pool, layout).is_not_null() for pool in layout.pools}
     if layout.gaps_are_zero:
@@ -108,10 +108,10 @@ def _lacks_arrears(layout: ReturnsLayout) -> pl.Expr:
     untold = pl.sum_horizontal(
         balance * ~told[pool] for pool, balance in (balances | {remainder: left}).items()
     )
-    return total_arrears(layout).is_null() & (untold > _MOST_UNTOLD * gross_loans())
+    return total_arrears(layout).is_null() & (untold > settings.max_share_without_arrears * gross_loans())
 
 
-def refusal(layout: ReturnsLayout) -> pl.Expr:
+def refusal(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
     """Why a bank's filing is refused; null for one that stands."""
     named = [name for name in layout.formulas if name.endswith((".balance", *ARREARS))]
     amounts = col("total_loans", *named)
@@ -123,7 +123,7 @@ def refusal(layout: ReturnsLayout) -> pl.Expr:
     has_loans = col("total_loans") > 0
     causes = [
         (col("total_loans").is_null(), "it gives no total of loans"),
-        (has_loans & _lacks_arrears(layout), "it gives no arrears"),
+        (has_loans & _lacks_arrears(layout, settings), "it gives no arrears"),
         (pl.any_horizontal(sums < -rounding), "a balance of loans is negative"),
         (
             pl.any_horizontal(amounts * layout.amounts > MAX_AMOUNT),

@@ -5,12 +5,11 @@ That is its net charge-offs, else the cost of its provisions, else the reserves 
 
 import polars as pl
 
+from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .kinds import IS_REMAINDER, any_kind, is_untold, over_bank, share, with_rest_shared
 from .yields import months_since
-
-_RESERVED_OF_ARREARS = 0.5  # taken to be held against loans in default, where a return does not say
 
 col = pl.col
 
@@ -23,7 +22,7 @@ def _loss_weight() -> pl.Expr:
     return pl.when(usual_share > 0).then(reserves.fill_null(weighted * usual_share)).otherwise(weighted)
 
 
-def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings) -> pl.DataFrame:
     """Each kind with its `lost` amount over `loss_months`, the `loss_basis`, and the shares that are reserved.
 
     What the named kinds leave of the bank's total is shared among the others, by their reserves
@@ -55,7 +54,7 @@ def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     reserves = pl.when(col("loss_basis") == "reserves").then(
         col("total_reserves") * share(col("weight"), over_bank(col("weight")))
     )
-    on_arrears = reserves.clip(upper_bound=col("arrears") * _RESERVED_OF_ARREARS)
+    on_arrears = reserves.clip(upper_bound=col("arrears") * settings.defaulted_coverage)
     performing = col("balance") - col("arrears")
     return kinds.with_columns(
         lost=pl.when(total.is_not_null()).then(lost),

@@ -8,6 +8,7 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import FiledNotes
+from ....schemas.settings.operation import ReadingSettings
 from ...cells.dates import date_by_format, month_end
 from ...files.grids import Grid
 from ...files.tokenizer import count_lines
@@ -21,7 +22,6 @@ from .parts import code_column
 from .results import notes_on, results_of, summed_up
 
 _GAP_PASSED = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
-_MOST_MONTHLY_GROWTH = 0.1
 _LISTED = 8
 _FEW_BANKS = 3  # among so few, one may be as large as the others by chance
 
@@ -57,7 +57,9 @@ def _chosen_periods(
     return held, notes
 
 
-def _with_earlier_loans(items: pl.DataFrame, periods: list[date], layout: ReturnsLayout) -> pl.DataFrame:
+def _with_earlier_loans(
+    items: pl.DataFrame, periods: list[date], layout: ReturnsLayout, settings: ReadingSettings
+) -> pl.DataFrame:
     """The filings of these periods, with the monthly `loan_growth` that the periods repeated beside them show.
 
     A bank that had loans in the last of those, and has no figures now, is a filing with a fault.
@@ -77,9 +79,8 @@ def _with_earlier_loans(items: pl.DataFrame, periods: list[date], layout: Return
     months = (col("as_of") - col("then")).dt.total_days() * 12 / 365
     growth = ((col("total_loans") / col("loans_then")).log() / months).fill_nan(None)
     own = own.join(oldest, on="bank_id", how="left").sort(FILING)
-    return own.with_columns(loan_growth=growth.clip(-_MOST_MONTHLY_GROWTH, _MOST_MONTHLY_GROWTH)).drop(
-        "then", "loans_then"
-    )
+    growth = growth.clip(-settings.max_observed_growth, settings.max_observed_growth)
+    return own.with_columns(loan_growth=growth).drop("then", "loans_then")
 
 
 def _with_unnamed_totals(items: pl.DataFrame) -> pl.DataFrame:
@@ -182,14 +183,15 @@ def _read(
     layout: ReturnsLayout,
     context: Context,
 ) -> Reading:
+    settings = context.settings.reading
     gathered = gather(tables, layout, context.as_of)
     periods, on_periods = _chosen_periods(gathered.periods, layout, context)
     codes = gathered.codes.filter(col("as_of").is_in(periods) | (layout.periods == "latest"))
     every = _with_unnamed_totals(items_of(codes, layout))
     totals = every.filter(bank_id=TOTAL)
-    items = _with_earlier_loans(every.filter(col("bank_id") != TOTAL), periods, layout).with_columns(
-        refusal=refusal(layout)
-    )
+    items = _with_earlier_loans(
+        every.filter(col("bank_id") != TOTAL), periods, layout, settings
+    ).with_columns(refusal=refusal(layout, settings))
     refused = items.drop_nulls("refusal")
     accepted = items.filter(col("refusal").is_null())
     on_refusals = summed_up(refused, "refusal", len(items), "refused")
@@ -197,7 +199,7 @@ def _read(
         raise RefusedError("".join(on_refusals) or "it has no banks")
 
     accounts = _accounts(files, tables, gathered, items, layout)
-    reading = results_of(accepted, refused, layout, accounts[0].file, "returns")
+    reading = results_of(accepted, refused, layout, settings, accounts[0].file, "returns")
     incomplete = accepted.filter(col("total_loans") > 0).drop_nulls("gap")
     gaps = _gaps_to_totals(accepted, totals, layout)
     reading.tables["notes"] = pl.concat(

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ....schemas.filed import FiledNotes, FileProblems, Filings
+from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Reading, canonical, count_filings
 from .figures import bank_figures
@@ -69,13 +70,18 @@ def _income_amendments(items: pl.DataFrame) -> pl.DataFrame:
 
 
 def results_of(
-    items: pl.DataFrame, refused: pl.DataFrame, layout: ReturnsLayout, file: str, summary: str
+    items: pl.DataFrame,
+    refused: pl.DataFrame,
+    layout: ReturnsLayout,
+    settings: ReadingSettings,
+    file: str,
+    summary: str,
 ) -> Reading:
     """A reading with no accounts. `refused` has `bank_id, as_of, refusal`, and `summary` is that of `Filings`."""
-    items = with_income_months(items, layout).with_columns(total_arrears=total_arrears(layout))
+    items = with_income_months(items, layout, settings).with_columns(total_arrears=total_arrears(layout))
     kinds = with_amounts(by_kind(items.filter(col("total_loans") > 0), layout), layout)
-    kinds = with_losses(with_rates(kinds, layout), layout)
-    figures, left_out = bank_figures(items, layout)
+    kinds = with_losses(with_rates(kinds, layout, settings), layout, settings)
+    figures, left_out = bank_figures(items, layout, settings)
     frames = {
         "exposures": exposures(kinds, layout),
         "banks": figures,

@@ -9,17 +9,12 @@ import math
 
 import polars as pl
 
+from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .kinds import IS_REMAINDER, any_kind, over_bank, share
 
-_LEAST_MONTHS = 0.6  # the income of a shorter time says nothing of a year's
-_LEAST_PEERS = 10
 _DAYS_A_MONTH = 365 / 12
-# How much of the growth within a quarter is taken to have lasted, and the most that is believed of a
-# month. Chosen on the US banks of 2011, against the yields of their last quarter.
-_GROWTH_THAT_LASTS = 0.6
-_MOST_MONTHLY_GROWTH = 0.035
 
 col = pl.col
 
@@ -30,18 +25,20 @@ def months_since(restarts: list[int]) -> pl.Expr:
     return pl.min_horizontal(12, *((month - start) % 12 + 1 for start in restarts))
 
 
-def _usual_yield(whole_year: pl.Expr, was_acquired: pl.Expr, layout: ReturnsLayout) -> pl.Expr:
+def _usual_yield(
+    whole_year: pl.Expr, was_acquired: pl.Expr, layout: ReturnsLayout, settings: ReadingSettings
+) -> pl.Expr:
     """The median of the other banks; with few of them, the middle of the layout's bounds."""
     peers = pl.when(~was_acquired & (whole_year > 0) & whole_year.is_finite()).then(whole_year)
     middle = math.sqrt(max(layout.yields.low, 0.005) * layout.yields.high)
     return (
-        pl.when(peers.count().over("as_of") >= _LEAST_PEERS)
+        pl.when(peers.count().over("as_of") >= settings.least_yield_peers)
         .then(peers.median().over("as_of"))
         .otherwise(middle)
     )
 
 
-def with_income_months(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+def with_income_months(items: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings) -> pl.DataFrame:
     """Banks with `income_months`, null where they are too few, and `did_not_restart`.
 
     An acquired bank's income should start anew on that day, but not every bank's does. Of the two
@@ -50,15 +47,16 @@ def with_income_months(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFra
     usual = months_since(layout.income_restarts)
     day = col("acquired_on").cast(pl.Int64, strict=False).cast(pl.String).str.to_date("%Y%m%d", strict=False)
     since = (col("as_of") - day).dt.total_days() / _DAYS_A_MONTH
-    was_acquired = since.is_between(0, usual - _LEAST_MONTHS).fill_null(False)
+    was_acquired = since.is_between(0, usual - settings.least_income_months).fill_null(False)
     whole_year = col("loan_interest") / pl.coalesce("average_loans", "total_loans") * 12 / usual
-    midway = _usual_yield(whole_year, was_acquired, layout) * (since.clip(0.1) / usual).sqrt()
+    midway = _usual_yield(whole_year, was_acquired, layout, settings) * (since.clip(0.1) / usual).sqrt()
     # With no interest to judge by, the reading that flatters less is taken.
     judged = pl.when(whole_year.is_finite()).then(whole_year <= midway)
     restarted = was_acquired & judged.fill_null(col("pre_provision_income") < 0).fill_null(False)
     months = pl.when(restarted).then(since).otherwise(usual)
     return items.with_columns(
-        income_months=pl.when(months >= _LEAST_MONTHS).then(months), did_not_restart=was_acquired & ~restarted
+        income_months=pl.when(months >= settings.least_income_months).then(months),
+        did_not_restart=was_acquired & ~restarted,
     )
 
 
@@ -68,7 +66,7 @@ def _mean_over_last(months: pl.Expr, monthly_growth: pl.Expr) -> pl.Expr:
     return pl.when(grown.abs() > 1e-9).then((1 - (-grown).exp()) / grown).otherwise(1.0)
 
 
-def _growth_correction(layout: ReturnsLayout) -> pl.Expr:
+def _growth_correction(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
     """The mean balance of the income's months over the balance that is filed."""
     months = col("income_months")
     of_closing = _mean_over_last(months, col("loan_growth").fill_null(0))
@@ -76,10 +74,10 @@ def _growth_correction(layout: ReturnsLayout) -> pl.Expr:
         return pl.when("is_average").then(1.0).otherwise(of_closing)
     seen = (col("total_loans") / col("average_loans")).log() / (averaged / 2)
     growth = (
-        (seen * _GROWTH_THAT_LASTS)
+        (seen * settings.growth_persistence)
         .fill_nan(None)
         .fill_null(0)
-        .clip(-_MOST_MONTHLY_GROWTH, _MOST_MONTHLY_GROWTH)
+        .clip(-settings.max_extrapolated_growth, settings.max_extrapolated_growth)
     )
     of_average = _mean_over_last(months, growth) / _mean_over_last(months.clip(upper_bound=averaged), growth)
     return pl.when("is_average").then(of_average).otherwise(of_closing)
@@ -118,10 +116,14 @@ def _book_terms() -> dict[str, pl.Expr]:
     }
 
 
-def _with_yield(kinds: pl.DataFrame, terms: dict[str, pl.Expr], layout: ReturnsLayout) -> pl.DataFrame:
+def _with_yield(
+    kinds: pl.DataFrame, terms: dict[str, pl.Expr], layout: ReturnsLayout, settings: ReadingSettings
+) -> pl.DataFrame:
     """The terms, and the `rate` that they give; null outside the layout's bounds."""
     bounds = layout.yields
-    earned = col("earned") * 12 / col("income_months") / (col("earning") * _growth_correction(layout))
+    earned = (
+        col("earned") * 12 / col("income_months") / (col("earning") * _growth_correction(layout, settings))
+    )
     is_sound = (col("earning") * layout.amounts >= bounds.least_average) & earned.is_between(
         bounds.low, bounds.high
     )
@@ -130,7 +132,7 @@ def _with_yield(kinds: pl.DataFrame, terms: dict[str, pl.Expr], layout: ReturnsL
     )
 
 
-def with_rates(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+def with_rates(kinds: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings) -> pl.DataFrame:
     """Each kind's `rate`: the quoted one, else its own yield, else its part of the whole book's.
 
     The last is for the remainder, and for every kind of a bank that gives no interest by kind.
@@ -143,8 +145,8 @@ def with_rates(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
         ),
         by_kind=any_kind(col("interest").is_not_null() | col("rate_basis_points").is_not_null()),
     ).with_row_index("place")
-    own = _with_yield(kinds, _own_terms(layout), layout)
-    book = _with_yield(kinds, _book_terms(), layout)
+    own = _with_yield(kinds, _own_terms(layout), layout, settings)
+    book = _with_yield(kinds, _book_terms(), layout, settings)
     takes_book = own.select(col("rate").is_null() & (IS_REMAINDER | ~col("by_kind"))).to_series()
     kinds = pl.concat([own.filter(~takes_book), book.filter(takes_book)]).sort("place").drop("place")
     return kinds.with_columns(rate=pl.coalesce("quoted", "rate"))
