@@ -119,12 +119,9 @@ def _own_server(home: Path, port: int, lasting: bool) -> Iterator[None]:
 
 def flush_records() -> None:
     """Let Prefect deliver its logs and events, but do not wait long for a server that has gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (APILogWorker, EventsWorker):
-        with suppress(Exception):
-            worker.drain_all(timeout=5)
+    for module, worker in (("logging.handlers", "APILogWorker"), ("events.worker", "EventsWorker")):
+        with suppress(Exception):  # neither is in Prefect's public interface, and no result depends on them
+            getattr(import_module(f"prefect.{module}"), worker).drain_all(timeout=5)
 
 
 @contextmanager
