@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ..schemas.messages import in_english, rendered
 from .output import count, note
 
 _LISTED_ROWS = 10
@@ -27,7 +28,7 @@ def note_files(files: pl.DataFrame) -> None:
     for status, label in labels.items():
         rows = files.filter(status=status).drop_nulls("message").select("file", "message").rows()
         for file, message in rows[:_LISTED_FILES]:
-            note(f"{label} {file}: {message}", "" if status == "loaded" else "red")
+            note(f"{label} {file}: {rendered(message)}", "" if status == "loaded" else "red")
         if len(rows) > _LISTED_FILES:
             note(f"... and {count(len(rows) - _LISTED_FILES, 'more file')} of that kind.")
 
@@ -48,13 +49,14 @@ def note_rows(rows: pl.DataFrame, label: str, listed: int = _LISTED_ROWS) -> Non
         if others:
             lines = ", ".join(map(str, others)) + ", ..." * (times > len(others) + 1)
             more = f" (and {count(times - 1, 'more row')}: {lines})"
-        note(f"{label} {file}, line {line}, {field} ({rule}): {message}{more}", "yellow")
+        note(f"{label} {file}, line {line}, {field} ({rule}): {rendered(message)}{more}", "yellow")
     if left := faults["rows"].slice(listed).sum():
         note(f"... and {left:,} more {label.lower()}.")
 
 
 def note_remarks(notes: pl.DataFrame, listed: int) -> None:
     """The first notes of each topic, the latest period's first. The same words on several filings are one note."""
+    notes = notes.with_columns(in_english(notes["message"]))
     distinct = notes.group_by("topic", "message").agg(
         col("bank_id").min(), col("as_of").max(), times=pl.len()
     )

@@ -38,13 +38,13 @@ _MOST_LISTED = 50
 def _filings_table(filings: pl.DataFrame) -> pl.DataFrame:
     """The filings of loans, or all if there are none. Every row of a refused one counts as rejected."""
     loans = filings.filter(kind="exposures")
-    stands = pl.col("refusal").is_null()
+    accepted = pl.col("refusal").is_null()
     table = (loans if len(loans) else filings).select(
         "bank_id",
         "as_of",
-        rows_accepted=pl.col("rows_accepted") * stands,
-        rows_rejected=pl.col("rows_rejected") + pl.col("rows_accepted") * ~stands,
-        balance=pl.when(stands).then(pl.col("balance").round(2)).otherwise(0.0),
+        rows_accepted=pl.col("rows_accepted") * accepted,
+        rows_rejected=pl.col("rows_rejected") + pl.col("rows_accepted") * ~accepted,
+        balance=pl.when(accepted).then(pl.col("balance").round(2)).otherwise(0.0),
     )
     return table.sort("bank_id", "as_of", maintain_order=True)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ..schemas.errors import LoanwatchError
+from ..schemas.messages import rendered
 from .accounts import note_rows
 from .output import note
 
@@ -27,9 +28,10 @@ def read_listed(path: Path, kind: str, settings: "Settings", workspace: Path) ->
         raise LoanwatchError(f"{path}: it holds {len(sources)} files, not one")
     files = reader.load(sources[0])
     reading = files if isinstance(files, Reading) else reader.read(sources[0], files)[0]
+    message = rendered(reading.accounts[0].message or "")
     if reading.listed is None:
-        raise LoanwatchError(f"{path}: {reading.accounts[0].message or 'it holds another kind of table'}")
-    if message := reading.accounts[0].message:
+        raise LoanwatchError(f"{path}: {message or 'it holds another kind of table'}")
+    if message:
         note(f"Note on {path}: {message}")
     note_rows(reading.problems.filter(action="rejected"), "Rejected")
     return reading.listed

@@ -1,8 +1,8 @@
 """Messages as a code and its arguments, and their text in each language.
 
 `catalogue/` has every text by its code, in a file for each subject. A blank is a Python format field,
-such as `{limit:,}`. One marked `{why:message}` holds a further message, or a list of them; any other
-holds a figure or filed text, which is never interpreted.
+such as `{limit:,}`. One marked `{why:message}` holds a further message, or a list of them, which
+`{why:list}` joins with commas. Any other holds a figure or filed text, which is never interpreted.
 
 A message travels and is stored as JSON: `{"code": "over_limit", "limit": 5}`. A table that has both
 `message` and `message_code` gets its English in the first, and that JSON in the second.
@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # every command imports this module, and the quick ones do wi
 
 LANGUAGES = ("en", "es")
 CATALOGUE = Path(__file__).parent / "catalogue"
+_SEPARATORS = {"message": "; ", "list": ", "}
 
 
 @cache
@@ -80,10 +81,10 @@ class _Formatter(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if value is None:
             return "–"
-        if format_spec != "message":
+        if format_spec not in _SEPARATORS:
             return format(value, format_spec)
         parts = value if isinstance(value, list) else [value]
-        return "; ".join(rendered(part, self.language) for part in parts if part)
+        return _SEPARATORS[format_spec].join(rendered(part, self.language) for part in parts if part)
 
 
 @lru_cache(4096)

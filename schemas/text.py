@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from .errors import LoanwatchError, RefusedError
+from .messages import message
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -67,7 +68,7 @@ def to_utf8(data: bytes, fallback: str = "cp1252") -> bytes:
     encoding = _declared_encoding(data)
     if encoding is None:
         if b"\0" in data[:4096]:
-            raise RefusedError("it is not text, a workbook, Parquet or a zip")
+            raise RefusedError(message("not_text"))
         while data.startswith(codecs.BOM_UTF8):
             data = data[len(codecs.BOM_UTF8) :]
         if data.isascii() or _is_utf8(data):
@@ -76,7 +77,7 @@ def to_utf8(data: bytes, fallback: str = "cp1252") -> bytes:
     try:
         return data.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError as error:
-        raise RefusedError(f"it starts as {encoding} text, but is cut short or damaged") from error
+        raise RefusedError(message("damaged_text", encoding=encoding)) from error
 
 
 def plain_name(text: str) -> str:
@@ -92,7 +93,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             data = file.read(_MAX_TOML_BYTES + 1)
         if len(data) > _MAX_TOML_BYTES:
-            raise RefusedError("it is over the limit of 1 MB for a TOML file")
+            raise LoanwatchError(f"{path}: is not valid TOML: it is over the limit of 1 MB for a TOML file")
         return tomllib.loads(re.sub(r"\r+\n?", "\n", to_utf8(data).decode()))
     except OSError as error:
         raise LoanwatchError(f"{path}: cannot be read: {error.strerror}") from error

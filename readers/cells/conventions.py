@@ -7,6 +7,7 @@ from typing import NoReturn
 import polars as pl
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 
 # Cells that mean "no value".
 BLANKS = (
@@ -78,9 +79,7 @@ def majority(first: int, second: int) -> bool | None:
     return first > second
 
 
-def refuse_ambiguous(cells: pl.Series, doubtful: pl.Series, readings: str, setting: str) -> NoReturn:
-    """Refuse the file at the first doubtful cell, and name the setting that would settle it."""
+def refuse_ambiguous(cells: pl.Series, doubtful: pl.Series, setting: str) -> NoReturn:
+    """Refuse the file at the first ambiguous cell, and name the setting that would settle it."""
     row = doubtful.arg_true()[0]
-    raise AmbiguousError(
-        row, f"{cells[row]!r} could be {readings}, and the column does not settle it. Set {setting}"
-    )
+    raise AmbiguousError(row, message(f"ambiguous.{setting}", cell=cells[row]))

@@ -168,8 +168,7 @@ def _short_numbers(cells: pl.Series, texts: list[str]) -> dict[str, date | None]
         doubtful = cells.is_in(list(months))
         if doubtful.sum() < cells.count() / 2:
             return dict.fromkeys(months)
-        setting = 'formats.date_format in a layout, such as "%m%Y", or write the dates in full'
-        refuse_ambiguous(cells, doubtful, "a month and a year, or a spreadsheet's serial number", setting)
+        refuse_ambiguous(cells, doubtful, "date_format")
     six_digits = [text for text, digits in numbers.items() if len(digits) == 6 and set(digits) != {"9"}]
     no_dates = sum(usual[text] is None for text in six_digits)
     return dict.fromkeys(numbers) if no_dates > max(1, len(numbers) / 3) else {}
@@ -206,8 +205,7 @@ def _settled(cells: pl.Series, texts: list[str], conventions: Conventions) -> li
             fits[a is not None, b is not None] += rows[text]
         day_first = majority(fits[True, False], fits[False, True])
         if day_first is None:
-            setting = 'reading.date_order to "day_first" or "month_first"'
-            refuse_ambiguous(cells, cells.is_in(differing), "day first or month first", setting)
+            refuse_ambiguous(cells, cells.is_in(differing), "date_order")
     return [a if day_first else b for a, b in readings]
 
 

@@ -58,12 +58,7 @@ def _decimal_mark(bare: pl.Series, conventions: Conventions, highest: float, who
             return "," if mark == "." else "."
         if highest <= 1000 or (mark == "." and conventions.point_is_usual):
             return mark
-    refuse_ambiguous(
-        bare,
-        doubtful,
-        "written with a decimal point or a decimal comma",
-        'reading.decimal_mark to "." or ","',
-    )
+    refuse_ambiguous(bare, doubtful, "decimal_mark")
 
 
 def dashes_for_zero(cells: pl.Series) -> pl.Series:

@@ -13,11 +13,12 @@ import fastexcel
 import polars as pl
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 from ...schemas.text import to_utf8
 from . import limits
 from .tokenizer import first_rows, split_text
 from .web_pages import is_web_page, read_tables
-from .workbooks import DAMAGED, Sheet, as_text, read_sheets
+from .workbooks import Sheet, as_text, read_sheets
 
 Cells = list[str | None]
 
@@ -33,7 +34,7 @@ def _decoding() -> Iterator[None]:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         # Their messages may repeat cells, so only the kind of fault is kept.
-        raise RefusedError(f"its content could not be read ({type(error).__name__})") from None
+        raise RefusedError(message("undecodable", fault=type(error).__name__)) from None
 
 
 class Grid(ABC):
@@ -154,16 +155,16 @@ def open_grids(data: bytes, encoding: str) -> list[Grid]:
             if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 return [SheetGrid(sheet) for sheet in read_sheets(data)]
         except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
-            raise RefusedError(DAMAGED) from error
+            raise RefusedError(message("damaged_workbook")) from error
     text = to_utf8(data, encoding)
     if is_web_page(text[:1000]):
         return [SheetGrid(sheet) for sheet in read_tables(text)]
     if b"urn:schemas-microsoft-com:office:spreadsheet" in text[:2000]:
-        raise RefusedError("it is a workbook in Excel 2003's XML: open it, and save it as xlsx")
+        raise RefusedError(message("xml_workbook"))
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', text[:200], re.IGNORECASE):
         return [TextGrid(text, declared[1].decode())]
     sample = text[: limits.LINE_BYTES + 1]
     if not re.search(rb"[\r\n]", sample):
-        limits.enforce(len(sample), limits.LINE_BYTES, "bytes in a line")
+        limits.enforce(len(sample), limits.LINE_BYTES, "line_bytes")
     counts = {separator: sample.count(separator.encode(), 0, 1 << 16) for separator in _SEPARATORS}
     return [TextGrid(text, each) for each in sorted(counts, key=lambda each: -counts[each]) if counts[each]]

@@ -1,6 +1,7 @@
 """Limits on input, set well above real use. `docs/inputs.md` lists them."""
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 
 FILE_BYTES = 4 << 30
 UNPACKED_BYTES = 32 << 30  # of one archive, with the archives inside it
@@ -20,15 +21,12 @@ HEADER_ROWS = 60  # the header is looked for in this many rows
 
 
 def enforce(amount: float, limit: int, what: str) -> None:
-    """Refuse the file if `amount` of `what` is over the limit."""
+    """Refuse the file if `amount` is over the limit. `what` is the limit's name in the catalogue."""
     if amount > limit:
-        raise RefusedError(f"it is over the limit of {limit:,} {what}")
+        raise RefusedError(message("over_limit", limit=limit, what=message(f"limits.{what}")))
 
 
 def refuse_if_full(last_line: int, last_row: int | None) -> None:
     """A spreadsheet drops, with no trace, the rows that it has no room for. `last_row` is a workbook's own limit."""
     if last_line in (SHEET_ROWS, last_row):
-        raise RefusedError(
-            f"it ends on line {last_line:,}, a spreadsheet's last, so it was cut off: "
-            "export it again as CSV or Parquet, or in parts"
-        )
+        raise RefusedError(message("full_sheet", line=last_line))

@@ -108,7 +108,7 @@ def _found(xml: pl.Series, pattern: str) -> pl.DataFrame:
 def _enforce_size(last_row: int, last_column: int) -> None:
     """A sheet is held as a full rectangle, so one far-off cell could fill the memory."""
     limits.enforce(last_column + 1, limits.COLUMNS, "columns")
-    limits.enforce((last_column + 1) * (last_row + 1), limits.SHEET_CELLS, "cells in a sheet")
+    limits.enforce((last_column + 1) * (last_row + 1), limits.SHEET_CELLS, "cells")
 
 
 def _xlsx_faults(xml: pl.Series, never_calculated: bool) -> pl.DataFrame:

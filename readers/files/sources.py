@@ -4,6 +4,7 @@ Archives are read in memory and never unpacked, so a name inside one is only eve
 """
 
 import bz2
+import errno
 import gzip
 import hashlib
 import io
@@ -18,6 +19,7 @@ from pathlib import Path, PurePosixPath
 from typing import Protocol
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 from ...schemas.text import plain_name
 from ..cells.dates import MONTHS, month_end
 from . import limits
@@ -61,7 +63,7 @@ class Part:
 
     def read(self) -> bytes:
         """The file's content, or a RefusedError that says why it cannot be had."""
-        limits.enforce(self.size, limits.FILE_BYTES, "bytes in a file")
+        limits.enforce(self.size, limits.FILE_BYTES, "file_bytes")
         try:
             if not self.members:
                 return _decompressed(self.path.read_bytes())
@@ -72,9 +74,9 @@ class Part:
                 content = io.BytesIO(data)
             return _decompressed(data)
         except OSError as error:
-            raise RefusedError(f"it cannot be read: {error.strerror or 'it is damaged'}") from error
+            raise RefusedError(_unreadable(error)) from error
         except (*ARCHIVE_FAULTS, KeyError, lzma.LZMAError) as error:
-            raise RefusedError("it is damaged or encrypted in its archive") from error
+            raise RefusedError(message("damaged_in_archive")) from error
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,15 @@ class Source:
         return None
 
 
+def _unreadable(error: OSError) -> str:
+    """The message for a file that the system cannot read. A rare cause keeps the system's words."""
+    if error.errno in (errno.EACCES, errno.ENOENT, errno.EIO):
+        why = message(f"system_faults.{errno.errorcode[error.errno]}")
+    else:
+        why = message("verbatim", text=error.strerror) if error.strerror else message("damaged")
+    return message("unreadable", why=why)
+
+
 def _decompressed(data: bytes) -> bytes:
     """The content of a file in gzip, bzip2 or xz, whatever its name; any other as it is."""
     opener = next((each for start, each in _COMPRESSED.items() if re.match(start, data[:10])), None)
@@ -133,9 +144,9 @@ def _decompressed(data: bytes) -> bytes:
     with opener(io.BytesIO(data)) as file:
         while piece := file.read(1 << 22):
             content.write(piece)
-            limits.enforce(content.tell(), limits.FILE_BYTES, "bytes in a file")
+            limits.enforce(content.tell(), limits.FILE_BYTES, "file_bytes")
             if content.tell() > limits.SMALL_BYTES:
-                limits.enforce(content.tell() / len(data), limits.COMPRESSION_RATIO, "times compression")
+                limits.enforce(content.tell() / len(data), limits.COMPRESSION_RATIO, "compression")
     return content.getvalue()
 
 
@@ -155,9 +166,7 @@ def _holds_files(archive: zipfile.ZipFile) -> bool:
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     if member.file_size > limits.SMALL_BYTES:
-        limits.enforce(
-            member.file_size / (member.compress_size + 1), limits.COMPRESSION_RATIO, "times compression"
-        )
+        limits.enforce(member.file_size / (member.compress_size + 1), limits.COMPRESSION_RATIO, "compression")
     with archive.open(member) as file:
         return file.read(member.file_size + 1)  # never more than it declared
 
@@ -177,13 +186,13 @@ class _Unpacked:
 def _members(archive: zipfile.ZipFile, outer: Source, total: _Unpacked) -> Iterator[Source]:
     """The files in an archive."""
     part = outer.parts[0]
-    limits.enforce(len(part.members) + 1, limits.ARCHIVE_DEPTH, "archives inside each other")
+    limits.enforce(len(part.members) + 1, limits.ARCHIVE_DEPTH, "depth")
     total.members += len(archive.infolist())
     total.size += sum(member.file_size for member in archive.infolist())
-    limits.enforce(total.members, limits.ARCHIVE_MEMBERS, "files in an archive")
-    limits.enforce(total.size, limits.UNPACKED_BYTES, "unpacked bytes")
+    limits.enforce(total.members, limits.ARCHIVE_MEMBERS, "members")
+    limits.enforce(total.size, limits.UNPACKED_BYTES, "unpacked_bytes")
     if len(archive.NameToInfo) < len(archive.infolist()):
-        raise RefusedError("it holds two files of the same name")
+        raise RefusedError(message("namesakes_in_archive"))
     for member in sorted(archive.infolist(), key=lambda member: member.filename):
         steps = [_label(step) for step in re.split(r"[/\\]", member.filename) if step not in ("", ".", "..")]
         if member.is_dir() or not steps or any(_CLUTTER.search(step) for step in steps):
@@ -192,7 +201,7 @@ def _members(archive: zipfile.ZipFile, outer: Source, total: _Unpacked) -> Itera
         inner = Part(name, part.path, (*part.members, member.filename), member.file_size)
         source = Source(name, (inner,), _below_inbox((*outer.folders, *steps[:-1])))
         if name.lower().endswith(".zip"):
-            limits.enforce(member.file_size, limits.INNER_ARCHIVE_BYTES, "bytes in an inner archive")
+            limits.enforce(member.file_size, limits.INNER_ARCHIVE_BYTES, "inner_bytes")
             with zipfile.ZipFile(io.BytesIO(_unpacked(archive, member))) as nested:
                 yield from _members(nested, source, total) if _holds_files(nested) else [source]
         else:
@@ -211,19 +220,19 @@ def _expanded(path: Path, root: Path, workspace: Path) -> list[Source]:
     source = Source(name, (Part(name, path),), _below_inbox(folders))
     try:
         if not path.is_file():
-            raise RefusedError("it is not a file that can be read")
+            raise RefusedError(message("not_a_file"))
         source = replace(source, parts=(Part(name, path, size=path.stat().st_size),))
         if not _is_archive(path):
             return [source]
         with zipfile.ZipFile(path) as archive:
             members = list(_members(archive, source, _Unpacked())) if _holds_files(archive) else [source]
-        return members or [replace(source, fault="the archive holds no files")]
+        return members or [replace(source, fault=message("empty_archive"))]
     except RefusedError as error:
-        return [replace(source, fault=str(error))]
+        return [replace(source, fault=error.message)]
     except OSError as error:
-        return [replace(source, fault=f"it cannot be read: {error.strerror or 'it is damaged'}")]
+        return [replace(source, fault=_unreadable(error))]
     except ARCHIVE_FAULTS:
-        return [replace(source, fault="it is not a whole zip archive, or is encrypted")]
+        return [replace(source, fault=message("broken_archive"))]
 
 
 def _files_under(folder: Path) -> Iterator[Path]:

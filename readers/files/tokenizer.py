@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 from . import limits
 from .byte_vectors import bytes_below, bytes_equal, copy_16, lowest_bit
 
@@ -295,8 +296,10 @@ def _cut(
     wanted = np.array(columns, np.int64)
     count, written, lines, fault = _tokenize(text, ord(separator), width, quoting, wanted, out, rows)
     if fault:
-        limit = f"{_COLUMNS:,} columns" if fault == _TOO_WIDE else f"{_LINE_BYTES:,} bytes in a line"
-        raise RefusedError(f"line {lines} is over the limit of {limit}")
+        limit, what = (
+            (_COLUMNS, "limits.columns") if fault == _TOO_WIDE else (_LINE_BYTES, "limits.line_bytes")
+        )
+        raise RefusedError(message("line_over_limit", line=lines, limit=limit, what=message(what)))
     return rows[:count], out[:written], lines
 
 
@@ -326,7 +329,7 @@ def split_text(
     text = np.frombuffer(data, np.uint8)
     feeds, returns = _count_breaks(text)
     limits.enforce(max(feeds, returns), limits.LINES, "lines")
-    limits.enforce(max(feeds, returns) * len(columns), 8 * len(data) + limits.SMALL_BYTES, "empty cells")
+    limits.enforce(max(feeds, returns) * len(columns), 8 * len(data) + limits.SMALL_BYTES, "empty_cells")
     rows, copied, lines = _cut(text, separator, columns, width, quoting, feeds + returns + 1)
     schema = dict.fromkeys(["start", "first", *map(str, columns)], pl.String)
     if len(rows):

@@ -43,7 +43,7 @@ class _Table:
     def add_cell(self, rows: int, columns: int) -> list[str]:
         row = self.rows[-1]
         limits.enforce(len(row) + columns, limits.COLUMNS, "columns")
-        limits.enforce((len(row) + columns) * len(self.rows), limits.SHEET_CELLS, "cells in a sheet")
+        limits.enforce((len(row) + columns) * len(self.rows), limits.SHEET_CELLS, "cells")
         cell: list[str] = []
         self._spanning[len(row)] = (cell, len(self.rows) + rows - 1)
         for at in range(len(row) + 1, len(row) + columns):
@@ -54,7 +54,7 @@ class _Table:
 
     def sheet(self, name: str) -> Sheet:
         width = max(map(len, self.rows))
-        limits.enforce(width * len(self.rows), limits.SHEET_CELLS, "cells in a sheet")
+        limits.enforce(width * len(self.rows), limits.SHEET_CELLS, "cells")
         texts = [[" ".join("".join(cell).split()) or None for cell in row] for row in self.rows]
         padded = [row + [None] * (width - len(row)) for row in texts]
         schema = dict.fromkeys(map(str, range(width)), pl.String)

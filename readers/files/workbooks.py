@@ -9,11 +9,11 @@ import fastexcel
 import polars as pl
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 from . import limits
 from .sheet_marks import MONTH, PERCENT, Marks, Merged, ods_marks, xls_marks, xlsx_marks
 
-DAMAGED = "it is a workbook or a Parquet file, but damaged or locked"
-_UNSEEN = "errors and number formats cannot be seen in an xlsb workbook: save it as xlsx to have them checked"
+_UNSEEN = message("xlsb_workbook")
 _SHOWN_DIGITS = 15
 
 col = pl.col
@@ -47,9 +47,9 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 def _marks_in_zip(data: bytes) -> dict[str, Marks] | None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-        limits.enforce(unpacked, limits.WORKBOOK_BYTES, "unpacked bytes in a workbook")
+        limits.enforce(unpacked, limits.WORKBOOK_BYTES, "workbook_bytes")
         if unpacked > limits.SMALL_BYTES:
-            limits.enforce(unpacked / len(data), limits.COMPRESSION_RATIO, "times compression")
+            limits.enforce(unpacked / len(data), limits.COMPRESSION_RATIO, "compression")
         if "xl/workbook.xml" in archive.NameToInfo:
             return xlsx_marks(archive)
         return ods_marks(archive) if "content.xml" in archive.NameToInfo else None
@@ -62,7 +62,7 @@ def _marks(data: bytes) -> dict[str, Marks] | None:
     except (RefusedError, MemoryError):
         raise
     except Exception as error:  # the parsers of XML and of xls raise errors of any type at damage
-        raise RefusedError(DAMAGED) from error
+        raise RefusedError(message("damaged_workbook")) from error
 
 
 def _values(workbook: fastexcel.ExcelReader, name: str) -> list[pl.Series]:
@@ -116,7 +116,7 @@ def _fill_merged(
     for left, right, top, bottom in merged:
         rows = range(top, min(bottom + 1, len(columns[0])))
         cells += len(rows) * (min(right + 1, len(columns)) - left)
-        limits.enforce(cells, limits.SHEET_CELLS, "cells in a sheet")
+        limits.enforce(cells, limits.SHEET_CELLS, "cells")
         if left < len(columns) and rows and columns[left][top] is not None:
             shown_from.setdefault(left, {}).update(dict.fromkeys(rows[1:], top))
             for at in range(left + 1, min(right + 1, len(columns))):

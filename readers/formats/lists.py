@@ -6,12 +6,13 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.filed import FileProblems, Filings
+from ...schemas.messages import joined, message
 from ..cells.ids import LINE_ID
 from ..cells.values import Field
 from ..layouts.fields import declared_fields
 from ..layouts.kinds import TableLayout
 from ..tables.headers import Header
-from ..tables.reading import Account, Context, Reading
+from ..tables.reading import Account, Context, Reading, first_fault
 from ..tables.rows import Rows
 from .plain import open_rows, parse_with_rates
 
@@ -32,14 +33,12 @@ def _parse(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context
         ids = [name for name in ("bank_id", "certificate") if name in given]
         unnamed = rows.frame.filter(pl.all_horizontal(col(ids).is_null()))["line"]
         if len(unnamed):
-            rows.notes.append(
-                f"failures with no id match no bank: {len(unnamed):,}, the first on line {unnamed[0]}"
-            )
+            rows.notes.append(message("unnamed_failures", count=len(unnamed), line=unnamed[0]))
     if "id" in given:
         rows.set(id=col("id").fill_null(pl.format(LINE_ID, "line")))
-        rows.reject_duplicates(["id"], "application")
+        rows.reject_duplicates(["id"], message("records.application"))
     if "amount" in given:
-        rows.reject(col("amount") == 0, "amount", "below_range", "the amount is zero")
+        rows.reject(col("amount") == 0, "amount", "below_range", message("zero_amount"))
 
 
 def read_list(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
@@ -52,11 +51,10 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
     problems = rows.problems()
     rejected = problems.filter(action="rejected")
     if len(rejected) > context.settings.reading.max_rejected_share * (len(good) + len(rejected)):
-        line, field, message = rejected.select("line", "field", "message").row(0)
-        share = f"{len(rejected)} of {len(good) + len(rejected)} rows were rejected"
-        raise RefusedError(f"{share}; first on line {line}, {field}: {message}")
+        share = message("list_rejected", count=len(rejected), total=len(good) + len(rejected))
+        raise RefusedError(message("joined", parts=[share, first_fault(rejected)]))
     if good.is_empty():
-        raise RefusedError(f"it lists no {layout.kind.replace('_', ' ')}")
+        raise RefusedError(message("empty_list", what=message(f"lists.{layout.kind}")))
     listed = good.select("line", *(name for name in declared_fields(layout.kind) if name in given))
     filing: dict[str, object] = {
         "kind": layout.kind,
@@ -64,9 +62,9 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
         "rows_rejected": len(rejected),
     }
     filing |= {"balance": good["amount"].sum()} if "amount" in given else {"as_of": good["failed_on"].max()}
-    message = "; ".join(rows.notes) or None
+    notes = joined(rows.notes)
     return Reading(
-        [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped, message)],
+        [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped, notes)],
         filings=Filings.conformed(pl.DataFrame([filing])),
         problems=FileProblems.conformed(problems.with_columns(file=pl.lit(file))),
         listed=listed,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from ...schemas.filed import ZeroRates
+from ...schemas.messages import message
 from ..layouts.fields import declared_fields, field_of
 from ..layouts.kinds import Formats, Series, SeriesLayout
 from ..tables.exports import skip_rules_and_page_lines
@@ -61,11 +62,11 @@ def _zero_rate(name: str, series: Series, layout: SeriesLayout, has_terms: bool)
 
 def _reject_impossible(rows: Rows, name: str, zero_rate: dict[str, pl.Expr]) -> None:
     """A quote and a term that are each in range may still give no rate, as a discount of over 100% does."""
-    for column, what in (("tenor_years", "a term in years"), ("rate", "an annual effective rate")):
+    for column in ("tenor_years", "rate"):
         limits = field_of(ZeroRates.fields()[column])
         outside = col(name).is_not_null() & ~zero_rate[column].is_between(limits.low, limits.high)
-        message = f"it does not give {what} from {limits.low:g} to {limits.high:g}"
-        rows.reject(outside, name, "implausible", message)
+        why = message("impossible_quote", what=message(f"quotes.{column}"), low=limits.low, high=limits.high)
+        rows.reject(outside, name, "implausible", why)
 
 
 def _settle_date_order(rows: Rows, header: Header, layout: SeriesLayout) -> None:
@@ -80,10 +81,8 @@ def _settle_date_order(rows: Rows, header: Header, layout: SeriesLayout) -> None
 def _note_passed_over(rows: Rows, header: Header) -> None:
     unused = [cell[:40] for at, cell in enumerate(header.cells) if cell and at not in rows.positions.values()]
     if unused:
-        more = f" and {len(unused) - _NAMED} more" * (len(unused) > _NAMED)
-        rows.notes.append(
-            f"these are no known series, and were passed over: {', '.join(unused[:_NAMED])}{more}"
-        )
+        more = message("and_more", count=len(unused) - _NAMED) if len(unused) > _NAMED else ""
+        rows.notes.append(message("unknown_series", names=", ".join(unused[:_NAMED]), more=more))
 
 
 def read_series(file: str, header: Header, layout: SeriesLayout, context: Context) -> Reading:
@@ -114,7 +113,7 @@ def read_series(file: str, header: Header, layout: SeriesLayout, context: Contex
     rows.frame = pl.concat(rates).sort("line", maintain_order=True)
     # Two series may be of one tenor, as a bill's discount and its yield are: the layout's first is taken.
     rows.frame = rows.frame.unique(["line", "tenor_years"], keep="first", maintain_order=True)
-    rows.reject_duplicates(["tenor_years", "date"], "date")
+    rows.reject_duplicates(["tenor_years", "date"], message("records.date"))
     if rows.frame.is_empty():
-        rows.notes.insert(0, "it holds no rates")
+        rows.notes.insert(0, message("no_rates"))
     return finish(file, layout.name, "rates", rows, context)

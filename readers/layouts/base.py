@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from ...schemas.inputs import AMORTIZATIONS
+from ...schemas.messages import message
 from ...schemas.settings.scenarios import Section
 from ...schemas.settings.values import DateOrder, DecimalMark, SetName
 
@@ -56,14 +57,15 @@ class BaseLayout(Section):
         return {}
 
     def unknown_word(self, segments: Collection[str]) -> str | None:
-        """What is wrong, if it names a segment that is not among these, or an unknown amortization."""
+        """The message for a segment of the layout that is not among these, or for an unknown amortization."""
         for what, named, known in (
             ("segment", self.segments_named(), segments),
             ("amortization", self.amortizations_named(), AMORTIZATIONS),
         ):
             for key, word in named.items():
                 if word not in known:
-                    return f"{key}: unknown {what} {word!r}; there are {', '.join(known)}"
+                    kind = message(f"layout_words.{what}")
+                    return message("unknown_word", key=key, what=kind, word=word, known=", ".join(known))
         return None
 
 

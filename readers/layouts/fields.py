@@ -84,15 +84,17 @@ def declared_fields(kind: str) -> Mapping[str, Field]:
     return {name: field_of(columns[name]) for name in names}
 
 
-def _in_words(choices: tuple[set[str], ...]) -> str:
-    return " or ".join(" with ".join(sorted(names, reverse=True)) for names in choices if "term" not in names)
+def _need(kind: str, choices: tuple[set[str], ...]) -> str:
+    if kind == "banks" or len(choices) == 1:
+        return message("verbatim", text=min(choices[0]))
+    return message("no_price" if kind == "loans" else "no_failure_id")
 
 
 def needs(kind: str, present: Collection[str]) -> list[str]:
-    """What a table of this kind lacks, if it has only these fields."""
+    """A message for each thing that a table of this kind lacks, if it has only these fields."""
     declared = [({name},) for name, column in TABLES[kind].fields().items() if not column.optional]
     return [
-        "equity" if kind == "banks" else _in_words(choices)
+        _need(kind, choices)
         for choices in _NEEDS_WITH_CHOICES.get(kind, declared)
         if not any(names <= set(present) for names in choices)
     ]

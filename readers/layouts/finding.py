@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from ...schemas.errors import LoanwatchError, UsageError
+from ...schemas.messages import rendered
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.sets import DefaultSets
 from ...schemas.text import read_toml, validated
@@ -56,7 +57,7 @@ def _users_layout(path: Path, workspace: Path) -> Layout:
         DefaultSets(workspace).values(layout.defaults, asked_by=f"{path}: defaults")
     settings = load_settings(workspace / "loanwatch.toml", layout.defaults)
     if fault := layout.unknown_word(settings.segments):
-        raise LoanwatchError(f"{path}: {fault}")
+        raise LoanwatchError(f"{path}: {rendered(fault)}")
     return layout
 
 

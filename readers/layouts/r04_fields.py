@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 from ...schemas.inputs import IMPUTED, LEFT_OUT
+from ...schemas.messages import message
 from ..cells.values import Field
 from .fields import declared_fields
 
 _LOAN = declared_fields("loans")
-_CODE = Field(low=0, whole=True, otherwise="the code is left out")
+_CODE = Field(low=0, whole=True, otherwise=message("code_left_out"))
 
 R04_FIELDS = {
     "report": Field(required=True, whole=True),

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ...schemas.messages import message, messages
 from .headers import Header
 from .reading import FILING
 from .rows import Rows
@@ -25,12 +26,11 @@ def note_unused_columns(rows: Rows, header: Header, kind: str, is_plain: bool) -
         cell for cell in unused if speaks_of_arrears(cell) or cell in map(alike.get, ARREARS_FIELDS)
     ]
     if lacks_arrears and of_arrears:
-        message = f"the column {of_arrears[0][:40]!r} was not read, and no other gives arrears"
-        rows.flag(pl.lit(f"{message}: name it days_past_due or defaulted, or map it in a layout"))
+        rows.flag(pl.lit(message("unread_arrears", column=of_arrears[0][:40])))
         alike = {name: cell for name, cell in alike.items() if cell != of_arrears[0]}
     if is_plain and alike:
-        pairs = ", ".join(f"{cell[:40]!r} as {name}" for name, cell in alike.items())
-        rows.notes.append(f"columns that were not read, though a layout could map them: {pairs}")
+        pairs = [message("column_as_field", column=cell[:40], field=name) for name, cell in alike.items()]
+        rows.notes.append(message("unread_columns", pairs=pairs))
 
 
 def record_missing_arrears(rows: Rows, names: list[str]) -> None:
@@ -46,12 +46,7 @@ def record_missing_arrears(rows: Rows, names: list[str]) -> None:
         return
     says_current = pl.any_horizontal(col(name).cast(pl.Float64) == 0 for name in names).any().over(FILING)
     rows.set(gap=blank & says_current)
-    rows.amend(
-        col("gap"),
-        names[0],
-        "missing",
-        "it is empty where other loans have a zero; the loan counts as current",
-    )
+    rows.amend(col("gap"), names[0], "missing", message("blank_arrears"), message("counts_as_current"))
     share = col("balance").filter("gap").sum() / col("balance").sum()
-    message = pl.format("{}% of its balance gives no arrears, and counts as current", (share * 100).round(1))
-    rows.flag(pl.when(share > _MATERIAL_SHARE).then(message))
+    why = messages("some_without_arrears", share=(share * 100).round(1))
+    rows.flag(pl.when(share > _MATERIAL_SHARE).then(why))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from ...schemas.messages import message
 from ...schemas.text import plain_name
 from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_IN, UNIT_OF
@@ -64,7 +65,7 @@ def _describes_columns(cells: Mapping[str, str | None], fields: Mapping[str, Fie
 
 
 def _in_unit(spec: Field, label: str) -> Field:
-    """The field, as its label in a row of units has it. A scale that the layout gives stands."""
+    """The field, as its label in a row of units has it. A scale that the layout gives takes precedence."""
     if spec.scale != 1:
         return spec
     if spec.is_money and (multiple := multiple_named(label)):
@@ -89,9 +90,7 @@ def take_units_row(rows: Rows, declared: Mapping[str, Field]) -> dict[str, Field
         for name in read:
             stated = _in_unit(fields[name], cells[name] or "")
             if stated != fields[name]:
-                rows.notes.append(
-                    f"{name} was multiplied by {stated.scale:,.10g}, as line {cells['line']} says"
-                )
+                rows.notes.append(message("multiplied", field=name, scale=stated.scale, line=cells["line"]))
                 fields[name] = stated
     return fields
 
@@ -101,7 +100,5 @@ def note_scaled_title(rows: Rows) -> None:
     for line, cells in rows.grid.head:
         title = plain_name(" ".join(filter(None, cells))[:500]) if line < rows.header_line else ""
         if found := re.search(r"(?:^|_)(?:in|en)_(thousands|millions|miles|millones)(?:_|$)", title):
-            rows.flag(
-                pl.lit(f"line {line} says {found[1]!r}, but amounts were read as written: see units.amounts")
-            )
+            rows.flag(pl.lit(message("scaled_title", line=line, unit=found[1])))
             return

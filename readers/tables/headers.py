@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 from ...schemas.settings.operation import ReadingSettings
 from ..cells.conventions import Conventions
 from ..cells.words import word_key
@@ -42,7 +43,7 @@ class Header:
         """The rows below this header, with repeats of the header passed over."""
         for field, at in positions.items():
             if self.names.count(self.names[at]) > 1:
-                raise RefusedError(f"line {self.line}: two columns are headed {field}")
+                raise RefusedError(message("columns_alike", line=self.line, column=field))
         conventions = Conventions(
             reading.decimal_mark if formats.decimal_mark == "auto" else formats.decimal_mark,
             reading.date_order if formats.date_order == "auto" else formats.date_order,
@@ -63,9 +64,7 @@ class Header:
             if all(name == self.names[at] for at, name in names.items()):
                 repeats.append(row["line"])
             elif len(names) > 1 and all(name and name in self.names for name in names.values()):
-                raise RefusedError(
-                    f"line {row['line']} repeats the header in another order: save each table apart"
-                )
+                raise RefusedError(message("header_reordered", line=row["line"]))
         rows.skip(pl.col("line").is_in(repeats))
 
     def _width(self) -> int:
@@ -88,12 +87,12 @@ def possible_headers(grid: Grid) -> Iterator[Header]:
 
 
 def lacking(layout: TableLayout, found: Mapping[str, int]) -> list[str]:
-    """The columns that a header needs in order to fit the layout."""
+    """A message for each column that a header needs in order to fit the layout."""
     optional = layout.optional_fields()
     if layout.kind == "loans" and layout.optional == "all":
         optional = [*optional, "loan_id"]
     missing = [
-        headers if isinstance(headers, str) else headers[0]
+        message("verbatim", text=headers if isinstance(headers, str) else headers[0])
         for field, headers in layout.columns.items()
         if field not in found and field not in optional
     ]

@@ -4,6 +4,7 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.inputs import IMPUTED, MAX_RATE_PCT
+from ...schemas.messages import message, messages
 from .rows import Rows
 
 _MOSTLY = 0.95
@@ -25,14 +26,11 @@ def settle_rates(rows: Rows, unit: str) -> None:
         low = (positive.median().over(bank) <= _USUAL_FRACTION) & (rate * 100 <= MAX_RATE_PCT)
         rows.set(rate_pct=pl.when(low).then(rate * 100).otherwise(rate))
         return
-    doubtful = (positive <= 1).mean() > _MOSTLY
-    advice = 'Set reading.rate_unit to "fraction" or "percent"'
-    if rows.frame.select(doubtful).item():
-        raise RefusedError(
-            f"its rates are 1 or less, so they look like fractions, but rate_pct is in percent. {advice}"
-        )
-    message = pl.format(f"the rates of {{}} are 1 or less, and were read as percent. {advice}", bank.first())
-    rows.flag(pl.when(doubtful).then(message))
+    like_fractions = (positive <= 1).mean() > _MOSTLY
+    advice = message("set_rate_unit")
+    if rows.frame.select(like_fractions).item():
+        raise RefusedError(message("rates_like_fractions", why=advice))
+    rows.flag(pl.when(like_fractions).then(messages("low_rates_of_bank", bank=bank.first(), why=advice)))
     if "loan_id" in rows.frame.columns:
         _amend_stray_fractions(rows, bank)
 
@@ -45,9 +43,8 @@ def _amend_stray_fractions(rows: Rows, bank: pl.Expr) -> None:
         usual.min().over(bank) / _SPREAD, usual.max().over(bank) * _SPREAD
     )
     rows.set(stray=((rate <= 1) & like_the_rest).fill_null(False))
-    message = f"it is the bank's other rates over 100, and may be a fraction; {IMPUTED}"
-    rows.amend(col("stray"), "rate_pct", "ambiguous", message)
-    many = pl.format("{} of its rates look like fractions, and were not used", col("stray").sum())
+    rows.amend(col("stray"), "rate_pct", "ambiguous", message("stray_fraction"), IMPUTED)
+    many = messages("stray_fractions", count=col("stray").sum())
     rows.flag(pl.when(col("stray").mean() > _MANY).then(many))
 
 
@@ -69,12 +66,10 @@ def settle_unsigned_rates(rows: Rows, unit: str, otherwise: str) -> None:
         rows.set(rate_pct=pl.when(unsigned).then(col("rate_pct") * 100).otherwise("rate_pct"))
     elif unit == "auto":
         unsigned &= col("rate_pct").filter("signed").median() > _USUAL_FRACTION
-        message = "it has no % among rates that do, and may be a fraction: see reading.rate_unit"
+        why = message("unsigned_rate")
         if not otherwise:
-            rows.reject(unsigned, "rate_pct", "ambiguous", message)
+            rows.reject(unsigned, "rate_pct", "ambiguous", why)
             return
         rows.set(unsigned=unsigned)
-        rows.amend(col("unsigned"), "rate_pct", "ambiguous", f"{message}; {otherwise}")
-        rows.flag(
-            pl.when(col("unsigned").mean() > _MANY).then(pl.lit("some of its rates have a % and some do not"))
-        )
+        rows.amend(col("unsigned"), "rate_pct", "ambiguous", why, otherwise)
+        rows.flag(pl.when(col("unsigned").mean() > _MANY).then(messages("unsigned_rates")))

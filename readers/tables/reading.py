@@ -143,7 +143,8 @@ def count_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame) -> pl.D
     )
 
 
-def _first_fault(rejected: pl.DataFrame) -> str:
+def first_fault(rejected: pl.DataFrame) -> str:
+    """The message that gives the first of the rejected rows as an example."""
     line, name, why = rejected.select("line", "field", "message").row(0)
     return message("first_fault", line=line, field=name, why=why)
 
@@ -164,8 +165,8 @@ def _refusals(filings: pl.DataFrame, rejected: pl.DataFrame, rows: int, limit: f
 
 
 @dataclass(frozen=True)
-class _Verdict:
-    """What stands of a table once the limit on rejected rows has been applied."""
+class _Outcome:
+    """What is accepted of a table once the limit on rejected rows has been applied."""
 
     good: pl.DataFrame
     filings: pl.DataFrame
@@ -175,33 +176,33 @@ class _Verdict:
     refused_loans: pl.DataFrame | None = None
 
 
-def _judge_rates(good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Verdict:
-    """Rates stand or fall as a whole. `lines` counts the good lines, each of which may give several."""
+def _judge_rates(good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Outcome:
+    """Rates are accepted or refused as a whole. `lines` counts the good lines, each of which may give several."""
     cause = None
     if len(rejected) > limit * (len(rejected) + lines):
         good = good.clear()
         cause = message("too_many_rejected", count=len(rejected))
     filings = good.select(as_of=col("date").max(), kind=pl.lit("rates"), rows_accepted=pl.len())
     filings = filings.with_columns(rows_rejected=len(rejected))
-    return _Verdict(good, filings, rejected, lines if len(good) else 0, cause)
+    return _Outcome(good, filings, rejected, lines if len(good) else 0, cause)
 
 
-def _judge_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, limit: float) -> _Verdict:
-    """Each bank and period stands or falls alone."""
+def _judge_filings(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, limit: float) -> _Outcome:
+    """Each bank and period is accepted or refused by itself."""
     filings = count_filings(kind, good, rejected)
     if kind == "banks" or rejected.is_empty():  # in a banks file each row is a filing of its own
-        return _Verdict(good, filings, rejected, len(good))
+        return _Outcome(good, filings, rejected, len(good))
     filings = _refusals(filings, rejected, len(good) + len(rejected), limit)
     bad = filings.drop_nulls("refusal")
     if bad.is_empty():
-        return _Verdict(good, filings, rejected, len(good))
+        return _Outcome(good, filings, rejected, len(good))
     refused_loans = good.join(bad, on=FILING, how="semi") if kind == "exposures" else None
     good = good.join(bad, on=FILING, how="anti", maintain_order="left")
     cause = message("filing_refused", bank=bad["bank_id"][0], day=bad["as_of"][0], why=bad["refusal"][0])
     if len(filings) > 1:
         cause = message("some_filings_refused", count=len(bad), total=len(filings), why=cause)
     examples = rejected.join(bad.head(1), on=FILING, how="semi", maintain_order="left")
-    return _Verdict(good, filings, examples if len(examples) else rejected, len(good), cause, refused_loans)
+    return _Outcome(good, filings, examples if len(examples) else rejected, len(good), cause, refused_loans)
 
 
 def _with_flags(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> pl.DataFrame:
@@ -265,16 +266,16 @@ def _note_flags(rows: Rows, filings: pl.DataFrame) -> None:
         rows.notes.append(message("silent_filings", whose=whose))
 
 
-def _account(file: str, layout: str, rows: Rows, verdict: _Verdict) -> Account:
-    loaded = verdict.rows_loaded
-    cause = verdict.cause
-    if not loaded and len(verdict.rejected):
+def _account(file: str, layout: str, rows: Rows, outcome: _Outcome) -> Account:
+    loaded = outcome.rows_loaded
+    cause = outcome.cause
+    if not loaded and len(outcome.rejected):
         cause = cause or message("all_rejected")
     status = "loaded"
     notes = rows.notes
     if cause:
         status = "partly_refused" if loaded else "refused"
-        notes = [cause, _first_fault(verdict.rejected), *notes]
+        notes = [cause, first_fault(outcome.rejected), *notes]
     rejected = rows.read - loaded - rows.skipped
     return Account(file, status, layout, rows.lines, loaded, rejected, rows.skipped, joined(notes))
 
@@ -285,17 +286,17 @@ def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> R
     problems = rows.problems()
     limit = context.settings.reading.max_rejected_share
     if kind == "rates":
-        verdict = _judge_rates(good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit)
+        outcome = _judge_rates(good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit)
     else:
         problems = _attributed(problems, good, context)
-        verdict = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
-        if len(verdict.good):
-            verdict = replace(verdict, filings=_with_flags(verdict.filings, rows, problems))
-            _note_flags(rows, verdict.filings)
+        outcome = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
+        if len(outcome.good):
+            outcome = replace(outcome, filings=_with_flags(outcome.filings, rows, problems))
+            _note_flags(rows, outcome.filings)
     return Reading(
-        [_account(file, layout, rows, verdict)],
-        {kind: verdict.good},
-        Filings.conformed(verdict.filings),
+        [_account(file, layout, rows, outcome)],
+        {kind: outcome.good},
+        Filings.conformed(outcome.filings),
         FileProblems.conformed(problems.with_columns(file=pl.lit(file))),
-        refused_loans=verdict.refused_loans,
+        refused_loans=outcome.refused_loans,
     )

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from ...schemas.messages import message
 from ..cells.faults import BEYOND_THE_LAST
 from ..cells.values import Field
 from .rows import Rows
@@ -20,9 +21,9 @@ _FAR_ABOVE = 4
 col = pl.col
 
 
-def _reject(rows: Rows, lines: pl.Series, message: str) -> None:
+def _reject(rows: Rows, lines: pl.Series, why: str) -> None:
     if len(lines):
-        rows.reject(col("line").is_in(lines.implode()), "row", "field_count", message)
+        rows.reject(col("line").is_in(lines.implode()), "row", "field_count", why)
 
 
 def _overflowing(rows: Rows, cells: pl.DataFrame, amounts: list[str], has_money: bool) -> pl.Series:
@@ -32,7 +33,7 @@ def _overflowing(rows: Rows, cells: pl.DataFrame, amounts: list[str], has_money:
     lines = cells.filter(col("beyond").is_not_null() & ~is_remark)["line"]
     is_whole = pl.any_horizontal(pl.lit(False), *(~col(name).str.contains(r"\D\d").any() for name in amounts))
     if len(lines) == len(cells) > 1 and has_money and not cells.select(is_whole).item():
-        rows.notes.append("its last column has no header, and was passed over")
+        rows.notes.append(message("unheaded_column"))
         return lines.clear()
     return lines
 
@@ -79,7 +80,6 @@ def reject_shifted(rows: Rows, declared: Mapping[str, Field]) -> None:
         _reject(rows, _overflowing(rows, cells, amounts, has_money), BEYOND_THE_LAST)
     if len(cells) > cells["last cell"].count() > _USUALLY * len(cells):
         short = cells.filter(col("last cell").is_null()).filter(_misplaced(fields))
-        _reject(rows, short["line"], "the row stops short, and its cells have moved to the left")
+        _reject(rows, short["line"], message("moved_left"))
     for amount in amounts:
-        message = f"its {amount} seems to be split over two cells, which shifted the rest"
-        _reject(rows, _split_amounts(rows, cells, fields, amount), message)
+        _reject(rows, _split_amounts(rows, cells, fields, amount), message("split_amount", field=amount))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...schemas.errors import RefusedError
+from ...schemas.messages import message
 from ...schemas.text import plain_name
 from ..cells.durations import UNIT_OF
 from ..cells.words import meanings_of
@@ -165,7 +166,7 @@ def no_layout_fits(
 ) -> RefusedError:
     """The error for a file that fits no layout. It names what the likeliest of `layouts` lacks."""
     if not headers:
-        return RefusedError("it has no header row, and is not an R04 report")
+        return RefusedError(message("no_header"))
     guess = guess_table(headers, dict.fromkeys(layout.kind for layout in layouts))
     header, layout = max(
         ((header, layout) for header in headers for layout in layouts if layout.kind == guess.kind),
@@ -174,10 +175,8 @@ def no_layout_fits(
     found = header.positions(layout.columns)
     missing = lacking(layout, found)
     if "loan_id" in layout.columns and "loan_id" not in found and layout.optional == "all":
-        missing.insert(0, "loan_id")
-    cause = (
-        f"its columns fit no layout. For the layout {layout.name!r} these are missing: {'; '.join(missing)}"
-    )
+        missing.insert(0, message("verbatim", text="loan_id"))
+    cause = message("no_layout_fits", layout=layout.name, columns=missing)
     try:
         return UnknownColumnsError(cause, _starter_layout(guess, segments))
     except RefusedError:  # its cells cannot be read

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ...schemas.messages import message
 from ..cells.conventions import AmbiguousError, holds_any, none_of
 from ..cells.values import Field, parse_column
 from .rows import TOTAL, Rows
@@ -104,7 +105,7 @@ def _with_totals_found(cells: pl.DataFrame, key: str | None) -> pl.DataFrame:
 def _flag_shortfall(rows: Rows, amounts: pl.Series, stated: float) -> None:
     found = float(amounts.sum())
     if not amounts.has_nulls() and stated > (1 + _CONTROL_GAP) * found > 0:
-        rows.flag(pl.lit(f"the file's rows add up to {found / stated:.0%} of the total that it states"))
+        rows.flag(pl.lit(message("short_of_total", share=found / stated)))
 
 
 def skip_totals(rows: Rows, key: str | None, amount: str, spec: Field, details: list[str]) -> None:
@@ -124,8 +125,8 @@ def skip_totals(rows: Rows, key: str | None, amount: str, spec: Field, details: 
     cells = _with_totals_found(cells.with_columns(amount=amounts[: len(cells)]), key)
     totals = cells.filter("is_total")
     if lines := totals.filter(~col("labelled"))["line"].to_list():
-        more = f" and {len(lines) - 1:,} more" * (len(lines) > 1)
-        rows.notes.append(f"line {lines[0]}{more}: the sum of other rows, so it was passed over as a total")
+        more = message("and_more", count=len(lines) - 1) if len(lines) > 1 else ""
+        rows.notes.append(message("total_row", line=lines[0], more=more))
     if len(totals):
         rows.skip(col("line").is_in(totals["line"].implode()))
     stated = pl.concat([totals.filter("labelled")["amount"], amounts[len(cells) :]])

@@ -9,6 +9,7 @@ from dataclasses import replace
 import polars as pl
 
 from ....schemas.errors import RefusedError
+from ....schemas.messages import message
 from ...cells.conventions import Conventions
 from ...cells.ids import without_padding
 from ...cells.keyed_hash import keyed_hash
@@ -46,10 +47,9 @@ def _reject_blank_lines(rows: Rows, first_line: int) -> None:
     blank = col("first").is_null() & (col("fields") == 1)
     last_line = col("line").filter(col("first").is_not_null()).max()
     inside = (col("line") > first_line) & (col("line") < last_line)
-    message = "a blank line, which one system writes in place of a row with a missing value"
-    rows.reject(blank & inside, "row", "blank_line", message)
+    rows.reject(blank & inside, "row", "blank_line", message("blank_line"))
     if rows.skip(blank):
-        rows.notes.append("it starts or ends with blank lines, which may stand for lost rows")
+        rows.notes.append(message("blank_ends"))
 
 
 def _open(match: Match, context: Context) -> Rows:
@@ -83,7 +83,12 @@ def _open(match: Match, context: Context) -> Rows:
     ids = [name for name in ("loan_id", "borrower_id") if name in positions]
     # A hash cannot be compared loosely later.
     rows.set(**{name: without_padding(rows.frame[name]) for name in ids})
-    rows.reject(col("report") != layout.report, "report", "wrong_report", f"it is not report {layout.report}")
+    rows.reject(
+        col("report") != layout.report,
+        "report",
+        "wrong_report",
+        message("wrong_report", report=layout.report),
+    )
     return rows
 
 
@@ -110,7 +115,11 @@ def _set_segment(rows: Rows, layout: PositionLayout) -> None:
     if rows.frame["segment"].has_nulls():
         rows.set(segment=pl.coalesce("segment", *clues[1:]))
     rows.amend(
-        col("segment").is_null(), "segment", "unknown_value", "no code gives the segment; it counts as other"
+        col("segment").is_null(),
+        "segment",
+        "unknown_value",
+        message("no_segment_code"),
+        message("counts_as_other"),
     )
     rows.set(segment=col("segment").fill_null(REMAINDER))
 
@@ -137,8 +146,9 @@ def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
 def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
     """What the two sectors' snapshots have in common."""
     rows.skip(col("balance") == 0)
-    message = "the balance is less than the principal in it"
-    rows.reject(col("principal") > col("balance") * 1.01 + 5, "balance", "inconsistent", message)
+    rows.reject(
+        col("principal") > col("balance") * 1.01 + 5, "balance", "inconsistent", message("under_principal")
+    )
     _set_segment(rows, layout)
     _set_flags(rows, layout)
     settle_rates(rows, context.settings.reading.rate_unit)
@@ -152,7 +162,7 @@ def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
 
 def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
     _open_loans(rows, layout, context)
-    rows.reject_duplicates(["loan_id"], "loan")
+    rows.reject_duplicates(["loan_id"], message("records.loan"))
     amend_maturities(rows)
     # One system gives the length of the current instalment, so 28 to 31 days are all monthly.
     days = col("frequency_days")
@@ -195,12 +205,10 @@ def _sofipo_ids(rows: Rows, context: Context, client: pl.Expr) -> None:
 
 def _sofipo_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
     _open_loans(rows, layout, context)
-    rows.reject_duplicates(["cnbv_id", "loan_id"], "loan")
+    rows.reject_duplicates(["cnbv_id", "loan_id"], message("records.loan"))
     stale = (col("as_of") - col("cut_off")).dt.total_days().abs() > 45
     if rows.frame.select(stale.sum() > pl.len() / 2).item():
-        raise RefusedError(
-            f"its cut-off dates are not in the period {context.as_of} that its name or folder gives"
-        )
+        raise RefusedError(message("stale_cut_off", day=context.as_of))
     maturity = col("start_date") + pl.duration(days=col("term_days").cast(pl.Int64))
     rows.set(
         term_years=years_until(pl.when(col("term_days") > 0).then(maturity)),
@@ -245,7 +253,7 @@ def _totals(rows: Rows, layout: PositionLayout, context: Context) -> str:
     rows.skip(~pl.all_horizontal(col(name).eq_missing(code) for name, code in layout.select.items()))
     named = col("concept") == layout.grand_total
     if not rows.frame.select(named.any()).item():
-        rows.notes.append("the grand total's concept is absent, so the largest amount stands for it")
+        rows.notes.append(message("no_grand_total"))
         named = col("amount").abs() == col("amount").abs().max()
     rows.skip(col("line") != col("line").filter(named).min())
     rows.set(amount=col("amount").abs(), measure=pl.lit(layout.measure))

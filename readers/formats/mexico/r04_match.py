@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from ....schemas.errors import RefusedError
+from ....schemas.messages import message
 from ...cells.values import Field
 from ...files.grids import Cells, Grid
 from ...layouts.kinds import PositionLayout
@@ -101,7 +102,5 @@ def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
         fields = misfit.width - indent
         if fields > 10 or not any(_report_number(cells, indent) for _, cells in filled[1:]):
             report = misfit.layout.report
-            raise RefusedError(
-                f"it looks like R04 report {report}, but no known layout of it has {fields} fields"
-            )
+            raise RefusedError(message("unknown_r04", report=report, count=fields))
     return fits[0][0] if fits else None
