@@ -92,7 +92,10 @@ def rendered(stored: str, language: str = "en") -> str:
     """The text of a message. What an earlier release stored as English is given back as it is."""
     if not stored.startswith('{"code":'):
         return stored
-    arguments = json.loads(stored)
+    try:
+        arguments = json.loads(stored)
+    except ValueError:  # English that begins with a file's odd name
+        return stored
     return _Formatter(language).vformat(template(arguments["code"], language), (), arguments)
 
 

@@ -79,7 +79,7 @@ def majority(first: int, second: int) -> bool | None:
     return first > second
 
 
-def refuse_ambiguous(cells: pl.Series, doubtful: pl.Series, setting: str) -> NoReturn:
+def refuse_ambiguous(cells: pl.Series, ambiguous: pl.Series, setting: str) -> NoReturn:
     """Refuse the file at the first ambiguous cell, and name the setting that would settle it."""
-    row = doubtful.arg_true()[0]
+    row = ambiguous.arg_true()[0]
     raise AmbiguousError(row, message(f"ambiguous.{setting}", cell=cells[row]))

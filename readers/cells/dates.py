@@ -165,10 +165,10 @@ def _short_numbers(cells: pl.Series, texts: list[str]) -> dict[str, date | None]
             return dict.fromkeys(numbers) | months
         if all(day == month_end(day.year, day.month) for day in as_serials):
             return {}
-        doubtful = cells.is_in(list(months))
-        if doubtful.sum() < cells.count() / 2:
+        ambiguous = cells.is_in(list(months))
+        if ambiguous.sum() < cells.count() / 2:
             return dict.fromkeys(months)
-        refuse_ambiguous(cells, doubtful, "date_format")
+        refuse_ambiguous(cells, ambiguous, "date_format")
     six_digits = [text for text, digits in numbers.items() if len(digits) == 6 and set(digits) != {"9"}]
     no_dates = sum(usual[text] is None for text in six_digits)
     return dict.fromkeys(numbers) if no_dates > max(1, len(numbers) / 3) else {}

@@ -46,19 +46,19 @@ def _decimal_mark(bare: pl.Series, conventions: Conventions, highest: float, who
         return "." if verdict else ","
     if conventions.decimal_mark != "auto":
         return conventions.decimal_mark
-    doubtful = point & comma & bare.str.contains("[.,]")
+    ambiguous = point & comma & bare.str.contains("[.,]")
     if only_point:
-        doubtful = point ^ comma
-    elif not doubtful.any():
+        ambiguous = point ^ comma
+    elif not ambiguous.any():
         return "."
-    elif len(marks := bare.filter(doubtful).str.extract("([.,])").unique()) == 1:
+    elif len(marks := bare.filter(ambiguous).str.extract("([.,])").unique()) == 1:
         # Values such as 1,299: the column's range may leave only one reading.
         mark: str = marks[0]
         if whole:
             return "," if mark == "." else "."
         if highest <= 1000 or (mark == "." and conventions.point_is_usual):
             return mark
-    refuse_ambiguous(bare, doubtful, "decimal_mark")
+    refuse_ambiguous(bare, ambiguous, "decimal_mark")
 
 
 def dashes_for_zero(cells: pl.Series) -> pl.Series:

@@ -33,8 +33,10 @@ _PERCENT_SIGN = {"probability": 0.01, "fraction": 0.01, "ratio": 0.01, "percent"
 # A tape's own columns are checked, and offered, beside the plain ones that they stand for.
 _PLACED_AFTER = {"start_date": "maturity_date", "term": "start_date", "status": "defaulted"}
 
-# What a model cannot say: that one of several sets of columns will do. Each entry is one need.
-_NEEDS_WITH_CHOICES: dict[str, list[tuple[set[str], ...]]] = {
+Need = tuple[set[str], ...]  # sets of columns, of which any one will do
+
+# The needs that a table's model cannot express.
+_NEEDS_WITH_CHOICES: dict[str, list[Need]] = {
     "loans": [
         ({"segment"},),
         ({"balance"},),
@@ -84,17 +86,18 @@ def declared_fields(kind: str) -> Mapping[str, Field]:
     return {name: field_of(columns[name]) for name in names}
 
 
-def _need(kind: str, choices: tuple[set[str], ...]) -> str:
-    if kind == "banks" or len(choices) == 1:
-        return message("verbatim", text=min(choices[0]))
-    return message("no_price" if kind == "loans" else "no_failure_id")
-
-
-def needs(kind: str, present: Collection[str]) -> list[str]:
-    """A message for each thing that a table of this kind lacks, if it has only these fields."""
+def needs(kind: str, present: Collection[str]) -> list[Need]:
+    """What a table of this kind lacks, if it has only these fields."""
     declared = [({name},) for name, column in TABLES[kind].fields().items() if not column.optional]
     return [
-        _need(kind, choices)
-        for choices in _NEEDS_WITH_CHOICES.get(kind, declared)
-        if not any(names <= set(present) for names in choices)
+        need
+        for need in _NEEDS_WITH_CHOICES.get(kind, declared)
+        if not any(names <= set(present) for names in need)
     ]
+
+
+def need_in_words(need: Need) -> str:
+    """The message that names the columns which would meet a need."""
+    if {"hazard"} in need:
+        return message("no_price")
+    return message("no_failure_id") if {"certificate"} in need else message("verbatim", text=min(need[0]))

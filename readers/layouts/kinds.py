@@ -7,11 +7,12 @@ from pydantic import Field, model_validator
 
 from ...schemas.filed import Exposures
 from ...schemas.inputs import RATE_TYPES
+from ...schemas.messages import message, rendered
 from ...schemas.settings.scenarios import Section
 from ...schemas.settings.values import DateOrder
 from .base import REMAINDER, BaseLayout, require_given, require_known
 from .base import Formats as Formats
-from .fields import TABLES, declared_fields, field_of, needs
+from .fields import TABLES, declared_fields, field_of, need_in_words, needs
 from .r04_fields import CODE_TABLES, R04_FIELDS, R04_NEEDS, SEGMENT_CODES
 from .returns import ReturnsLayout
 
@@ -72,7 +73,8 @@ class TableLayout(BaseLayout):
         require_known("constants", self.constants, known)
         require_known("optional", self.optional_fields(), known)
         if lacking := needs(self.kind, {*self.columns, *self.constants}):
-            raise ValueError(f"columns: it must map {', '.join(lacking)}")
+            names = ", ".join(rendered(need_in_words(need)) for need in lacking)
+            raise ValueError(f"columns: it must map {names}")
         require_known("words.rate_type", self.words.get("rate_type", {}).values(), RATE_TYPES, "meaning")
         status = self.status
         if ("status" in self.columns) == (status == Status()):
@@ -131,7 +133,7 @@ class PositionLayout(BaseLayout):
         """Those of its codes, and the one for a loan that no code places."""
         if not R04_NEEDS[self.reader].segments:
             return {}
-        return self._meanings(*SEGMENT_CODES) | {"loans that no code places": REMAINDER}
+        return self._meanings(*SEGMENT_CODES) | {message("unplaced_loans"): REMAINDER}
 
     def amortizations_named(self) -> dict[str, str]:
         """Those of its codes of modality."""

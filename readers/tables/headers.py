@@ -13,7 +13,7 @@ from ..cells.conventions import Conventions
 from ..cells.words import word_key
 from ..files import limits
 from ..files.grids import Grid
-from ..layouts.fields import needs
+from ..layouts.fields import need_in_words, needs
 from ..layouts.kinds import Formats, TableLayout
 from .rows import Rows
 
@@ -97,4 +97,4 @@ def lacking(layout: TableLayout, found: Mapping[str, int]) -> list[str]:
         if field not in found and field not in optional
     ]
     further = needs(layout.kind, {*found, *layout.constants, *(set(layout.columns) - set(optional))})
-    return missing + further
+    return [*missing, *map(need_in_words, further)]

@@ -150,7 +150,7 @@ class Rows:
                 if otherwise.startswith("{"):
                     why = joined_by_row(why, pl.lit(otherwise))
                 else:
-                    why = why.map_batches(in_english, pl.String) + f"; {otherwise}"
+                    why = why.map_batches(in_english, pl.String, is_elementwise=True) + f"; {otherwise}"
             self._record(mask, "amended", name, rule, why)
             if name in self.frame.columns:
                 self.frame = self.frame.with_columns(pl.when(~mask).then(name).alias(name))

@@ -88,8 +88,7 @@ def _column_lines(guess: Guess) -> list[str]:
             f"# defaulted_loans = {_NOT_GIVEN}  # without it, no bank is ranked from this file alone"
         )
     for need in needs(guess.kind, {*columns, "segment"}):
-        first = next((each for each in need.split(" or ") if "rate_pct" in each), need.split(" or ")[0])
-        lines += [f"{name} = {_NOT_GIVEN}" for name in first.split(" with ") if name not in columns]
+        lines += [f"{name} = {_NOT_GIVEN}" for name in sorted(need[0], reverse=True) if name not in columns]
     if guess.kind == "loans" and "loan_id" not in columns:
         lines.insert(0, f"# loan_id = {_NOT_GIVEN}  # without it, loans are numbered by line")
     unused = [cell for cell in guess.header.cells if cell and cell not in columns.values()]

@@ -109,7 +109,7 @@ def _flag_shortfall(rows: Rows, amounts: pl.Series, stated: float) -> None:
 
 
 def skip_totals(rows: Rows, key: str | None, amount: str, spec: Field, details: list[str]) -> None:
-    """Pass over the totals among rows that are still text, and doubt a table whose rows fall short of its total.
+    """Pass over the totals among rows that are still text, and flag a table whose rows fall short of its total.
 
     `key` names a record, and `details` are columns that a record fills and a total does not.
     """

@@ -16,7 +16,7 @@ col = pl.col
 
 
 def list_changes(results: Results) -> dict[str, list[Row]] | None:
-    """Banks by how their standing changed since the period before. None if that has no watch list."""
+    """Banks by how their status changed since the period before. None if that has no watch list."""
     before = results.before("watchlist").select("bank_id", "bank_name", was="status", was_at="position")
     if before.is_empty() or results.watchlist.is_empty():
         return None

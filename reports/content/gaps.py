@@ -12,7 +12,7 @@ from .derived import DerivedFigures
 from .trace import assumptions
 
 _MOST_NAMED = 3
-DOUBTS = ["jump", "doubt", "units"]  # the topics of notes that say a filing may be wrong
+QUALITY_TOPICS = ["jump", "doubt", "units"]  # the topics of notes that say a filing may be wrong
 _LEAST_IMPUTED = 0.005  # of the loans
 
 col = pl.col
@@ -44,25 +44,25 @@ def _missing(results: Results, say: Language) -> Iterator[Gap]:
             yield Gap(say(key, names=_named(banks, results, say)), grave=True)
 
 
-def _doubtful(results: Results, say: Language) -> Iterator[Gap]:
+def _quality_flags(results: Results, say: Language) -> Iterator[Gap]:
     notes = results.coded("notes")
     by_position = results.watchlist.select("bank_id", "position")
-    doubts = (
+    flags = (
         notes.drop_nulls("bank_id")
-        .filter(col("topic").is_in(DOUBTS))
+        .filter(col("topic").is_in(QUALITY_TOPICS))
         .join(by_position, on="bank_id", how="left")
         .sort("position", "bank_id", nulls_last=True)
     )
-    for bank, message in doubts.select("bank_id", "message").head(_MOST_NAMED).rows():
+    for bank, message in flags.select("bank_id", "message").head(_MOST_NAMED).rows():
         yield Gap(say("gap_jump", bank=results.label(bank), message=say.message(message)), grave=True)
-    if len(doubts) > _MOST_NAMED:
-        yield Gap(say("gap_jumps", count=say.number(len(doubts) - _MOST_NAMED)), grave=True)
+    if len(flags) > _MOST_NAMED:
+        yield Gap(say("gap_jumps", count=say.number(len(flags) - _MOST_NAMED)), grave=True)
     of_all_banks = notes.filter(col("bank_id").is_null(), col("topic").is_in(["control_total", "incomplete"]))
     for message in of_all_banks["message"].head(_MOST_NAMED):
         yield Gap(say("gap_returns", message=say.message(message)), grave=True)
     if len(silent := notes.filter(topic="no_arrears").drop_nulls("bank_id")):
         yield Gap(say("gap_no_arrears", names=_named(silent, results, say)), grave=True)
-    weak = results.banks.filter("weak").join(doubts, on="bank_id", how="anti", maintain_order="left")
+    weak = results.banks.filter("weak").join(flags, on="bank_id", how="anti", maintain_order="left")
     if len(weak):
         yield Gap(say("gap_weak", names=_named(weak, results, say)), grave=True)
     if rejected := len(results.rejected_rows):
@@ -99,7 +99,7 @@ def gaps(results: Results, derived: DerivedFigures, say: Language) -> list[Gap]:
     """The last one holds for every period."""
     found = [
         *_missing(results, say),
-        *_doubtful(results, say),
+        *_quality_flags(results, say),
         *_assumed_of_loans(results, derived, say),
         *_assumed_of_banks(results, say),
     ]

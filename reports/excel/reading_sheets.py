@@ -209,7 +209,7 @@ class ReadingSheets:
         return self._sheet("trends", rows, columns)._replace(charted_columns=2)
 
     def _bank_trends(self) -> Sheet:
-        """Each listed bank's chance of failing, by period."""
+        """Each listed bank's probability of failure, by period."""
         days = self._results.recent_periods(_TREND_PERIODS)
         rows = self._results.since("watchlist", days[0], self._results.listed["bank_id"].to_list())
         wide = rows.pivot("as_of", index="bank_id", values="failure_probability")

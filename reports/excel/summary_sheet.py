@@ -79,8 +79,8 @@ def write_summary(
         lines.text(say("no_watchlist" if results.ranked else "nothing_ranked"))
     else:
         lines.text(headline(results, derived, say))
-    for bank, chance in results.listed.head(_MOST_NAMED).select("bank_id", "failure_probability").rows():
-        lines.figure(results.label(bank), chance, "0.0%")
+    for bank, probability in results.listed.head(_MOST_NAMED).select("bank_id", "failure_probability").rows():
+        lines.figure(results.label(bank), probability, "0.0%")
 
     if (changes := list_changes(results)) and results.previous:
         lines.heading(say("changed_since", day=say.day(results.previous)))

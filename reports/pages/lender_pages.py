@@ -43,12 +43,12 @@ def front_page(
 def least_rate_page(lines: Mapping[float, Sequence[tuple[float, float]]], note: str) -> str:
     """The page of Medvedev's figure 4, as HTML.
 
-    `lines` has, for each chance of repayment, base rates with their least safe rates.
+    `lines` has, for each probability of repayment, base rates with their least safe rates.
     """
     points = [point for line in lines.values() for point in line]
     base_axis = axes.percent("Base rate", (base for base, _ in points))
     rate_axis = axes.percent("Least safe rate", (rate for _, rate in points))
-    series = [Series(f"p = {chance:.4g}", line) for chance, line in lines.items()]
+    series = [Series(f"p = {probability:.4g}", line) for probability, line in lines.items()]
     chart = xy_chart(base_axis, rate_axis, series)
     charts = [("The least safe rate, by the chance of repayment", chart)]
     return render(

@@ -10,7 +10,7 @@ from ..words.terms import PageLanguage
 from ..words.vocabulary import glossary
 from .page import render
 
-# The bank's own ratios on which its chance chiefly rests.
+# The bank's own ratios on which its probability of failure chiefly rests.
 _GROUNDS = (
     "equity_to_assets",
     "market_equity_to_assets",

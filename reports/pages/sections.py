@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from ..content.derived import DerivedFigures
-from ..content.gaps import DOUBTS
+from ..content.gaps import QUALITY_TOPICS
 from ..drawing.figures import Figures
 from ..results import Results, Row
 from ..words.language import Language
@@ -66,6 +66,6 @@ def backtests(results: Results) -> list[dict[str, Any]]:
 
 
 def grouped_notes(results: Results) -> pl.DataFrame:
-    """Each note once, with the first of its banks and how many more it is about. Doubts come first."""
-    notes = results.coded("notes").sort(~col("topic").is_in(DOUBTS), "bank_id", "message")
+    """Each note once, with the first of its banks and how many more it is about. Quality flags come first."""
+    notes = results.coded("notes").sort(~col("topic").is_in(QUALITY_TOPICS), "bank_id", "message")
     return notes.group_by("message", maintain_order=True).agg(col("bank_id").first(), others=pl.len() - 1)

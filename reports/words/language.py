@@ -4,8 +4,7 @@ import math
 from datetime import date
 from typing import Any
 
-from ...schemas.messages import rendered
-from .vocabulary import phrases
+from ...schemas.messages import catalogue, rendered, template
 
 NONE = "–"
 _UNITS_FROM = ((1e9, 1e10), (1e6, 2e6), (1e3, 1e4))  # a unit, and the amount from which it is used
@@ -20,18 +19,18 @@ class Language:
 
     def __init__(self, code: str) -> None:
         self.code = code
-        self._phrases = phrases(code)
 
     def __call__(self, key: str, **values: object) -> str:
         return self.plain(key, **values)
 
     def plain(self, key: str, **values: object) -> str:
         """The phrase as bare text, also on a page that would explain its terms."""
-        return str(self._phrases[key]).format(**values)
+        return template(f"report.{key}", self.code).format(**values)
 
     def name(self, kind: str, key: str | None) -> str:
         """A segment, scenario, set of defaults or the like. One of the user's own keeps its name."""
-        return str(self._phrases[kind].get(key) or key or NONE)
+        entry = catalogue()["report"][kind].get(key)
+        return str(entry[self.code] if entry else key or NONE)
 
     def message(self, text: str | None) -> str:
         """The text of a stored message. One that has no code keeps its English."""
@@ -52,7 +51,7 @@ class Language:
         if low or high:
             key = "assets_between" if low and high else "assets_from" if low else "assets_under"
             size = self.plain(key, low=self._round_amount(low), high=self._round_amount(high))
-        elif row["peer_segment"] or row["peer_group"] == phrases("en")["all_sizes"]:
+        elif row["peer_segment"] or row["peer_group"] == template("report.all_sizes", "en"):
             size = self.plain("all_sizes")
         else:
             return str(row["peer_group"])

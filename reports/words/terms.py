@@ -5,8 +5,9 @@ from functools import cache
 
 from markupsafe import Markup, escape
 
+from ...schemas.messages import template
 from .language import Language
-from .vocabulary import Term, glossary, phrases
+from .vocabulary import Term, glossary
 
 # The page has one element with each term's meaning, which the browser shows beside the button.
 _BUTTON = Markup("<button class=term popovertarget=t-{}>{}</button>")
@@ -39,7 +40,7 @@ class PageLanguage(Language):
     """Its phrases are markup with their terms explained. What fills a blank is escaped, and never searched."""
 
     def __call__(self, key: str, **values: object) -> Markup:
-        return explained(phrases(self.code)[key], self.code).format(**values)
+        return explained(template(f"report.{key}", self.code), self.code).format(**values)
 
     def term(self, name: str) -> Markup:
         """An entry of the glossary, by itself."""

@@ -1,120 +1,116 @@
-"""Every note and refusal that the warehouse can hold has Spanish, and filed text comes through it unchanged."""
+"""The catalogue matches the source, every message has Spanish, and filed text comes through unchanged."""
 
-import errno
-import os
+import ast
 import re
 import string
+import tomllib
+from collections import Counter
 
+import polars as pl
 import pytest
 
-from loanwatch.readers.layouts.fields import TABLES, needs
-from loanwatch.reports.words.messages import translated
-from loanwatch.reports.words.vocabulary import words
+from loanwatch.reports.words.language import Language
+from loanwatch.schemas.messages import (
+    CATALOGUE,
+    LANGUAGES,
+    as_messages,
+    catalogue,
+    in_english,
+    joined_by_row,
+    message,
+    messages,
+    rendered,
+)
 from support import ffiec, r04
-from support.messages import LABELS, NOT_STORED, skeletons, strings
 from support.plain import csv, loan, loans
-from support.reading import read, read_path
+from support.reading import read_coded
 
-CATALOGUE = words("messages")
-ENTRIES = {
-    f"{group}.{name}": entry for group, entries in CATALOGUE.items() for name, entry in entries.items()
-}
 ENGLISH = re.compile(r"\b(the|its?|of|is|are|was|were|has|and|or|with|for|not|line|rows?|bank|cell|sheet)\b")
-FILLINGS = {
-    "": "Bank of {the} West: it's 1, 2.csv",
-    "n": "1,234.5",
-    "key": "total_assets",
-    "field": "rate_pct",
-    "quoted": "'it is empty; or not'",
-    "file": "bank of the west/it is empty.csv",
-    "name": "Bank of the West, N.A.",
-    "formula": "A1 + [Loans or leases]",
-}
+PACKAGES = ("schemas", "readers", "risk", "warehouse", "reports", "tasks", "flows", "cli")
 
 
-def spanish(text):
-    return translated(text, "es")
+def entries(group, prefix=""):
+    for name, entry in group.items():
+        if all(isinstance(each, str) for each in entry.values()):
+            yield prefix + name, entry
+        else:
+            yield from entries(entry, f"{prefix}{name}.")
+
+
+def sources(suffix):
+    paths = [path for name in PACKAGES for path in (CATALOGUE.parents[1] / name).rglob(f"*.{suffix}")]
+    return [path.read_text(encoding="utf-8") for path in paths]
 
 
 def blanks(text):
-    return [(name, kind) for _, name, kind, _ in string.Formatter().parse(text) if name]
+    return {(name, form, conversion) for _, name, form, conversion in string.Formatter().parse(text) if name}
 
 
-def examples(entry, why, within=()):
-    """The entry in both languages, with each blank filled, and with every phrase that a blank may hold."""
-    choices = {}
-    for name, kind in blanks(entry["en"]):
-        if name == "why":
-            choices[name] = [why]
-        elif kind in FILLINGS:
-            choices[name] = [(FILLINGS[kind],) * 2]
-        else:
-            phrases = [each for each in CATALOGUE[kind].values() if each not in within]
-            choices[name] = [pair for each in phrases for pair in examples(each, why, (*within, each))]
-    for at in range(max(map(len, choices.values()), default=1)):
-        filled = {name: pairs[at % len(pairs)] for name, pairs in choices.items()}
-        yield tuple(
-            re.sub(r":\w+}", "}", entry[language]).format(**{name: filled[name][side] for name in filled})
-            for side, language in enumerate(("en", "es"))
-        )
+ENTRIES = dict(entries(catalogue()))
 
 
-def test_both_languages_have_the_same_blanks():
-    for name, entry in ENTRIES.items():
-        assert sorted(blanks(entry["es"])) == sorted((blank, "") for blank, _ in blanks(entry["en"])), name
-        assert "; " not in entry["en"], name
+def test_no_code_is_in_two_files():
+    files = [tomllib.loads(path.read_text(encoding="utf-8")) for path in CATALOGUE.glob("*.toml")]
+    assert [
+        code for code, times in Counter(code for file in files for code in file).items() if times > 1
+    ] == []
 
 
-def test_every_message_of_the_source_has_a_translation():
-    """If this fails, add the string to reports/words/messages.toml, or mend the entry that it had."""
-    known = {skeleton for entry in ENTRIES.values() for skeleton in skeletons(entry["en"])} | LABELS
-    exempt = {place for places in NOT_STORED.values() for place in places}
-    prose = [(file, name, text) for file, name, text, is_prose in strings() if is_prose]
-    lacking = [(file, name, text) for file, name, text in prose if skeletons(text) - known]
-    assert len(prose) > 250
-    assert [each for each in lacking if exempt.isdisjoint({each[0], f"{each[0]}:{each[1]}"})] == []
-    assert exempt <= {place for file, name, _ in lacking for place in (file, f"{file}:{name}")}
+def test_each_language_has_every_entry_with_the_same_blanks():
+    for code, entry in ENTRIES.items():
+        assert tuple(entry) == LANGUAGES, code
+        assert all(blanks(text) == blanks(entry["en"]) for text in entry.values()), code
 
 
-def test_no_entry_is_stale():
-    made = {skeleton for _, _, text, _ in strings() for skeleton in skeletons(text)}
-    stale = {name for name, entry in ENTRIES.items() if skeletons(entry["en"]) - made}
-    assert stale == {name for name, entry in ENTRIES.items() if "source" in entry}
-    assert made >= LABELS
-    of_system = {entry["en"] for entry in ENTRIES.values() if entry.get("source") == "system"}
-    assert of_system <= set(map(os.strerror, errno.errorcode))
-
-
-def test_each_message_is_taken_for_itself_alone_in_a_list_and_after_a_file_name():
-    pairs = [
-        pair
-        for entry in CATALOGUE["messages"].values()
-        for pair in examples(entry, ("the cell is empty", "la celda está vacía"))
+def test_every_message_of_the_source_is_in_the_catalogue_and_fills_its_blanks():
+    calls = [
+        node
+        for text in sources("py")
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Call)
+        and getattr(node.func, "id", None) in ("message", "messages")
+        and isinstance(node.args[0], ast.Constant)
     ]
-    for english, expected in pairs:
-        assert spanish(english) == expected
-        assert spanish(f"it is empty; {english}; it is left out") == f"está vacío; {expected}; se omite"
-        assert spanish(f"bank loans.csv: {english}") == f"bank loans.csv: {expected}"
-        assert translated(english, "en") == english
+    assert len(calls) > 100
+    for call in calls:
+        code = call.args[0].value
+        given = {keyword.arg for keyword in call.keywords}
+        wanted = {re.match(r"\w+", name)[0] for name, _, _ in blanks(ENTRIES[code]["en"])}
+        assert None in given or wanted <= given, code
 
 
-@pytest.mark.parametrize(
-    ("english", "expected"),
-    [
-        ("", ""),
-        ("something new: so to speak; and more", "something new: so to speak; and more"),
-        ("something new; bank A: it is empty", "something new; institución A: está vacío"),
-        (
-            "first on line 3, pd: something new; it is left out",
-            "el primero, en la línea 3, pd: something new; se omite",
-        ),
-        ("it is over the limit of 5 new things", "it is over the limit of 5 new things"),
-        ("the value is not a new thing", "the value is not a new thing"),
-        ("loans or leases", "loans or leases"),
-    ],
-)
-def test_what_is_not_known_stays_in_english(english, expected):
-    assert spanish(english) == expected
+def test_every_phrase_that_a_page_asks_for_is_in_the_catalogue():
+    text = "".join(sources("py") + sources("html"))
+    asked = set(re.findall(r"""\bsay(?:\.plain|\.name)?\(\s*["'](\w+)["']""", text))
+    assert len(asked) > 150 and asked - set(catalogue()["report"]) == set()
+
+
+def test_every_entry_is_used():
+    """A group counts as used whole where the source computes its members' names."""
+    text = "".join(sources("py") + sources("html"))
+    named = set(re.findall(r"""(?<=["'])[\w.]+(?=["'{])""", text))
+    unused = [code for code in ENTRIES if not code.startswith(("report.", "glossary."))]
+    assert [code for code in unused if not {code, code.rpartition(".")[0] + "."} & named] == []
+
+
+@pytest.mark.parametrize("filed", [message("empty"), '{"code":', "{why:message} {0} {{", 'a "b"\\; ñ'])
+def test_filed_text_stays_text(filed):
+    alone = message("of_bank", bank=filed, why=message("values.shown", cell=filed))
+    by_row = messages("of_bank", bank=pl.col("cell"), why=messages("values.shown", cell=pl.col("cell")))
+    for stored in (alone, pl.DataFrame({"cell": [filed]}).select(by_row).item()):
+        assert rendered(stored, "es") == f"institución {filed}: '{filed}'"
+
+
+def test_messages_are_joined_row_by_row():
+    parts = [pl.when(pl.col("n") > least).then(messages("empty")) for least in (0, 1)]
+    stored = pl.DataFrame({"n": [0, 1, 2]}).select(joined_by_row(*parts)).to_series()
+    assert in_english(stored).to_list() == [None, "it is empty", "it is empty; it is empty"]
+
+
+def test_a_row_that_was_stored_with_no_code_shows_its_english():
+    old = ["a.csv corrects {b}.csv", '{"code":.csv corrects b.csv']
+    rows = pl.DataFrame({"message": [*old, "it is empty"], "message_code": [None, None, message("empty")]})
+    assert [Language("es").message(each) for each in as_messages(rows)["message"]] == [*old, "está vacío"]
 
 
 def spoilt(count=40, **cells):
@@ -130,9 +126,11 @@ DAMAGED = {
     "empty": ("", []),
     "no_rows": (spoilt().splitlines()[0] + "\n", []),
     "not_a_zip": (b"PK\x03\x04" + bytes(99), []),
+    "not_text": (b"abc" + bytes(99), []),
     "no_number": (spoilt(balance="much"), []),
     "negative": (spoilt(balance=-5), ["'-5.0'"]),
     "unknown_word": (spoilt(3, segment="it is; the cell: of"), ["'it is; the cell: of'"]),
+    "like_a_code": (spoilt(3, segment="{code:empty}"), ["'{code:empty}'"]),
     "error_cell": (spoilt(rate_pct="#DIV/0!"), ["#DIV/0!"]),
     "repeated": (csv(loans(3) * 2), []),
     "ragged": (spoilt() + "A,2024-06-30,L99\n", []),
@@ -155,9 +153,8 @@ def assert_all_spanish(reading, filed):
     stored += [*reading.problems["message"], *reading.filings["refusal"], *reading.filings["quality_flag"]]
     stored += list(reading.tables["notes"]["message"]) if "notes" in reading.tables else []
     stored = list(filter(None, stored))
-    assert stored and all(spanish(message) != message for message in stored)
-    english = "\n".join(stored)
-    text = "\n".join(map(spanish, stored))
+    assert stored and all(rendered(each) != each for each in stored)
+    english, text = ("\n".join(rendered(each, language) for each in stored) for language in ("en", "es"))
     assert sorted(re.findall(r"\d+", text)) == sorted(re.findall(r"\d+", english))
     for each in filed:
         assert text.count(each) == english.count(each) > 0
@@ -168,18 +165,13 @@ def assert_all_spanish(reading, filed):
 @pytest.mark.parametrize("damage", DAMAGED)
 def test_a_damaged_file_is_explained_in_spanish(tmp_path, damage):
     content, filed = DAMAGED[damage]
-    assert_all_spanish(
-        read(tmp_path, content, "inbox/7/2024-06/R04_451.csv" if damage == "r04" else "file.csv"), filed
-    )
+    path = tmp_path / ("inbox/7/2024-06/R04_451.csv" if damage == "r04" else "file.csv")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    assert_all_spanish(read_coded(path), filed)
 
 
 def test_damaged_call_reports_are_explained_in_spanish(tmp_path):
     banks = {1: ffiec.bank(), 2: ffiec.bank(RC={"RCON2170": "#REF!"}), 3: ffiec.bank(RCN=None, RI=None)}
     banks |= {4: ffiec.bank(RI=None), 5: ffiec.bank(RCN={"RCONC229": 70_000})}
-    assert_all_spanish(read_path(ffiec.write_zip(tmp_path / "calls.zip", ffiec.schedules(banks))), ["#REF!"])
-
-
-@pytest.mark.parametrize("kind", TABLES)
-def test_every_choice_of_columns_that_a_table_may_lack_is_put_in_spanish(kind):
-    for choice in needs(kind, []):
-        assert spanish(choice) == choice.replace(" or ", " o ").replace(" with ", " con ")
+    assert_all_spanish(read_coded(ffiec.write_zip(tmp_path / "calls.zip", ffiec.schedules(banks))), ["#REF!"])

@@ -5,7 +5,8 @@ import openpyxl
 import polars as pl
 import pytest
 
-from loanwatch.reports.words.vocabulary import LANGUAGES, glossary
+from loanwatch.reports.words.vocabulary import glossary
+from loanwatch.schemas.messages import LANGUAGES
 from loanwatch.synthetic.system import System
 from support.browser import opened, printed_sheets
 from support.commands import Loanwatch
