@@ -21,7 +21,7 @@ def _create_tables(file: Path) -> None:
     """Create Prefect's tables from its models, which is seconds quicker than its migrations."""
     import sqlalchemy
     from prefect.server.database.orm_models import Base
-    from sqlalchemy.schema import CreateIndex, CreateTable
+    from sqlalchemy.schema import CreateTable
 
     url = sqlalchemy.URL.create("sqlite", database=str(file))
     with sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).begin() as connection:
@@ -29,7 +29,7 @@ def _create_tables(file: Path) -> None:
         for table in Base.metadata.tables.values():
             connection.execute(CreateTable(table))
             for index in table.indexes:
-                connection.execute(CreateIndex(index, if_not_exists=True))  # some are declared twice
+                index.create(connection, checkfirst=True)  # some are declared twice
 
 
 def create_database(file: Path) -> None:

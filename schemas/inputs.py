@@ -24,6 +24,7 @@ from .columns import (
     signed_money,
     years,
 )
+from .messages import message
 from .table import Table
 
 AMORTIZATIONS = ("annuity", "linear", "bullet", "revolving")
@@ -31,8 +32,8 @@ RATE_TYPES = ("fixed", "floating")
 MAX_RATE_PCT = 1000.0
 MAX_DAYS = 40_000
 
-IMPUTED = "the loan takes its segment's hazard"
-LEFT_OUT = "it is left out"
+IMPUTED = message("imputed")
+LEFT_OUT = message("left_out")
 
 
 def stock(description: str, **options: Unpack[Options]) -> Any:
@@ -69,7 +70,7 @@ class Loans(UsersTable):
     as_of: date | None = period_end()
     loan_id: str = plain("The loan's id, unique within its bank and period.")
     balance: float = money("What is owed.")
-    segment: str = loan_segment(hint="; reading.segment_names can map it")
+    segment: str = loan_segment(hint=message("hints.segment"))
     rate_pct: float | None = percent(
         "The nominal yearly rate.", low=0, high=MAX_RATE_PCT, nullable=True, otherwise=IMPUTED
     )
@@ -95,14 +96,14 @@ class Loans(UsersTable):
         "Above 1, the row is a pool of so many loans.",
         low=1,
         nullable=True,
-        otherwise="the row counts as one loan",
+        otherwise=message("one_loan"),
     )
     rate_type: str | None = plain(
         "Whether its rate is fixed until it matures.",
         one_of=RATE_TYPES,
         nullable=True,
         otherwise=LEFT_OUT,
-        hint=" (fixed or floating)",
+        hint=message("hints.rate_type"),
     )
     start_date: date | None = plain("When it was made.", nullable=True, otherwise=LEFT_OUT)
     rate_set_date: date | None = plain(
@@ -122,9 +123,7 @@ class TapeLoans(Loans):
     term: float | None = number(
         "Its original term, in the layout's unit.", low=0, high=MAX_DAYS, nullable=True, otherwise=IMPUTED
     )
-    status: str | None = plain(
-        "The lender's word for its state.", hint="; list it under [status] in the layout"
-    )
+    status: str | None = plain("The lender's word for its state.", hint=message("hints.status"))
 
 
 class OwnFigures(UsersTable):
@@ -201,7 +200,7 @@ class Failures(UsersTable):
         "Banks that were only assisted are passed over.",
         one_of=["failure"],
         nullable=True,
-        hint=" (FAILURE or ASSISTANCE)",
+        hint=message("hints.resolution"),
     )
     cost: float | None = signed_money(
         "What it cost the insurer; a gain is negative.", nullable=True, otherwise=LEFT_OUT

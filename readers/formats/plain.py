@@ -7,6 +7,7 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.inputs import IMPUTED, LEFT_OUT, Banks
+from ...schemas.messages import message, messages
 from ...schemas.settings.model import Settings
 from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_A_YEAR, DAYS_IN
@@ -77,7 +78,7 @@ def open_rows(header: Header, layout: TableLayout, context: Context) -> tuple[Ro
     reject_shifted(rows, fields)
     if numbered:
         rows.set(loan_id=pl.format(LINE_ID, "line"))
-        rows.notes.append("its loans have no ids, so they are numbered by line")
+        rows.notes.append(message("plain.no_ids"))
     for name, value in layout.constants.items():
         text = str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
         rows.set(**{name: col(name).fill_null(text) if name in positions else pl.lit(text)})
@@ -139,14 +140,14 @@ def name_filing(rows: Rows, context: Context) -> None:
     for name, value, option in (("bank_id", context.bank, "--bank"), ("as_of", context.as_of, "--as-of")):
         if name not in rows.frame.columns:
             if value is None:
-                place = "in a folder named for the bank" if name == "bank_id" else "in a YYYY-MM folder"
-                raise RefusedError(
-                    f"it does not give its {name}: use {option}, or put it {place} under the inbox"
+                place = (
+                    message("plain.folders.bank") if name == "bank_id" else message("plain.folders.period")
                 )
+                raise RefusedError(message("plain.unnamed_filing", field=name, option=option, place=place))
             rows.set(**{name: pl.lit(value)})
             if name == "as_of" and context.named_period not in (None, value):
                 rows.notes.append(
-                    f"its name says {context.named_period:%Y-%m}, but it was taken as of {value}"
+                    message("plain.other_period_named", named=f"{context.named_period:%Y-%m}", day=value)
                 )
 
 
@@ -159,18 +160,18 @@ def amend_maturities(rows: Rows) -> None:
     """Take out the maturities that cannot be meant: before the loan began, or years ago for a current loan."""
     days_late = col("days_past_due").fill_null(0) if "days_past_due" in rows.frame.columns else pl.lit(0)
     overdue = (col("as_of") - col("maturity_date")).dt.total_days() - days_late > _LONG_OVERDUE_DAYS
-    message = f"it is over five years past, and the loan is not that late; {IMPUTED}"
-    rows.amend(overdue & ~col("defaulted").fill_null(False), "maturity_date", "implausible", message)
+    overdue &= ~col("defaulted").fill_null(False)
+    rows.amend(overdue, "maturity_date", "implausible", message("plain.long_overdue"), IMPUTED)
     if "start_date" in rows.frame.columns:
         backwards = (col("maturity_date") < col("start_date")) & (col("start_date") <= col("as_of"))
-        rows.amend(backwards, "maturity_date", "implausible", f"it is before the loan's start; {IMPUTED}")
+        rows.amend(backwards, "maturity_date", "implausible", message("plain.before_start"), IMPUTED)
 
 
 def set_priced_on(rows: Rows) -> None:
     """`priced_on` is the day that the rate was set, else the loan's start. Neither may be after the period."""
     dates = [name for name in ("rate_set_date", "start_date") if name in rows.frame.columns]
     for name in dates:
-        rows.amend(col(name) > col("as_of"), name, "future", f"it is after the period's end; {LEFT_OUT}")
+        rows.amend(col(name) > col("as_of"), name, "future", message("plain.after_period"), LEFT_OUT)
     if dates:
         rows.set(priced_on=pl.coalesce(dates))
 
@@ -178,15 +179,15 @@ def set_priced_on(rows: Rows) -> None:
 def amend_unpriceable(rows: Rows, maturity_field: str) -> None:
     """Record the performing loans that lack a usable rate or term, and so will be imputed."""
     own_hazard = [col(name).is_not_null() for name in ("hazard", "pd") if name in rows.frame.columns]
-    noted = rows.problems().filter(col("message").str.ends_with(IMPUTED))["line"].implode()
+    imputed = rows.amended_with(IMPUTED)
     # Whatever else spoils the price also takes the rate out of use.
-    rows.set(rate=pl.when(~col("line").is_in(noted)).then("rate"))
-    exempt = pl.any_horizontal(col("line").is_in(noted), col("defaulted").fill_null(False), *own_hazard)
+    rows.set(rate=pl.when(~imputed).then("rate"))
+    exempt = pl.any_horizontal(imputed, col("defaulted").fill_null(False), *own_hazard)
     endless = col("term_years") > 100
-    rows.amend(~exempt & col("rate").is_null(), "rate_pct", "missing", f"there is no rate; {IMPUTED}")
+    rows.amend(~exempt & col("rate").is_null(), "rate_pct", "missing", message("plain.no_rate"), IMPUTED)
     undated = (col("term_years").is_null() | endless) & col("amortization").ne_missing("revolving")
-    message = f"there is no maturity within 100 years; {IMPUTED}"
-    rows.amend(~exempt & col("rate").is_not_null() & undated, maturity_field, "missing", message)
+    undated &= ~exempt & col("rate").is_not_null()
+    rows.amend(undated, maturity_field, "missing", message("plain.no_maturity"), IMPUTED)
     rows.set(term_years=pl.when(~endless).then("term_years"))
 
 
@@ -209,17 +210,16 @@ def _skip_closed(rows: Rows, status: Field) -> None:
 
 def _amend_market_values(rows: Rows) -> None:
     price = col("market_value") / col("balance")
-    message = f"it is zero, or over 300% of the balance; {IMPUTED}"
-    rows.amend((price == 0) | (price > 3), "market_value", "implausible", message)
+    is_implausible = (price == 0) | (price > 3)
+    rows.amend(is_implausible, "market_value", "implausible", message("plain.implausible_price"), IMPUTED)
     rows.set(worthless=price < 0.01)
-    message = "it is under 1% of the balance, and counts as 1%"
-    rows.amend(col("worthless"), "market_value", "below_range", message)
+    rows.amend(col("worthless"), "market_value", "below_range", message("plain.worthless"))
     rows.set(market_value=pl.when("worthless").then(col("balance") * 0.01).otherwise("market_value"))
 
 
 def _reject_repeated_loans(rows: Rows) -> None:
     """The same id, or the same balance under another spelling of the id."""
-    rows.reject_duplicates(["bank_id", "as_of", "loan_id"], "loan")
+    rows.reject_duplicates(["bank_id", "as_of", "loan_id"], message("records.loan"))
     alike = rows.frame.select(*FILING, "balance", "rate_pct").hash_rows().is_duplicated()
     suspects = rows.frame.filter(alike).select(
         "line", earlier=col("line").first().over(*FILING, "balance", id_key(col("loan_id")))
@@ -227,8 +227,8 @@ def _reject_repeated_loans(rows: Rows) -> None:
     repeats = suspects.filter(col("line") != col("earlier"))
     if len(repeats):
         earlier = col("line").replace(repeats["line"], repeats["earlier"])
-        message = pl.format("the same loan is on line {}, with its id written in another way", earlier)
-        rows.reject(col("line") != earlier, "loan_id", "duplicate", message)
+        why = messages("plain.respelt_duplicate", line=earlier)
+        rows.reject(col("line") != earlier, "loan_id", "duplicate", why)
 
 
 def _hash_borrowers(rows: Rows, context: Context) -> None:
@@ -278,25 +278,25 @@ def _banks(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context
     name_filing(rows, context)
     figures = [name for name in Banks.money_columns() if name in rows.frame.columns]
     for name in ["equity"] if "equity" in figures else figures:
-        message = f"another row gives the same bank and period another {name}"
-        rows.reject(col(name).drop_nulls().n_unique().over(FILING) > 1, name, "conflict", message)
+        why = message("plain.conflict", field=name)
+        rows.reject(col(name).drop_nulls().n_unique().over(FILING) > 1, name, "conflict", why)
     rows.set(columns_given=pl.lit(",".join(figures)))
-    rows.reject_duplicates(["as_of", "bank_id"], "bank and period")
+    rows.reject_duplicates(["as_of", "bank_id"], message("records.bank"))
 
 
 def _rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
     rows.parse(fields)
-    rows.reject_duplicates(["date", "tenor_years"], "date and tenor")
+    rows.reject_duplicates(["date", "tenor_years"], message("records.rate"))
     rows.set(rate=col("rate_pct") / 100)
     if len(rows.frame) and (rows.frame["rate_pct"].abs() < 0.25).all():
-        rows.notes.append("every rate is under 0.25%: check that they are not fractions")
+        rows.notes.append(message("plain.low_curve"))
 
 
 def read_table(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
     """A loans, banks or rates table."""
     rows, fields = open_rows(header, layout, context)
     if not rows.read - rows.skipped:
-        raise RefusedError("it has a header but no rows")
+        raise RefusedError(message("no_rows"))
     rows.refuse_if_cut_off()
     parse = {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind]
     note_unused_columns(rows, header, layout.kind, is_plain=layout.optional == "all")

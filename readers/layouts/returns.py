@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
 
 from ...schemas.filed import BankFigures
+from ...schemas.messages import message
 from ...schemas.settings.scenarios import Section
 from ..cells.dates import month_end
 from ..cells.formulas import Term, terms_of
@@ -81,10 +82,10 @@ class Span(Section):
         first, last = (month_end(int(month[:4]), int(month[5:7])) for month in (self.since, self.until))
         return first, last
 
-    def in_words(self) -> str:
-        """Such as `from 2022-03`."""
-        given = (("from", "since"), ("until", "until"))
-        return " ".join(f"{word} {getattr(self, key)}" for word, key in given if key in self.model_fields_set)
+    def as_message(self) -> str | None:
+        """The months that were given, such as `from 2022-03`; None if neither was."""
+        given = {key: getattr(self, key) for key in ("since", "until") if key in self.model_fields_set}
+        return message(f"returns.spans.{'_'.join(given)}", **given) if given else None
 
 
 class Choice(Span):

@@ -6,12 +6,13 @@ from functools import cache
 import polars as pl
 
 from ....schemas.inputs import Banks, OwnFigures
+from ....schemas.messages import joined, message
 from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Reading
 from .items import items_of, refusal
 from .parts import code_column
-from .results import results_of, summed_up
+from .results import results_of, summary_of
 
 _OF_THE_LOANS = [name for name in Banks.fields() if name not in OwnFigures.fields()]
 _ITEMS = [*_OF_THE_LOANS, "reserves"]
@@ -31,8 +32,8 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSet
     account = reading.accounts[0]
     lacking = [name for name in ("total_loans", "defaulted_loans") if name not in banks.columns]
     if len(lacking) == 1:
-        notes = [account.message, f"it has no column {lacking[0]}, so no bank is ranked from it alone"]
-        reading.accounts[0] = replace(account, message="; ".join(filter(None, notes)))
+        note = message("plain.no_column_of_totals", column=lacking[0])
+        reading.accounts[0] = replace(account, message=joined([account.message, note]))
     if lacking:
         return reading
     given = banks.filter(col("total_loans").is_not_null() | col("defaulted_loans").is_not_null())
@@ -49,9 +50,9 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSet
         items.filter(col("refusal").is_null()), refused, _layout(), settings, account.file, "totals"
     )
     if len(refused):
-        notes = [account.message, *summed_up(refused, "refusal", len(items), "refused")]
+        note = summary_of(refused, "refusal", len(items), "returns.some_refused")
         reading.accounts[0] = replace(
-            account, status="partly_refused", message="; ".join(filter(None, notes))
+            account, status="partly_refused", message=joined([account.message, note])
         )
     # Its figures are those of the banks file, and a yearly rate of interest has no start to compare from.
     unused = ["banks", "interest"]

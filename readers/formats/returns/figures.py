@@ -5,6 +5,7 @@ import math
 import polars as pl
 
 from ....schemas.filed import BankFigures
+from ....schemas.messages import message
 from ....schemas.settings.operation import ReadingSettings
 from ....schemas.table import Column
 from ...layouts.returns import ReturnsLayout
@@ -81,20 +82,17 @@ def bank_figures(
     figures = figures.with_columns(col(flows) * 12 / col("income_months"))
     figures = figures.with_columns(col(BankFigures.money_columns()) * layout.amounts)
     numbers = [column for column in BankFigures.fields().values() if column.meaning.unit]
+    least = settings.least_uninsured_share
+    why = message("returns.uninsured_under_half")
+    if least != 0.5:
+        why = message("returns.uninsured_under_share", share=least)
     understated = amendments(
-        figures.filter("uninsured_understated"),
-        "below_accounts",
-        "it is under half of what the accounts over the limit imply; their estimate is used",
-        "uninsured_deposits",
+        figures.filter("uninsured_understated"), "below_accounts", why, "uninsured_deposits"
     )
+    why = message("returns.out_of_range")
     left_out = [
-        amendments(
-            figures.filter(~_is_within_range(column)),
-            "out_of_range",
-            "the figure is outside its range; it is left out",
-            column.name,
-        )
-        for column in numbers
+        amendments(figures.filter(~_is_within_range(each)), "out_of_range", why, each.name)
+        for each in numbers
     ]
     figures = figures.with_columns(pl.when(_is_within_range(column)).then(column.name) for column in numbers)
     return figures, pl.concat([understated, *left_out])

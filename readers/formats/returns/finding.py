@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ....schemas.errors import RefusedError
+from ....schemas.messages import message
 from ....schemas.text import to_utf8
 from ...cells.formulas import STEP
 from ...cells.labels import fits, label_key
@@ -25,7 +26,7 @@ class OtherLayoutError(RefusedError):
     """The file lacks something that the layout needs, and so may be of another kind."""
 
     def __init__(self, layout: ReturnsLayout, cause: str, is_near: bool = False) -> None:
-        super().__init__(f"for the layout {layout.name!r}, {cause}")
+        super().__init__(message("returns.for_layout", layout=layout.name, why=cause))
         self.is_near = is_near  # it has enough of what the layout names to be meant for it
 
 
@@ -33,7 +34,7 @@ class OtherLayoutError(RefusedError):
 class Found:
     """A table with all its sheets, or a schedule with all its files."""
 
-    title: str
+    title: str  # a message: its name, or why it was not found
     is_required: bool
     form: Form
     parts: list[tuple[str, Part]] = field(default_factory=list)  # each with its file
@@ -97,22 +98,23 @@ def _parts_in(grids: Sequence[Grid], data: bytes, form: Form) -> Iterator[Part]:
 def _lack(grids: Sequence[Grid], form: Form) -> str:
     """Why a table is not on any of these sheets."""
     if not grids:
-        return f"no sheet's name matches {form.table.sheets!r}"
+        return message("returns.no_sheet", pattern=form.table.sheets)
     if form.table.shape in FLAT_SHAPES:
         lacking = min((lacking_columns(grid, form) for grid in grids), key=len)
-        return f"it has no column {', '.join(lacking)}"
-    under = (
-        f"under the header {form.table.bank[0]!r}" if form.table.bank else f"in the shape {form.table.shape}"
-    )
-    return f"none of its items was found {under}"
+        return message("returns.no_column", columns=", ".join(lacking))
+    if form.table.bank:
+        return message("returns.no_items_under", header=form.table.bank[0])
+    return message("returns.no_items_in_shape", shape=form.table.shape)
 
 
 def _require_loans(tables: Sequence[Found], layout: ReturnsLayout) -> None:
     found = {name for table in tables for _, part in table.parts for name in part.frame.columns}
     if found.isdisjoint(map(code_column, layout.codes("total_loans"))):
-        formulas = " or ".join(str(choice.formula) for choice in layout.formulas["total_loans"])
+        formulas, *others = [str(choice.formula) for choice in layout.formulas["total_loans"]]
+        for other in others:
+            formulas = message("returns.either", first=formulas, second=other)
         is_near = not found.isdisjoint(map(code_column, layout.codes()))
-        raise OtherLayoutError(layout, f"it gives no total of loans: {formulas}", is_near)
+        raise OtherLayoutError(layout, message("returns.no_formula_of_loans", formulas=formulas), is_near)
 
 
 def tables_in_file(
@@ -125,12 +127,9 @@ def tables_in_file(
         candidates = [grid for grid in grids if table.is_on(grid.sheet)]
         parts = [(file, part) for part in _parts_in(candidates, data, form)]
         sheets = [part.sheet.strip() for _, part in parts if part.sheet]
-        title = (
-            f"the table on {', '.join(sheets[:3])}{' and others' * (len(sheets) > 3)}"
-            if sheets
-            else "the table"
-        )
-        if parts or (table.in_words() and not table.optional):  # it is needed only in its own periods
+        code = "returns.tables.on_many_sheets" if len(sheets) > 3 else "returns.tables.on_sheets"
+        title = message(code, sheets=", ".join(sheets[:3])) if sheets else message("returns.tables.only")
+        if parts or (table.as_message() and not table.optional):  # it is needed only in its own periods
             tables.append(Found(title if parts else _lack(candidates, form), not table.optional, form, parts))
         elif not table.optional:
             is_near = bool(tables) or any(
@@ -152,7 +151,9 @@ def _schedules(names: Sequence[str], download: Download) -> tuple[dict[str, list
         stated = [count for name in files[schedule] for count in re.findall(download.parts or "$^", name)[:1]]
         parts = [int(count) for count in stated if count.isdecimal()]
         if len(files[schedule]) < max(parts, default=1):
-            gap = f"schedule {schedule} is {'incomplete' if parts else 'missing'}"
+            gap = message(
+                "returns.schedule_incomplete" if parts else "returns.schedule_missing", schedule=schedule
+            )
             if schedule in download.required:
                 raise RefusedError(gap)
             notes.append(gap)
@@ -170,9 +171,9 @@ def _read_schedule(name: str, data: bytes, download: Download, form: Form) -> li
         grids = open_grids(first, encoding)  # a spreadsheet may have saved it with another separator
         if parts := list(_parts_in(grids, data, form)):
             return [(name, part) for part in parts]
-        raise RefusedError(_lack(grids, form) if grids else "it is empty")
+        raise RefusedError(_lack(grids, form) if grids else message("empty"))
     except RefusedError as error:
-        raise RefusedError(f"{name.rpartition('/')[2]}: {error}") from None
+        raise RefusedError(message("about", subject=name.rpartition("/")[2], what=error.message)) from None
 
 
 def tables_in_download(
@@ -186,11 +187,14 @@ def tables_in_download(
     for schedule, names in schedules.items():
         table = next((table for table in layout.tables if table.is_on(schedule)), None)
         if table is None:
-            raise RefusedError(f"no table of the layout {layout.name!r} is for schedule {schedule}")
+            raise RefusedError(
+                message("returns.no_table_for_schedule", layout=layout.name, schedule=schedule)
+            )
         form = Form(layout, table, context)
         read = [_read_schedule(name, files[name], download, form) for name in names]
         for parts in read if download.parts else [[part for each in read for part in each]]:
             if parts:
-                tables.append(Found(f"schedule {schedule}", schedule in download.required, form, parts))
+                title = message("returns.tables.schedule", schedule=schedule)
+                tables.append(Found(title, schedule in download.required, form, parts))
     _require_loans(tables, layout)
     return tables, notes

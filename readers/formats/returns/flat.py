@@ -11,6 +11,7 @@ from datetime import date
 import polars as pl
 
 from ....schemas.errors import RefusedError
+from ....schemas.messages import message, messages
 from ...cells.labels import fits, label_key, place_of
 from ...cells.values import Field
 from ...files import limits
@@ -67,7 +68,7 @@ def _code_positions(keys: list[str], form: Form, line: int) -> dict[str, int]:
         at = place_of(code, keys) if re.search(r"[*|]", code) else places.get(label_key(code))
         if at is not None:
             if keys.count(keys[at]) > 1:
-                raise RefusedError(f"line {line}: two columns are headed {code}")
+                raise RefusedError(message("columns_alike", line=line, column=code))
             positions[code_column(code)] = at
     return positions
 
@@ -90,9 +91,7 @@ def _header_at(
             periods = {f"amount {at}": period for at, period in dated if period}
             positions |= {name: int(name.split()[1]) for name in periods}
             if not periods:
-                raise RefusedError(
-                    f"line {line}: no column is headed by a period, and the layout names no amount"
-                )
+                raise RefusedError(message("returns.no_amount_column", line=line))
         figures = dict.fromkeys(periods or ["amount"], any(percentages.values()))
     titles = [cell for above, row in grid.head if above < line for cell in row if cell]
     # Some exports end the header with a separator and not the rows, or the other way round.
@@ -163,7 +162,7 @@ def _set_periods(rows: Rows, stated: date | None, form: Form) -> None:
 def _faults(problems: pl.DataFrame) -> pl.DataFrame:
     """A row for each bank with a rejected row."""
     rejected = problems.filter(col("rule") != "duplicate", action="rejected").drop_nulls("bank_id")
-    fault = pl.format("line {}, {}: {}", "line", "field", "message")
+    fault = messages("in_field", line=col("line"), field=col("field"), why=col("message"))
     return rejected.select(*FILING, "line", rows=0, fault=fault).cast(PART_COLUMNS)  # type: ignore[arg-type]
 
 
@@ -184,9 +183,7 @@ def _accounts_as_columns(
         amount=amount.sum() if form.table.add else amount.min(), differ=amount.min() != amount.max()
     )
     conflicts = by_code.filter(col("differ") & (not form.table.add)).group_by(FILING)
-    faults = conflicts.agg(
-        fault=pl.format("it has two different values for {}", col("code").min().str.slice(1))
-    )
+    faults = conflicts.agg(fault=messages("returns.two_values", item=col("code").min().str.slice(1)))
     figures = by_code.pivot("code", index=FILING, values="amount", sort_columns=True)
     for more in (figures, faults):
         banks = banks.join(more, on=FILING, how="left", nulls_equal=True, maintain_order="left")
@@ -221,7 +218,7 @@ def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -
             col("account").is_null() & pl.any_horizontal(col(list(header.figures)).is_not_null()),
             "account",
             "missing",
-            "the cell is empty",
+            message("empty_cell"),
         )
         pairs = _labels_that_fit(rows.frame["account"], form.layout.codes())
         codes = pl.DataFrame(
@@ -235,13 +232,13 @@ def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -
             col("as_of").is_null() & ~col("bank_id").is_in(form.layout.total),
             "period",
             "not_a_date",
-            "it is not a period",
+            message("returns.not_a_period"),
         )
     rows.set(**{name: form.as_figure(col(name)) for name in header.figures})
     fields = {"bank_id": Field("text", required=True)} | dict.fromkeys(form.layout.text, Field("text"))
     rows.parse(fields | figures)
     keys = [name for name in header.positions if name == "account" or name.startswith("add ")]
-    rows.reject_duplicates([*header.figures, *keys, "as_of", "bank_id"], "row")
+    rows.reject_duplicates([*header.figures, *keys, "as_of", "bank_id"], message("records.row"))
     rows.set(rows=pl.lit(1, pl.Int64), fault=pl.lit(None, pl.String))
     if "account" in header.positions:
         frame = _accounts_as_columns(rows.frame, header, codes, form)

@@ -9,6 +9,7 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import FileProblems
+from ....schemas.messages import message, messages
 from ...layouts.returns import FLAT_SHAPES, ReturnsLayout
 from ...tables.reading import FILING
 from .finding import Found
@@ -62,7 +63,7 @@ def _refuse_if_all_rejected(tables: Sequence[Found]) -> None:
     """Rejected rows give no period, and then their fault is the one to tell."""
     faults = [fault for table in tables for _, part in table.parts for fault in part.frame["fault"]]
     if faults and all(faults):
-        raise RefusedError(f"every row was rejected; {faults[0]}")
+        raise RefusedError(message("joined", parts=[message("all_rejected"), faults[0]]))
 
 
 def _own_periods(
@@ -73,7 +74,7 @@ def _own_periods(
     if not dated:
         if given is None:
             _refuse_if_all_rejected(tables)
-            raise RefusedError("it does not give its period: use --as-of, or put it in a YYYY-MM folder")
+            raise RefusedError(message("returns.no_period"))
         return [given], []
     if layout.periods == "all":
         return sorted({day for _, days in dated for day in days}), []
@@ -87,7 +88,7 @@ def _own_periods(
     )
     latest = max(counts, key=lambda day: (needed[day], counts[day], day))
     stale = [part.sheet.strip() for part, days in dated if latest not in days]
-    return [latest], [f"sheet {sheet} has no figures for {latest:%Y-%m}" for sheet in stale]
+    return [latest], [message("returns.stale_sheet", sheet=sheet, month=f"{latest:%Y-%m}") for sheet in stale]
 
 
 def _dated(frame: pl.DataFrame, periods: list[date], table: Found) -> pl.DataFrame:
@@ -96,7 +97,7 @@ def _dated(frame: pl.DataFrame, periods: list[date], table: Found) -> pl.DataFra
         return frame.with_columns(col("as_of").fill_null(periods[0]))
     undated = frame.filter(col("as_of").is_null())
     if len(undated) == len(frame) and undated["fault"].has_nulls():
-        raise RefusedError(f"it has several periods, and {table.title} does not say which it is for")
+        raise RefusedError(message("returns.undated_table", table=table.title))
     frame = frame.drop_nulls("as_of")
     if not table.form.layout.gaps_are_zero:  # what the row held is then simply not known
         return frame
@@ -132,19 +133,16 @@ def _judged(codes: pl.DataFrame, tables: Sequence[tuple[Found, pl.DataFrame]]) -
         state = rows.select(*FILING, pl.lit(True).alias(f"in {at}"), col("fault").alias(f"fault {at}"))
         codes = codes.join(state, on=FILING, how="left", maintain_order="left")
         holds = col("as_of").is_between(*table.form.table.ends())
-        lack = pl.when(holds & col(f"in {at}").is_null()).then(pl.lit(f"its row in {table.title} is missing"))
-        cause = pl.format("its row in {} was rejected: {}", pl.lit(table.title), f"fault {at}").fill_null(
-            lack
+        cause = (
+            pl.when(col(f"fault {at}").is_not_null())
+            .then(messages("returns.row_rejected", table=table.title, why=col(f"fault {at}")))
+            .when(holds & col(f"in {at}").is_null())
+            .then(pl.lit(message("returns.row_missing", table=table.title)))
         )
         if table.is_required or code_columns(rows):
             (faults if table.is_required else gaps).append(cause)
-    gap = (
-        pl.concat_list(gaps)
-        .list.drop_nulls()
-        .list.unique(maintain_order=True)
-        .list.join("; ")
-        .replace("", None)
-    )
+    distinct = pl.concat_list(gaps).list.drop_nulls().list.unique(maintain_order=True)
+    gap = pl.when(distinct.list.len() > 0).then(messages("joined", parts=distinct))
     # A bank that has left may stay on in a side table, with zeros.
     is_needed = [col(f"in {at}") for at, (table, _) in enumerate(tables) if table.is_required]
     has_figures = pl.selectors.by_name(code_columns(codes)) != 0

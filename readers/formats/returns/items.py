@@ -7,6 +7,7 @@ from operator import add
 import polars as pl
 
 from ....schemas.filed import BankFigures
+from ....schemas.messages import message
 from ....schemas.settings.operation import ReadingSettings
 from ...cells.formulas import Factor, Term
 from ...cells.values import MAX_AMOUNT
@@ -117,19 +118,16 @@ def refusal(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
     amounts = col("total_loans", *named)
     # A part may be filed a little above its whole. What it leaves is then nothing, and the kinds are scaled.
     sums = col("total_loans", *(name for name in named if "." not in name or not layout.is_difference(name)))
-    rounding = (
-        1e-6 * col("total_loans").abs()
-    )  # a difference of two equal amounts may come out just under zero
+    rounding = 1e-6 * col("total_loans").abs()  # a difference of equal amounts may fall just under zero
     has_loans = col("total_loans") > 0
-    causes = [
-        (col("total_loans").is_null(), "it gives no total of loans"),
-        (has_loans & _lacks_arrears(layout, settings), "it gives no arrears"),
-        (pl.any_horizontal(sums < -rounding), "a balance of loans is negative"),
-        (
-            pl.any_horizontal(amounts * layout.amounts > MAX_AMOUNT),
-            f"a balance of loans is above {MAX_AMOUNT:g}",
+    causes = {
+        message("returns.no_total_of_loans"): col("total_loans").is_null(),
+        message("returns.no_arrears"): has_loans & _lacks_arrears(layout, settings),
+        message("returns.negative_balance"): pl.any_horizontal(sums < -rounding),
+        message("returns.huge_balance", limit=MAX_AMOUNT): pl.any_horizontal(
+            amounts * layout.amounts > MAX_AMOUNT
         ),
-        (has_loans & (gross_loans() <= 0), "its unearned income cancels its loans"),
-        (total_arrears(layout) > 1.01 * gross_loans(), "its loans in default are more than all its loans"),
-    ]
-    return pl.coalesce("fault", *(pl.when(which).then(pl.lit(cause)) for which, cause in causes))
+        message("returns.unearned_income"): has_loans & (gross_loans() <= 0),
+        message("returns.defaults_over_loans"): total_arrears(layout) > 1.01 * gross_loans(),
+    }
+    return pl.coalesce("fault", *(pl.when(holds).then(pl.lit(cause)) for cause, holds in causes.items()))

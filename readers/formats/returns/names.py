@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ....schemas.messages import message
 from ....schemas.text import plain_name
 from ...cells import ids
 from ...cells.labels import fits, label_key, without_marks
@@ -76,10 +77,8 @@ class Register:
         if len({free[core] for core in likely}) == 1:
             bank_id = free[likely[0]]
             known_as = next(iter(self._layout.banks[bank_id]), bank_id)
-            return Placed(bank_id, name, note=f"the name {name!r} was taken for {known_as}")
-        fault = (
-            f"its name is not under [banks] in the layout {self._layout.name!r}: add it there, with its id"
-        )
+            return Placed(bank_id, name, note=message("returns.name_taken_for", name=name, known=known_as))
+        fault = message("returns.name_unknown", layout=self._layout.name)
         return Placed(self._spellings.setdefault(label_key(label), name), name, fault)
 
     def place(self, labels: Iterable[str]) -> dict[str, Placed]:

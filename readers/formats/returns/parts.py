@@ -10,6 +10,7 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import Problems
+from ....schemas.messages import message
 from ...cells.conventions import AmbiguousError, Conventions
 from ...cells.dates import MONTHS, month_end, parse_dates
 from ...cells.numbers import ZERO_WITH_CURRENCY
@@ -51,7 +52,7 @@ def _month_ends(texts: tuple[str, ...], conventions: Conventions) -> tuple[date 
     try:
         days = parse_dates(pl.Series(texts, dtype=pl.String), conventions)[0]
     except AmbiguousError as error:
-        raise RefusedError(f"a period: {error}, or formats.date_order in the layout") from None
+        raise RefusedError(message("returns.ambiguous_period", why=error.message)) from None
     return tuple(day and month_end(day.year, day.month) for day in days)
 
 
@@ -59,9 +60,7 @@ def _month_ends(texts: tuple[str, ...], conventions: Conventions) -> tuple[date 
 class Part:
     """One table as it is on one sheet or in one file."""
 
-    frame: (
-        pl.DataFrame
-    )  # PART_COLUMNS, the layout's texts and a column for each code: a row a bank and period
+    frame: pl.DataFrame  # by bank and period: PART_COLUMNS, the layout's texts, and a column for each code
     sheet: str
     lines: int
     rows_read: int
@@ -124,8 +123,10 @@ class Form:
             for piece in [text, *_DATE_IN_TITLE.findall(text)]:
                 if period := self.periods([piece])[0]:
                     return period
-        place = "its name" if self.table.period == ["sheet"] else "the titles above the table"
-        raise RefusedError(f"{f'sheet {sheet}: ' if sheet else ''}there is no period in {place}")
+        why = message("returns.no_period_in_titles")
+        if self.table.period == ["sheet"]:
+            why = message("returns.no_period_in_name")
+        raise RefusedError(message("on_sheet", sheet=sheet, why=why) if sheet else why)
 
 
 def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
@@ -143,11 +144,11 @@ def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
         values = [col(code).min() for code in codes]
         conflicts = [
             pl.when(col(code).max() - col(code).min() > _ROUNDING * col(code).abs().max()).then(
-                pl.lit(f"it has two different values for {code[1:]}")
+                pl.lit(message("returns.two_values", item=code[1:]))
             )
             for code in codes
         ]
-    joined = (
+    merged = (
         rows.filter(repeated)
         .group_by(FILING, maintain_order=True)
         .agg(
@@ -158,7 +159,7 @@ def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
             *values,
         )
     )
-    return pl.concat([rows.filter(~repeated), joined.select(rows.columns)])
+    return pl.concat([rows.filter(~repeated), merged.select(rows.columns)])
 
 
 def side_by_side(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:

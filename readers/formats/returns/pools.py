@@ -6,6 +6,7 @@ The pools of a bank add up to its reported total of loans, and its pools in defa
 
 import polars as pl
 
+from ....schemas.messages import message
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .items import gross_loans
@@ -107,20 +108,15 @@ def with_amounts(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     return _with_guarantees(kinds, layout)
 
 
-def adjustments(kinds: pl.DataFrame) -> pl.DataFrame:
+def adjustments(kinds: pl.DataFrame) -> list[pl.DataFrame]:
     """A record of the banks whose amounts had to be adjusted."""
     banks = kinds.filter(IS_REMAINDER)
-    scaled = amendments(
-        banks.filter(col("total_over_parts") < 0.99),
-        "parts_exceed_total",
-        "the kinds of loan add up to more than the total, and were scaled to it",
-    )
-    spread = amendments(
-        banks.filter(col("excess_arrears") > (_NOTABLE_EXCESS * col("total_arrears")).clip(0.5)),
-        "arrears_exceed_balance",
-        "arrears above a kind's balance were spread over the other loans",
-    )
-    return pl.concat([scaled, spread])
+    scaled = banks.filter(col("total_over_parts") < 0.99)
+    spread = banks.filter(col("excess_arrears") > (_NOTABLE_EXCESS * col("total_arrears")).clip(0.5))
+    return [
+        amendments(scaled, "parts_exceed_total", message("returns.kinds_scaled")),
+        amendments(spread, "arrears_exceed_balance", message("returns.arrears_spread")),
+    ]
 
 
 def exposures(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import FiledNotes
+from ....schemas.messages import joined, message, messages
 from ....schemas.settings.operation import ReadingSettings
 from ...cells.dates import date_by_format, month_end
 from ...files.grids import Grid
@@ -19,13 +20,17 @@ from .gathering import Gathered, gather
 from .items import items_of, refusal, total_arrears
 from .names import TOTAL
 from .parts import code_column
-from .results import notes_on, results_of, summed_up
+from .results import notes_on, results_of, summary_of
 
 _GAP_PASSED = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
 _LISTED = 8
 _FEW_BANKS = 3  # among so few, one may be as large as the others by chance
 
 col = pl.col
+
+
+def _month(day: date) -> str:
+    return f"{day:%Y-%m}"
 
 
 def _chosen_periods(
@@ -36,9 +41,8 @@ def _chosen_periods(
     if len(periods) > 1 and context.asked_period:
         asked = month_end(context.asked_period.year, context.asked_period.month)
         if asked not in periods:
-            raise RefusedError(
-                f"it has no figures for {asked:%Y-%m}: they run from {periods[0]:%Y-%m} to {periods[-1]:%Y-%m}"
-            )
+            first, last = map(_month, (periods[0], periods[-1]))
+            raise RefusedError(message("returns.period_absent", month=_month(asked), first=first, last=last))
         periods = [asked]
     elif (
         len(periods) == 1
@@ -46,14 +50,14 @@ def _chosen_periods(
         and named != periods[0]
         and not layout.download
     ):
-        notes.append(f"it is for {periods[0]:%Y-%m}, and not for {named:%Y-%m}")
-    first, last = layout.ends()
-    held = [period for period in periods if first <= period <= last]
-    holds = f"the layout {layout.name!r} holds only {layout.in_words()}"
+        notes.append(message("returns.other_period", month=_month(periods[0]), named=_month(named)))
+    since, until = layout.ends()
+    held = [period for period in periods if since <= period <= until]
+    holds = message("returns.layout_holds", layout=layout.name, span=layout.as_message() or "")
     if not held:
-        raise RefusedError(f"it is for {periods[-1]:%Y-%m}, and {holds}")
+        raise RefusedError(message("returns.period_outside_layout", month=_month(periods[-1]), why=holds))
     if len(held) < len(periods):
-        notes.append(f"{len(periods) - len(held)} of its periods were passed over, since {holds}")
+        notes.append(message("returns.periods_outside_layout", count=len(periods) - len(held), why=holds))
     return held, notes
 
 
@@ -69,7 +73,7 @@ def _with_earlier_loans(
     if layout.periods == "all" or earlier.is_empty():
         return own.with_columns(loan_growth=0.0)
     gone = earlier.filter(col("as_of") == col("as_of").max()).join(own, on="bank_id", how="anti")
-    fault = pl.format("it had loans at {}, and has no figures for this period", "as_of")
+    fault = messages("returns.figures_ceased", day=col("as_of").cast(pl.String))
     own = pl.concat([own, gone.select("bank_id", "name", as_of=periods[0], fault=fault)], how="diagonal")
     oldest = (
         earlier.sort("as_of")
@@ -99,7 +103,7 @@ def _gaps_to_totals(accepted: pl.DataFrame, totals: pl.DataFrame, layout: Return
     """A note for each period and figure in which the banks that were read do not add up to the return's total."""
     figures = {
         "loans": col("total_loans"),
-        "loans in default": total_arrears(layout),
+        "defaulted": total_arrears(layout),
         "equity": col("equity"),
         "assets": col("total_assets"),
     }
@@ -118,16 +122,19 @@ def _gaps_to_totals(accepted: pl.DataFrame, totals: pl.DataFrame, layout: Return
             gap = total[f"{name} read"] - (stated or 0)
             rounding = total["count"] / 2 if float(stated or 0).is_integer() else 0
             if stated and abs(gap) > max(_GAP_PASSED * abs(stated), rounding):
-                message = (
-                    f"the banks that were read add up to {abs(gap) * layout.amounts:,.0f} ({abs(gap / stated):.2%}) "
-                    f"{'more' if gap > 0 else 'less'} in {name} "
-                    f"than the return's own total of {stated * layout.amounts:,.0f}"
+                note = message(
+                    "returns.gap_to_total",
+                    gap=abs(gap) * layout.amounts,
+                    share=abs(gap / stated),
+                    side=message("returns.sides.more" if gap > 0 else "returns.sides.less"),
+                    what=message(f"returns.figures.{name}"),
+                    total=stated * layout.amounts,
                 )
-                notes.append((None, total["as_of"], "control_total", message))
+                notes.append((None, total["as_of"], "control_total", note))
     return pl.DataFrame(notes, FiledNotes.dtypes(), orient="row")
 
 
-def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: ReturnsLayout) -> list[str]:
+def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: ReturnsLayout) -> str | None:
     """A label that was misspelt, or has changed, shows as an item that no bank gives."""
     lacking = [
         name
@@ -136,7 +143,11 @@ def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: Return
         and any(first <= periods[-1] <= last for first, last in (choice.ends() for choice in choices))
         and accepted[name].null_count() == len(accepted)
     ]
-    return [f"no bank gives {', '.join(lacking)}"] if lacking and not layout.download else []
+    return (
+        message("returns.items_not_found", items=", ".join(lacking))
+        if lacking and not layout.download
+        else None
+    )
 
 
 def _accounts(
@@ -194,9 +205,9 @@ def _read(
     ).with_columns(refusal=refusal(layout, settings))
     refused = items.drop_nulls("refusal")
     accepted = items.filter(col("refusal").is_null())
-    on_refusals = summed_up(refused, "refusal", len(items), "refused")
+    on_refusals = summary_of(refused, "refusal", len(items), "returns.some_refused")
     if accepted.is_empty():
-        raise RefusedError("".join(on_refusals) or "it has no banks")
+        raise RefusedError(on_refusals or message("returns.no_banks"))
 
     accounts = _accounts(files, tables, gathered, items, layout)
     reading = results_of(accepted, refused, layout, settings, accounts[0].file, "returns")
@@ -205,7 +216,7 @@ def _read(
     reading.tables["notes"] = pl.concat(
         [
             reading.tables["notes"],
-            notes_on(incomplete, "incomplete", col("gap") + ", so those figures are left out"),
+            notes_on(incomplete, "incomplete", messages("returns.figures_left_out", why=col("gap"))),
             notes_on(gathered.remarks.filter(col("as_of").is_in(periods)), "name", col("message")),
             gaps,
         ]
@@ -214,20 +225,19 @@ def _read(
         col("as_of").is_in(periods).fill_null(True), col("bank_id").ne_missing(TOTAL)
     )
     reading.problems = pl.concat([problems, reading.problems])
-    on_gaps = [
-        f"{as_of:%Y-%m}: {message}" for as_of, message in gaps.select("as_of", "message").tail(_LISTED).rows()
-    ]
-    notes = [
+    listed = gaps.select("as_of", "message").tail(_LISTED).rows()
+    on_gaps = [message("about", subject=_month(as_of), what=note) for as_of, note in listed]
+    remarks = [
         *notes,
-        *on_refusals,
-        *summed_up(incomplete, "gap", len(items), "are incomplete"),
+        on_refusals,
+        summary_of(incomplete, "gap", len(items), "returns.some_incomplete"),
         *gathered.notes,
         *on_periods,
-        *_items_not_found(accepted, periods, layout),
+        _items_not_found(accepted, periods, layout),
         *on_gaps,
     ]
     status = "partly_refused" if len(refused) else "loaded"
-    reading.accounts = [replace(accounts[0], status=status, message="; ".join(notes) or None), *accounts[1:]]
+    reading.accounts = [replace(accounts[0], status=status, message=joined(remarks)), *accounts[1:]]
     return reading
 
 
@@ -245,6 +255,6 @@ def read_download(files: Mapping[str, bytes], layout: ReturnsLayout, context: Co
         stamp = layout.download_of(next(iter(files)).rpartition("/")[2])
         stamped = date_by_format(stamp or "", layout.download.stamp_format)
         if stamped is None and not any(table.period for table in layout.tables):
-            raise RefusedError("its files are not all of one valid period")
+            raise RefusedError(message("returns.mixed_periods"))
         context = replace(context, as_of=stamped or context.as_of)
     return _read(files, tables, notes, layout, context)

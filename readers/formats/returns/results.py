@@ -3,6 +3,7 @@
 import polars as pl
 
 from ....schemas.filed import FiledNotes, FileProblems, Filings
+from ....schemas.messages import joined_by_row, message
 from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Reading, canonical, count_filings
@@ -16,18 +17,16 @@ from .yields import interest_terms, with_income_months, with_rates
 col = pl.col
 
 
-def notes_on(banks: pl.DataFrame, topic: str, message: pl.Expr) -> pl.DataFrame:
-    """A note for each row whose message is not null."""
-    return FiledNotes.conformed(
-        banks.with_columns(topic=pl.lit(topic), message=message).drop_nulls("message")
-    )
+def notes_on(banks: pl.DataFrame, topic: str, note: pl.Expr) -> pl.DataFrame:
+    """Rows of `FiledNotes`, for the banks whose `note` is not null."""
+    return FiledNotes.conformed(banks.with_columns(topic=pl.lit(topic), message=note).drop_nulls("message"))
 
 
-def summed_up(rows: pl.DataFrame, message: str, filers: int, what: str) -> list[str]:
-    """How many filings have such a `message`, with the first as an example; nothing if none has."""
+def summary_of(rows: pl.DataFrame, column: str, filers: int, code: str) -> str | None:
+    """The message `code`, which counts the rows and quotes the first one's `column`; None if there are none."""
     if rows.is_empty():
-        return []
-    return [f"{len(rows)} of {filers} filings {what}, such as {rows['bank_id'][0]}: {rows[message][0]}"]
+        return None
+    return message(code, count=len(rows), total=filers, bank=rows["bank_id"][0], why=rows[column][0])
 
 
 def _assumptions(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
@@ -38,35 +37,27 @@ def _assumptions(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
         col("balance").is_not_null() & (col("balance") > 0) & (col("balance") < 0.999 * col("total_loans"))
     )
     assumed = {
-        f"all its loans count as {layout.segment_of('other')}": ~has_kinds,
-        "its arrears are shared among kinds of loan by balance": col("arrears_shared") & is_split,
-        "its interest is shared among kinds of loan": has_rates & ~col("by_kind") & is_split,
-        "it gives no usable interest, so its loans take their segment's hazard": ~has_rates,
-        "its provisions stand for its charge-offs": col("loss_basis") == "provisions",
-        "its reserves stand for its charge-offs": col("loss_basis") == "reserves",
-        "it gives nothing on its losses": col("loss_basis").is_null(),
-        "its losses are shared among kinds of loan": col("losses_shared") & is_split,
+        message("returns.one_segment", segment=layout.segment_of("other")): ~has_kinds,
+        message("returns.arrears_shared"): col("arrears_shared") & is_split,
+        message("returns.interest_shared"): has_rates & ~col("by_kind") & is_split,
+        message("returns.no_interest"): ~has_rates,
+        message("returns.losses_by_provisions"): col("loss_basis") == "provisions",
+        message("returns.losses_by_reserves"): col("loss_basis") == "reserves",
+        message("returns.no_losses"): col("loss_basis").is_null(),
+        message("returns.losses_shared"): col("losses_shared") & is_split,
     }
-    sentences = pl.concat_list(pl.when(holds).then(pl.lit(words)) for words, holds in assumed.items())
-    message = sentences.list.drop_nulls().list.join("; ").replace("", None)
-    banks = kinds.select(*FILING, "pool", message=message).filter(IS_REMAINDER)
+    note = joined_by_row(*(pl.when(holds).then(pl.lit(each)) for each, holds in assumed.items()))
+    banks = kinds.select(*FILING, "pool", message=note).filter(IS_REMAINDER)
     return notes_on(banks, "assumed", col("message"))
 
 
-def _income_amendments(items: pl.DataFrame) -> pl.DataFrame:
-    unrestarted = amendments(
-        items.filter("did_not_restart"),
-        "not_restarted",
-        "the bank was acquired, but nothing shows that its income started anew; it is taken as the whole year's",
-        "acquired_on",
-    )
-    too_short = amendments(
-        items.filter(col("income_months").is_null()),
-        "too_short",
-        "its income started anew too few days ago to be put at a yearly rate; it is left out",
-        "acquired_on",
-    )
-    return pl.concat([unrestarted, too_short])
+def _income_amendments(items: pl.DataFrame) -> list[pl.DataFrame]:
+    not_restarted = items.filter("did_not_restart")
+    too_short = items.filter(col("income_months").is_null())
+    return [
+        amendments(not_restarted, "not_restarted", message("returns.not_restarted"), "acquired_on"),
+        amendments(too_short, "too_short", message("returns.restarted_lately"), "acquired_on"),
+    ]
 
 
 def results_of(
@@ -93,7 +84,7 @@ def results_of(
     refusals = refused.select(*FILING, "refusal", kind=pl.lit("exposures"), rows_accepted=0, rows_rejected=1)
     filings = pl.concat(Filings.conformed(each) for each in [*accepted, refusals])
     filings = filings.with_columns(summary=pl.when(kind="exposures").then(pl.lit(summary)))
-    amended = pl.concat([adjustments(kinds), left_out, _income_amendments(items)]).with_columns(
+    amended = pl.concat([*adjustments(kinds), left_out, *_income_amendments(items)]).with_columns(
         file=pl.lit(file)
     )
     return Reading(

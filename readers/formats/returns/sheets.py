@@ -10,6 +10,7 @@ import polars as pl
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import Problems
+from ....schemas.messages import message, messages
 from ...cells.conventions import AmbiguousError
 from ...cells.faults import fault_in_words
 from ...cells.formulas import STEP
@@ -219,9 +220,7 @@ def _figure_columns(block: Block, sheet: str, form: Form) -> dict[int, tuple[str
         and not form.table.amount
         and len(found) < len(block.figure_columns - set(labels))
     ):
-        raise RefusedError(
-            f"sheet {sheet}: it has several columns of figures; name one as the table's amount"
-        )
+        raise RefusedError(message("returns.several_amount_columns", sheet=sheet))
     return found
 
 
@@ -263,16 +262,16 @@ def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
     try:
         values, unreadable = parse_numbers(texts, form.conventions(grid.point_is_usual), percent_sign=1.0)
     except AmbiguousError as error:
-        raise RefusedError(f"line {cells['line'][error.row]}: {error}") from None
+        raise RefusedError(message("on_line", line=cells["line"][error.row], why=error.message)) from None
     percentages = [code for code, is_percent in form.layout.codes().items() if is_percent]
     stray_sign = col("text").str.contains("%", literal=True) & ~col("code").is_in(percentages)
     is_bad = (pl.lit(unreadable) | stray_sign | (pl.lit(values).abs() > MAX_AMOUNT)).fill_null(False)
-    not_an_amount = pl.format("'{}' is not an amount", col("text").str.head(30))
-    message = pl.when(is_bad).then(fault_in_words(col("text")).fill_null(not_an_amount))
+    not_an_amount = messages("returns.not_an_amount", cell=col("text").str.head(30))
+    why = pl.when(is_bad).then(fault_in_words(col("text")).fill_null(not_an_amount))
     nameless = col("bank_id").is_null() & (pl.lit(values) != 0)
     return cells.with_columns(
         amount=pl.when(~is_bad).then(values),
-        message=pl.when(nameless).then(pl.lit("the row has figures, but names no bank")).otherwise(message),
+        message=pl.when(nameless).then(messages("returns.row_without_bank")).otherwise(why),
     )
 
 
@@ -293,7 +292,11 @@ def read_blocks(grid: Grid, form: Form) -> Part | None:
     )
     bad = cells.drop_nulls("message").unique([*FILING, "line"], keep="first", maintain_order=True)
     problems = bad.with_columns(action=pl.lit("rejected"), field="code", rule=pl.lit("not_a_number"))
-    where = f"sheet {grid.sheet.strip()}, " if grid.sheet else ""
+    sheet = grid.sheet.strip()
+    fault = messages("in_field", line=col("line"), field=col("code"), why=col("message"))
+    if grid.sheet:
+        fault = messages("returns.sheet_and_line", sheet=sheet, why=fault)
+    cells = cells.with_columns(fault=pl.when(col("message").is_not_null()).then(fault))
     codes = cells["code"].unique(maintain_order=True)
     frame = (
         cells.drop_nulls("bank_id")
@@ -302,18 +305,18 @@ def read_blocks(grid: Grid, form: Form) -> Part | None:
             col("line").min(),
             col("name").first(),
             *(col("amount").filter(col("code") == code).first().alias(code_column(code)) for code in codes),
-            fault=pl.format("{}line {}, {}: {}", pl.lit(where), "line", "code", "message")
-            .drop_nulls()
-            .first(),
+            fault=col("fault").drop_nulls().first(),
         )
         .with_columns(rows=0)
         .drop("place")
     )
     used = cells.filter(col("amount").is_not_null())["line"].n_unique()
     notes = [
-        f"{where}line {block.rows[0].line} and below: {len(wrong)} column(s) that repeat a date were passed over"
+        message("returns.repeated_dates", line=block.rows[0].line, count=len(wrong))
         for block in blocks
         if (wrong := misdated(block.periods()))
     ]
+    if grid.sheet:
+        notes = [message("returns.sheet_and_line", sheet=sheet, why=note) for note in notes]
     frame = frame.cast(PART_COLUMNS)  # type: ignore[arg-type]
     return Part(frame, grid.sheet, lines, lines, used, Problems.conformed(problems), notes)
