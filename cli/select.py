@@ -64,7 +64,7 @@ def _summary(selection: "Selection", offered: bool) -> str:
 
 
 def _show_recommended(selection: "Selection", yield_label: str) -> None:
-    """For people: each policy's portfolio, and the applications that any of them grants."""
+    """Print each policy's portfolio, and the applications that any of them grants."""
     money = "{:,.2f}".format
     columns: dict[str, tuple[str, Style]] = {
         "policy": ("Policy", str),
@@ -84,7 +84,7 @@ def _show_recommended(selection: "Selection", yield_label: str) -> None:
 
 
 def _whole_front(selection: "Selection") -> pl.DataFrame:
-    """For programs: every efficient portfolio, with the policies that choose it and what it grants."""
+    """Every efficient portfolio, with the policies that choose it and what it grants."""
     lent = selection.lent
     recommended = selection.front.recommended
     policies = [[name for name in recommended if recommended[name] == row] for row in range(len(lent))]

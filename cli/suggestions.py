@@ -21,7 +21,7 @@ def _free_path(folder: Path, file: str, layout: str, suffix: str) -> Path:
 
 
 def _write(folder: Path, file: str, layout: str) -> None:
-    """One that cannot be loaded as it stands would stop every run, so it is written as a draft."""
+    """Write a suggested layout: as a draft if it cannot be loaded, since it would stop every run."""
     from ..readers.layouts.finding import is_usable
 
     usable = is_usable(layout)

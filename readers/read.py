@@ -154,7 +154,7 @@ class Reader:
         return was_chosen or shipped_layouts().get(layout.name) is not layout
 
     def _returns_layouts(self, is_long: bool) -> tuple[list[ReturnsLayout], list[ReturnsLayout]]:
-        """Those to try before the other kinds, and those to try after, which costs the usual files nothing.
+        """The layouts of returns in two lists: to try before the other kinds of layout, and to try after them.
 
         A long table of accounts comes first, since only its reader takes it a piece at a time.
         """

@@ -18,7 +18,7 @@ col = pl.col
 
 
 class Results:
-    """With `bank`, the views that go by bank hold that one's rows alone."""
+    """One period's rows of each view. Given `bank`, the views that go by bank hold only that bank's rows."""
 
     def __init__(self, database: Database, as_of: date, bank: str | None = None) -> None:
         self.database = database
@@ -48,11 +48,11 @@ class Results:
         return as_messages(self[view])
 
     def before(self, view: str) -> pl.DataFrame:
-        """The same view in the period before; empty if there is none."""
+        """A view's rows in the previous period; empty if there is none."""
         return self._rows(view, self.previous)
 
     def since(self, view: str, first: date, bank_ids: Collection[str]) -> pl.DataFrame:
-        """These banks' rows of a view, in the periods from `first` to this one, in order."""
+        """The given banks' rows of a view, in the periods from `first` to this one, in order."""
         wanted = pl.DataFrame({"bank_id": list(bank_ids)}, {"bank_id": pl.String})
         with self.database.seeing("wanted", wanted):
             return self.database.frame(
@@ -62,7 +62,7 @@ class Results:
             )
 
     def recent_periods(self, most: int) -> list[date]:
-        """This period, after those just before it."""
+        """At most `most` periods that end with this one, in order."""
         query = f"SELECT as_of FROM periods WHERE as_of <= $as_of ORDER BY as_of DESC LIMIT {most}"
         return sorted(self.database.frame(query, as_of=self.as_of)["as_of"])
 

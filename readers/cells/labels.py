@@ -26,13 +26,13 @@ def _squeezed(text: str) -> str:
 
 @lru_cache(maxsize=1 << 15)
 def label_key(label: str) -> str:
-    """What is compared of a label."""
+    """The form in which a label is compared with others."""
     return label if label.isascii() and label.isdecimal() else _squeezed(without_marks(label))
 
 
 @cache
 def _choices(pattern: str) -> list[list[str]]:
-    """For each alternative, the pieces between its stars."""
+    """The pieces between the stars, for each alternative of a pattern."""
     return [
         [_squeezed(piece) for piece in choice.split("*")] if "*" in choice else [label_key(choice)]
         for choice in pattern.split("|")

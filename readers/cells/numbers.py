@@ -23,7 +23,7 @@ _WITH_COMMA = _pattern(",", ".")
 
 
 def _bare(cells: pl.Series) -> pl.Series:
-    """Digits, sign and marks alone."""
+    """The cells with only their digits, sign and separators."""
     bare = (
         cells.str.replace(rf"^(?<before>\D*?){_CURRENCY}|{_CURRENCY}(?<after>\D*)$", "${before}${after}")
         .str.replace(r"%\s*$|^%", "")

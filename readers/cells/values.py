@@ -75,7 +75,7 @@ def _dates(cells: pl.Series, spec: Field, conventions: Conventions) -> Parsed:
 
 
 def _words(cells: pl.Series, spec: Field) -> Parsed:
-    """A word such as `None` or `-` is a blank, unless the layout gives it a meaning."""
+    """The meaning of each cell's word. `None` or `-` is a blank, unless the layout gives it a meaning."""
     distinct = cells.unique().drop_nulls().to_list()
     present = [word for word in distinct if word.lower() not in BLANKS or word in spec.words]
     dtype = pl.Series(list(spec.words.values())).dtype
@@ -86,7 +86,7 @@ def _words(cells: pl.Series, spec: Field) -> Parsed:
 
 
 def parse_column(cells: pl.Series, spec: Field, conventions: Conventions, typed: bool = False) -> Parsed:
-    """`typed` says that the file stores numbers as such, so that here they are written with a point."""
+    """Parse a column of text. `typed` says that the file stores numbers, which arrive with a decimal point."""
     if spec.kind == "number":
         return _numbers(cells, spec, conventions, typed)
     if spec.kind == "date":

@@ -116,7 +116,7 @@ class SheetGrid(Grid):
 
 
 class ParquetGrid(Grid):
-    """Its header is line 0, so that a row's line is its number."""
+    """A Parquet file as a table. Its header is line 0, so that a row's line is its number."""
 
     typed = True
     has_edges = False

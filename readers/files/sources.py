@@ -160,7 +160,7 @@ def _is_archive(path: Path) -> bool:
 
 
 def _holds_files(archive: zipfile.ZipFile) -> bool:
-    """Office documents are zips too."""
+    """Whether a zip is an archive of files, and not an Office document."""
     return not is_workbook(archive) and "[Content_Types].xml" not in archive.NameToInfo
 
 
@@ -256,7 +256,7 @@ def absolute(path: str | Path) -> Path:
 
 
 def _files_at(path: Path, workspace: Path) -> Iterator[Path]:
-    """The file, or those under the folder, but never the workspace's own."""
+    """The file at a path, or the files under a folder, except the workspace's own."""
     holds_workspace = workspace.is_relative_to(path)
     for file in _files_under(path) if path.is_dir() else [path]:
         in_workspace = holds_workspace and file.is_relative_to(workspace)

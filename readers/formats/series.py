@@ -38,7 +38,10 @@ def series_positions(header: Header, layout: SeriesLayout) -> dict[str, int]:
 
 
 def _effective(quoted: pl.Expr, quote: str, days: pl.Expr) -> pl.Expr:
-    """Bills are quoted over 360 days; bonds pay twice a year, and their par yield stands for the zero rate."""
+    """A quote as an annual effective rate.
+
+    Bills are quoted over 360 days. Bonds pay twice a year, and their par yield stands for the zero rate.
+    """
     if quote == "bond":
         return (1 + quoted / 2) ** 2 - 1
     growth = 1 / (1 - quoted * days / 360) if quote == "discount" else 1 + quoted * days / 360

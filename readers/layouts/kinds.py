@@ -53,11 +53,11 @@ class TableLayout(BaseLayout):
         return [name for name, column in TABLES[self.kind].fields().items() if column.optional]
 
     def segments_named(self) -> dict[str, str]:
-        """Those of its words and constants."""
+        """The segments that the layout's words and constants name."""
         return self._meanings("segment")
 
     def amortizations_named(self) -> dict[str, str]:
-        """Those of its words and constants."""
+        """The amortizations that the layout's words and constants name."""
         return self._meanings("amortization")
 
     def _meanings(self, field: Literal["segment", "amortization"]) -> dict[str, str]:
@@ -130,13 +130,13 @@ class PositionLayout(BaseLayout):
     grand_total: int | None = None
 
     def segments_named(self) -> dict[str, str]:
-        """Those of its codes, and the one for a loan that no code places."""
+        """The segments that the layout's codes name, and the segment of a loan that no code places."""
         if not R04_NEEDS[self.reader].segments:
             return {}
         return self._meanings(*SEGMENT_CODES) | {message("unplaced_loans"): REMAINDER}
 
     def amortizations_named(self) -> dict[str, str]:
-        """Those of its codes of modality."""
+        """The amortizations that the layout's codes of modality name."""
         return self._meanings("modality")
 
     def _meanings(self, *tables: str) -> dict[str, str]:

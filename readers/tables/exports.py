@@ -27,7 +27,7 @@ col = pl.col
 
 
 def multiple_named(text: str) -> float | None:
-    """1,000 for a label such as `USD thousands` or `miles de pesos`, and so on."""
+    """The multiple that a label names, such as 1,000 for `USD thousands` or `miles de pesos`."""
     name = plain_name(text)
     return next((size for size, words in _MULTIPLES.items() if re.search(f"(^|_)({words})(_|$)", name)), None)
 

@@ -60,7 +60,10 @@ def mark_percent_signs(rows: Rows) -> bool:
 
 
 def settle_unsigned_rates(rows: Rows, unit: str, otherwise: str) -> None:
-    """Among rates such as `26.4%`, a bare `0.257` is a percent cell that lost its format, or a very low rate."""
+    """Apply `reading.rate_unit` to rates that lack the % sign which the others have.
+
+    Among rates such as `26.4%`, a bare `0.257` is a percent cell that lost its format, or a very low rate.
+    """
     unsigned = ~col("signed") & (col("rate_pct") > 0) & (col("rate_pct") <= 1)
     if unit == "fraction":
         rows.set(rate_pct=pl.when(unsigned).then(col("rate_pct") * 100).otherwise("rate_pct"))

@@ -75,7 +75,7 @@ class Rows:
             self.set(bank_id=col("bank_id").replace(changed))
 
     def number_from(self, lines_before: int) -> None:
-        """Count the lines as those of a file that has so many before this piece."""
+        """Renumber the lines of a piece of a file, which has `lines_before` lines before it."""
         self.set(line=col("line") + lines_before)
         if self.edges is not None:
             self.edges = self.edges.with_columns(col("line") + lines_before)

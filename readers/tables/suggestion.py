@@ -70,7 +70,7 @@ def _words_under(guess: Guess, field: str) -> list[str]:
 
 
 def _is_flow(kind: str, field: str) -> bool:
-    """Banks often publish such a figure for the year to date."""
+    """Whether a field is a flow, which banks often publish for the year to date."""
     return "at a yearly rate" in TABLES[kind].fields()[field].meaning.description
 
 

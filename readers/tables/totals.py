@@ -20,7 +20,7 @@ col = pl.col
 
 
 def _equals(others: pl.Expr, count: pl.Expr) -> pl.Expr:
-    """Whether a row is the sum of so many others, where chance cannot explain that.
+    """Whether a row's amount equals the sum of other rows, and coincidence cannot explain it.
 
     A row with an id of its own may be a loan of 3,000 after three of 1,000, so it needs more proof.
     """

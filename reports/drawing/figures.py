@@ -20,7 +20,7 @@ col = pl.col
 
 
 def _date_axis(days: Sequence[date], say: Language) -> axes.Axis:
-    """The last day is labelled, and those before it that leave room for a label."""
+    """An axis of dates. It labels the last day, and each earlier day that has room for a label."""
     first = days[0].toordinal()
     last = days[-1].toordinal()
     labelled = [days[-1]]

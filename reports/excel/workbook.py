@@ -142,7 +142,7 @@ def _filled_xml(empty_xml: bytes, sheet: Sheet, styles: dict[str, int]) -> Itera
 
 
 def _one_ahead(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Each piece is made while the one before it is being compressed."""
+    """Yield the pieces, making each while the one before it is being compressed."""
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, pieces, b"")
         while piece := coming.result():

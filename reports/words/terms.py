@@ -37,7 +37,7 @@ def explained(phrase: str, language: str) -> Markup:
 
 
 class PageLanguage(Language):
-    """Its phrases are markup with their terms explained. What fills a blank is escaped, and never searched."""
+    """A language whose phrases are markup with their terms explained. What fills a blank is only escaped."""
 
     def __call__(self, key: str, **values: object) -> Markup:
         return explained(template(f"report.{key}", self.code), self.code).format(**values)

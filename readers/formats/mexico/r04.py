@@ -249,7 +249,7 @@ def _write_offs(rows: Rows, layout: PositionLayout, context: Context) -> str:
 
 
 def _totals(rows: Rows, layout: PositionLayout, context: Context) -> str:
-    """These reports mix totals with detail, so only the grand total is taken."""
+    """Read a report of control totals. It mixes totals with detail, so only the grand total is taken."""
     rows.skip(~pl.all_horizontal(col(name).eq_missing(code) for name, code in layout.select.items()))
     named = col("concept") == layout.grand_total
     if not rows.frame.select(named.any()).item():

@@ -85,7 +85,7 @@ def _readings(
 
 
 def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
-    """Of the layouts that have room for the rows, the one in which their values make sense, then the tightest."""
+    """The R04 layout that has room for the rows and makes sense of their values; of several, the narrowest."""
     filled = [(line, cells) for line, cells in grid.head if len(cells) - cells.count(None) >= 3]
     if not filled:
         return None
