@@ -12,7 +12,7 @@ CANCELLED = "it was cancelled in Prefect"
 
 
 def is_cancelled(client: SyncPrefectClient, run_id: UUID) -> bool:
-    """To delete a run that is working is to cancel it too."""
+    """Whether a flow run was cancelled in Prefect, or deleted."""
     try:
         state = client.read_flow_run(run_id).state
     except ObjectNotFound:

@@ -61,7 +61,7 @@ def secret(folder: Path) -> str:
 
 
 def for_users_server(url: str, home: Path) -> dict[str, str]:
-    """Prefect's own files go in the workspace, since the user may have no home; a profile is still read."""
+    """The environment of a client of the user's server: Prefect's files go in `home`, and profiles are read."""
     profiles = users_profiles()
     ours = (
         QUIET | {"PREFECT_HOME": str(home)} | ({"PREFECT_PROFILES_PATH": str(profiles)} if profiles else {})
@@ -70,7 +70,7 @@ def for_users_server(url: str, home: Path) -> dict[str, str]:
 
 
 def for_own_server(url: str, home: Path, password: str) -> dict[str, str]:
-    """No profile or key of the user's applies to it."""
+    """The environment of a client of our own server, without the user's profile or API key."""
     left_out = ("PREFECT_PROFILE", "PREFECT_PROFILES_PATH", "PREFECT_API_KEY")
     kept = {name: value for name, value in os.environ.items() if name not in left_out}
     unproxied = kept.get("no_proxy") or kept.get("NO_PROXY", "")
@@ -84,7 +84,7 @@ def for_own_server(url: str, home: Path, password: str) -> dict[str, str]:
 
 
 def of_own_server(client: Mapping[str, str], port: int, lasting: bool) -> dict[str, str]:
-    """It inherits no setting of Prefect's, which could send its records to a database or a broker elsewhere."""
+    """The environment of our own server. It inherits no Prefect setting, which could send records elsewhere."""
     home = client["PREFECT_HOME"]
     settings = {name: value for name, value in client.items() if not name.upper().startswith("PREFECT_")}
     settings |= dict.fromkeys(_NO_TELEMETRY, "false") | {

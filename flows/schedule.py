@@ -53,7 +53,7 @@ def _last_due(client: SyncPrefectClient, deployment: UUID) -> FlowRunResponse | 
 
 
 def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings) -> UUID:
-    """Registering anew may drop the runs that were missed, so one is made in their place."""
+    """Register the deployment. That may drop overdue runs, so one new run is made in their place."""
     name = f"nightly-{fingerprint(str(root))[:8]}"
     missed = False
     with suppress(ObjectNotFound):
@@ -76,7 +76,7 @@ def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings)
 
 
 def _was_cancelled(client: SyncPrefectClient, run_id: UUID) -> bool:
-    """A server that does not answer for a moment is no reason to stop."""
+    """Whether a flow run was cancelled; false while the server does not answer."""
     with suppress(httpx.HTTPError):
         return is_cancelled(client, run_id)
     return False
@@ -99,7 +99,7 @@ def _execute(
     schedule: ScheduleSettings,
     stop: threading.Event,
 ) -> str:
-    """Returns how the run ended."""
+    """Claim a scheduled run, execute it and record its final state. Returns that state in words."""
     if client.set_flow_run_state(run_id, Pending()).status.value != "ACCEPT":
         return "taken by another process"
     started_at = now()

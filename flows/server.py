@@ -54,7 +54,7 @@ def answers(port: int) -> bool:
 
 
 def _had_no_room(log: Path) -> bool:
-    """Whether the server's log says so, or was itself cut off by the limit on a file's size."""
+    """Whether the server ran out of disk: its log says so, or reached the limit on a file's size."""
     told = log.read_text(errors="replace")
     if lacks_room(told) or "disk I/O error" in told:  # SQLite's words for a file that cannot grow
         return True

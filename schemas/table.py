@@ -178,7 +178,7 @@ def _can_stand_for(found: pl.DataType, declared: pl.DataType) -> bool:
 
 
 def _in_declared_types(frame: pl.DataFrame, dtypes: Mapping[str, pl.DataType]) -> pl.DataFrame:
-    """An Enum stays as it is: it is text, only smaller."""
+    """The frame's declared columns, cast to their types. An Enum stays, since it is text."""
     given = frame.to_dict()
     return pl.DataFrame(
         [

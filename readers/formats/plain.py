@@ -218,7 +218,7 @@ def _amend_market_values(rows: Rows) -> None:
 
 
 def _reject_repeated_loans(rows: Rows) -> None:
-    """The same id, or the same balance under another spelling of the id."""
+    """Reject a loan that repeats another's id, or its balance under another spelling of the id."""
     rows.reject_duplicates(["bank_id", "as_of", "loan_id"], message("records.loan"))
     alike = rows.frame.select(*FILING, "balance", "rate_pct").hash_rows().is_duplicated()
     suspects = rows.frame.filter(alike).select(

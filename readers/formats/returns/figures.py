@@ -15,7 +15,7 @@ col = pl.col
 
 
 def _insured_deposits(layout: ReturnsLayout) -> dict[str, pl.Expr]:
-    """As filed, else small accounts in full and large ones up to the limit; at most all deposits."""
+    """Insured deposits: as filed, else small accounts in full and large ones up to the limit; at most all deposits."""
     filed = col("insured_deposits").fill_null(col("domestic_deposits") - col("uninsured_deposits"))
     in_large_accounts = col("large_accounts").fill_null(0) * (layout.insurance_limit or 0) / layout.amounts
     estimated = col("small_deposits") + in_large_accounts
@@ -32,7 +32,7 @@ def _insured_deposits(layout: ReturnsLayout) -> dict[str, pl.Expr]:
 def _with_uninsured_deposits(
     items: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings
 ) -> pl.DataFrame:
-    """As filed, else what large accounts hold above the limit; in both cases with foreign deposits.
+    """Uninsured deposits: as filed, else what large accounts hold above the limit; plus foreign deposits.
 
     A filed figure far under what the accounts imply gives way to the estimate. Brokered deposits
     are left out of that test, since a broker's one large account stands for many insured ones.

@@ -31,7 +31,7 @@ class OtherLayoutError(RefusedError):
 
 
 @dataclass
-class Found:
+class FoundTable:
     """A table with all its sheets, or a schedule with all its files."""
 
     title: str  # a message: its name, or why it was not found
@@ -95,7 +95,7 @@ def _parts_in(grids: Sequence[Grid], data: bytes, form: Form) -> Iterator[Part]:
                 return
 
 
-def _lack(grids: Sequence[Grid], form: Form) -> str:
+def _why_not_found(grids: Sequence[Grid], form: Form) -> str:
     """Why a table is not on any of these sheets."""
     if not grids:
         return message("returns.no_sheet", pattern=form.table.sheets)
@@ -107,7 +107,7 @@ def _lack(grids: Sequence[Grid], form: Form) -> str:
     return message("returns.no_items_in_shape", shape=form.table.shape)
 
 
-def _require_loans(tables: Sequence[Found], layout: ReturnsLayout) -> None:
+def _require_loans(tables: Sequence[FoundTable], layout: ReturnsLayout) -> None:
     found = {name for table in tables for _, part in table.parts for name in part.frame.columns}
     if found.isdisjoint(map(code_column, layout.codes("total_loans"))):
         formulas, *others = [str(choice.formula) for choice in layout.formulas["total_loans"]]
@@ -119,7 +119,7 @@ def _require_loans(tables: Sequence[Found], layout: ReturnsLayout) -> None:
 
 def tables_in_file(
     file: str, data: bytes, grids: Sequence[Grid], layout: ReturnsLayout, context: Context
-) -> list[Found]:
+) -> list[FoundTable]:
     """The layout's tables that the file has. `grids` are those of its first piece."""
     tables = []
     for table in layout.tables:
@@ -130,12 +130,16 @@ def tables_in_file(
         code = "returns.tables.on_many_sheets" if len(sheets) > 3 else "returns.tables.on_sheets"
         title = message(code, sheets=", ".join(sheets[:3])) if sheets else message("returns.tables.only")
         if parts or (table.as_message() and not table.optional):  # it is needed only in its own periods
-            tables.append(Found(title if parts else _lack(candidates, form), not table.optional, form, parts))
+            tables.append(
+                FoundTable(
+                    title if parts else _why_not_found(candidates, form), not table.optional, form, parts
+                )
+            )
         elif not table.optional:
             is_near = bool(tables) or any(
                 _mentions(grid, layout.codes("total_loans")) for grid in candidates if not table.sheets
             )
-            raise OtherLayoutError(layout, _lack(candidates, form), is_near)
+            raise OtherLayoutError(layout, _why_not_found(candidates, form), is_near)
     _require_loans(tables, layout)
     return tables
 
@@ -171,14 +175,14 @@ def _read_schedule(name: str, data: bytes, download: Download, form: Form) -> li
         grids = open_grids(first, encoding)  # a spreadsheet may have saved it with another separator
         if parts := list(_parts_in(grids, data, form)):
             return [(name, part) for part in parts]
-        raise RefusedError(_lack(grids, form) if grids else message("empty"))
+        raise RefusedError(_why_not_found(grids, form) if grids else message("empty"))
     except RefusedError as error:
         raise RefusedError(message("about", subject=name.rpartition("/")[2], what=error.message)) from None
 
 
 def tables_in_download(
     files: Mapping[str, bytes], layout: ReturnsLayout, context: Context
-) -> tuple[list[Found], list[str]]:
+) -> tuple[list[FoundTable], list[str]]:
     """The schedules of a download, and notes on those that are missing. Each part of a split one stands alone."""
     download = layout.download
     assert download is not None
@@ -195,6 +199,6 @@ def tables_in_download(
         for parts in read if download.parts else [[part for each in read for part in each]]:
             if parts:
                 title = message("returns.tables.schedule", schedule=schedule)
-                tables.append(Found(title, schedule in download.required, form, parts))
+                tables.append(FoundTable(title, schedule in download.required, form, parts))
     _require_loans(tables, layout)
     return tables, notes

@@ -12,18 +12,18 @@ from ....schemas.filed import FileProblems
 from ....schemas.messages import message, messages
 from ...layouts.returns import FLAT_SHAPES, ReturnsLayout
 from ...tables.reading import FILING
-from .finding import Found
-from .names import Placed, Register
+from .finding import FoundTable
+from .names import BankMatch, Register
 from .parts import Form, Part, code_column, code_columns, one_row_each, side_by_side
 
 col = pl.col
 
 
 @dataclass(frozen=True)
-class Gathered:
+class MergedTables:
     """All of a return's tables as one."""
 
-    codes: pl.DataFrame  # with `fault`, why a filing cannot stand, and `gap`, what it lacks
+    codes: pl.DataFrame  # with `fault`, why a filing is refused, and `gap`, what it lacks
     periods: list[date]  # those that the return is for; `codes` may have earlier ones too
     rows: pl.DataFrame  # `file, bank_id, as_of, rows`: the rows that are one filing's alone
     problems: pl.DataFrame
@@ -31,7 +31,7 @@ class Gathered:
     notes: list[str]
 
 
-def _with_ids(frame: pl.DataFrame, placed: dict[str, Placed]) -> pl.DataFrame:
+def _with_ids(frame: pl.DataFrame, placed: dict[str, BankMatch]) -> pl.DataFrame:
     table = pl.DataFrame(
         [(label, *each) for label, each in placed.items()],
         dict.fromkeys(("bank_id", "id", "listed_name", "unplaced", "remark"), pl.String),
@@ -44,7 +44,7 @@ def _with_ids(frame: pl.DataFrame, placed: dict[str, Placed]) -> pl.DataFrame:
     )
 
 
-def _placed(part: Part, register: Register) -> Part:
+def _matched(part: Part, register: Register) -> Part:
     placed = register.place(part.frame["bank_id"].unique(maintain_order=True).drop_nulls())
     frame = _with_ids(part.frame, placed).drop_nulls("bank_id")
     own_name = col("name") if "name" in frame.columns else pl.lit(None, pl.String)
@@ -59,15 +59,15 @@ def _periods_of(part: Part) -> list[date]:
     return part.frame.filter(has_figures)["as_of"].unique().drop_nulls().sort().to_list()
 
 
-def _refuse_if_all_rejected(tables: Sequence[Found]) -> None:
-    """Rejected rows give no period, and then their fault is the one to tell."""
+def _refuse_if_all_rejected(tables: Sequence[FoundTable]) -> None:
+    """Refuse a return whose rows were all rejected, with the first row's fault as the cause."""
     faults = [fault for table in tables for _, part in table.parts for fault in part.frame["fault"]]
     if faults and all(faults):
         raise RefusedError(message("joined", parts=[message("all_rejected"), faults[0]]))
 
 
 def _own_periods(
-    tables: Sequence[Found], layout: ReturnsLayout, given: date | None
+    tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | None
 ) -> tuple[list[date], list[str]]:
     """The periods that the return is for, and notes on the sheets that are of an earlier one."""
     dated = [(part, days) for table in tables for _, part in table.parts if (days := _periods_of(part))]
@@ -91,7 +91,7 @@ def _own_periods(
     return [latest], [message("returns.stale_sheet", sheet=sheet, month=f"{latest:%Y-%m}") for sheet in stale]
 
 
-def _dated(frame: pl.DataFrame, periods: list[date], table: Found) -> pl.DataFrame:
+def _dated(frame: pl.DataFrame, periods: list[date], table: FoundTable) -> pl.DataFrame:
     """Rows with no period take the return's only one. Of several, a damaged row may be of any."""
     if len(periods) == 1:
         return frame.with_columns(col("as_of").fill_null(periods[0]))
@@ -112,7 +112,7 @@ def _in_layouts_units(rows: pl.DataFrame, form: Form) -> pl.DataFrame:
     return rows.with_columns(pl.selectors.by_name(money) * (form.table.amounts / form.layout.amounts))
 
 
-def _table_rows(table: Found, periods: list[date]) -> pl.DataFrame:
+def _table_rows(table: FoundTable, periods: list[date]) -> pl.DataFrame:
     """One row for each bank and period of a table, in the periods for which it holds."""
     frames = []
     for file, part in table.parts:
@@ -125,8 +125,10 @@ def _table_rows(table: Found, periods: list[date]) -> pl.DataFrame:
     return _in_layouts_units(pl.concat(frames, how="diagonal_relaxed"), table.form)
 
 
-def _judged(codes: pl.DataFrame, tables: Sequence[tuple[Found, pl.DataFrame]]) -> pl.DataFrame:
-    """A bank that a needed table lacks would look safer than it is, so it has a `fault`. In any other it is a `gap`."""
+def _with_faults_and_gaps(
+    codes: pl.DataFrame, tables: Sequence[tuple[FoundTable, pl.DataFrame]]
+) -> pl.DataFrame:
+    """Add `fault` for a bank that a required table lacks, and `gap` for one that an optional table lacks."""
     faults: list[pl.Expr] = [col("unplaced")]
     gaps: list[pl.Expr] = [pl.lit(None, pl.String)]
     for at, (table, rows) in enumerate(tables):
@@ -151,7 +153,7 @@ def _judged(codes: pl.DataFrame, tables: Sequence[tuple[Found, pl.DataFrame]]) -
     return codes.with_columns(fault=pl.coalesce(faults), gap=gap).drop(r"^(in|fault) \d+$", "unplaced")
 
 
-def _present(tables: Sequence[Found], periods: list[date]) -> list[Found]:
+def _present(tables: Sequence[FoundTable], periods: list[date]) -> list[FoundTable]:
     """The tables that were found. One that was not refuses the return, if it holds for its periods."""
     for table in tables:
         first, last = table.form.table.ends()
@@ -160,11 +162,12 @@ def _present(tables: Sequence[Found], periods: list[date]) -> list[Found]:
     return [table for table in tables if table.parts]
 
 
-def gather(tables: Sequence[Found], layout: ReturnsLayout, given: date | None) -> Gathered:
+def gather(tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | None) -> MergedTables:
     """Put the tables side by side. `given` is the period of a return that states none."""
     register = Register(layout)
     tables = [
-        replace(each, parts=[(file, _placed(part, register)) for file, part in each.parts]) for each in tables
+        replace(each, parts=[(file, _matched(part, register)) for file, part in each.parts])
+        for each in tables
     ]
     periods, notes = _own_periods(tables, layout, given)
     tables = _present(tables, periods)
@@ -182,7 +185,7 @@ def gather(tables: Sequence[Found], layout: ReturnsLayout, given: date | None) -
         ).drop("fault", "rows", *(["line"] if loans.isdisjoint(rows.columns) else []))
         for rows in merged
     ]
-    codes = _judged(side_by_side(usable), list(zip(tables, merged, strict=True)))
+    codes = _with_faults_and_gaps(side_by_side(usable), list(zip(tables, merged, strict=True)))
     problems = pl.concat(
         FileProblems.conformed(
             part.problems.with_columns(file=pl.lit(f"{file}#{part.sheet}" if part.sheet else file))
@@ -192,7 +195,7 @@ def gather(tables: Sequence[Found], layout: ReturnsLayout, given: date | None) -
     )
     if len(periods) == 1:
         problems = problems.with_columns(col("as_of").fill_null(periods[0]))
-    return Gathered(
+    return MergedTables(
         codes.drop("remark"),
         periods,
         pl.concat(rows.select("file", *FILING, "rows") for rows in filed),

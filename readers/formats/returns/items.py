@@ -1,4 +1,4 @@
-"""A bank's items, worked out from its codes, and the reasons for which its filing cannot stand."""
+"""A bank's items, worked out from its codes, and the reasons for which its filing is refused."""
 
 import math
 from functools import reduce
@@ -27,7 +27,7 @@ def _factor(factor: Factor, layout: ReturnsLayout, present: set[str]) -> pl.Expr
 
 
 def _term(term: Term, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
-    """Any share of nothing is nothing, even a share that is not given."""
+    """The signed product of a term's factors. It is zero if an amount is zero, even where a percentage is null."""
     factors = [_factor(factor, layout, present) for factor in term.factors]
     if len(factors) == 1:
         return term.sign * factors[0]
@@ -37,7 +37,7 @@ def _term(term: Term, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
 
 
 def _choice(choice: Choice, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
-    """A sum needs all its terms. Where gaps are zero, it needs any."""
+    """The value of one formula, null outside its months. It needs every term, or any if gaps are zero."""
     terms = [_term(term, layout, present) for term in choice.terms()] or [pl.lit(0.0)]
     total: pl.Expr
     if layout.gaps_are_zero:
@@ -48,7 +48,7 @@ def _choice(choice: Choice, layout: ReturnsLayout, present: set[str]) -> pl.Expr
 
 
 def _item(name: str, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
-    """The first of its formulas that the bank's filing gives."""
+    """An item's value, by the first of its formulas that the bank's filing gives."""
     item = pl.coalesce(_UNKNOWN, *(_choice(each, layout, present) for each in layout.formulas.get(name, [])))
     lists_only_balances = layout.gaps_are_zero and any(table.account for table in layout.tables)
     if lists_only_balances and name in layout.formulas and name.endswith(("total_loans", *ARREARS)):
@@ -99,21 +99,21 @@ def pool_arrears(pool: str, layout: ReturnsLayout) -> pl.Expr:
 
 
 def _lacks_arrears(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
-    """With no total, the kinds whose arrears are given must make up the loans."""
-    told = {pool: pool_arrears(pool, layout).is_not_null() for pool in layout.pools}
+    """Whether a bank gives neither its total of loans in default nor those of nearly all its kinds of loan."""
+    reported = {pool: pool_arrears(pool, layout).is_not_null() for pool in layout.pools}
     if layout.gaps_are_zero:
-        return total_arrears(layout).is_null() & ~pl.any_horizontal(told.values())
+        return total_arrears(layout).is_null() & ~pl.any_horizontal(reported.values())
     *named, remainder = sorted(layout.pools, key=lambda pool: pool == "other")
     balances = {pool: col(f"{pool}.balance").fill_null(0) for pool in named}
     left = (gross_loans() - pl.sum_horizontal(0, *balances.values())).clip(0)
-    untold = pl.sum_horizontal(
-        balance * ~told[pool] for pool, balance in (balances | {remainder: left}).items()
+    unreported = pl.sum_horizontal(
+        balance * ~reported[pool] for pool, balance in (balances | {remainder: left}).items()
     )
-    return total_arrears(layout).is_null() & (untold > settings.max_share_without_arrears * gross_loans())
+    return total_arrears(layout).is_null() & (unreported > settings.max_share_without_arrears * gross_loans())
 
 
 def refusal(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
-    """Why a bank's filing is refused; null for one that stands."""
+    """Why a bank's filing is refused; null for one that is accepted."""
     named = [name for name in layout.formulas if name.endswith((".balance", *ARREARS))]
     amounts = col("total_loans", *named)
     # A part may be filed a little above its whole. What it leaves is then nothing, and the kinds are scaled.

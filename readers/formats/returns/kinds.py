@@ -29,7 +29,7 @@ _OF_THE_BANK = (
 
 
 def by_kind(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
-    """Each kind's items beside its bank's. `reserves` is the kind's, and `total_reserves` the bank's."""
+    """A row for each bank and kind of loan. `reserves` is the kind's, and `total_reserves` the bank's."""
     kinds = [
         items.select(
             *FILING,
@@ -48,8 +48,8 @@ def by_kind(items: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     return pl.concat(kinds).sort(FILING, maintain_order=True)
 
 
-def over_bank(amount: pl.Expr) -> pl.Expr:
-    """The sum over a filing's kinds, in their order. Nulls count as zero."""
+def bank_total(amount: pl.Expr) -> pl.Expr:
+    """The sum of an amount over a filing's kinds of loan, in row order. Nulls count as zero."""
     return amount.fill_null(0).cum_sum().last().over(FILING)
 
 
@@ -63,7 +63,7 @@ def share(top: pl.Expr, bottom: pl.Expr) -> pl.Expr:
     return pl.when(bottom > 0).then(top / bottom).otherwise(0.0)
 
 
-def is_untold(value: pl.Expr, items: tuple[str, ...], layout: ReturnsLayout) -> pl.Expr:
+def is_unreported(value: pl.Expr, items: tuple[str, ...], layout: ReturnsLayout) -> pl.Expr:
     """Whether the return does not give a kind's figure. Where gaps are zero, an empty one is still given."""
     if not layout.gaps_are_zero:
         return value.is_null()
@@ -71,14 +71,19 @@ def is_untold(value: pl.Expr, items: tuple[str, ...], layout: ReturnsLayout) -> 
     return value.is_null() & ~(col("pool").is_in(asked) & any_kind(value.is_not_null()))
 
 
-def with_rest_shared(value: pl.Expr, rest: pl.Expr, takes: pl.Expr, weight: pl.Expr) -> pl.Expr:
-    """A kind's own figure, or its share of the rest by weight. If no taker has any weight, the remainder has it all."""
-    weights = over_bank(weight * takes)
+def with_residual_allocated(
+    value: pl.Expr, residual: pl.Expr, takes_residual: pl.Expr, weight: pl.Expr
+) -> pl.Expr:
+    """A kind's reported value, or its share by weight of what the reported values leave of the bank's total.
+
+    If the kinds that take this residual have no weight, the remainder pool takes it all.
+    """
+    weights = bank_total(weight * takes_residual)
     part = pl.when(weights > 0).then(weight / weights).otherwise(IS_REMAINDER.cast(pl.Float64))
-    return pl.when(takes).then(rest * part).otherwise(value.fill_null(0))
+    return pl.when(takes_residual).then(residual * part).otherwise(value.fill_null(0))
 
 
-def amendments(banks: pl.DataFrame, rule: str, message: str, field: str = "balance") -> pl.DataFrame:
+def amendments(banks: pl.DataFrame, rule: str, why: str, field: str = "balance") -> pl.DataFrame:
     """A record, for each of these banks, of a figure that was not taken as filed."""
     return banks.select(
         "bank_id",
@@ -87,5 +92,5 @@ def amendments(banks: pl.DataFrame, rule: str, message: str, field: str = "balan
         action=pl.lit("amended"),
         field=pl.lit(field),
         rule=pl.lit(rule),
-        message=pl.lit(message),
+        message=pl.lit(why),
     )

@@ -8,22 +8,25 @@ import polars as pl
 from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
-from .kinds import IS_REMAINDER, any_kind, is_untold, over_bank, share, with_rest_shared
+from .kinds import IS_REMAINDER, any_kind, bank_total, is_unreported, share, with_residual_allocated
 from .yields import months_since
 
 col = pl.col
 
 
 def _loss_weight() -> pl.Expr:
-    """A kind's reserves. For one that gives none, its weighted balance, at the mean share of those that do."""
+    """The weight by which a bank's losses are allocated to a kind of loan: the kind's reserves.
+
+    Where it gives none, they are imputed as balance · `loss_weight` · the other kinds' mean coverage.
+    """
     reserves = col("reserves").abs()
     weighted = col("balance") * col("loss_weight")
-    usual_share = share(over_bank(reserves), over_bank(weighted * reserves.is_not_null()))
-    return pl.when(usual_share > 0).then(reserves.fill_null(weighted * usual_share)).otherwise(weighted)
+    mean_coverage = share(bank_total(reserves), bank_total(weighted * reserves.is_not_null()))
+    return pl.when(mean_coverage > 0).then(reserves.fill_null(weighted * mean_coverage)).otherwise(weighted)
 
 
 def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings) -> pl.DataFrame:
-    """Each kind with its `lost` amount over `loss_months`, the `loss_basis`, and the shares that are reserved.
+    """Each kind with its `loss` amount over `loss_months`, the `loss_basis`, and the shares that are reserved.
 
     What the named kinds leave of the bank's total is shared among the others, by their reserves
     where those are filed and else by balance times `loss_weight`. Provisions that were released count as no loss.
@@ -36,30 +39,33 @@ def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSet
         .then(pl.lit("provisions"))
         .when(col("total_reserves") >= 0)
         .then(pl.lit("reserves")),
-        takes=is_untold(named, ("charge_offs",), layout) | IS_REMAINDER,
+        takes_residual=is_unreported(named, ("charge_offs",), layout) | IS_REMAINDER,
         weight=_loss_weight(),
     )
     is_filed = col("loss_basis") == "charge_offs"
     total = (
         pl.when(is_filed)
-        .then(col("net_charge_offs").fill_null(over_bank(named)))
+        .then(col("net_charge_offs").fill_null(bank_total(named)))
         .otherwise(col("provision_expense").clip(0))
     )
-    lost = with_rest_shared(named, total - over_bank(named * ~col("takes")), col("takes"), col("weight"))
+    loss = with_residual_allocated(
+        named, total - bank_total(named * ~col("takes_residual")), col("takes_residual"), col("weight")
+    )
     months = months_since(layout.income_restarts)
     # An acquired bank's losses start anew with its income, and are brought to the months of its peers'.
-    lost = lost * months / col("income_months")
+    loss = loss * months / col("income_months")
     if layout.charge_offs_restart is not None:
         months = pl.when(is_filed).then(months_since(layout.charge_offs_restart)).otherwise(months)
     reserves = pl.when(col("loss_basis") == "reserves").then(
-        col("total_reserves") * share(col("weight"), over_bank(col("weight")))
+        col("total_reserves") * share(col("weight"), bank_total(col("weight")))
     )
     on_arrears = reserves.clip(upper_bound=col("arrears") * settings.defaulted_coverage)
     performing = col("balance") - col("arrears")
     return kinds.with_columns(
-        lost=pl.when(total.is_not_null()).then(lost),
+        loss=pl.when(total.is_not_null()).then(loss),
         loss_months=months,
-        losses_shared=total.is_not_null() & any_kind(col("takes") & ~IS_REMAINDER & (col("balance") > 0)),
+        losses_shared=total.is_not_null()
+        & any_kind(col("takes_residual") & ~IS_REMAINDER & (col("balance") > 0)),
         defaulted_reserved=share(on_arrears, col("arrears")) + reserves * 0,
         performing_reserved=share(reserves - on_arrears, performing).clip(0, 1) + reserves * 0,
     )
@@ -67,5 +73,5 @@ def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSet
 
 def charge_offs(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     """The rows of `ChargeOffs`, in currency units."""
-    lost = kinds.drop_nulls("lost")
-    return lost.select(*FILING, "segment", amount=col("lost") * layout.amounts, months="loss_months")
+    known = kinds.drop_nulls("loss")
+    return known.select(*FILING, "segment", amount=col("loss") * layout.amounts, months="loss_months")

@@ -12,11 +12,11 @@ from ...cells.labels import fits, label_key, without_marks
 from ...layouts.returns import ReturnsLayout
 
 TOTAL = "\0total"  # stands in place of an id for the sum of all banks
-_LEAST_LIKENESS = 0.88  # of a misspelt name, as difflib measures it
+_LEAST_SIMILARITY = 0.88  # of a misspelt name, as difflib measures it
 _BRACKETS = re.compile(r"\(([^()]*)\)")
 
 
-class Placed(NamedTuple):
+class BankMatch(NamedTuple):
     """What a label stands for. A subtotal has no id."""
 
     bank_id: str | None
@@ -39,52 +39,52 @@ class Register:
             cores.setdefault(self._core(name), set()).add(bank_id)
         self._by_core = {core: banks.pop() for core, banks in cores.items() if core and len(banks) == 1}
         self._spellings: dict[str, str] = {}
-        self._placed: dict[str, Placed | None] = {}
+        self._matched: dict[str, BankMatch | None] = {}
 
     def _core(self, name: str) -> str:
         """The name without what is in brackets, and without the words that many names have."""
         words = plain_name(_BRACKETS.sub(" ", name)).split("_")
         return "".join(word for word in words if word not in self._fillers)
 
-    def _exactly(self, label: str) -> Placed | None:
+    def _exact_match(self, label: str) -> BankMatch | None:
         layout = self._layout
         label = ids.bank_id(label)
         name = without_marks(label)
         if any(fits(total, label_key(label)) for total in layout.total):
-            return Placed(TOTAL)
+            return BankMatch(TOTAL)
         if layout.not_banks and re.fullmatch(layout.not_banks, name, re.IGNORECASE):
-            return Placed(None)
+            return BankMatch(None)
         if layout.numeric_key and not label.isdecimal():
-            return Placed(None)
+            return BankMatch(None)
         if not re.search(r"[^\W\d_]", label):
             bank_id = self._by_number.get(label.lstrip("0"), label)
-            return Placed(bank_id, next(iter(layout.banks.get(bank_id, [])), None))
+            return BankMatch(bank_id, next(iter(layout.banks.get(bank_id, [])), None))
         if not layout.banks:
-            return Placed(self._spellings.setdefault(label_key(label), name))
+            return BankMatch(self._spellings.setdefault(label_key(label), name))
         for key in (label_key(label), label_key(re.sub(r"\d/$", "", label))):  # a name may end in a digit
             if key in self._by_key:
-                return Placed(self._by_key[key], name)
+                return BankMatch(self._by_key[key], name)
         return None
 
-    def _nearly(self, label: str, taken: set[str | None]) -> Placed:
-        """By the name's core, a former name in brackets or a misspelling; never as a bank that is there already."""
+    def _fuzzy_match(self, label: str, taken: set[str | None]) -> BankMatch:
+        """Match a label by its core words, a former name in brackets or a misspelling, to a bank not yet taken."""
         name = without_marks(label)
         free = {core: bank_id for core, bank_id in self._by_core.items() if bank_id not in taken}
         if bank_id := free.get(self._core(name)):
-            return Placed(bank_id, name)
+            return BankMatch(bank_id, name)
         likely = [core for core in map(self._core, _BRACKETS.findall(name)) if core in free]
-        likely = likely or difflib.get_close_matches(self._core(name), free, cutoff=_LEAST_LIKENESS)
+        likely = likely or difflib.get_close_matches(self._core(name), free, cutoff=_LEAST_SIMILARITY)
         if len({free[core] for core in likely}) == 1:
             bank_id = free[likely[0]]
             known_as = next(iter(self._layout.banks[bank_id]), bank_id)
-            return Placed(bank_id, name, note=message("returns.name_taken_for", name=name, known=known_as))
+            return BankMatch(bank_id, name, note=message("returns.name_taken_for", name=name, known=known_as))
         fault = message("returns.name_unknown", layout=self._layout.name)
-        return Placed(self._spellings.setdefault(label_key(label), name), name, fault)
+        return BankMatch(self._spellings.setdefault(label_key(label), name), name, fault)
 
-    def place(self, labels: Iterable[str]) -> dict[str, Placed]:
+    def place(self, labels: Iterable[str]) -> dict[str, BankMatch]:
         """What each label of one sheet stands for."""
         labels = list(labels)
-        self._placed |= {label: self._exactly(label) for label in labels if label not in self._placed}
-        exact = {label: self._placed[label] for label in labels}
+        self._matched |= {label: self._exact_match(label) for label in labels if label not in self._matched}
+        exact = {label: self._matched[label] for label in labels}
         taken = {placed.bank_id for placed in exact.values() if placed}
-        return {label: placed or self._nearly(label, taken) for label, placed in exact.items()}
+        return {label: placed or self._fuzzy_match(label, taken) for label, placed in exact.items()}

@@ -10,7 +10,15 @@ from ....schemas.messages import message
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING
 from .items import gross_loans
-from .kinds import IS_REMAINDER, amendments, any_kind, is_untold, over_bank, share, with_rest_shared
+from .kinds import (
+    IS_REMAINDER,
+    amendments,
+    any_kind,
+    bank_total,
+    is_unreported,
+    share,
+    with_residual_allocated,
+)
 
 _ROUNDING = 1e-9
 _NOTABLE_EXCESS = 0.01  # of a bank's arrears
@@ -30,10 +38,10 @@ def _is_memo(layout: ReturnsLayout) -> pl.Expr:
 def _with_balances(kinds: pl.DataFrame) -> pl.DataFrame:
     """The remainder has what the named kinds leave, and all are scaled to add up to the bank's loans."""
     kinds = kinds.with_columns(col("balance").fill_null(0).clip(0))
-    left = gross_loans() - over_bank(col("balance") * ~IS_REMAINDER)
+    left = gross_loans() - bank_total(col("balance") * ~IS_REMAINDER)
     left = pl.when(left > _ROUNDING * gross_loans()).then(left).otherwise(0.0)
     kinds = kinds.with_columns(balance=pl.when(IS_REMAINDER).then(left).otherwise("balance"))
-    scale = share(col("total_loans"), over_bank(col("balance")))
+    scale = share(col("total_loans"), bank_total(col("balance")))
     return kinds.with_columns(
         total_over_parts=scale / share(col("total_loans"), gross_loans()), balance=col("balance") * scale
     )
@@ -41,50 +49,54 @@ def _with_balances(kinds: pl.DataFrame) -> pl.DataFrame:
 
 def _with_arrears(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     """What the named kinds leave of the bank's arrears is shared by balance among the kinds that give none."""
-    untold = is_untold(col("arrears"), ("defaulted", "nonaccrual", "late_90"), layout)
+    unreported = is_unreported(col("arrears"), ("defaulted", "nonaccrual", "late_90"), layout)
     kinds = kinds.with_columns(
         col("arrears").clip(0),
-        takes=untold | IS_REMAINDER,
-        total_arrears=col("total_arrears").fill_null(over_bank(col("arrears") * ~_is_memo(layout))),
+        takes_residual=unreported | IS_REMAINDER,
+        total_arrears=col("total_arrears").fill_null(bank_total(col("arrears") * ~_is_memo(layout))),
     )
-    rest = (col("total_arrears") - over_bank(col("arrears") * ~col("takes"))).clip(0)
+    rest = (col("total_arrears") - bank_total(col("arrears") * ~col("takes_residual"))).clip(0)
     kinds = kinds.with_columns(
-        arrears=with_rest_shared(col("arrears"), rest, col("takes"), col("balance")),
+        arrears=with_residual_allocated(col("arrears"), rest, col("takes_residual"), col("balance")),
         arrears_shared=(rest > _NOTABLE_EXCESS * col("total_arrears"))
-        & any_kind(col("takes") & ~IS_REMAINDER & (col("balance") > 0)),
+        & any_kind(col("takes_residual") & ~IS_REMAINDER & (col("balance") > 0)),
     )
     if layout.memo is None:
         return kinds
-    counted_once = (col("arrears") - over_bank(col("arrears")) + col("total_arrears")).clip(0)
+    counted_once = (col("arrears") - bank_total(col("arrears")) + col("total_arrears")).clip(0)
     return kinds.with_columns(
         arrears=pl.when(col("pool") == layout.memo.pool).then(counted_once).otherwise("arrears")
     )
 
 
 def _with_early_arrears(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
-    """Likewise for the loans that are late but not in default. Those of a memo come off the remainder's."""
+    """Allocate a bank's early arrears to the kinds of loan that report none, by performing balance.
+
+    Those of a memo pool are also in the remainder's row, and come off it.
+    """
     late = col("late_30")
-    counted_once = (late - over_bank(late * _is_memo(layout))).clip(0)
+    counted_once = (late - bank_total(late * _is_memo(layout))).clip(0)
     kinds = kinds.with_columns(
         late_30=pl.when(IS_REMAINDER).then(counted_once).otherwise(late.clip(0)),
-        takes=is_untold(late, ("late_30",), layout) | (IS_REMAINDER & col("early_arrears").is_not_null()),
+        takes_residual=is_unreported(late, ("late_30",), layout)
+        | (IS_REMAINDER & col("early_arrears").is_not_null()),
     )
-    rest = (col("early_arrears").fill_null(0) - over_bank(late * ~col("takes"))).clip(0)
+    rest = (col("early_arrears").fill_null(0) - bank_total(late * ~col("takes_residual"))).clip(0)
     performing = col("balance") - col("arrears")
-    kinds = kinds.with_columns(late_30=with_rest_shared(late, rest, col("takes"), performing))
+    kinds = kinds.with_columns(late_30=with_residual_allocated(late, rest, col("takes_residual"), performing))
     # Where a bank gives their total, none may be lost for want of room in one kind.
-    excess = over_bank((late - performing).clip(0)) * col("early_arrears").is_not_null()
+    excess = bank_total((late - performing).clip(0)) * col("early_arrears").is_not_null()
     room = (performing - late).clip(0)
     return kinds.with_columns(
-        late_30=pl.min_horizontal(late, performing) + room * share(excess, over_bank(room)).clip(0, 1)
+        late_30=pl.min_horizontal(late, performing) + room * share(excess, bank_total(room)).clip(0, 1)
     )
 
 
 def _with_excess_spread(kinds: pl.DataFrame) -> pl.DataFrame:
     """Arrears that exceed their kind's balance are spread over the bank's other loans."""
-    excess = over_bank((col("arrears") - col("balance")).clip(0))
+    excess = bank_total((col("arrears") - col("balance")).clip(0))
     room = (col("balance") - col("arrears")).clip(0)
-    taken_on = room * share(excess, over_bank(room)).clip(0, 1)
+    taken_on = room * share(excess, bank_total(room)).clip(0, 1)
     return kinds.with_columns(
         excess_arrears=excess, arrears=pl.min_horizontal("arrears", "balance") + taken_on
     )
@@ -95,7 +107,7 @@ def _with_guarantees(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame
     is_guaranteed_pool = col("pool") == (layout.guaranteed_pool or "")
     own = pl.min_horizontal("arrears", col("guaranteed_in_pool").fill_null(0).clip(0)) * is_guaranteed_pool
     kinds = kinds.with_columns(covered=own, uncovered=col("arrears") - own)
-    covers = share(col("guaranteed_other").fill_null(0), over_bank(col("uncovered"))).clip(0, 1)
+    covers = share(col("guaranteed_other").fill_null(0), bank_total(col("uncovered"))).clip(0, 1)
     return kinds.with_columns(covered=col("covered") + col("uncovered") * covers)
 
 

@@ -1,4 +1,4 @@
-"""Reading a return: its periods, the filings that stand, the check on its totals, and the account of its rows."""
+"""Reading a return: its periods, the accepted filings, the check on its totals, and the account of its rows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,14 +15,14 @@ from ...files.grids import Grid
 from ...files.tokenizer import count_lines
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Account, Context, Reading, unneeded
-from .finding import Found, tables_in_download, tables_in_file
-from .gathering import Gathered, gather
+from .finding import FoundTable, tables_in_download, tables_in_file
+from .gathering import MergedTables, gather
 from .items import items_of, refusal, total_arrears
 from .names import TOTAL
 from .parts import code_column
 from .results import notes_on, results_of, summary_of
 
-_GAP_PASSED = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
+_TOTAL_TOLERANCE = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
 _LISTED = 8
 _FEW_BANKS = 3  # among so few, one may be as large as the others by chance
 
@@ -91,7 +91,7 @@ def _with_unnamed_totals(items: pl.DataFrame) -> pl.DataFrame:
     """A row whose loans and equity are the sums of all the others' is their total, whatever it is called."""
     is_bank = col("bank_id") != TOTAL
     is_sum = [
-        (2 * col(name) / col(name).filter(is_bank).sum().over("as_of") - 1).abs() < _GAP_PASSED
+        (2 * col(name) / col(name).filter(is_bank).sum().over("as_of") - 1).abs() < _TOTAL_TOLERANCE
         for name in ("total_loans", "equity")
     ]
     has_others = (is_bank & (col("total_loans") > 0)).sum().over("as_of") > _FEW_BANKS
@@ -121,7 +121,7 @@ def _gaps_to_totals(accepted: pl.DataFrame, totals: pl.DataFrame, layout: Return
             stated = total[name]
             gap = total[f"{name} read"] - (stated or 0)
             rounding = total["count"] / 2 if float(stated or 0).is_integer() else 0
-            if stated and abs(gap) > max(_GAP_PASSED * abs(stated), rounding):
+            if stated and abs(gap) > max(_TOTAL_TOLERANCE * abs(stated), rounding):
                 note = message(
                     "returns.gap_to_total",
                     gap=abs(gap) * layout.amounts,
@@ -135,7 +135,7 @@ def _gaps_to_totals(accepted: pl.DataFrame, totals: pl.DataFrame, layout: Return
 
 
 def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: ReturnsLayout) -> str | None:
-    """A label that was misspelt, or has changed, shows as an item that no bank gives."""
+    """A note on the items that no bank gives, which is how a misspelt or changed label shows."""
     lacking = [
         name
         for name, choices in layout.formulas.items()
@@ -152,13 +152,13 @@ def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: Return
 
 def _accounts(
     files: Mapping[str, bytes],
-    tables: Sequence[Found],
-    gathered: Gathered,
+    tables: Sequence[FoundTable],
+    gathered: MergedTables,
     items: pl.DataFrame,
     layout: ReturnsLayout,
 ) -> list[Account]:
-    """An account of each file, that with the total of loans first."""
-    rows = gathered.rows.join(items.select(*FILING, stands=col("refusal").is_null()), on=FILING)
+    """The count of loaded, rejected and skipped rows of each file, the file with the total of loans first."""
+    rows = gathered.rows.join(items.select(*FILING, is_accepted=col("refusal").is_null()), on=FILING)
     loans = set(map(code_column, layout.codes("total_loans")))
     accounts = []
     for file, data in files.items():
@@ -169,9 +169,10 @@ def _accounts(
         own = rows.filter(file=file)
         read = sum(part.rows_read for part in parts)
         bad = sum(part.problems.filter(action="rejected")["line"].n_unique() for part in parts)
-        rejected = bad + int(own.filter(~col("stands"))["rows"].sum())
+        rejected = bad + int(own.filter(~col("is_accepted"))["rows"].sum())
         loaded = min(
-            int(own.filter("stands")["rows"].sum()) + sum(part.shared_rows for part in parts), read - rejected
+            int(own.filter("is_accepted")["rows"].sum()) + sum(part.shared_rows for part in parts),
+            read - rejected,
         )
         account = Account(
             file,
@@ -189,7 +190,7 @@ def _accounts(
 
 def _read(
     files: Mapping[str, bytes],
-    tables: Sequence[Found],
+    tables: Sequence[FoundTable],
     notes: list[str],
     layout: ReturnsLayout,
     context: Context,

@@ -1,4 +1,4 @@
-"""From the items of the filings that stand to the tables that a reader yields."""
+"""From the items of the accepted filings to the tables that a reader yields."""
 
 import polars as pl
 
@@ -68,7 +68,10 @@ def results_of(
     file: str,
     summary: str,
 ) -> Reading:
-    """A reading with no accounts. `refused` has `bank_id, as_of, refusal`, and `summary` is that of `Filings`."""
+    """The tables of a return, from the items of its accepted filings. The caller adds the files' accounts.
+
+    `refused` has `bank_id, as_of, refusal`, and `summary` is the column of that name in `Filings`.
+    """
     items = with_income_months(items, layout, settings).with_columns(total_arrears=total_arrears(layout))
     kinds = with_amounts(by_kind(items.filter(col("total_loans") > 0), layout), layout)
     kinds = with_losses(with_rates(kinds, layout, settings), layout, settings)

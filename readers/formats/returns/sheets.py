@@ -40,7 +40,7 @@ class Cell(NamedTuple):
     name: str | None = None
 
 
-def _spread(cells: Mapping[int, Value], columns: Sequence[int]) -> dict[int, Value]:
+def _filled_right(cells: Mapping[int, Value], columns: Sequence[int]) -> dict[int, Value]:
     """A header holds for the columns to its right, up to the next header."""
     spread = {}
     for at in columns:
@@ -52,7 +52,7 @@ def _spread(cells: Mapping[int, Value], columns: Sequence[int]) -> dict[int, Val
 def _runs(periods: Mapping[int, date], columns: Sequence[int]) -> list[list[int]]:
     """The columns in groups that each go once through the periods."""
     starts = run_starts(periods)
-    start_of = _spread({at: at for at in starts}, columns)
+    start_of = _filled_right({at: at for at in starts}, columns)
     return [[at for at in columns if start_of.get(at) == start] for start in starts]
 
 
@@ -60,7 +60,7 @@ def _periods(block: Block, columns: Sequence[int]) -> dict[int, date]:
     """The period of each column that has one, and one that can be believed."""
     dated = block.periods()
     wrong = misdated(dated)
-    heads = _spread({at: at for at in dated}, columns)
+    heads = _filled_right({at: at for at in dated}, columns)
     return {at: dated[head] for at, head in heads.items() if head not in wrong}
 
 
@@ -75,7 +75,7 @@ def _headers(block: Block, columns: Sequence[int]) -> list[dict[int, str]]:
             if inside := [at for at in run if at in cells]:
                 cells = {at: cell for at, cell in cells.items() if at not in run} | {run[0]: cells[inside[0]]}
         if cells:
-            headers.append(_spread(cells, columns))
+            headers.append(_filled_right(cells, columns))
     return headers
 
 
@@ -130,7 +130,7 @@ def _banks_down(block: Block, sheet: str, form: Form) -> Iterator[Cell]:
         for at in block.figure_columns | headed
         if at > bank_columns[0] and at not in (*bank_columns, *names_at)
     )
-    bank_at = _spread({at: at for at in bank_columns}, columns)
+    bank_at = _filled_right({at: at for at in bank_columns}, columns)
     periods = _periods(block, columns)
     stated = None if periods else form.stated_period(sheet, block.titles()) or block.period_above
     above = [
@@ -198,7 +198,7 @@ def _figure_columns(block: Block, sheet: str, form: Form) -> dict[int, tuple[str
     )
     named = _bank_row(block, columns) if form.table.shape == "banks_across" else {}
     banks = (
-        _spread(named, columns)
+        _filled_right(named, columns)
         if form.table.shape == "banks_across"
         else dict.fromkeys(columns, sheet.strip() or form.context.bank)
     )
