@@ -12,6 +12,7 @@ from ..schemas.errors import UsageError, cause_of
 from . import (
     backtest,
     check,
+    close,
     explain,
     price,
     prune,
@@ -47,6 +48,7 @@ for command in (
     results.sql,
     reports.report,
     reports.notices,
+    close.close,
     stress.stress,
     backtest.backtest,
     select.select,

@@ -25,7 +25,8 @@ class Format(StrEnum):
     json = "json"
 
 
-def _period(text: str) -> date:
+def period_end(text: str) -> date:
+    """A day as given, or the last day of a month."""
     try:
         if found := re.fullmatch(r"(\d{4})-(\d\d)", text):
             year = int(found[1])
@@ -89,7 +90,7 @@ FormatOption = Annotated[
 ]
 PeriodOption = Annotated[
     date | None,
-    typer.Option("--as-of", parser=_period, metavar="DATE", help="The period. Default: the latest."),
+    typer.Option("--as-of", parser=period_end, metavar="DATE", help="The period. Default: the latest."),
 ]
 RunOption = Annotated[
     int | None,
@@ -97,11 +98,11 @@ RunOption = Annotated[
 ]
 OnlyPeriodOption = Annotated[
     date | None,
-    typer.Option("--as-of", parser=_period, metavar="DATE", help="Only this period. Default: all."),
+    typer.Option("--as-of", parser=period_end, metavar="DATE", help="Only this period. Default: all."),
 ]
 FilePeriodOption = Annotated[
     date | None,
-    typer.Option("--as-of", parser=_period, metavar="DATE", help="The period of files that do not say."),
+    typer.Option("--as-of", parser=period_end, metavar="DATE", help="The period of files that do not say."),
 ]
 BankOption = Annotated[
     str | None, typer.Option("--bank", metavar="ID", help="The bank of files that do not say.")

@@ -46,9 +46,9 @@ def report(
     from ..tasks.output import archive
 
     home = Workspace(workspace.resolve())
-    settings = load_settings(home.settings_file).report
     with results_of_run(home, run) as database:
         period = chosen_period(database, as_of)
+        settings = load_settings(home.settings_file, as_of=period).report
         bank = _ranked_bank(database, period, bank)
         if run is None:
             archive.keep_all(home, database)
@@ -76,9 +76,9 @@ def notices(
     from ..schemas.settings.file import load_settings
 
     home = Workspace(workspace.resolve())
-    settings = load_settings(home.settings_file).report
     with results_of_run(home, run) as database:
         period = chosen_period(database, as_of)
+        settings = load_settings(home.settings_file, as_of=period).report
         results = Results(database, period, _ranked_bank(database, period, bank))
         folder = home.reports_again(results.period["run_id"]) / f"notices-{period}"
         paths = write_notices(folder, results, settings, language)

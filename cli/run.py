@@ -1,7 +1,7 @@
 """`init`, `run` and `demo`."""
 
-from collections.abc import Sequence
 from contextlib import nullcontext
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +20,7 @@ from .options import (
     LayoutOption,
     RiskFreeOption,
     WorkspaceOption,
+    period_end,
 )
 from .output import note
 from .progress import on_compiling, progress_bar
@@ -53,13 +54,17 @@ def _with_prefect(workspace: Workspace, attempt: Attempt, parameters: dict[str, 
             return run_nightly(url, progress.step, workspace=str(workspace.root), **parameters)
 
 
-def _run_flow(workspace: Workspace, form: Format, withdraw: Sequence[Path] = (), **request: Any) -> None:
-    """A night with nothing new starts no server. On the user's own server it is a flow run like any other."""
+def _run_flow(workspace: Workspace, form: Format, orders: dict[str, Any], **request: Any) -> None:
+    """A night with nothing new starts no server. On the user's own server it is a flow run like any other.
+
+    `orders` are the flow's parameters that call for work although no file is new: withdraw, restate and dry_run.
+    """
     from ..flows.environment import users_server
     from ..schemas.settings.file import load_settings
     from ..tasks.output import no_change
 
-    with workspace.failing_on_record():
+    dry_run = orders.get("dry_run", False)
+    with workspace.failing_on_record(dry_run):
         wait_seconds = load_settings(workspace.settings_file).compute.lock_wait_seconds
     workspace.version()
     if request.get("layout"):
@@ -67,16 +72,14 @@ def _run_flow(workspace: Workspace, form: Format, withdraw: Sequence[Path] = (),
 
         available_layouts(workspace.root, request["layout"])  # wrong usage is told before anything starts
     create(workspace)
-    with workspace.attempt(wait_seconds) as attempt:
+    with workspace.attempt(wait_seconds, dry_run) as attempt:
         keep_kernels(workspace)
         summary = None
-        if not withdraw and not users_server():
+        if not any(orders.values()) and not users_server():
             summary = no_change.repeat_last_run(
                 workspace, attempt, no_change.inputs_seen(workspace, **request)
             )
-        summary = summary or _with_prefect(
-            workspace, attempt, request | {"withdraw": list(map(str, withdraw))}
-        )
+        summary = summary or _with_prefect(workspace, attempt, request | orders)
     summarise(workspace, summary, form)
     raise typer.Exit(summary.exit_status)
 
@@ -105,6 +108,18 @@ def run(
             help="Take back all that was read from this file or folder, until its content changes.",
         ),
     ] = None,
+    restate: Annotated[
+        list[date] | None,
+        typer.Option(
+            parser=period_end,
+            metavar="PERIOD",
+            help="Compute this closed period again, with the filings that were held. It can be given again.",
+        ),
+    ] = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Say who would change status, band or premium, and publish nothing."),
+    ] = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Read new filings, compute what they change, and publish."""
@@ -115,7 +130,7 @@ def run(
     _run_flow(
         home,
         form,
-        withdraw or (),
+        {"withdraw": [str(path) for path in withdraw or []], "restate": restate, "dry_run": dry_run},
         paths=named,
         bank=bank,
         as_of=as_of,
@@ -151,4 +166,4 @@ def demo(
         mark.touch()
         write_system(home.inbox, system)
         mark.write_text(repr(system))
-    _run_flow(home, form)
+    _run_flow(home, form, {})

@@ -3,10 +3,12 @@
 from ..reports.results import Results
 from ..tasks.output.restated import restatement_lines
 from ..tasks.output.summary import Summary
+from ..warehouse.clients.health import held_files, outdated_files
 from ..warehouse.clients.query import chosen_period
 from ..warehouse.database import Database
 from ..warehouse.workspace import Workspace
 from .accounts import note_files, note_remarks, note_rows
+from .dry_run import show_moves
 from .options import Format
 from .output import count, note
 from .results import note_unranked, show_ranking
@@ -48,8 +50,9 @@ def _note_filings(database: Database, summary: Summary) -> None:
 
 
 def _note_remarks(database: Database, run_id: int) -> None:
-    """The note on a file has said that it gives no arrears."""
-    notes = database.frame("FROM notes WHERE run_id = $run_id AND topic <> 'no_arrears'", run_id=run_id)
+    """Files that give no arrears, and outdated ones, are named elsewhere."""
+    query = "FROM notes WHERE run_id = $run_id AND topic NOT IN ('no_arrears', 'outdated')"
+    notes = database.frame(query, run_id=run_id)
     note_remarks(notes, _NOTES_OF_A_TOPIC)
 
 
@@ -80,16 +83,41 @@ def _show_results(database: Database, summary: Summary, form: Format) -> None:
         note_unranked(database, as_of)
 
 
+def _note_files_to_act_on(database: Database) -> None:
+    """Every run names them, until they are taken in or given again."""
+    outdated = "An earlier loanwatch read these files, and left out fields that now count. Give them again:"
+    for heading, files in (
+        ("Closed periods are as they were:", held_files(database)),
+        (outdated, outdated_files(database)),
+    ):
+        if files:
+            note(heading, "yellow")
+        for row in files[:_MOST_LISTED]:
+            note(f"  {row['file']}: {row['message']}", "yellow")
+        if len(files) > _MOST_LISTED:
+            note(
+                f"  ... and {len(files) - _MOST_LISTED:,} more: `loanwatch status --format json` lists them all."
+            )
+
+
+def _show_published(database: Database, summary: Summary, form: Format) -> None:
+    _note_withdrawals(database, summary)
+    _note_filings(database, summary)
+    _note_remarks(database, summary.run_id)
+    if summary.status != "failed":
+        _show_results(database, summary, form)
+    for line in restatement_lines(database, summary.run_id):
+        note(line, "yellow")
+    _note_files_to_act_on(database)
+
+
 def summarise(workspace: Workspace, summary: Summary, form: Format) -> None:
     """Print what became of the files, the banks, the reports that were written, and any errors."""
-    with workspace.reading() as database:
-        _note_withdrawals(database, summary)
-        _note_filings(database, summary)
-        _note_remarks(database, summary.run_id)
-        if summary.status != "failed":
-            _show_results(database, summary, form)
-        for line in restatement_lines(database, summary.run_id):
-            note(line, "yellow")
+    if summary.moves is None:
+        with workspace.reading() as database:
+            _show_published(database, summary, form)
+    else:
+        show_moves(summary.moves, len(summary.periods_computed), form)
     for remark in summary.remarks:
         note(f"Note: {remark}", "yellow")
     for path in summary.reports:

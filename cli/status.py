@@ -44,6 +44,8 @@ def _show_runs(health: Health) -> None:
         _line("Last published", "nothing yet")
     if health.period_age_days is not None:
         _line("Latest period", f"{health.as_of}, {count(health.period_age_days, 'day')} ago")
+    if health.closed_until:
+        _line("Closed", f"up to {health.closed_until}")
 
 
 def _in_words(row: Row) -> str:
@@ -65,6 +67,9 @@ def _show(health: Health) -> None:
     _show_runs(health)
     _show_list("Refused files", health.refused_files)
     _show_list("Waiting files", health.waiting_files)
+    for label, files in (("Held files", health.held_files), ("To give again", health.outdated_files)):
+        if files:
+            _show_list(label, files)
     _show_list("Late banks", health.late_banks)
     _show_list("Unranked banks", health.unranked_banks)
     _show_list("Damaged files", health.damaged_files)
@@ -82,7 +87,8 @@ def _one_row(health: Health) -> pl.DataFrame:
         name: value for name, value in row.items() if name not in ("last_run", "last_published", "running")
     }
     run = {name: (health.last_run or {}).get(name) for name in ("run_id", "status", "finished_at", "message")}
-    return pl.DataFrame([row | {"size_bytes": health.size_bytes["total"]} | run])
+    later = {name: row.pop(name) for name in ("closed_until", "held_files", "outdated_files")}
+    return pl.DataFrame([row | {"size_bytes": health.size_bytes["total"]} | run | later])
 
 
 def _iso(value: object) -> str:

@@ -53,6 +53,8 @@ def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summ
     for stage in order.stages_across_periods():
         steps.one(task(stage.name, retries=0)(order.run_on_history), stage.name, run)
     summary = steps.one(publishing.record_run, run, found, plan, files_read, dict(steps.seconds))
+    if request.dry_run:
+        return steps.one(publishing.compare, run, summary)
     stop_if_cancelled()
     summary.remarks += steps.one(publishing.publish, run)
     return summary
@@ -61,7 +63,12 @@ def _read_and_publish(steps: Steps, run: Run, request: arrivals.Request) -> Summ
 def _night(
     steps: Steps, home: Workspace, attempt: Attempt, request: arrivals.Request, inputs: str
 ) -> Summary:
-    summary = None if request.withdraw else no_change.repeat_last_run(home, attempt, inputs)
+    if request.dry_run:
+        with publishing.opened_run(home.root, dry_run=True) as run:
+            return _read_and_publish(steps, run, request)
+    summary = (
+        None if request.withdraw or request.restate else no_change.repeat_last_run(home, attempt, inputs)
+    )
     if summary is None:
         with publishing.opened_run(home.root) as run:
             summary = _read_and_publish(steps, run, request)
@@ -89,14 +96,21 @@ def nightly(
     layout: str | None = None,
     risk_free_pct: float | None = None,
     withdraw: list[str] | None = None,
+    restate: list[date] | None = None,
+    dry_run: bool = False,
 ) -> Summary:
-    """Read the new filings, compute the periods that they change, publish all at once, and report."""
+    """Read the new filings, compute the periods that they change, publish all at once, and report.
+
+    Closed periods are computed only if `restate` names them. A `dry_run` publishes and records nothing.
+    """
     home = Workspace(Path(workspace).resolve())
-    request = arrivals.request(home, paths or [], bank, as_of, layout, risk_free_pct, withdraw or [])
-    with home.failing_on_record():
+    request = arrivals.request(
+        home, paths or [], bank, as_of, layout, risk_free_pct, withdraw or [], restate or [], dry_run
+    )
+    with home.failing_on_record(dry_run):
         settings = load_settings(home.settings_file)
     try:
-        with home.attempt(settings.compute.lock_wait_seconds) as attempt:
+        with home.attempt(settings.compute.lock_wait_seconds, dry_run) as attempt:
             inputs = no_change.inputs_seen(home, paths, bank, as_of, layout, risk_free_pct)
             with steps_on(
                 settings.compute.dask_scheduler, partial(home.journal.amend, attempt.run_id)
@@ -106,6 +120,7 @@ def nightly(
         return cast(Summary, Cancelled(message=str(error), data=error))
     except Exception as error:
         cause = cause_of(error) or type(error).__name__
-        announcing.notify(settings.schedule.notification_block, "the run failed", [cause])
+        if not dry_run:
+            announcing.notify(settings.schedule.notification_block, "the run failed", [cause])
         raise
     return _ending(summary)

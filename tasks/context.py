@@ -14,6 +14,7 @@ import polars as pl
 
 from ..risk.hazard.curve import Curve
 from ..schemas.errors import ContractError
+from ..schemas.messages import as_messages
 from ..schemas.settings.model import Settings
 from ..schemas.stages import LoanResults
 from ..schemas.table import Table
@@ -141,7 +142,7 @@ class History:
         """A view's rows for one period, or for those from `first` to `last`."""
         self.access.require(view, "reads")
         query = f"FROM {view.table_name()} WHERE as_of BETWEEN $first AND $last"
-        return self.database.frame(query, first=first, last=last or first)
+        return as_messages(self.database.frame(query, first=first, last=last or first))
 
     def write(self, table: type[Table], frame: pl.DataFrame, as_of: date) -> None:
         """Check a period's rows against their table, and store them."""

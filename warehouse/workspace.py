@@ -11,10 +11,11 @@ import shutil
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 
@@ -165,8 +166,8 @@ class Workspace:
         return max(run_ids, default=0)
 
     @contextmanager
-    def attempt(self, wait_seconds: float = 0) -> Iterator[Attempt]:
-        """Hold the lock, and a run's number. However the run ends, it will be in `runs`.
+    def attempt(self, wait_seconds: float = 0, dry_run: bool = False) -> Iterator[Attempt]:
+        """Hold the lock, and a run's number. However the run ends, it will be in `runs`, unless it is a dry run.
 
         The command begins the attempt before it starts Prefect, and the flow then joins it.
         """
@@ -177,19 +178,31 @@ class Workspace:
             from importlib.metadata import version
 
             attempt = _attempts[self.root] = Attempt(self._last_run_id() + 1, journal.now())
+            recording = self.journal.recording(attempt.run_id, version("loanwatch"))
+            self._discard(attempt.run_id)  # what a dry run that was killed left under this number
             try:
-                with self.journal.keeping(attempt.run_id, version("loanwatch")):
+                with nullcontext() if dry_run else recording:
                     yield attempt
             finally:
+                if dry_run:
+                    self._discard(attempt.run_id)
                 del _attempts[self.root]
 
+    def _discard(self, run_id: int) -> None:
+        """Remove what a run that never published has put in the store."""
+        for folder in [
+            self.root / "store" / "filings" / str(run_id),
+            *self.root.glob(f"store/loans/????-??-??-{run_id}"),
+        ]:
+            shutil.rmtree(folder, ignore_errors=True)
+
     @contextmanager
-    def failing_on_record(self) -> Iterator[None]:
+    def failing_on_record(self, dry_run: bool = False) -> Iterator[None]:
         """Let a fault that comes before the attempt, as one in the settings does, count as a failed run."""
         try:
             yield
         except LoanwatchError as fault:
-            if self.database.exists():
+            if self.database.exists() and not dry_run:
                 with suppress(LoanwatchError, OSError):
                     self.version()
                     with self.attempt():
@@ -238,18 +251,34 @@ class Workspace:
             )
 
     @contextmanager
-    def reading(self) -> Iterator[Database]:
-        """The published database, read-only. One of an older format is migrated first."""
+    def reading(self, *, migrating: bool = True) -> Iterator[Database]:
+        """The published database, read-only. One of an older format is migrated first.
+
+        Without `migrating`, or where the workspace cannot be written to, a temporary copy is migrated instead.
+        """
         self.require_results()
-        with self._opened() as (database, version):
-            if version == migrate.latest_version():
-                journal.show(database, self._ended_runs())
-                yield database
-                return
-        with self.locked(), self.drafting():
-            self.publish()
-        with connect(self.database) as database:
+        with ExitStack() as stack:
+            database, version = stack.enter_context(self._opened())
+            if version < migrate.latest_version():
+                stack.close()
+                path = self.database
+                if migrating and os.access(self.root, os.W_OK):
+                    with self.locked(), self.drafting():
+                        self.publish()
+                else:
+                    path = Path(stack.enter_context(TemporaryDirectory()), "copy.duckdb")
+                    shutil.copyfile(self.database, path)
+                    self._migrate(path, version)
+                database = stack.enter_context(connect(path))
+            journal.show(database, self._ended_runs())
             yield database
+
+    def _migrate(self, copy: Path, version: int) -> None:
+        with connect(copy, writable=True) as database:
+            migrate.migrate(database, version)
+            if version == 1:
+                changes.record_earlier_changes(database)
+                store.enlist(self.root, database)
 
     def _copy_to_scratch(self) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
@@ -277,23 +306,31 @@ class Workspace:
                 copying.result()
             else:
                 self._copy_to_scratch()
-            if 0 < version < migrate.latest_version():
-                backup = self.root / "backups" / f"format-{version}-{datetime.now(UTC):%Y%m%dT%H%M%S}.duckdb"
-                backup.parent.mkdir(exist_ok=True)
-                shutil.copyfile(self.database, self.scratch / "backup")
-                swap_in(self.scratch / "backup", backup)
             if version < migrate.latest_version():
-                with connect(self.draft, writable=True) as database:
-                    migrate.migrate(database, version)
-                    if version == 1:
-                        changes.record_earlier_changes(database)
-                        store.enlist(self.root, database)
+                self._migrate(self.draft, version)
             yield
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
 
+    @contextmanager
+    def amending(self, wait_seconds: float) -> Iterator[Database]:
+        """A draft to write to outside a run. It is published unless an error is raised."""
+        self.require_results()
+        with self.locked(wait_seconds), self.drafting():
+            with connect(self.draft, writable=True) as database:
+                yield database
+            self.publish()
+
+    def _back_up_older_format(self) -> None:
+        if 0 < (version := self.version()) < migrate.latest_version():
+            backup = self.root / "backups" / f"format-{version}-{datetime.now(UTC):%Y%m%dT%H%M%S}.duckdb"
+            backup.parent.mkdir(exist_ok=True)
+            shutil.copyfile(self.database, self.scratch / "backup")
+            swap_in(self.scratch / "backup", backup)
+
     def publish(self) -> list[str]:
         """Make the draft the published database, in one step. Returns what its operator should be told."""
+        self._back_up_older_format()
         if ended := self._ended_runs():
             with connect(self.draft, writable=True) as database:
                 journal.enter(database, ended)
@@ -313,7 +350,7 @@ class Workspace:
         """Remove the filings that were stored by runs that never published."""
         recorded = set(draft.frame("SELECT run_id FROM ledger.runs WHERE settings IS NOT NULL")["run_id"])
         for run_id in {entry.run_id for entry in self.journal.entries()} - recorded:
-            shutil.rmtree(self.root / "store" / "filings" / str(run_id), ignore_errors=True)
+            self._discard(run_id)
 
     def clear_unused(self, draft: Database) -> None:
         """Remove the files of runs that never published, and loan-level results that no longer stand."""

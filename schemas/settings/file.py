@@ -2,18 +2,29 @@
 
 import json
 from collections.abc import Iterator
+from copy import deepcopy
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from ..errors import LoanwatchError
 from ..text import read_toml, validated
+from .changes import Change
 from .credit import SegmentSettings
 from .model import Settings
 from .scenarios import Scenario, Section, read_scenarios
 from .sets import DefaultSets, overlaid
 
 SHIPPED_SCENARIOS = Path(__file__).with_name("scenarios.toml")
+_CHANGES_TEMPLATE = """
+## A change that leaves earlier periods as they are. Give as many as you need, at the end of this file.
+## [[changes]]
+## from = "2027-01"
+## reason = "The board's decision of November 2026"
+## premiums.flat_fee = 0.005
+"""
 
 
 def _keep_fee_within_bounds(base: dict[str, Any], user: dict[str, Any]) -> None:
@@ -26,23 +37,58 @@ def _keep_fee_within_bounds(base: dict[str, Any], user: dict[str, Any]) -> None:
             del base["premiums"]["flat_fee"]
 
 
-def load_settings(path: Path | None = None, suggested: str | None = None) -> Settings:
-    """The user's file, if there is one, over a set of defaults.
-
-    The set is the one that the file names, else the one that the filings suggest, else the fallback.
-    Sets are looked for in `defaults/` beside the file, then in the package.
-    """
-    user = read_toml(path) if path is not None and path.exists() else {}
-    sets = DefaultSets(path.parent if path else None)
+def _over_defaults(
+    user: dict[str, Any], sets: DefaultSets, suggested: str | None, origin: object
+) -> Settings:
     named = user.get("defaults", "auto")
     if named == "auto" or not isinstance(named, str):
         name = suggested or sets.fallback()
         base = sets.values(name, asked_by="a layout")
     else:
         name = named
-        base = sets.values(name, asked_by=f"{path}: defaults")
+        base = sets.values(name, asked_by=f"{origin}: defaults")
     _keep_fee_within_bounds(base, user)
-    return validated(Settings, overlaid(base, user), path).model_copy(update={"defaults": name})
+    return validated(Settings, overlaid(base, user), origin).model_copy(update={"defaults": name})
+
+
+def _changes(listed: object, path: Path | None) -> list[Change]:
+    """In order of their dates; those of one date in the order of the file."""
+    if not isinstance(listed, list):
+        raise LoanwatchError(f"{path}: changes: each one begins with [[changes]], in double brackets")
+    changes = [validated(Change, each, f"{path}: change {number}") for number, each in enumerate(listed, 1)]
+    return sorted(changes, key=lambda change: change.start)
+
+
+def settings_through_time(path: Path | None, suggested: str | None = None) -> list[Settings]:
+    """The undated settings, and then the settings after each of the file's `[[changes]]`.
+
+    The user's file lies over a set of defaults: the one that it names, else the one that the filings
+    suggest, else the fallback. Sets are looked for in `defaults/` beside the file, then in the package.
+    """
+    user = read_toml(path) if path is not None and path.exists() else {}
+    changes = _changes(user.pop("changes", []), path)
+    sets = DefaultSets(path.parent if path else None)
+    versions = [_over_defaults(user, sets, suggested, path)]
+    for count, change in enumerate(changes, 1):
+        origin = f"{path}: the change from {change.start}"
+        user = overlaid(user, deepcopy(change.settings))
+        changed = _over_defaults(user, sets, suggested, origin)
+        if new := changed.segments.keys() ^ versions[0].segments.keys():
+            raise LoanwatchError(
+                f"{origin}: the segment {min(new)} must be defined outside [[changes]], since files are read by it"
+            )
+        versions.append(changed.model_copy(update={"changes": changes[:count]}))
+    return versions
+
+
+def in_force(versions: list[Settings], as_of: date) -> Settings:
+    """The one of `settings_through_time` that holds for the period that ends on this day."""
+    return [each for each in versions if all(change.start <= as_of for change in each.changes)][-1]
+
+
+def load_settings(path: Path | None = None, suggested: str | None = None, as_of: date = date.min) -> Settings:
+    """The settings in force on a day; with none, the undated ones. A fault in any change is an error."""
+    return in_force(settings_through_time(path, suggested), as_of)
 
 
 def nightly_scenarios(settings: Settings) -> list[Scenario]:
@@ -59,7 +105,11 @@ def sections() -> Iterator[tuple[str, type[Section], dict[str, FieldInfo]]]:
         for name, field in Settings.model_fields.items()
         if name == "segments" or isinstance(field.default, Section)
     }
-    yield "", Settings, {key: field for key, field in Settings.model_fields.items() if key not in nested}
+    yield (
+        "",
+        Settings,
+        {key: field for key, field in Settings.model_fields.items() if key not in (*nested, "changes")},
+    )
     for name, model in nested.items():
         yield name, model, model.model_fields
 
@@ -95,4 +145,4 @@ def settings_template() -> str:
             ]
         for key, field in fields.items():
             lines += ["", f"## {field.description}", _template_line(key, default_values(section, key))]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n" + _CHANGES_TEMPLATE

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from .changes import Change
 from .credit import (
     ChargeOffSettings,
     CorrelationSettings,
@@ -59,6 +60,7 @@ class Settings(Section):
     report: ReportSettings = ReportSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
+    changes: list[Change] = []  # those in force, which the values above already include
 
     @model_validator(mode="after")
     def _segments_exist(self) -> Self:

@@ -18,7 +18,7 @@ from ..text import read_toml, validated
 class Section(BaseModel):
     """A table of a TOML file. A misspelt key is an error, never a silent default."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True)
 
 
 class Shock(Section):

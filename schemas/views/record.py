@@ -142,9 +142,24 @@ class Restatements(Table):
         "Its chance of failing within a year, before.", nullable=True
     )
     failure_probability_after: float = probability_of("And after.", nullable=True)
+    category_before: pl.Int32 = count("Its band of the tariff, before.", nullable=True)
+    category_after: pl.Int32 = count("And after.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id", "run_id"]
+
+
+class HeldFiles(Table):
+    """Files that came, changed or were withdrawn after their period was closed. `run --restate` takes them in."""
+
+    as_of: date = period_end()
+    file: str = plain("The file's path, relative to the workspace if it is inside.")
+    change: str = plain(
+        "filed (it is kept, and does not count yet) or withdrawn (it still counts).",
+        one_of=["filed", "withdrawn"],
+    )
+    banks: pl.Int32 = count("How many banks it concerns.")
+    run_id: pl.Int32 = plain("The run that read it.")
 
 
 class Periods(PeriodView):
@@ -157,9 +172,14 @@ class Periods(PeriodView):
         "The risk-free curve as JSON: tenors in years, and annual effective rates.", nullable=True
     )
     error: str = plain("Why the period could not be computed, if so.", nullable=True)
-    settings: str = plain("Every setting in force, as JSON.")
+    settings: str = plain(
+        "Every setting in force at its end, as JSON, with the dated `changes` that applied."
+    )
     run_id: pl.Int32 = stored_run()
     error_code: str = code_of("error")
+    closed_at: pl.Datetime = plain(
+        "When it was closed, in UTC; null if it is open.", nullable=True, added_on_storing=True
+    )
 
     class Config:
         unique = ["as_of"]
@@ -184,7 +204,7 @@ class Notes(PeriodView):
     bank_id: str = bank(nullable=True)
     topic: str = plain(
         "jump, doubt, units, no_arrears, correction, disagreement, supplement, overlap, control_total, "
-        "curve, defaults; "
+        "curve, defaults, outdated (read by an earlier loanwatch); "
         "and of returns: assumed, incomplete or name."
     )
     message: str = plain("The note, in words.")

@@ -4,7 +4,7 @@ import hashlib
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cache, partial
@@ -39,6 +39,8 @@ class Request:
     options: Options
     risk_free_pct: float | None = None
     withdraw: tuple[Path, ...] = ()
+    restate: tuple[date, ...] = ()
+    dry_run: bool = False
 
 
 def request(
@@ -49,12 +51,15 @@ def request(
     layout: str | None,
     risk_free_pct: float | None,
     withdraw: list[str],
+    restate: Sequence[date] = (),
+    dry_run: bool = False,
 ) -> Request:
     """The request with its paths made absolute. With no paths it is for the inbox."""
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     layout = str(absolute(layout)) if layout and Path(layout).is_file() else layout
     named = tuple(map(absolute, paths)) or (workspace.inbox,)
-    return Request(named, Options(bank, as_of, layout), risk_free_pct, tuple(map(absolute, withdraw)))
+    withdrawn = tuple(map(absolute, withdraw))
+    return Request(named, Options(bank, as_of, layout), risk_free_pct, withdrawn, tuple(restate), dry_run)
 
 
 @dataclass(frozen=True)

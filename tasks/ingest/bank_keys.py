@@ -9,6 +9,7 @@ from dataclasses import replace
 import polars as pl
 
 from ...readers.tables.reading import Reading
+from ...schemas.messages import message
 from .intake import Outcome
 
 col = pl.col
@@ -35,14 +36,11 @@ def _clash(keys: pl.DataFrame, known: pl.DataFrame) -> str | None:
         return None
     if len(renamed):
         bank = renamed.row(0, named=True)
-        example = f"its bank {bank['bank_id']} is {bank['bank_id_known']} there"
+        example = message("bank_renumbered", bank=bank["bank_id"], other=bank["bank_id_known"])
     else:
         bank = reused.row(0, named=True)
-        example = f"its id {bank['bank_id']} is another bank's there"
-    return (
-        f"it numbers its banks in another way than {bank['file_known']}: {example}. "
-        "Give it with the same ids, withdraw the other, or use another workspace"
-    )
+        example = message("id_reused", bank=bank["bank_id"])
+    return message("other_numbering", file=bank["file_known"], example=example)
 
 
 def _refused(outcome: Outcome, cause: str) -> Outcome:

@@ -12,12 +12,14 @@ from ...readers.formats.lists import LISTS
 from ...readers.layouts.finding import available_layouts
 from ...readers.read import Reader
 from ...readers.tables.reading import FILING, Account, Reading
+from ...schemas.messages import message
 from ...schemas.settings.file import load_settings
 from ...schemas.settings.model import Settings
 from ...warehouse.workspace import flush
 from ..context import Run
 from ..task import task
 from .arrivals import Arrival
+from .digests import filing_digests
 
 _LOAN_LEVEL = ("exposures", "terms")
 
@@ -64,14 +66,12 @@ def _store(run: Run, source_id: int, kind: str, rows: pl.DataFrame) -> None:
 def _with_digests(reading: Reading) -> pl.DataFrame:
     """Each filing with a digest of its rows, so that a file that gains a period leaves the others as they were."""
     digests = [
-        pl.DataFrame(schema={"bank_id": pl.String, "as_of": pl.Date, "digest": pl.UInt64, "kind": pl.String})
+        filing_digests(rows.drop("line") if kind == "banks" else rows).with_columns(kind=pl.lit(kind))
+        for kind, rows in reading.tables.items()
+        if kind != "rates"
     ]
-    for kind, rows in reading.tables.items():
-        if kind != "rates":
-            hashed = rows.select(
-                *FILING, digest=rows.drop("line" if kind == "banks" else [], strict=False).hash_rows()
-            )
-            digests.append(hashed.group_by(FILING).sum().with_columns(kind=pl.lit(kind)))
+    if not digests:
+        return reading.filings
     return reading.filings.join(pl.concat(digests), on=[*FILING, "kind"], how="left", maintain_order="left")
 
 
@@ -81,7 +81,7 @@ def _read(run: Run, arrival: Arrival, settings_for: Callable[[str | None], Setti
     reader = Reader(settings_for, key, available_layouts(run.root, options.layout), options)
     files = {} if arrival.being_copied else reader.load(source)
     if arrival.being_copied or source.state()[0] != arrival.signature:
-        note = "it is still being written, and is left for the next run"
+        note = message("being_written")
         return Outcome(
             arrival, "", Reading([Account(part.name, "waiting", message=note) for part in source.parts])
         )
@@ -90,7 +90,7 @@ def _read(run: Run, arrival: Arrival, settings_for: Callable[[str | None], Setti
     if (content_hash := _content_hash(files)) == arrival.known_hash:
         return Outcome(arrival, content_hash, None)
     if arrival.withdrawn:
-        note = "it was withdrawn before it was read"
+        note = message("withdrawn_unread")
         return Outcome(
             arrival, content_hash, Reading([Account(name, "skipped", message=note) for name in files])
         )
@@ -100,7 +100,7 @@ def _read(run: Run, arrival: Arrival, settings_for: Callable[[str | None], Setti
         account = reading.accounts[0]
         command = LISTS[reading.filings["kind"][0]]
         rows = account.rows_loaded + account.rows_rejected + account.rows_skipped
-        note = f"a run has no use for it: give it to `loanwatch {command}`"
+        note = message("for_a_command", command=command)
         reading = Reading([Account(account.file, "skipped", account.layout, account.lines, 0, 0, rows, note)])
     reading.filings = _with_digests(reading)
     for kind in _LOAN_LEVEL:

@@ -1,6 +1,7 @@
 """Settling which filings stand for a period, and leaving its inputs for the stages."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import date
 
@@ -11,6 +12,7 @@ from ...risk.hazard.recent_yields import recent_yields
 from ...risk.losses.correlation import valid_correlation
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
+from ...schemas.messages import message, messages
 from ...schemas.settings.model import Settings
 from ...schemas.stages import (
     ControlTotals,
@@ -26,7 +28,7 @@ from ...schemas.views.record import BankFilings, Notes, Periods
 from ...warehouse.database import Database
 from ...warehouse.record import ledger
 from ..context import Access, Period, Run, Tables
-from .corrections import corrected_filings, refusals, stored_rows
+from .corrections import Corrections, corrected_filings, refusals, stored_rows
 from .summaries import choose_summaries
 
 # What a period has before its first stage.
@@ -58,6 +60,7 @@ class PeriodBasis:
     loan_filings: pl.DataFrame  # accepted and refused
     rates: pl.DataFrame  # up to the period's end
     curve: Curve | None
+    outdated: pl.DataFrame  # `bank_id, file`: what an earlier release read
 
 
 def _filed_notes(database: Database, as_of: date, filings: pl.DataFrame) -> pl.DataFrame:
@@ -82,7 +85,7 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
             [
                 banks.notes,
                 _filed_notes(database, basis.as_of, chosen.filings),
-                ledger.quality_flags(database, basis.as_of),
+                _flag_notes(ledger.quality_flags(database, basis.as_of)),
             ]
         ),
         ControlTotals: controls.unique(["bank_id", "measure"], keep="first", maintain_order=True),
@@ -108,42 +111,40 @@ def _in_batches(current: pl.DataFrame, batch_loans: int) -> pl.DataFrame:
     return current.join(batches, on="bank_id", maintain_order="left")
 
 
-def _notes(basis: PeriodBasis, corrected: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
-    correction = pl.lit("correction")
-    of_loans = pl.format("{} corrects {}", "corrector", "file")
-    of_figures = pl.format("{} corrects the bank figures of an earlier file", "file")
-    notes = [
-        corrected.select("bank_id", topic=correction, message=of_loans),
-        banks.filter("is_correction").select("bank_id", topic=correction, message=of_figures),
-    ]
+def _note(bank: str | None, topic: str, text: str) -> pl.DataFrame:
+    return pl.DataFrame([(bank, topic, text)], Notes.dtypes(), orient="row")
+
+
+def _notes_on(rows: pl.DataFrame, topic: str, text: pl.Expr) -> pl.DataFrame:
+    return rows.with_columns(topic=pl.lit(topic), message=text).select("bank_id", "topic", "message")
+
+
+def _flag_notes(filings: pl.DataFrame) -> pl.DataFrame:
+    flagged = filings.drop_nulls("quality_flag")
+    return _notes_on(flagged, "doubt", messages("about", subject=col("file"), what=col("quality_flag")))
+
+
+def _period_notes(basis: PeriodBasis) -> Iterator[pl.DataFrame]:
     if basis.loan_filings["defaults"].drop_nulls().n_unique() > 1:
-        message = (
-            f"the filings are of two countries, and all are taken on the {basis.settings.defaults} defaults"
-        )
-        notes.append(pl.DataFrame({"bank_id": [None], "topic": "defaults", "message": message}))
+        yield _note(None, "defaults", message("two_countries", defaults=basis.settings.defaults))
     if curve_at(basis.rates, basis.as_of) not in (None, basis.curve):
-        message = f"a flat rate took the place of the curve filed for {basis.as_of}"
-        notes.append(pl.DataFrame({"bank_id": [None], "topic": "curve", "message": message}))
-    return pl.concat(notes, how="vertical_relaxed")
+        yield _note(None, "curve", message("flat_rate", day=basis.as_of))
 
 
-def _flag_notes(current: pl.DataFrame, doubled: pl.DataFrame) -> pl.DataFrame:
-    """What may be wrong with the filings of loans that count."""
-    doubt = pl.lit("doubt")
-    twice = pl.format(
-        "{} has most of the balances of {} under other ids. Both count: withdraw one if they are the same loans",
-        "corrector",
-        "file",
-    )
-    silent = pl.format("{} gives no arrears, so every loan counts as current", "file")
-    notes = [
-        current.drop_nulls("quality_flag").select(
-            "bank_id", topic=doubt, message=pl.format("{}: {}", "file", "quality_flag")
-        ),
-        doubled.select("bank_id", topic=doubt, message=twice),
-        current.filter("silent_on_arrears").select("bank_id", topic=pl.lit("no_arrears"), message=silent),
-    ]
-    return pl.concat(notes)
+def _filing_notes(
+    current: pl.DataFrame, found: Corrections, banks: pl.DataFrame, outdated: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """Which files corrected others, and what may be wrong with those that count."""
+    file = col("file")
+    later = col("corrector")
+    in_use = pl.concat(each.select("bank_id", "file") for each in (current, banks))
+    outdated = outdated.join(in_use, on=["bank_id", "file"], how="semi", maintain_order="left")
+    yield _notes_on(found.corrected, "correction", messages("corrects", file=later, earlier=file))
+    yield _notes_on(banks.filter("is_correction"), "correction", messages("corrects_figures", file=file))
+    yield _flag_notes(current)
+    yield _notes_on(found.doubled, "doubt", messages("doubled", file=later, other=file))
+    yield _notes_on(current.filter("silent_on_arrears"), "no_arrears", messages("silent_file", file=file))
+    yield _notes_on(outdated, "outdated", messages("outdated", file=file))
 
 
 def _period_row(basis: PeriodBasis, error: str | None) -> pl.DataFrame:
@@ -175,10 +176,7 @@ def prepare_period(
     current = _in_batches(current, settings.compute.batch_loans)
     error = None
     if basis.curve is None and _needs_curve(run, current):
-        error = (
-            f"there is no risk-free curve in the {MAX_CURVE_AGE_DAYS} days up to {basis.as_of}: "
-            "add a rates file, or give a flat one with --risk-free-pct"
-        )
+        error = message("no_curve", days=MAX_CURVE_AGE_DAYS, day=basis.as_of)
     batches = 0 if error else current["batch"].n_unique()
     period = Period(run, basis.as_of, batches, Access("inputs", writes=PERIOD_INPUTS))
     period.write(Periods, _period_row(basis, error))
@@ -187,9 +185,8 @@ def prepare_period(
     )
     period.write(CurrentFilings, current.select(list(CurrentFilings.fields())))
     period.write(RefusedFilings, refusals(run, chosen.filings.drop_nulls("refusal"), current))
-    notes = pl.concat(
-        [_notes(basis, corrected, others[PeriodBanks]), _flag_notes(current, doubled), others[Notes]]
-    )
+    of_filings = _filing_notes(current, Corrections(corrected, doubled), others[PeriodBanks], basis.outdated)
+    notes = pl.concat([*of_filings, *_period_notes(basis), others[Notes]])
     period.write(ZeroRates, basis.rates)
     for table, rows in (others | {Notes: notes}).items():
         period.write(table, rows)

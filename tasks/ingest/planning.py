@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ...readers.read import READER_VERSION
 from ...risk.hazard.curve import Curve, curve_at
-from ...schemas.settings.file import load_settings
+from ...schemas.settings.file import in_force, settings_through_time
 from ...schemas.settings.model import Settings
 from ...warehouse.database import Database
-from ...warehouse.record import ledger
+from ...warehouse.record import closing, ledger
 from ...warehouse.record.changes import NOT_IN_RESULTS
 from ..context import Period, Run
 from ..task import task
@@ -88,7 +89,7 @@ def _basis_fingerprint(basis: PeriodBasis, release: str) -> str:
         "quality_flag",
     )
     settings = basis.settings.model_dump_json(exclude=set(NOT_IN_RESULTS))
-    return fingerprint(loans, basis.rates, basis.curve, settings, release)
+    return fingerprint(loans, basis.outdated, basis.rates, basis.curve, settings, release)
 
 
 @task("plan the periods", retries=0)
@@ -96,15 +97,19 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
     """A period is computed when the fingerprint of its inputs and settings differs from the published one.
 
     Gathering those inputs takes time. So a quick fingerprint, of all that is filed up to the period's
-    end, is compared first.
+    end, is compared first. A closed period is left as it is, unless the run is told to restate it.
     """
     plan = PeriodPlan([], [])
     release = version("loanwatch")
     run_files = set(arrivals.names)
-    settings_for = cache(partial(load_settings, run.workspace.settings_file))
+    versions_for = cache(partial(settings_through_time, run.workspace.settings_file))
     with run.draft() as database:
+        closing.repin_equal_filings(database)
+        closing.reopen(database, run.run_id, request.restate)
+        frozen = closing.frozen_periods(database, run.run_id)
         require_repaired(database, arrivals.damage)
         loan_filings = _loan_filings(database)
+        outdated = ledger.outdated_filings(database, READER_VERSION)
         rates = ledger.rates(database)
         other_hashes = ledger.side_filings(database)
         published = ledger.current_periods(database)
@@ -116,10 +121,16 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
             is_named = not run_files.isdisjoint(filings["file"])
             if is_named:
                 plan.named.append(as_of)
-            settings = settings_for(max(filings["defaults"].drop_nulls().mode(), default=None))
+            if as_of in frozen:
+                continue
+            defaults = max(filings["defaults"].drop_nulls().mode(), default=None)
+            settings = in_force(versions_for(defaults), as_of)
             usual_curve = _usual_curve(settings, rates, as_of)
             chosen = _chosen_curve(usual_curve, request.risk_free_pct, known.risk_free_pct, is_named)
-            basis = PeriodBasis(as_of, settings, filings, rates.filter(col("date") <= as_of), chosen.curve)
+            past_rates = rates.filter(col("date") <= as_of)
+            basis = PeriodBasis(
+                as_of, settings, filings, past_rates, chosen.curve, outdated.filter(as_of=as_of)
+            )
             of_basis = _basis_fingerprint(basis, release)
             quick = fingerprint(of_basis, other_hashes.filter(col("as_of") <= as_of))
             if quick == known.quick_fingerprint:

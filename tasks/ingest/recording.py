@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import polars as pl
 
+from ...readers.read import READER_VERSION
 from ...readers.tables.reading import Reading
 from ...warehouse.record import ledger
 from ..context import Run
@@ -29,6 +30,7 @@ def _source_row(run: Run, outcome: Outcome, reading: Reading, modified_ns: int) 
         "reading_hash": arrival.reading_hash,
         **{f"option_{name}": value for name, value in asdict(arrival.options).items()},
         "defaults": reading.defaults,
+        "reader_version": READER_VERSION,
         "withdrawn": arrival.withdrawn,
         "withdrawn_by_user": arrival.withdrawn,
     }

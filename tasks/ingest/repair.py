@@ -2,7 +2,7 @@
 
 from ...schemas.errors import LoanwatchError
 from ...warehouse.database import Database
-from ...warehouse.record import store
+from ...warehouse.record import closing, store
 from ...warehouse.record.store import Damage
 from ..context import Run
 
@@ -34,5 +34,19 @@ def require_repaired(database: Database, damage: list[Damage]) -> None:
         )
         raise LoanwatchError(
             f"{store.in_words(left)}. Restore store/ from a backup, or give the run the original of "
-            f"{', '.join(names['name'])} again, or withdraw that. Nothing was published"
+            f"{', '.join(names['name'])} again, or withdraw that (with --restate, for a closed period). "
+            "Nothing was published"
         )
+
+
+def account(database: Database, run_id: int, damage: list[Damage]) -> list[str]:
+    """What the run repaired, and what it did not: the loan-level results of a closed period are not computed again."""
+    frozen = closing.frozen_periods(database, run_id)
+    left = [each for each in damage if each.source_id is None and each.as_of in frozen]
+    repaired = [each for each in damage if each not in left]
+    lines = [f"the store was mended: {store.in_words(repaired)}"] if repaired else []
+    if left:
+        lines.append(
+            f"{store.in_words(left)}. Its period is closed: restore store/ from a backup, or give --restate"
+        )
+    return lines

@@ -14,6 +14,7 @@ from ...risk.monitoring.jumps import MAX_GAP_DAYS, filing_profiles, find_jumps, 
 from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
 from ...schemas.filed import FILED, SUMMARIES, BankFigures, ZeroRates
+from ...schemas.messages import in_english, rendered
 from ...schemas.settings.model import Settings
 from ...warehouse.database import Database
 from ...warehouse.record import ledger
@@ -92,7 +93,7 @@ def _remarks_on_banks(banks: pl.DataFrame, settings: Settings) -> Iterator[tuple
     reason = pl.coalesce(other_spellings(), mixed_units(settings.ranking.max_loans_to_equity))
     lenders = banks.with_columns(reason=reason).drop_nulls("loans")
     for bank, why in lenders.drop_nulls("reason").select("bank_id", "reason").rows():
-        yield bank, f"it will not be ranked: {why}"
+        yield bank, f"it will not be ranked: {rendered(why)}"
     lenders = lenders.filter(col("reason").is_null())
     if len(lacking := lenders.filter(col("equity").is_null())["bank_id"]):
         yield (
@@ -144,4 +145,5 @@ def preview(
         jumps = find_jumps(now, earlier, settings.warnings.jump_tolerance)
         notes += jumps.select("as_of", "bank_id", pl.lit("jump"), "message").rows()
     schema = {"as_of": pl.Date, "bank_id": pl.String, "topic": pl.String, "message": pl.String}
-    return pl.DataFrame(notes, schema, orient="row")
+    found = pl.DataFrame(notes, schema, orient="row")
+    return found.with_columns(in_english(found["message"]))

@@ -12,6 +12,7 @@ from ...reports.write import write_reports
 from ...schemas.settings.file import load_settings
 from ...warehouse.clients.query import latest_period
 from ...warehouse.database import Database
+from ...warehouse.record import closing
 from ...warehouse.workspace import Workspace
 from ..on_demand.report_figures import derived_figures
 from ..task import task
@@ -26,19 +27,21 @@ _LISTED = 25
 def report(root: Path, summary: Summary) -> Summary:
     """The summary, with the reports written: the latest period's, and any that was out of date.
 
-    Those that they replace are kept, and those of a withdrawn period are set aside.
+    A closed period's are left as they are. Replaced ones are kept, and a withdrawn period's are set aside.
     """
     workspace = Workspace(root)
     for leftover in workspace.reports.glob(".*.partial"):
         leftover.unlink(missing_ok=True)
-    settings = load_settings(workspace.settings_file).report
     paths = []
     with workspace.reading() as database:
         moved = archive.set_aside(workspace, database)
         periods = {each.as_of for each in moved.restated if each.path.name.startswith("loanwatch-")}
         if summary.status != "failed" and (latest := latest_period(database)):
-            periods.add(latest)
+            is_frozen = latest in closing.frozen_periods(database, summary.run_id)
+            if not (is_frozen and any(workspace.reports.glob(f"loanwatch-{latest}*.html"))):
+                periods.add(latest)
         for as_of in sorted(periods):
+            settings = load_settings(workspace.settings_file, as_of=as_of).report
             written = write_reports(workspace.reports, database, as_of, settings, derived_figures)
             archive.keep(workspace, written, summary.run_id)
             paths += written
@@ -82,10 +85,12 @@ def _create_artifacts(database: Database) -> None:
 
 
 def _news(database: Database, run_id: int) -> list[str]:
-    """This run's refusals, and the severe warnings of the latest period that earlier runs had not raised."""
+    """This run's refused and held files, and the latest period's severe warnings that no earlier run raised."""
     return database.frame(
         """SELECT 'Refused ' || file || ': ' || message AS line FROM files
         WHERE run_id = $run AND status LIKE '%refused'
+        UNION ALL
+        SELECT 'Held, since ' || as_of || ' is closed: ' || file FROM held_files WHERE run_id = $run
         UNION ALL
         SELECT coalesce(bank_name, w.bank_id) || ' (' || w.bank_id || '): ' || message
         FROM warnings AS w LEFT JOIN bank_rankings USING (as_of, bank_id)

@@ -50,7 +50,7 @@ def prune(workspace: Workspace, before: datetime, published: bool, dry_run: bool
 
     What any run published stays, in the views of `--run` and in the kept reports, unless `published`.
     """
-    with workspace.reading() as database:
+    with workspace.reading(migrating=not dry_run) as database:
         pruned = _superseded(workspace, database, before, published)
     if dry_run:
         return pruned

@@ -11,11 +11,13 @@ from pathlib import Path
 import polars as pl
 
 from ...schemas.settings.file import load_settings
+from ...warehouse.clients.health import held_files
 from ...warehouse.database import Database, connect
 from ...warehouse.record import changes, ledger, store
 from ...warehouse.record.journal import now
 from ...warehouse.workspace import Workspace
 from ..context import Access, Period, Run, store_rows
+from ..ingest import repair
 from ..ingest.arrivals import Arrivals
 from ..ingest.planning import PeriodPlan
 from ..stages.order import results_of
@@ -26,14 +28,15 @@ _NAMED = 3
 
 
 @contextmanager
-def opened_run(root: Path) -> Iterator[Run]:
+def opened_run(root: Path, dry_run: bool = False) -> Iterator[Run]:
     """A run that holds the workspace's lock and has a draft of its database."""
     workspace = Workspace(root)
     settings = load_settings(workspace.settings_file)
-    with workspace.attempt(settings.compute.lock_wait_seconds) as attempt, workspace.drafting():
+    with workspace.attempt(settings.compute.lock_wait_seconds, dry_run) as attempt, workspace.drafting():
         with connect(workspace.draft, writable=True) as database:
             workspace.ensure_key(database)
-            workspace.clear_unused(database)
+            if not dry_run:
+                workspace.clear_unused(database)
         yield Run(root, attempt.run_id, attempt.started_at)
 
 
@@ -94,8 +97,8 @@ def _repeat(
 def _record_run(
     run: Run, database: Database, summary: Summary, sources: pl.DataFrame, seconds: dict[str, float]
 ) -> None:
-    defaults = database.value("SELECT defaults FROM periods ORDER BY as_of DESC")
-    settings = load_settings(run.workspace.settings_file, defaults)
+    latest = database.frame("SELECT defaults, as_of FROM periods ORDER BY as_of DESC LIMIT 1")
+    settings = load_settings(run.workspace.settings_file, *next(latest.iter_rows(), ()))
     record = {
         "run_id": run.run_id,
         "started_at": run.started_at,
@@ -124,7 +127,7 @@ def record_run(
         sources = known.filter(pl.col("name").is_in(arrivals.names))
         periods = _periods(database)
         verdict = _verdict(periods, plan, sources)
-        mended = [f"the store was mended: {store.in_words(arrivals.damage)}"] if arrivals.damage else []
+        repairs = repair.account(database, run.run_id, arrivals.damage)
         summary = Summary(
             run_id=run.run_id,
             status=verdict.status,
@@ -132,15 +135,28 @@ def record_run(
             files_read=files_read,
             sources=arrivals.names,
             errors=verdict.errors,
-            message="; ".join(filter(None, [verdict.message, *mended])) or None,
+            message="; ".join(filter(None, [verdict.message, *repairs])) or None,
             withdrawn=arrivals.withdrawn,
-            remarks=mended,
+            remarks=repairs,
             repeat=_repeat(periods, plan, known, sources),
         )
         _record_run(run, database, summary, sources, seconds)
         changes.record_changes(database, run.run_id)
         store.enlist(run.root, database, run.run_id)
     return summary
+
+
+@task("compare with what is published", retries=0)
+def compare(run: Run, summary: Summary) -> Summary:
+    """The summary of a dry run, with the banks that would move and the files that would be refused or held."""
+    with run.draft() as database:
+        refused = database.frame(
+            "SELECT file, message FROM files WHERE run_id = $run_id AND status LIKE '%refused'",
+            run_id=run.run_id,
+        )
+        remarks = [f"{row['file']}: {row['message']}" for row in [*refused.to_dicts(), *held_files(database)]]
+        moves = changes.moves(database, run.run_id)
+    return replace(summary, moves=moves, remarks=summary.remarks + remarks)
 
 
 @task("publish", retries=0)

@@ -3,6 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
 
 EXIT_STATUS = {"published": 0, "partial": 3, "failed": 1}
 
@@ -37,6 +41,9 @@ class Summary:
     withdrawn: list[str] = field(default_factory=list)  # the names of what this run took back
     remarks: list[str] = field(default_factory=list)  # on the workspace, for its operator
     repeat: Repeat | None = None  # None if a further run has files to try again
+    moves: "pl.DataFrame | None" = (
+        None  # of a dry run: the banks that would get another status, band or premium
+    )
 
     @property
     def exit_status(self) -> int:

@@ -10,7 +10,7 @@ from ...readers.cells.ids import id_key
 from ...risk.monitoring.jumps import MAX_GAP_DAYS, find_jumps
 from ...risk.monitoring.warning_figures import PeriodResults, warning_figures
 from ...risk.monitoring.warnings import Thresholds, find_warnings
-from ...schemas.settings.file import load_settings
+from ...schemas.settings.file import in_force, settings_through_time
 from ...schemas.settings.model import Settings
 from ...schemas.stages import FilingJumps, FilingProfiles, MissingBanks
 from ...schemas.views.capital import PortfolioIndicators, StressResults
@@ -18,7 +18,7 @@ from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
 from ...schemas.views.record import BankFilings, Notes, Periods
 from ...schemas.views.watchlist import Watchlist
-from ...warehouse.record import ledger
+from ...warehouse.record import closing, ledger
 from ..context import History
 from ..ingest.planning import fingerprint
 from ..records import record
@@ -107,18 +107,19 @@ def _thresholds(settings: Settings) -> Thresholds:
     writes=[MissingBanks, FilingJumps, Warnings],
 )
 def raise_warnings(history: History) -> None:
-    """Look again at each period that has changed or that follows one, and at all if a threshold has."""
-    settings_for = cache(partial(load_settings, history.run.workspace.settings_file))
+    """Look again at each open period that has changed or that follows one, and at all if a threshold has."""
+    frozen = closing.frozen_periods(history.database, history.run.run_id)
+    versions_for = cache(partial(settings_through_time, history.run.workspace.settings_file))
     periods = ledger.period_sequence(history.database).rows(named=True)
     for before, period in zip([None, *periods], periods, strict=False):
         as_of = period["as_of"]
         previous = before["as_of"] if before else None
-        settings = settings_for(period["defaults"])
+        settings = in_force(versions_for(period["defaults"]), as_of)
         missing_days = settings.warnings.keep_missing_days
         since = min(as_of - timedelta(max(MAX_GAP_DAYS, missing_days)), previous or as_of)
         runs = [(each["as_of"], each["run_id"]) for each in periods if since <= each["as_of"] <= as_of]
         found = fingerprint(runs, _thresholds(settings), missing_days)
-        if found != period["compared"]:
+        if found != period["compared"] and as_of not in frozen:
             missing = _missing_banks(history, as_of, previous, missing_days)
             history.write(MissingBanks, missing, as_of)
             jumps = _jumps(history, as_of, settings.warnings.jump_tolerance)

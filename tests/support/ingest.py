@@ -31,9 +31,11 @@ class Desk(Loanwatch):
         os.utime(path, (self.clock, self.clock))
         return path
 
-    def run(self, risk_free_pct=8.0, withdraw=()):
+    def run(self, risk_free_pct=8.0, withdraw=(), restate=()):
         home = Workspace(self.root)
-        request = arrivals.request(home, [], None, None, None, risk_free_pct, list(map(str, withdraw)))
+        request = arrivals.request(
+            home, [], None, None, None, risk_free_pct, list(map(str, withdraw)), restate
+        )
         with publishing.opened_run(home.root) as run:
             return nightly._read_and_publish(_InOrder(), run, request)
 

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from ...schemas.messages import message, rendered
 from ..database import Database
 from ..record import store
 from ..record.journal import Entry, now
@@ -35,6 +36,11 @@ class Health:
     unranked_banks: list[Row] = field(default_factory=list)  # that filed loans
     damaged_files: list[Row] = field(default_factory=list)
     size_bytes: dict[str, int] = field(default_factory=dict)
+    closed_until: date | None = None
+    held_files: list[Row] = field(default_factory=list)  # of closed periods
+    outdated_files: list[Row] = field(
+        default_factory=list
+    )  # that an earlier loanwatch read, and open periods use
 
 
 def _size(path: Path) -> int:
@@ -76,6 +82,24 @@ def _files(database: Database, condition: str) -> list[Row]:
     ).to_dicts()
 
 
+def held_files(database: Database) -> list[Row]:
+    """Each file that waits for its closed period to be restated, with a `message` that says so."""
+    rows = database.frame("FROM held_files ORDER BY as_of, file").to_dicts()
+    return [row | {"message": rendered(message(f"held_{row['change']}", as_of=row["as_of"]))} for row in rows]
+
+
+def outdated_files(database: Database) -> list[Row]:
+    """Each file that should be given again, since open periods rest on what an earlier loanwatch read of it."""
+    files = database.frame(
+        """SELECT message_code ->> 'file' AS file, min(as_of), max(as_of) FROM notes JOIN periods USING (as_of)
+        WHERE topic = 'outdated' AND closed_at IS NULL GROUP BY 1 ORDER BY 1"""
+    )
+    return [
+        {"file": file, "message": f"for {first}" if first == last else f"for {first} to {last}"}
+        for file, first, last in files.rows()
+    ]
+
+
 def _of_results(workspace: Workspace, database: Database, read_store: bool) -> Health:
     as_of = latest_period(database)
     published = _last(database, "status IN ('published', 'partial')")
@@ -92,6 +116,9 @@ def _of_results(workspace: Workspace, database: Database, read_store: bool) -> H
         late_banks=_banks(database, as_of, "cause = 'not_filed'"),
         unranked_banks=_banks(database, as_of, "cause NOT IN ('not_filed', 'no_loans')"),
         damaged_files=[{"file": each.path, "message": each.fault} for each in damage],
+        closed_until=database.value("SELECT max(as_of) FROM ledger.closings"),
+        held_files=held_files(database),
+        outdated_files=outdated_files(database),
     )
 
 
@@ -104,14 +131,15 @@ def _state(health: Health) -> str:
     if run is None or run["status"] not in ("published", "partial") or health.damaged_files:
         return "failed"
     gaps = health.refused_files or health.late_banks or health.unranked_banks
-    return "attention" if gaps or run["message"] or run["status"] == "partial" else "ok"
+    to_give = health.held_files or health.outdated_files
+    return "attention" if gaps or to_give or run["message"] or run["status"] == "partial" else "ok"
 
 
 def health_of(workspace: Workspace, read_store: bool = False) -> Health:
     """It takes no lock. With `read_store`, every file of the store is hashed, whatever its times say."""
     entries = workspace.journal.entries()
     if workspace.database.exists() or not entries:
-        with workspace.reading() as database:
+        with workspace.reading(migrating=False) as database:
             health = _of_results(workspace, database, read_store)
     else:
         ended = [entry for entry in entries if entry.status != "running"]

@@ -1,12 +1,40 @@
 -- The views that do more than show one table's standing rows. `views.py` makes the others.
 
-CREATE OR REPLACE VIEW ledger.live_filings AS
-SELECT f.*, s.name, s.run_id, s.modified_ns, s.content_hash, s.defaults,
+-- A filing is up to date until it is replaced or withdrawn.
+CREATE OR REPLACE VIEW ledger.all_filings AS
+SELECT f.*, s.name, s.run_id, s.modified_ns, s.content_hash, s.defaults, s.reader_version,
     f.refusal IS NULL AND f.rows_accepted > 0 AS accepted,
-    f.kind = 'exposures' AND f.refusal IS NULL
-        AND f.source_id > min(f.source_id) OVER (PARTITION BY f.as_of, f.bank_id, f.kind, f.digest) AS duplicate
-FROM ledger.filings AS f JOIN ledger.sources AS s USING (source_id)
-WHERE f.standing <> 'replaced' AND NOT s.withdrawn;
+    f.standing <> 'replaced' AND NOT s.withdrawn AS up_to_date,
+    coalesce(f.kind <> 'rates' AND f.as_of <= (SELECT max(as_of) FROM ledger.closings), false) AS closed
+FROM ledger.filings AS f JOIN ledger.sources AS s USING (source_id);
+
+CREATE OR REPLACE VIEW ledger.live_filings AS
+SELECT *, kind = 'exposures' AND refusal IS NULL
+        AND source_id > min(source_id) OVER (PARTITION BY as_of, bank_id, kind, digest) AS duplicate
+FROM ledger.all_filings WHERE CASE WHEN closed THEN pinned ELSE up_to_date END;
+
+-- Filings that came after their period was closed, each beside the pinned ones that say the same: they have the
+-- same rows, or are the same file, read again with the same outcome.
+CREATE OR REPLACE VIEW ledger.late_filings AS
+SELECT late.*, old.source_id AS same_as, old.up_to_date AS same_is_up_to_date
+FROM ledger.all_filings AS late LEFT JOIN (FROM ledger.all_filings WHERE pinned) AS old
+    ON (old.as_of, old.kind) = (late.as_of, late.kind) AND old.bank_id IS NOT DISTINCT FROM late.bank_id
+    AND (old.digest = late.digest OR (old.content_hash = late.content_hash
+        AND old.rows_accepted = late.rows_accepted AND old.balance IS NOT DISTINCT FROM late.balance))
+WHERE late.closed AND late.up_to_date AND NOT late.pinned;
+
+CREATE OR REPLACE VIEW held_files AS
+SELECT as_of, name AS file, 'filed' AS change, count(DISTINCT bank_id)::INTEGER AS banks, max(run_id) AS run_id
+FROM ledger.late_filings WHERE same_as IS NULL AND kind <> 'notes' GROUP BY ALL
+UNION ALL
+SELECT as_of, name, 'withdrawn', count(DISTINCT bank_id)::INTEGER, max(run_id)
+FROM ledger.all_filings
+ANTI JOIN (SELECT DISTINCT as_of, name FROM ledger.all_filings WHERE closed AND up_to_date) USING (as_of, name)
+WHERE pinned AND accepted GROUP BY ALL;
+
+CREATE OR REPLACE VIEW periods AS
+SELECT *, (SELECT min(closed_at) FROM ledger.closings WHERE closings.as_of >= periods.as_of) AS closed_at
+FROM history.periods SEMI JOIN ledger.current USING (as_of, run_id);
 
 CREATE OR REPLACE VIEW ledger.source_standing_now AS
 SELECT s.source_id,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...schemas.filed import BankFigures
+from ...schemas.messages import message
 
 # Columns that say something about another figure, and so come from the file that gave it.
 _BASES = {"insured_deposits": "insured_basis", "uninsured_deposits": "uninsured_basis"}
@@ -93,11 +94,15 @@ def _disagreements(rows: pl.DataFrame) -> list[tuple[str | None, str, str]]:
         for bank, file, value, file_taken, value_taken in others.select(
             "bank_id", "file", figure, "file_taken", f"{figure}_taken"
         ).rows():
-            message = (
-                f"{figure} is {_amount(value)} in {file} and {_amount(value_taken)} in {file_taken}, "
-                "which was taken"
+            text = message(
+                "disagreement",
+                figure=figure,
+                value=_amount(value),
+                file=file,
+                taken=_amount(value_taken),
+                file_taken=file_taken,
             )
-            notes.append((bank, "disagreement", message))
+            notes.append((bank, "disagreement", text))
     return notes
 
 
@@ -106,12 +111,11 @@ def _unmatched(filed: pl.DataFrame, rows: pl.DataFrame, as_of: date) -> list[tup
     alone = filed.filter(as_of=as_of).join(rows, on="bank_id", how="anti")
     notes: list[tuple[str | None, str, str]] = []
     for file, banks in alone.group_by("file").agg(col("bank_id").sort()).sort("file").rows():
-        named = ", ".join(banks[:_BANKS_NAMED]) + (" and others" if len(banks) > _BANKS_NAMED else "")
-        message = (
-            f"{file} has no equity column, so it only adds to other files, "
-            f"and none gives {len(banks):,} of its banks: {named}"
+        code = "these_banks_and_others" if len(banks) > _BANKS_NAMED else "these_banks"
+        named = message(code, banks=", ".join(banks[:_BANKS_NAMED]))
+        notes.append(
+            (None, "supplement", message("lone_supplement", file=file, count=len(banks), banks=named))
         )
-        notes.append((None, "supplement", message))
     return notes
 
 

@@ -103,7 +103,7 @@ class Journal:
                 self._file(run_id, suffix).unlink()
 
     @contextmanager
-    def keeping(self, run_id: int, version: str) -> Iterator[None]:
+    def recording(self, run_id: int, version: str) -> Iterator[None]:
         """Keep an entry while a run works, and leave it behind if the run fails, or has given it a status."""
         from filelock import FileLock
 

@@ -62,14 +62,22 @@ def replace_earlier_versions(database: Database, run_id: int) -> None:
                                 AND (g.refusal IS NOT NULL OR g.rows_accepted = 0))))))""",
         run_id=run_id,
     )
+    # What an earlier loanwatch read gives way to the same content, from whatever path it is given again.
+    database.run(
+        """UPDATE ledger.filings AS f SET standing = 'replaced'
+        FROM ledger.sources AS old JOIN ledger.all_filings AS new USING (content_hash)
+        WHERE f.source_id = old.source_id AND new.run_id = $run_id AND old.reader_version < new.reader_version
+            AND (f.as_of, f.bank_id) = (new.as_of, new.bank_id) AND new.accepted AND new.up_to_date""",
+        run_id=run_id,
+    )
 
 
 def loan_filings(database: Database) -> pl.DataFrame:
     """Every filing of loans that may count, in the order in which they were modified."""
     return database.frame(
         """SELECT as_of, bank_id, source_id, run_id, name AS file, content_hash, defaults, digest,
-            rows_accepted, rows_rejected, missing_balance, refusal, modified_ns, summary, balance,
-            quality_flag, silent_on_arrears
+            rows_accepted, rows_rejected, missing_balance, coalesce(refusal_code, refusal) AS refusal, modified_ns,
+            summary, balance, coalesce(quality_flag_code, quality_flag) AS quality_flag, silent_on_arrears
         FROM ledger.live_filings
         WHERE kind = 'exposures' AND NOT duplicate AND (accepted OR refusal IS NOT NULL)
         ORDER BY as_of, bank_id, modified_ns, source_id"""
@@ -95,7 +103,7 @@ def mark_corrected(database: Database, as_of: date, corrected: pl.DataFrame) -> 
     with database.seeing("corrected", corrected):
         database.run(
             f"""UPDATE ledger.filings AS f SET standing = 'corrected' FROM corrected AS c
-            WHERE f.source_id = c.source_id AND f.bank_id = c.bank_id AND {period}""",
+            WHERE f.standing = 'live' AND f.source_id = c.source_id AND f.bank_id = c.bank_id AND {period}""",
             as_of=as_of,
         )
 
@@ -125,13 +133,22 @@ def banks(database: Database, as_of: date, max_age_days: int) -> MergedBanks:
 
 
 def quality_flags(database: Database, as_of: date) -> pl.DataFrame:
-    """As notes, the readers' doubts about each bank's latest file of its own figures."""
+    """`bank_id, file, quality_flag`: what the readers flagged in each bank's latest file of its own figures."""
     return database.frame(
-        f"""SELECT bank_id, 'doubt' AS topic, name || ': ' || quality_flag AS message FROM ledger.live_filings AS f
-        WHERE kind = 'banks' AND accepted AND as_of = $as_of
-        QUALIFY row_number() OVER (PARTITION BY bank_id ORDER BY {_LATEST_FIRST}) = 1 AND quality_flag IS NOT NULL
+        f"""SELECT bank_id, name AS file, coalesce(quality_flag_code, quality_flag) AS quality_flag
+        FROM ledger.live_filings AS f WHERE kind = 'banks' AND accepted AND as_of = $as_of
+        QUALIFY row_number() OVER (PARTITION BY bank_id ORDER BY {_LATEST_FIRST}) = 1 AND f.quality_flag IS NOT NULL
         ORDER BY ALL""",
         as_of=as_of,
+    )
+
+
+def outdated_filings(database: Database, reader_version: int) -> pl.DataFrame:
+    """`as_of, bank_id, file`: the loans and bank figures that count, and that earlier readers stored."""
+    return database.frame(
+        """SELECT DISTINCT as_of, bank_id, name AS file FROM ledger.live_filings
+        WHERE accepted AND kind IN ('exposures', 'banks') AND reader_version < $version ORDER BY ALL""",
+        version=reader_version,
     )
 
 
@@ -176,7 +193,8 @@ def pool_interest(database: Database, as_of: date) -> pl.DataFrame:
 def filed_notes(database: Database, as_of: date) -> pl.DataFrame:
     """What the readers noted of a period's returns, each note with its source."""
     return database.frame(
-        "SELECT source_id, bank_id, topic, message FROM ledger.notes WHERE as_of = $as_of ORDER BY 3, 2, 4",
+        """SELECT source_id, bank_id, topic, coalesce(message_code, message) AS message
+        FROM ledger.notes WHERE as_of = $as_of ORDER BY topic, bank_id, notes.message""",
         as_of=as_of,
     )
 

@@ -23,7 +23,7 @@ NEEDED = """
     UNION ALL
     SELECT * FROM ledger.store_files SEMI JOIN (
         SELECT DISTINCT source_id, as_of FROM ledger.filings JOIN ledger.sources USING (source_id)
-        WHERE standing <> 'replaced' AND NOT withdrawn
+        WHERE pinned OR (standing <> 'replaced' AND NOT withdrawn)
     ) USING (source_id, as_of)"""
 
 _NAMED = 10
@@ -151,6 +151,7 @@ def whole_loan_files(root: Path, database: Database, as_of: date | None = None) 
     files = loan_files(database, as_of)
     if damage := inspect(root, files).damage:
         raise LoanwatchError(
-            f"{in_words(damage)}. Restore {root / 'store'} from a backup, or give `loanwatch run` to compute it again"
+            f"{in_words(damage)}. Restore {root / 'store'} from a backup, or give `loanwatch run` to compute it again, "
+            "with --restate if the period is closed"
         )
     return [root / path for path in files["path"]]
