@@ -50,9 +50,9 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSet
         items.filter(col("refusal").is_null()), refused, _layout(), settings, account.file, "totals"
     )
     if len(refused):
-        note = summary_of(refused, "refusal", len(items), "returns.some_refused")
+        summary = summary_of(refused, "refusal", len(items), "returns.some_refused")
         reading.accounts[0] = replace(
-            account, status="partly_refused", message=joined([account.message, note])
+            account, status="partly_refused", message=joined([account.message, summary])
         )
     # Its figures are those of the banks file, and a yearly rate of interest has no start to compare from.
     unused = ["banks", "interest"]

@@ -88,7 +88,7 @@ def _rows(grid: Grid, form: Form) -> tuple[list[Row], int]:
     if not width:
         return [], 0
     frame, lines = grid.rows(range(width), width)
-    limits.enforce(width * lines, _MOST_CELLS, "cells in a sheet of blocks")
+    limits.enforce(width * lines, _MOST_CELLS, "block_cells")
     named = form.table.bank or form.table.account
     rows = []
     for line, *texts in frame.select("line", *map(str, range(width))).iter_rows():

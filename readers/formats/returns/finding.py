@@ -111,6 +111,7 @@ def _require_loans(tables: Sequence[FoundTable], layout: ReturnsLayout) -> None:
     found = {name for table in tables for _, part in table.parts for name in part.frame.columns}
     if found.isdisjoint(map(code_column, layout.codes("total_loans"))):
         formulas, *others = [str(choice.formula) for choice in layout.formulas["total_loans"]]
+        formulas = message("verbatim", text=formulas)
         for other in others:
             formulas = message("returns.either", first=formulas, second=other)
         is_near = not found.isdisjoint(map(code_column, layout.codes()))
