@@ -58,6 +58,9 @@ def test_settings_scenarios_and_layouts_keep_their_keys(released):
         "units": kinds.Units.model_fields,
         "formats": base.Formats.model_fields,
         "status": kinds.Status.model_fields,
+        "returns": kinds.ReturnsLayout.model_fields,
+        "series": kinds.SeriesLayout.model_fields,
+        "r04": kinds.PositionLayout.model_fields,
     }
     assert lost(released["layouts"], layouts) == []
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from loanwatch.readers.read import READER_VERSION
 from loanwatch.warehouse.database import connect
 from loanwatch.warehouse.format import migrate
 from support.results import published
@@ -31,6 +32,44 @@ def test_a_stored_workspace_opens_whole_and_takes_a_new_run(lw, version):
     assert lw("rank", "--run", 1, "--format", "csv").out == first
     assert lw("status", "--verify", "--format", "json").rows["damaged_files"] == []
     assert lw.value("SELECT count(*) FROM ledger.store_files WHERE run_id = 9") == 0
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_workspace_with_an_emptied_inbox_runs_and_says_what_to_give_again(lw, version, tmp_path):
+    unpack(version, lw)
+    originals = shutil.move(lw.inbox, tmp_path / "archive")
+    told = lw("run").err
+    assert lw.value("SELECT count(*) FROM bank_rankings") == 3
+    to_give = [row["file"] for row in lw("status", "--format", "json").rows["outdated_files"]]
+    if READER_VERSION == {1: 1, 2: 3}[version]:
+        assert to_give == []
+        return
+    assert to_give == ["inbox/029001/R04_C_451_JUNIO_2024.csv", "inbox/banks.csv", "inbox/loans.csv"]
+    assert "Give them again" in told and all(file in told for file in to_give)
+    assert "read by an earlier loanwatch" in lw("explain", "029001").out
+    assert "read by an earlier loanwatch" in (lw.root / "reports/loanwatch-2024-06-30.html").read_text("utf-8")
+
+    assert "Give them again" not in lw("run", originals).err
+    assert lw.value("SELECT count(*) FROM notes WHERE topic = 'outdated'") == 0
+    assert lw.value("SELECT count(*) FROM loans") == 12
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_period_closed_before_the_first_run_of_an_upgrade_stays_as_it_was_billed(lw, version):
+    unpack(version, lw)
+    lw("close", "2024-06")
+    before = lw.sql("FROM premiums ORDER BY ALL")
+    assert "computed 0 periods" in lw("run").err
+    assert lw.sql("FROM premiums ORDER BY ALL").equals(before) and lw.value("SELECT count(*) FROM held_files") == 0
+    assert lw("explain", "029001").out and lw("report").out
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_status_leaves_an_older_format_as_it_is(offline, version):
+    unpack(version, offline)
+    before = {path: path.is_file() and path.read_bytes() for path in offline.root.rglob("*")}
+    assert offline("status", "--format", "json").rows["as_of"] == "2024-06-30"
+    assert {path: path.is_file() and path.read_bytes() for path in offline.root.rglob("*")} == before
 
 
 def test_an_older_format_is_migrated_after_a_backup(offline, tmp_path, monkeypatch):
