@@ -10,7 +10,7 @@ import polars as pl
 from ...schemas.errors import RefusedError
 from ...schemas.filed import Problems
 from ...schemas.inputs import LEFT_OUT
-from ...schemas.messages import in_english, joined_by_row, message, messages
+from ...schemas.messages import joined_by_row, message, messages
 from ..cells.conventions import AmbiguousError, Conventions
 from ..cells.dates import first_short_year, period_end
 from ..cells.faults import MERGED, fault_in_words, is_fault
@@ -146,11 +146,7 @@ class Rows:
         if mask.any():
             if otherwise:
                 self._fallbacks.setdefault(otherwise, []).extend(self.frame["line"].filter(mask))
-                why = pl.lit(why) if isinstance(why, str) else why
-                if otherwise.startswith("{"):
-                    why = joined_by_row(why, pl.lit(otherwise))
-                else:
-                    why = why.map_batches(in_english, pl.String, is_elementwise=True) + f"; {otherwise}"
+                why = joined_by_row(pl.lit(why) if isinstance(why, str) else why, pl.lit(otherwise))
             self._record(mask, "amended", name, rule, why)
             if name in self.frame.columns:
                 self.frame = self.frame.with_columns(pl.when(~mask).then(name).alias(name))
