@@ -5,10 +5,12 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from ..reports.content.trace import Line, cushion_lines, equity_lines, funding_lines
+from ..reports.content.trace import Line, buffer_lines, equity_lines, funding_lines
 from ..reports.content.trace_words import (
     assumed_sentence,
+    combined_notes,
     combined_sentence,
+    contribution_sentences,
     exact_probability,
     run_sentence,
     tariff_sentences,
@@ -160,8 +162,10 @@ def _show_sum(lines: list[Line], title: str = "") -> None:
 
 
 def _show_credit(results: Results, bank: Row) -> None:
-    _show_sum(cushion_lines(results["premiums"].row(0, named=True)), "\n5. Failure by credit losses")
-    if results.predates_watchlist:
+    if not (lines := buffer_lines(results["premiums"].row(0, named=True))):
+        return
+    _show_sum(lines, "\n5. Failure by credit losses")
+    if results.predates_watchlist or results.watchlist["credit_probability"][0] is None:
         outcome = f"its chance of failing within one is {probability(bank['failure_probability'])}"
     else:
         credit = exact_probability(results.watchlist["credit_probability"][0], _WORDS)
@@ -171,6 +175,8 @@ def _show_credit(results: Results, bank: Row) -> None:
 
 
 def _show_run(results: Results, bank: Row) -> None:
+    if results.watchlist["run_probability"][0] is None:
+        return
     market = results["market_solvency"].row(0, named=True)
     _show_sum(equity_lines(bank, market), "\n6. Failure by a run")
     say()
@@ -183,9 +189,12 @@ def _show_run(results: Results, bank: Row) -> None:
 def _show_all_ways(results: Results) -> None:
     listing = results.watchlist.row(0, named=True)
     say("\n7. The chance of failing", "bold")
-    say_wrapped(_WORDS("fraud_note", chance=exact_probability(listing["fraud_probability"], _WORDS)))
-    say_wrapped(_WORDS("combined_note"))
-    say_wrapped(combined_sentence(listing, _WORDS))
+    contributions = results["failure_contributions"].to_dicts()
+    for sentence in combined_notes(listing, contributions, _WORDS):
+        say_wrapped(sentence)
+    say_wrapped(combined_sentence(listing, contributions, _WORDS))
+    for sentence in contribution_sentences(contributions, _WORDS):
+        say_wrapped(sentence, "  - ")
     if listing["expected_cost"] is not None:
         say_wrapped(f"The fund's expected loss on it is {amount(listing['expected_cost'])}.")
 

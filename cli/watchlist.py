@@ -70,13 +70,17 @@ def _show_title(results: Results) -> None:
         say_wrapped(f"No bank is listed: none has a chance of failing of {threshold} or more.")
 
 
+def _of_mode(value: float | None) -> str:
+    return "–" if value is None else probability(value)
+
+
 def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
     figures = _Figures(
         position=f"{bank['position']:,}",
         status=bank["status"],
         failure=probability(bank["failure_probability"]),
-        credit=probability(bank["credit_probability"]),
-        run=probability(bank["run_probability"]),
+        credit=_of_mode(bank["credit_probability"]),
+        run=_of_mode(bank["run_probability"]),
         cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
     )
     shows_id = name == bank["bank_id"] or name.endswith(f"({bank['bank_id']})")
@@ -96,10 +100,15 @@ def _show_banks(results: Results, banks: pl.DataFrame, heading: str = "") -> Non
 
 
 def _show_footnotes(results: Results) -> None:
-    fraud = probability(results.watchlist["fraud_probability"][0])
+    fraud = results.watchlist["fraud_probability"][0]
+    ways = (
+        ""
+        if fraud is None
+        else f": by credit losses, by a run, or by fraud (a constant {probability(fraud)})"
+    )
     say()
     say_wrapped(
-        f"Failure is the chance within a year: by credit losses, by a run, or by fraud (a constant {fraud}). "
+        f"Failure is the chance within a year{ways}. "
         f"Cost is the fund's expected loss, in {results.period['currency']}. {_WORDS('run_caveat')}"
     )
     markets = results["market_solvency"].drop_nulls("assumed").select("assumed")

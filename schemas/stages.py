@@ -1,6 +1,7 @@
 """The frames that pass between the stages of one period, other than the views themselves."""
 
 from datetime import date
+from typing import Annotated
 
 import polars as pl
 
@@ -237,17 +238,42 @@ class LoanValues(Table):
         unique = ["bank_id"]
 
 
-class ExposuresToYears(Table):
-    """What each ranked bank's chances in the years ahead depend on. Ratios are over its assets."""
+class FailureProbabilities(Table):
+    """What the failure model says of each ranked bank, in order of id."""
 
     bank_id: str = bank()
-    assets: float = money("Its assets, as filed or assumed.")
-    credit_probability: float = probability_of("The chance that losses on loans close it within a year.")
-    funding_gap: float = ratio("The money that can run, less cash.")
-    crisis_margin: float = ratio("Its cushion after two years of crisis.")
-    tangible_capital: float = ratio("Its tangible equity.")
-    net_rate_loss: float = ratio("Its losses on rates, less the deposit franchise.")
-    rate_sensitivity: float = number("The same for each unit that rates rise.", low=0)
+    failure_probability: float = probability_of("Of failing within a year.")
+    tariff_probability: float = probability_of("Of failing within tariff.years.")
+    equity_to_next_category: float = money("The further equity that reaches the next band.", nullable=True)
+    assets_assumed: bool = plain("Total assets were not filed.")
+    conditional: Annotated[pl.List, pl.Float32()] = plain("Its probability in each of next year's scenarios.")
+    cyclical: Annotated[pl.List, pl.Float64()] = plain("Each year's probability that follows the cycle.")
+    by_rates: Annotated[pl.List, pl.Float64()] = plain(
+        "Each year's that follows rates, for each move in them."
+    )
+    cushion: float = signed_money("Its capital buffer, if the model has one.", nullable=True)
+    tangible_equity: float = signed_money("A term of the buffer, as in premiums.", nullable=True)
+    spare_reserves: float = money("Likewise.", nullable=True)
+    counted_income: float = signed_money("Likewise.", nullable=True)
+    losses_in_hand: float = money("Likewise.", nullable=True)
+    closure_point: float = signed_money("Likewise.", nullable=True)
+
+
+class FailureScenarios(Table):
+    """Next year's scenarios, in order."""
+
+    weight: float = number("The scenario's probability.", low=0)
+
+
+class InsuredBanks(Table):
+    """What each ranked bank means to the fund, in order of id. The columns are those of `premiums`."""
+
+    bank_id: str = bank()
+    insured_deposits: float = money("Its insured deposits.", nullable=True)
+    insured_basis: str = plain("How they were had.", nullable=True)
+    reason: str = plain("Why there are none, if so.", nullable=True)
+    failure_cost: float = money("What its failure would cost the fund.", nullable=True)
+    tail_contribution: float = money("Its part of the fund's expected shortfall.", nullable=True)
 
 
 class ScenarioLosses(Table):

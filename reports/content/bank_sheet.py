@@ -3,6 +3,8 @@
 from datetime import date
 from typing import NamedTuple
 
+from ...schemas.contributions import contribution_name
+from ...schemas.messages import message, rendered
 from ..results import Row
 from ..words.language import Language
 
@@ -54,7 +56,9 @@ def ratio_lines(rows: list[Row], days: list[date]) -> list[RatioLine]:
     return lines
 
 
-def verdict(bank: Row, listing: Row, before: Row | None, ranked: int, say: Language) -> list[str]:
+def verdict(
+    bank: Row, listing: Row, modes: list[Row], before: Row | None, ranked: int, say: Language
+) -> list[str]:
     """Its status, the way in which it might fail, and how that has moved. `before` is its last row of the list."""
     sentences = [
         say(
@@ -66,8 +70,11 @@ def verdict(bank: Row, listing: Row, before: Row | None, ranked: int, say: Langu
         )
     ]
     if listing["status"] != "clear":
-        by_run = listing["run_probability"] > listing["credit_probability"]
-        sentences.append(say("danger_run" if by_run else "danger_credit"))
+        mode = max(
+            (row for row in modes if row["name"] != "fraud"), key=lambda row: row["value"], default=modes[0]
+        )["name"]
+        named = message("contribution.danger", name=contribution_name(mode))
+        sentences.append(say(f"danger_{mode}") if mode in ("credit", "run") else rendered(named, say.code))
     if before:
         chance = say.probability(before["failure_probability"])
         sentences.append(say("chance_before", day=say.day(before["as_of"]), chance=chance))

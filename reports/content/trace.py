@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ..results import Row
 
-# The columns of `premiums` that add up to its cushion, with their signs.
-_CUSHION_TERMS = {
+# The columns of `premiums` that add up to its capital buffer, with their signs.
+_BUFFER_TERMS = {
     "tangible_equity": 1,
     "spare_reserves": 1,
     "counted_income": 1,
@@ -22,9 +22,17 @@ class Line(NamedTuple):
     is_total: bool = False
 
 
-def cushion_lines(premium: Row) -> list[Line]:
-    """From tangible equity to the cushion, for a row of `premiums`."""
-    terms = [Line(name, sign * premium[name]) for name, sign in _CUSHION_TERMS.items()]
+def failure_modes(contributions: list[Row]) -> list[Row]:
+    """Of a bank's rows of `failure_contributions`, its ways to fail within a year, in the model's order."""
+    modes = [row for row in contributions if row["kind"] == "mode" and row["horizon_years"] == 1]
+    return sorted(modes, key=lambda row: row["place"])
+
+
+def buffer_lines(premium: Row) -> list[Line]:
+    """From tangible equity to the capital buffer, for a row of `premiums`. Empty if the model has none."""
+    if premium["cushion"] is None:
+        return []
+    terms = [Line(name, sign * premium[name]) for name, sign in _BUFFER_TERMS.items()]
     return [*terms, Line("cushion", premium["cushion"], is_total=True)]
 
 

@@ -2,9 +2,11 @@
 
 from functools import reduce
 
+from ...schemas.contributions import contribution_name, contribution_sentence
+from ...schemas.messages import rendered
 from ..results import Row
 from ..words.language import Language
-from .trace import assumptions
+from .trace import assumptions, failure_modes
 
 _DIGITS = 4  # enough for the reader to check the product
 
@@ -42,10 +44,36 @@ def assumed_sentence(market: Row, say: Language) -> str:
     return _joined([sentence, say.name("uninsured_bases", market["uninsured_basis"])])
 
 
-def combined_sentence(listing: Row, say: Language) -> str:
-    """How the three chances in a row of `watchlist` make the one."""
-    ways = ("credit", "run", "fraud", "failure")
-    return say("combined", **{way: say.percent(listing[f"{way}_probability"], _DIGITS) for way in ways})
+def combined_sentence(listing: Row, contributions: list[Row], say: Language) -> str:
+    """How the probabilities of a bank's failure modes make the one in its row of `watchlist`."""
+    factors = [
+        f"(1 − {say.percent(row['value'], _DIGITS)} {rendered(contribution_name(row['name']), say.code)})"
+        for row in failure_modes(contributions)
+    ]
+    return f"1 − {' × '.join(factors)} = {say.percent(listing['failure_probability'], _DIGITS)}"
+
+
+def combined_notes(listing: Row, contributions: list[Row], say: Language) -> list[str]:
+    """The sentences that lead up to `combined_sentence`."""
+    fraud = listing["fraud_probability"]
+    notes = [] if fraud is None else [say("fraud_note", chance=exact_probability(fraud, say))]
+    return [*notes, say("combined_note")] if len(failure_modes(contributions)) == 3 else notes
+
+
+def contribution_sentences(contributions: list[Row], say: Language) -> list[str]:
+    """A bank's material contributions in words, the greatest first, but for its modes within a year."""
+    rows = [row for row in contributions if row["material"] and row not in failure_modes(contributions)]
+    rows.sort(
+        key=lambda row: (
+            row["horizon_years"],
+            row["kind"] != "mode",
+            row["kind"],
+            row["mode"],
+            -row["value"],
+            row["place"],
+        )
+    )
+    return [rendered(contribution_sentence(row), say.code) for row in rows]
 
 
 def tariff_sentences(premium: Row, settings: Row, say: Language) -> str:

@@ -8,10 +8,12 @@ import polars as pl
 
 from ..content.bank_sheet import equity_bars, ratio_lines, verdict
 from ..content.derived import DerivedFigures
-from ..content.trace import cushion_lines, equity_lines, funding_lines
+from ..content.trace import buffer_lines, equity_lines, failure_modes, funding_lines
 from ..content.trace_words import (
     assumed_sentence,
+    combined_notes,
     combined_sentence,
+    contribution_sentences,
     exact_probability,
     run_sentence,
     tariff_sentences,
@@ -20,7 +22,15 @@ from ..drawing.figures import Figures
 from ..results import Results, Row
 from ..words.language import Language
 
-_OF_THE_SHEET = ("warnings", "stress_results", "premiums", "watchlist", "market_solvency", "notes")
+_OF_THE_SHEET = (
+    "warnings",
+    "stress_results",
+    "premiums",
+    "watchlist",
+    "failure_contributions",
+    "market_solvency",
+    "notes",
+)
 _OF_THE_DETAIL = (
     "segment_risk",
     "pricing_safety",
@@ -50,15 +60,21 @@ def _segment_table(own: dict[str, pl.DataFrame]) -> list[Row]:
     return table.sort("balance", descending=True).to_dicts()
 
 
-def _trace(bank: Row, listing: Row, market: Row, say: Language) -> Row:
+def _trace(bank: Row, listing: Row, market: Row, contributions: list[Row], say: Language) -> Row:
+    credit = (
+        listing["failure_probability"]
+        if listing["credit_probability"] is None
+        else listing["credit_probability"]
+    )
     return {
-        "credit_chance": exact_probability(listing["credit_probability"], say),
-        "fraud_chance": exact_probability(listing["fraud_probability"], say),
+        "credit_chance": exact_probability(credit, say),
+        "combined_notes": combined_notes(listing, contributions, say),
+        "contributions": contribution_sentences(contributions, say),
         "equity_lines": equity_lines(bank, market),
         "funding_lines": funding_lines(market),
         "run_sentence": run_sentence(market, say),
         "assumed_sentence": assumed_sentence(market, say),
-        "combined_sentence": combined_sentence(listing, say),
+        "combined_sentence": combined_sentence(listing, contributions, say),
     }
 
 
@@ -68,6 +84,7 @@ def _sheet(
     """`own` has the bank's rows of each view. A period of format 1 has no listing."""
     listing = next(iter(own["watchlist"]), None)
     market = next(iter(own["market_solvency"]), None)
+    contributions = own["failure_contributions"]
     premium = own["premiums"][0]
     stress = sorted(
         own["stress_results"],
@@ -82,8 +99,10 @@ def _sheet(
     before = next(iter(own["before"]), None)
     return {
         "bank": bank,
-        "listing": listing and market and listing | _trace(bank, listing, market, say),
-        "verdict": verdict(bank, listing, before, results.ranked, say) if listing else [],
+        "listing": listing and market and listing | _trace(bank, listing, market, contributions, say),
+        "verdict": verdict(bank, listing, failure_modes(contributions), before, results.ranked, say)
+        if listing
+        else [],
         "days": days,
         "ratios": lines,
         "peer_group": next((say.peer_group(line.today) for line in lines if line.today), None),
@@ -92,7 +111,7 @@ def _sheet(
         "notes": [note["message"] for note in own["notes"]],
         "premium": premium,
         "tariff_sentences": tariff_sentences(premium, results.settings, say),
-        "cushion_lines": cushion_lines(premium),
+        "buffer_lines": buffer_lines(premium),
         "stress": stress,
         "detail": None,
     }

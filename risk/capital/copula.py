@@ -2,7 +2,7 @@
 
 Nothing is counted from draws. Where one factor explains the correlations, the number of defaults
 is integrated over it by quadrature. Otherwise Genz's method conditions on one segment after
-another, draw_if_default every pattern of defaults, at Sobol points that double until the error is small.
+another, following every pattern of defaults, at Sobol points that double until the error is small.
 """
 
 import math
@@ -33,29 +33,29 @@ def _scales(uniforms: Floats, degrees_of_freedom: float | None) -> tuple[Floats,
 
 
 @kernel
-def _add_counts(pds: Floats, weight: float, chances: Floats, out: Floats) -> None:
+def _add_counts(pds: Floats, weight: float, probabilities: Floats, out: Floats) -> None:
     """Add the distribution of the number of independent defaults to `out`."""
-    chances[:] = 0
-    chances[0] = weight
+    probabilities[:] = 0
+    probabilities[0] = weight
     for seen, pd in enumerate(pds):
         for count in range(seen + 1, 0, -1):
-            chances[count] += pd * (chances[count - 1] - chances[count])
-        chances[0] *= 1 - pd
+            probabilities[count] += pd * (probabilities[count - 1] - probabilities[count])
+        probabilities[0] *= 1 - pd
     for count in range(len(out)):
-        out[count] += chances[count]
+        out[count] += probabilities[count]
 
 
 @kernel
 def _by_quadrature(limits: Floats, loadings: Floats, scales: Floats, weights: Floats) -> Floats:
     counts = np.zeros(len(limits) + 1)
-    chances = np.empty(len(limits) + 1)
+    probabilities = np.empty(len(limits) + 1)
     pds = np.empty(len(limits))
     step = 0.125 if len(scales) == 1 else 0.25
     for scale, weight in zip(scales, weights):  # noqa: B905
         for point in range(-int(12 / step), int(8 / step)):
             for k, loading in enumerate(loadings):
                 pds[k] = cdf((limits[k] * scale - loading * point * step) / math.sqrt(1 - loading**2))
-            _add_counts(pds, weight * step * density(point * step), chances, counts)
+            _add_counts(pds, weight * step * density(point * step), probabilities, counts)
     return counts
 
 
@@ -63,25 +63,25 @@ def _by_quadrature(limits: Floats, loadings: Floats, scales: Floats, weights: Fl
 def _by_conditioning(
     limits: Floats, cholesky: Floats, points: Floats, scales: Floats, weights: Floats
 ) -> Floats:
-    """The mean over the points of the chance of each number of defaults. Bit k of a pattern is segment k's default."""
+    """The mean over the points of the probability of each number of defaults. Bit k of a pattern is segment k's default."""
     size = len(limits)
     counts = np.zeros(size + 1)
-    chance = np.empty(1 << size)
+    probability = np.empty(1 << size)
     defaults = np.zeros(1 << size, np.int64)
     room = np.empty((1 << (size - 1), size))  # what is left of each limit, by pattern so far
     for point in range(len(points)):
-        chance[0] = weights[point] / len(points)
+        probability[0] = weights[point] / len(points)
         for k in range(size):
             room[0, k] = limits[k] * scales[point]
         for k in range(size):
             for survives in range(1 << k):
                 fails = survives + (1 << k)
                 edge = room[survives, k] / cholesky[k, k]
-                before = chance[survives]
+                before = probability[survives]
                 p_default = cdf(edge)
                 p_survival = cdf(-edge)
-                chance[fails] = before * p_default
-                chance[survives] = before * p_survival
+                probability[fails] = before * p_default
+                probability[survives] = before * p_survival
                 defaults[fails] = defaults[survives] + 1
                 if k + 1 < size:
                     draw_if_default = probit(max(points[point, k] * p_default, 1e-290))
@@ -90,7 +90,7 @@ def _by_conditioning(
                         room[fails, later] = room[survives, later] - cholesky[later, k] * draw_if_default
                         room[survives, later] -= cholesky[later, k] * draw_if_survival
         for pattern in range(1 << size):
-            counts[defaults[pattern]] += chance[pattern]
+            counts[defaults[pattern]] += probability[pattern]
     return counts
 
 
@@ -130,7 +130,7 @@ def _scale_nodes(degrees_of_freedom: float | None) -> tuple[Floats, Floats]:
 
 
 def _at_least(counts: Floats) -> Floats:
-    """The chances of at least 1, 2, … defaults, from those of exactly 0, 1, 2, …"""
+    """The probabilities of at least 1, 2, … defaults, from those of exactly 0, 1, 2, …"""
     from_the_top = counts[..., ::-1].cumsum(axis=-1)
     return np.asarray(np.minimum(from_the_top[..., -2::-1], 1))
 
@@ -144,7 +144,7 @@ def _limits(pds: Floats, degrees_of_freedom: float | None) -> Floats:
 
 
 def _by_genz(pds: Floats, correlation: Floats, degrees_of_freedom: float | None) -> tuple[Floats, float]:
-    """The chance of at least 1, 2, … defaults, and the largest relative standard error."""
+    """The probability of at least 1, 2, … defaults, and the largest relative standard error."""
     order = np.argsort(pds, kind="stable")
     limits = _limits(pds[order], degrees_of_freedom)
     positive_definite = correlation[np.ix_(order, order)] + 1e-8 * np.eye(len(pds))
@@ -166,7 +166,7 @@ def _by_genz(pds: Floats, correlation: Floats, degrees_of_freedom: float | None)
 
 
 class DefaultCounts(NamedTuple):
-    """The chances of at least 1, 2, … defaults."""
+    """The probabilities of at least 1, 2, … defaults."""
 
     at_least: Floats
     at_least_independent: Floats
@@ -188,11 +188,11 @@ def default_counts(pds: Floats, correlation: Floats, degrees_of_freedom: float |
 
 
 def both_default(pd_a: Floats, pd_b: Floats, correlation: Floats, degrees_of_freedom: float | None) -> Floats:
-    """The chance that both of each pair default, as a fraction. A NaN gives NaN.
+    """The probability that both of each pair default, as a fraction. A NaN gives NaN.
 
         P = max(PDa + PDb − 1, 0) + 1/2π · ∫ g((h² + k² − 2hk·sin θ) / cos² θ) dθ
 
-    This is Plackett's integral, from θ = −π/2 to arcsin ρ so that a small chance keeps its digits.
+    This is Plackett's integral, from θ = −π/2 to arcsin ρ so that a small probability keeps its digits.
     h and k are F⁻¹ of the PDs, and g(d) is exp(−d/2), or (1 + d/ν)^(−ν/2) for Student's copula.
     """
     h = _limits(pd_a, degrees_of_freedom)

@@ -1,4 +1,4 @@
-"""The chance that several segments default together, under a Gaussian or Student-t copula (Chong Luna, section 3)."""
+"""The probability that several segments default together, under a Gaussian or Student-t copula (Chong Luna, section 3)."""
 
 import itertools
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ col = pl.col
 
 @dataclass(frozen=True, eq=False)
 class JointDefault:
-    """`at_least[k - 1]` is the chance of k defaults or more, and `pairs[a, b]` that of both."""
+    """`at_least[k - 1]` is the probability of k defaults or more, and `pairs[a, b]` that of both."""
 
     p_all: float
     p_all_independent: float
@@ -126,7 +126,7 @@ def joint_default_tables(
 ) -> JointDefaultTables:
     """`joint_default` of every bank, from its rows of `segment_risk`, which are in order of bank.
 
-    Of the segments whose PD is above zero, the 12 largest count. A bank with none has null chances.
+    Of the segments whose PD is above zero, the 12 largest count. A bank with none has null probabilities.
     """
     at_risk = segment_risk.filter(col("pd") > 0)
     at_risk = at_risk.filter(col("balance").rank("ordinal", descending=True).over("bank_id") <= MAX_SEGMENTS)

@@ -1,4 +1,4 @@
-"""Each bank at market prices under a scenario, and its chance of failing by a run there.
+"""Each bank at market prices under a scenario, and its probability of failing by a run there.
 
 The scenario's further losses are taken as known at once, before any income is earned. Deposits and cash stay
 as they are. With no shock, the figures are those of `market_solvency`, whose assumptions they share.
@@ -6,7 +6,7 @@ as they are. With no shock, the figures are those of `market_solvency`, whose as
 
 import polars as pl
 
-from ..solvency.cushion import tangible_equity
+from ..solvency.balance_sheet import tangible_equity
 from ..solvency.run_rules import RunRules
 from ..solvency.runs import deposit_franchise, run_probability, with_funding
 

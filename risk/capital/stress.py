@@ -34,7 +34,7 @@ class Shock:
 
 
 class LargestDefaults(NamedTuple):
-    """So many of the largest borrowers in these segments default."""
+    """The default of a number of the largest borrowers in some segments."""
 
     segments: Bools
     borrowers: int
@@ -57,7 +57,7 @@ class Variant:
         return cls(np.array([NO_SHOCK] * len(correlation), SHOCK), correlation, np.zeros(len(correlation)))
 
     def shocked(self, shock: Shock, segments: list[str]) -> "Variant":
-        """This state with a further shock. Multipliers multiply, shifts add, and the higher loss rate stands.
+        """The state after one further shock. Multipliers multiply, shifts add, and the higher loss rate stands.
 
         Between two segments that are hit, the correlation c becomes c + shift · (1 − c).
         """
@@ -82,7 +82,7 @@ class Variant:
         return Variant(shocks, correlation, curve_shift, largest, bond_shift, self.horizon_years)
 
     def after(self, shocks: Sequence[Shock], segments: list[str]) -> "Variant":
-        """This state with each of the shocks in turn."""
+        """The state after each of the shocks in turn."""
         variant = self
         for shock in shocks:
             variant = variant.shocked(shock, segments)

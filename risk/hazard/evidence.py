@@ -1,4 +1,4 @@
-"""A loan's chance of default, from all the evidence on it.
+"""A loan's probability of default, from all the evidence on it.
 
 A price is weak evidence, and the lender chooses it. So, as in credibility theory, it is one of three:
 
@@ -82,7 +82,7 @@ def _with_imputed_raised(loans: pl.DataFrame, calibration: pl.DataFrame) -> pl.D
 
 
 def _either(one: pl.Expr, other: pl.Expr) -> pl.Expr:
-    """The chance of at least one of two independent events."""
+    """The probability of at least one of two independent events."""
     return one + (1 - one) * other
 
 

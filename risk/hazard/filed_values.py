@@ -1,7 +1,7 @@
 """What a book would lose without the values that its bank chose to file.
 
 A filed PD, hazard or LGD is used as given, and so is a segment that can lose nothing. Each is a way to
-flatter a book, so such loans are worked out a second time without them.
+understate a book's loss, so such loans are worked out a second time without them.
 """
 
 import polars as pl

@@ -38,7 +38,7 @@ class HazardRules:
 
 
 def _arrears_pd(default_days: int) -> pl.Expr:
-    """The chance that a loan's arrears end in default: (days past due / `default_days`)².
+    """The probability that a loan's arrears end in default: (days past due / `default_days`)².
 
     It rises with every day and reaches 1 on the day of default, so there is no step to sit under. At
     30 and 60 days of 90 it is 11% and 44%, near the usual rates of rolling into default.
@@ -61,7 +61,7 @@ def _secured_lgd(rules: HazardRules) -> pl.Expr:
     return pl.when("lgd_is_filed").then(lgd).otherwise((lgd - saved).clip(0))
 
 
-def completed(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRules) -> pl.DataFrame:
+def with_imputed_terms(exposures: pl.DataFrame, segments: pl.DataFrame, rules: HazardRules) -> pl.DataFrame:
     """Exposures with their segment's assumptions in their gaps, and with default decided.
 
     `segments` has `segment, lgd, term_years, amortization`. A loan is in default if it is flagged so,

@@ -9,7 +9,7 @@ from .._numerics.compiled import Floats
 
 
 def survival_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Floats:
-    """The chance of no default within the horizon, as a fraction (Chong Luna, section 2).
+    """The probability of no default within the horizon, as a fraction (Chong Luna, section 2).
 
     S = exp(−hazard · horizon). The hazard is a continuous yearly rate: 0.02 means 2% a year.
     A missing or negative argument raises ValueError.
@@ -18,7 +18,7 @@ def survival_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> F
 
 
 def default_probability(hazard: ArrayLike, horizon_years: ArrayLike = 1.0) -> Floats:
-    """The chance of default within the horizon, as a fraction (Chong Luna, section 2).
+    """The probability of default within the horizon, as a fraction (Chong Luna, section 2).
 
     PD = 1 − exp(−hazard · horizon). The hazard is a continuous yearly rate: 0.02 means 2% a year.
     A missing or negative argument raises ValueError, so a loan without data never looks safe.

@@ -1,41 +1,24 @@
 """The credit cycle: how the share of banks that fail swings from year to year.
 
 The probit of that share follows an autoregression, z(t) = φ · z(t−1) + σ · √(1 − φ²) · ε. Seen from today
-it has the variance v(t) = σ² · (1 − φ²ᵗ), and a bank whose chance in year t is p has, given the cycle,
+it has the variance v(t) = σ² · (1 − φ²ᵗ), and a bank whose probability in year t is p has, given the cycle,
 
     Φ(Φ⁻¹(p) · √(1 + v(t)) + z(t))
 
-whose mean is p again (Vasicek). So the cycle makes banks fail together, and changes no bank's own chance.
+whose mean is p again (Vasicek). So the cycle makes banks fail together, and changes no bank's own probability.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._numerics.compiled import Floats, Ints, in_parallel, kernel
 from .._numerics.normal import tabled_cdf
-from ..solvency.failure import Chances
+from ..failure.interface import ConditionalProbabilities, Scenarios
+from ..failure.rules import OutlookRules
 
 LEAST_YEARS = 30  # of history, to fit a cycle on
-
-
-@dataclass(frozen=True)
-class OutlookRules:
-    """The settings of `[outlook]`."""
-
-    long_run_failure_rate: float
-    cycle_volatility: float
-    cycle_persistence: float
-    crisis_failure_share: float
-    crisis_spread: float
-    rate_volatility_pct: float
-    rate_persistence: float
-
-    def cycle_variance(self, year: int) -> float:
-        """v(t), where the coming year is the first."""
-        return self.cycle_volatility**2 * (1 - self.cycle_persistence ** (2 * year))
 
 
 def fit_cycle(years_of_failure: Ints, banks: int) -> dict[str, float]:
@@ -57,14 +40,19 @@ def fit_cycle(years_of_failure: Ints, banks: int) -> dict[str, float]:
     }
 
 
-def thresholds(chances: Floats, variance: float) -> Floats:
-    """Φ⁻¹(p) · √(1 + v): with the cycle added, the probit of a bank's chance."""
-    return np.asarray(ndtri(chances.clip(1e-15, 1 - 1e-15)) * math.sqrt(1 + variance))
+def thresholds(probabilities: Floats, variance: float) -> Floats:
+    """Φ⁻¹(p) · √(1 + v): with the cycle added, the probit of a bank's probability."""
+    return np.asarray(ndtri(probabilities.clip(1e-15, 1 - 1e-15)) * math.sqrt(1 + variance))
 
 
 @kernel
 def _take_wider_swing(
-    chances: Chances, weights: Floats, threshold: Floats, cycle: Floats, first: int, stop: int
+    probabilities: ConditionalProbabilities,
+    weights: Floats,
+    threshold: Floats,
+    cycle: Floats,
+    first: int,
+    stop: int,
 ) -> None:
     in_cycle = np.empty(len(weights))
     for bank in range(first, stop):
@@ -72,29 +60,30 @@ def _take_wider_swing(
         cycle_square = 0.0
         for at in range(len(weights)):
             in_cycle[at] = tabled_cdf(threshold[bank] + cycle[at])
-            own_square += weights[at] * chances[bank, at] ** 2
+            own_square += weights[at] * probabilities[bank, at] ** 2
             cycle_square += weights[at] * in_cycle[at] ** 2
         if cycle_square > own_square:
             for at in range(len(weights)):
-                chances[bank, at] = in_cycle[at]
+                probabilities[bank, at] = in_cycle[at]
 
 
-def with_cycle(chances: Chances, weights: Floats, probability: Floats, rules: OutlookRules) -> Chances:
-    """Next year's chances by (bank, scenario), each swinging at least as widely as the cycle would make it.
+def with_cycle(scenarios: Scenarios, probability: Floats, rules: OutlookRules) -> Scenarios:
+    """Next year's scenarios, with each bank's probability swinging at least as widely as the cycle would make it.
 
-    In a calm year a bank's loans barely move its chance, and banks would fail like independent coins. Such a
+    In a calm year a bank's loans barely move its probability, and banks would fail like independent coins. Such a
     bank follows the cycle instead, which is at its worst in the scenarios in which most banks fail.
     """
-    by_failures = np.argsort(chances.sum(axis=0, dtype=np.float64), kind="stable")
+    probabilities, weights = scenarios
+    by_failures = np.argsort(probabilities.sum(axis=0, dtype=np.float64), kind="stable")
     share_below = np.cumsum(weights[by_failures]) - weights[by_failures] / 2
     variance = rules.cycle_variance(1)
     cycle = np.empty(len(weights))
     cycle[by_failures] = ndtri((share_below / weights.sum()).clip(1e-15, 1 - 1e-15)) * math.sqrt(variance)
     threshold = thresholds(probability, variance)
-    swung = chances.copy()
+    swung = probabilities.copy()
 
     def work(first: int, stop: int) -> None:
         _take_wider_swing(swung, weights, threshold, cycle, first, stop)
 
     in_parallel(work, len(swung))
-    return swung
+    return Scenarios(swung, weights)

@@ -1,6 +1,6 @@
 """Deposit insurance: what each bank should pay, and how large the fund must be.
 
-A bank with no figure for deposits has a chance of failing and a category, but no premium and no part
+A bank with no figure for deposits has a probability of failing and a category, but no premium and no part
 in the fund's loss.
 """
 
@@ -12,12 +12,11 @@ import polars as pl
 
 from .._numerics.compiled import Floats
 from .._numerics.frames import floats, ints, total
+from .._numerics.messages import message
 from ..capital.assessment import EXCEEDANCES
 from ..losses.distribution import quantiles, var_and_shortfall
-from ..solvency.cushion import CUSHION_TERMS
-from ..solvency.failure import Chances
-from .fund import FundLosses, fund_losses
-from .tariff import TariffRules, rescaled_rates
+from .fund import FundLosses
+from .tariff import TariffRules, categories, rescaled_rates
 
 _LARGE_OVER_SMALL = 100
 
@@ -59,7 +58,7 @@ def with_insured_deposits(banks: pl.DataFrame, rules: DepositRules) -> pl.DataFr
     return banks.with_columns(
         insured_deposits=insured,
         insured_basis=pl.coalesce(pl.when(amount.is_not_null()).then(basis) for amount, basis in choices),
-        reason=pl.when(insured.is_null()).then(pl.lit("it has no figure for deposits or insured deposits")),
+        reason=pl.when(insured.is_null()).then(message("no_deposit_figure")),
     )
 
 
@@ -79,12 +78,9 @@ def failure_cost(rules: DepositRules) -> pl.Expr:
     return cost * (1 - way_to_large * (1 - rules.large_bank_cost))
 
 
-def simulate_fund(
-    banks: pl.DataFrame, chances: Chances, weights: Floats, rules: DepositRules, seed: int
-) -> FundLosses:
-    """`fund_losses`, where a failure costs `failure_cost`, and nothing if that is null."""
-    cost = floats(banks, failure_cost(rules).fill_null(0))
-    return fund_losses(chances, weights, cost, rules.fund_confidence, seed)
+def fair_premium() -> pl.Expr:
+    """The fund's expected loss on a bank, in money a year: `failure_cost` · `failure_probability`."""
+    return col("failure_cost") * col("failure_probability")
 
 
 def _band_rates(banks: pl.DataFrame, rules: DepositRules, tariff: TariffRules) -> Floats:
@@ -97,30 +93,23 @@ def _band_rates(banks: pl.DataFrame, rules: DepositRules, tariff: TariffRules) -
     return rescaled_rates(multiples, deposits, rules.flat_fee, floor, cap)
 
 
-def deposit_premiums(
-    banks: pl.DataFrame, fund: FundLosses, rules: DepositRules, tariff: TariffRules
-) -> pl.DataFrame:
-    """The rows of `premiums`. `banks` are from `with_insured_deposits`, with their cushions, chances and categories.
+def deposit_premiums(banks: pl.DataFrame, rules: DepositRules, tariff: TariffRules) -> pl.DataFrame:
+    """Banks with their `risk_category`, by their `tariff_probability`, and their premiums.
 
         flat premium       = insured deposits · flat fee
-        fair premium       = `failure_cost` · the chance of failing in a year
         risk-based premium = insured deposits · the rate of the bank's band
 
     Premiums are money a year, and null where insured deposits are.
     """
+    banks = banks.with_columns(risk_category=categories(floats(banks, "tariff_probability"), tariff))
     rates = pl.lit(pl.Series(_band_rates(banks, rules, tariff)))
     limits = pl.lit(pl.Series([None, *tariff.limits], dtype=pl.Float64))
     insured = col("insured_deposits")
     band = col("risk_category") - 1
-    premiums = banks.select(
-        col("bank_id", "insured_deposits", "insured_basis", "reason", *CUSHION_TERMS),
-        col("failure_probability", "risk_category", "tariff_probability", "equity_to_next_category"),
-        assets_assumed=~(col("total_assets") > 0).fill_null(False),
+    premiums = banks.with_columns(
         risk_based_rate=pl.when(insured.is_not_null()).then(rates.gather(band)),
-        tail_contribution=pl.when(insured.is_not_null()).then(pl.Series(fund.contributions)),
-        failure_cost=failure_cost(rules),
         flat_premium=insured * rules.flat_fee,
-        fair_premium=failure_cost(rules) * col("failure_probability"),
+        fair_premium=fair_premium(),
         risk_based_premium=insured * rates.gather(band),
         next_category_probability=limits.gather(band),
         next_category_premium=pl.when(band > 0).then(insured * rates.gather((band - 1).clip(0))),
@@ -130,7 +119,7 @@ def deposit_premiums(
 
 def fund_summary(
     fund: FundLosses,
-    premiums: pl.DataFrame,
+    banks: pl.DataFrame,
     unranked: pl.DataFrame,
     confidence: Sequence[float],
     rules: DepositRules,
@@ -144,21 +133,21 @@ def fund_summary(
     """
     levels = np.unique([*confidence, rules.fund_confidence])
     var, shortfall = var_and_shortfall(fund.losses, fund.weights, 1 - levels)
-    insured_deposits = np.nansum(floats(premiums, "insured_deposits"))
+    insured_deposits = np.nansum(floats(banks, "insured_deposits"))
     size = rules.flat_fee * insured_deposits if rules.fund_size is None else rules.fund_size
     unranked_lenders = unranked.filter(col("cause") != "no_loans")
     return pl.DataFrame({"confidence": levels, "var": var, "expected_shortfall": shortfall}).with_columns(
-        expected_loss=np.nansum(floats(premiums, "fair_premium")),
+        expected_loss=np.nansum(floats(banks, fair_premium())),
         fund_size=size,
         depletion_probability=fund.weights[fund.losses > size].sum(),
         insured_deposits=insured_deposits,
-        expected_failures=floats(premiums, "failure_probability").sum(),
-        lenders_left_out=len(unranked_lenders) + premiums["insured_deposits"].null_count(),
+        expected_failures=floats(banks, "failure_probability").sum(),
+        lenders_left_out=len(unranked_lenders) + banks["insured_deposits"].null_count(),
     )
 
 
 def fund_loss_curve(fund: FundLosses) -> pl.DataFrame:
-    """The rows of `fund_loss_curve`: the least loss, in money, that is exceeded with at most each chance."""
+    """The rows of `fund_loss_curve`: the least loss, in money, that is exceeded with at most each probability."""
     return pl.DataFrame(
         {"exceedance": EXCEEDANCES, "loss": quantiles(fund.losses, fund.weights, EXCEEDANCES)}
     )

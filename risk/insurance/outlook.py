@@ -11,11 +11,12 @@ import polars as pl
 
 from .._numerics.compiled import Floats, Ints, in_parallel, kernel
 from .._numerics.normal import tabled_cdf
+from ..failure.interface import RATE_SCORES, YEARS, TermStructure
+from ..failure.rules import OutlookRules
 from ..losses.distribution import quantiles
 from ..losses.factors import normal_draws
 from .cycle import thresholds
 from .fund import TRIALS, failing_trials
-from .several_years import RATE_SCORES, YEARS, SeveralYears
 
 _PATHS = 2048
 _AIM = 1  # of `factors.AIMS`: for a loss in which luck matters too
@@ -33,8 +34,7 @@ def _carried(persistence: float, lag: int = 0) -> Floats:
     return np.where(age >= 0, persistence ** age.clip(0), 0.0)
 
 
-def _paths(model: SeveralYears, seed: int) -> _Paths:
-    rules = model.rules
+def _paths(rules: OutlookRules, seed: int) -> _Paths:
     draws = normal_draws(_PATHS, 2 * YEARS - 1, seed)
     carried = _carried(rules.cycle_persistence)
     # The first coordinate is stratified, so it is turned to where the sum of the cycle grows fastest.
@@ -74,7 +74,12 @@ def _add_failures(
 
 
 def fund_outlook(
-    model: SeveralYears, cost: Floats, yearly_income: float, one_year: pl.DataFrame, seed: int
+    by_year: TermStructure,
+    cost: Floats,
+    yearly_income: float,
+    one_year: pl.DataFrame,
+    rules: OutlookRules,
+    seed: int,
 ) -> pl.DataFrame:
     """The rows of `fund_outlook`: for each horizon and confidence, the failures and the loss that are not exceeded.
 
@@ -85,11 +90,11 @@ def fund_outlook(
     bank's loans: it gives the first year's loss, and no later one is less.
     """
     years = range(1, YEARS + 1)
-    paths = _paths(model, seed)
+    paths = _paths(rules, seed)
     threshold = np.column_stack(
-        [thresholds(model.credit_chances(year), model.rules.cycle_variance(year)) for year in years]
+        [thresholds(by_year.cyclical[:, year - 1], rules.cycle_variance(year)) for year in years]
     )
-    run = np.stack([model.run_chances(year) for year in years], axis=1)
+    run = by_year.by_rates
     totals = np.zeros((2, YEARS, len(paths.weights), TRIALS))
 
     def simulate(first: int, stop: int) -> None:

@@ -69,7 +69,7 @@ def simulated_loan_premium(
 ) -> tuple[Floats, Floats]:
     """`loan_premium` as a mean over weekly paths of the rate, and its standard error (Chong Luna).
 
-    With q the chance of default in each week, and C the covariance of the weeks' discounts:
+    With q the probability of default in each week, and C the covariance of the weeks' discounts:
 
         premium = Σ q · mean discount        standard error = √(qᵀ·C·q / paths)
 

@@ -31,7 +31,7 @@ class Gamma(NamedTuple):
         return np.cumprod([1, *factors], dtype=np.float64)
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
-        """So many independent values."""
+        """Draw `count` independent values."""
         if not self.scale:
             return np.full(count, self.mean)
         return random.gamma(self.mean / self.scale, self.scale, count)

@@ -48,8 +48,8 @@ def _first_generation(problem: SelectionProblem, random: np.random.Generator) ->
     share_of_cap = efficient_shares(problem, _POPULATION // 3) / problem.share_caps()
     rounded = [_within_budget(problem, share_of_cap > cutoff, share_of_cap) for cutoff in (0.5, 0.999)]
     draws = random.random((_POPULATION, len(problem.amount)))
-    grant_chance = random.random((_POPULATION, 1))
-    return np.concatenate([*rounded, draws < grant_chance])
+    grant_probability = random.random((_POPULATION, 1))
+    return np.concatenate([*rounded, draws < grant_probability])
 
 
 def genetic_front(problem: SelectionProblem, seed: int) -> Floats:

@@ -25,7 +25,7 @@ from .._numerics.compiled import Floats
 from .distributions import LATE_SHARE, Duration, Gamma
 
 _MAX_RATE = 100.0
-_TERM_POINTS = 400  # equally likely terms, over which one loan's chance of a loss is averaged
+_TERM_POINTS = 400  # equally likely terms, over which one loan's probability of a loss is averaged
 _CURVE_PROBABILITIES = (0.95, 0.97, 0.99, 1.0)  # of repayment
 
 
@@ -100,7 +100,7 @@ class Lending:
 
     @property
     def _outcomes(self) -> dict[bool, float]:
-        """The chance that a loan is repaid, and that it is not."""
+        """The probability that a loan is repaid, and that it is not."""
         return {True: self.repayment_probability, False: 1 - self.repayment_probability}
 
     @property
@@ -171,26 +171,26 @@ class Lending:
         product_moments = term_moments[np.add.outer(range(3), range(3))]  # E[Tᵃ·Tᵇ]
         mean = 0.0
         mean_square = 0.0
-        for repaid, chance in self._outcomes.items():
+        for repaid, probability in self._outcomes.items():
             polynomial = self._unit_loss_polynomial(rate, durations, repaid)
-            mean += chance * float(term_moments[:3] @ polynomial @ weights)
+            mean += probability * float(term_moments[:3] @ polynomial @ weights)
             square = np.einsum("ah,bh,ab,h->", polynomial, polynomial, product_moments, weights)
-            mean_square += chance * float(square)
+            mean_square += probability * float(square)
         return mean, mean_square
 
     def _one_loan_probability(self, rate: float) -> float:
         """P(S·(L/S − b) > a): exact in S, and summed over Y, H and T."""
         durations, weights = self._duration.quadrature()
         terms = self._term.quantile((np.arange(_TERM_POINTS) + 0.5) / _TERM_POINTS)
-        probability = 0.0
-        for repaid, chance in self._outcomes.items():
+        of_loss = 0.0
+        for repaid, probability in self._outcomes.items():
             polynomial = self._unit_loss_polynomial(rate, durations, repaid)
             unit_excess = np.polynomial.polynomial.polyval(terms, polynomial) - self.tolerated_share
             divisor = np.where(np.abs(unit_excess) < 1e-14, -1e-14, unit_excess)  # zero counts as a gain
-            chance_smaller = self._amount.cdf(self.tolerated_loss / divisor)
-            chance_beyond = np.where(unit_excess >= 1e-14, 1 - chance_smaller, chance_smaller)
-            probability += chance * float(weights @ chance_beyond.mean(axis=1))
-        return min(probability, 1.0)
+            probability_smaller = self._amount.cdf(self.tolerated_loss / divisor)
+            probability_beyond = np.where(unit_excess >= 1e-14, 1 - probability_smaller, probability_smaller)
+            of_loss += probability * float(weights @ probability_beyond.mean(axis=1))
+        return min(of_loss, 1.0)
 
     def _many_loans_probability(self, rate: float, loans: int) -> float:
         """Φ((N·E[L − b·S] − a) / √(N·Var[L − b·S]))."""
@@ -221,14 +221,14 @@ class Lending:
         first_safe = next((at for at, rate in enumerate(grid) if excess(rate) <= 0), None)
         if first_safe is None:
             raise NoSafeRateError(
-                f"no rate brings the chance of a loss down to {alpha:g}: too many loans are not repaid"
+                f"no rate brings the probability of a loss down to {alpha:g}: too many loans are not repaid"
             )
         if first_safe == 0:
             return 0.0
         return float(brentq(excess, grid[first_safe - 1], grid[first_safe], xtol=1e-9))
 
     def draw_loans(self, rate: float, count: int, random: np.random.Generator) -> DrawnLoans:
-        """So many independent loans: each one's amount, the years until it ends, and its loss L."""
+        """Draw independent loans: each one's amount, the years until it ends, and its loss L."""
         amounts = self._amount.draw(random, count)
         terms = self._term.draw(random, count)
         durations = self._duration.quantile(random.random(count))
@@ -239,9 +239,9 @@ class Lending:
 
 
 def least_rate_curves(lending: Lending) -> dict[float, list[tuple[float, float]]]:
-    """Medvedev's figure 4: pairs of a base rate and its `least_rate`, for each chance of repayment.
+    """Medvedev's figure 4: pairs of a base rate and its `least_rate`, for each probability of repayment.
 
-    Base rates run from zero to the lender's, and to 10% at least. The lender's own chance has a curve.
+    Base rates run from zero to the lender's, and to 10% at least. The lender's own probability has a curve.
     """
     base_rates = [max(lending.base_rate, 0.1) * step / 20 for step in range(21)]
     curves = {}

@@ -1,7 +1,7 @@
 """The rate that each segment is lent at, beside Medvedev's least safe one.
 
 His model is of short loans with nothing recovered, so each segment is taken as a one-year loan that
-is repaid with the chance p = 1 − PD·LGD. No loss is tolerated.
+is repaid with the probability p = 1 − PD·LGD. No loss is tolerated.
 """
 
 import math

@@ -35,9 +35,9 @@ class _Payments(NamedTuple):
     quarters: Floats  # 1, 2, ... to the longest term
     due: Floats
     recovery: Floats  # what a default in that quarter brings
-    default_chance: Floats  # of defaulting in that very quarter
+    default_probability: Floats  # of defaulting in that very quarter
     expected: Floats
-    repayment_chance: Floats  # of never defaulting, by loan
+    repayment_probability: Floats  # of never defaulting, by loan
 
 
 def _payments(pd: Floats, terms: Floats, lgd: Floats, bullet: Floats) -> _Payments:
@@ -47,10 +47,10 @@ def _payments(pd: Floats, terms: Floats, lgd: Floats, bullet: Floats) -> _Paymen
     still_due = due[:, ::-1].cumsum(axis=1)[:, ::-1]
     recovery = (1 - lgd[:, None]) * still_due
     survival = (1 - pd[:, None]) ** (np.append(0, quarters) / 4)
-    default_chance = -np.diff(survival) * running
-    expected = survival[:, 1:] * due + default_chance * recovery
-    repayment_chance = (1 - pd) ** (terms / 4)
-    return _Payments(quarters, due, recovery, default_chance, expected, repayment_chance)
+    default_probability = -np.diff(survival) * running
+    expected = survival[:, 1:] * due + default_probability * recovery
+    repayment_probability = (1 - pd) ** (terms / 4)
+    return _Payments(quarters, due, recovery, default_probability, expected, repayment_probability)
 
 
 def _discounts(rate: Floats, quarters: Floats) -> Floats:
@@ -63,8 +63,8 @@ def _present_value(payments: _Payments, rate: Floats) -> tuple[Floats, Floats]:
     mean = (payments.expected * discounts).sum(axis=1)
     paid_so_far = (payments.due * discounts).cumsum(axis=1)
     value_on_default = paid_so_far + (payments.recovery - payments.due) * discounts
-    from_defaults = (payments.default_chance * (value_on_default - mean[:, None]) ** 2).sum(axis=1)
-    from_repayment = payments.repayment_chance * (paid_so_far[:, -1] - mean) ** 2
+    from_defaults = (payments.default_probability * (value_on_default - mean[:, None]) ** 2).sum(axis=1)
+    from_repayment = payments.repayment_probability * (paid_so_far[:, -1] - mean) ** 2
     return mean, from_defaults + from_repayment
 
 

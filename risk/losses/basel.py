@@ -25,7 +25,7 @@ def basel_correlation(pd: Floats, kind: Ints) -> Floats:
 
 
 def granular_default_rate(pd: ArrayLike, asset_correlation: ArrayLike, confidence: float = 0.999) -> Floats:
-    """The default rate of countless small loans that is exceeded with chance 1 − confidence (Vasicek).
+    """The default rate of countless small loans that is exceeded with probability 1 − confidence (Vasicek).
 
     rate = Φ((Φ⁻¹(PD) + √ρ·Φ⁻¹(confidence)) / √(1−ρ)), all as fractions.
     A missing argument, or one out of range, raises ValueError.

@@ -2,7 +2,7 @@
 
 A loan with a PD of 0.1% defaults in four of 4,096 scenarios, which is too few if it decides the VaR.
 So each scenario is split into *branches*, one for each outcome of the dominant borrowers, and a branch
-weighs the scenario's probability times the outcome's chance given the factors.
+weighs the scenario's probability times the outcome's probability given the factors.
 
 A borrower's loans share Z, so its outcomes are ranges of Z, *cut* at its loans' thresholds. The largest
 borrowers split every branch. When that would make too many, a borrower splits only the branch in which
@@ -127,22 +127,22 @@ def _conditional_pds(book: Records, position: int, scenarios: Scenarios, start: 
 def _match_mean(pds: Floats, weights: Floats, pd: float, matched: Floats) -> None:
     """p + κ·p·(1 − p), with the κ that makes the weighted mean `pd`. This is a control variate.
 
-    A PD just over the tail's chance is then never sampled as just under it.
+    A PD just over the tail's probability is then never sampled as just under it.
     """
     gap = 0.0
     room = 0.0
-    for at, chance in enumerate(pds):
-        gap += weights[at] * (pd - chance)
-        room += weights[at] * chance * (1 - chance)
+    for at, probability in enumerate(pds):
+        gap += weights[at] * (pd - probability)
+        room += weights[at] * probability * (1 - probability)
     correction = min(max(gap / room, -1.0), 1.0) if room > 0 else 0.0
-    for at, chance in enumerate(pds):
-        matched[at] = chance + correction * chance * (1 - chance)
+    for at, probability in enumerate(pds):
+        matched[at] = probability + correction * probability * (1 - probability)
 
 
 class _Outcomes(NamedTuple):
     """One borrower in one replicate, by (range of Z, scenario). The ranges go from the lowest Z up."""
 
-    chances: Floats
+    probabilities: Floats
     losses: Floats  # with one more row: the loss when Z is drawn from its whole distribution
 
 
@@ -159,19 +159,19 @@ def _outcomes(
     bits: np.uint64,
     rounding_unit: float,
 ) -> _Outcomes:
-    """The chance of each range of Z, and the loss at a Z drawn within it. Z is held as Φ(Z)."""
+    """The probability of each range of Z, and the loss at a Z drawn within it. Z is held as Φ(Z)."""
     ranges = len(cuts) + 1
     edges = np.zeros((ranges + 1, length))
-    chances = np.empty((ranges, length))
+    probabilities = np.empty((ranges, length))
     edges[ranges] = 1.0
-    chances[ranges - 1] = 1.0
+    probabilities[ranges - 1] = 1.0
     for at, cut in enumerate(cuts):
         _conditional_pds(book, cut, scenarios, start, edges[at + 1])
-        _match_mean(edges[at + 1], scenarios.weights[start : start + length], book[cut].pd, chances[at])
+        _match_mean(edges[at + 1], scenarios.weights[start : start + length], book[cut].pd, probabilities[at])
     for row in range(ranges - 1, 0, -1):
         for at in range(length):
-            chances[row - 1, at] = min(chances[row - 1, at], chances[row, at])
-            chances[row, at] -= chances[row - 1, at]
+            probabilities[row - 1, at] = min(probabilities[row - 1, at], probabilities[row, at])
+            probabilities[row, at] -= probabilities[row - 1, at]
 
     own = np.empty(length)
     lgd_draws = np.empty(length)
@@ -203,7 +203,7 @@ def _outcomes(
                     losses[row, at] += amount
             if own[at] < pds[at]:
                 losses[ranges, at] += amount
-    return _Outcomes(chances, losses)
+    return _Outcomes(probabilities, losses)
 
 
 @kernel
@@ -212,7 +212,7 @@ def _split(outcomes: _Outcomes, branches: int, splits: int, losses: Floats, weig
 
     A branch that is split keeps the highest range of Z, so the first is always the one with no default.
     """
-    highest = len(outcomes.chances) - 1
+    highest = len(outcomes.probabilities) - 1
     added = branches
     for branch in range(branches):
         if branch >= splits:
@@ -223,7 +223,7 @@ def _split(outcomes: _Outcomes, branches: int, splits: int, losses: Floats, weig
             target = branch if row == highest else added + row
             for at in range(losses.shape[1]):
                 losses[target, at] = losses[branch, at] + outcomes.losses[row, at]
-                weights[target, at] = weights[branch, at] * outcomes.chances[row, at]
+                weights[target, at] = weights[branch, at] * outcomes.probabilities[row, at]
         added += highest
     return added
 

@@ -17,9 +17,9 @@ _REACHES = (2.0, 3.0)  # in standard errors
 def _quickselect(
     losses: Floats, weights: Floats, candidates: NDArray[np.int32], above: float, limit: float
 ) -> float:
-    """The least candidate's loss that is exceeded with a chance of at most `limit`.
+    """The least candidate's loss that is exceeded with a probability of at most `limit`.
 
-    `above` is the chance of the scenarios that are worse than all the candidates.
+    `above` is the probability of the scenarios that are worse than all the candidates.
     """
     count = len(candidates)
     pivot = 0.0
@@ -46,7 +46,7 @@ def _quickselect(
 
 @kernel
 def quantiles(losses: Floats, weights: Floats, tails: Floats) -> Floats:
-    """For each tail, the least of the losses that is exceeded with at most that chance.
+    """For each tail, the least of the losses that is exceeded with at most that probability.
 
     Tails and weights are fractions, and no loss may be NaN. The losses are binned, and only a bin
     in which an answer lies is searched.
@@ -102,7 +102,9 @@ def var_and_shortfall(losses: Floats, weights: Floats, tails: Floats) -> tuple[F
 
 
 @kernel
-def _chance_errors(losses: Floats, weights: Floats, replicates: int, level: float) -> tuple[float, float]:
+def _probability_errors(
+    losses: Floats, weights: Floats, replicates: int, level: float
+) -> tuple[float, float]:
     """The standard errors of P(loss > level) and of P(loss ≥ level), from the spread of the replicates."""
     length = len(losses) // replicates
     beyond = np.empty(replicates)
@@ -123,7 +125,7 @@ def _chance_errors(losses: Floats, weights: Floats, replicates: int, level: floa
 def var_errors(losses: Floats, weights: Floats, replicates: int, tails: Floats, var: Floats) -> Floats:
     """The standard error of the VaR at each tail, in the units of the losses, after Woodruff.
 
-    The spread of the replicates gives s, the error of the tail's chance.
+    The spread of the replicates gives s, the error of the tail's probability.
     error = the largest of |quantile(tail ± k·s) − VaR| / k, for k of 2 and 3
 
     Where losses are smooth, all four are the usual error. Where the VaR may lie across a step, the
@@ -131,7 +133,7 @@ def var_errors(losses: Floats, weights: Floats, replicates: int, tails: Floats, 
     """
     moved = np.empty((len(tails), len(_REACHES), 2))
     for which, level in enumerate(var):
-        beyond_error, reached_error = _chance_errors(losses, weights, replicates, level)
+        beyond_error, reached_error = _probability_errors(losses, weights, replicates, level)
         for at, reach in enumerate(_REACHES):
             moved[which, at, 0] = tails[which] - reach * beyond_error
             moved[which, at, 1] = tails[which] + reach * reached_error
@@ -193,7 +195,7 @@ class LossDistribution:
     replicates: int
 
     def var(self, confidence: float = 0.999) -> float:
-        """The least loss that is exceeded with a chance of at most 1 − confidence."""
+        """The least loss that is exceeded with a probability of at most 1 − confidence."""
         return float(quantiles(self.losses, self.weights, _tail(confidence))[0])
 
     def var_se(self, confidence: float = 0.999) -> float:

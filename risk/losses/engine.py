@@ -1,7 +1,7 @@
 """The loss engine: a plan for a book, and the book's losses under that plan with any shocks.
 
 A plan fixes the scenarios and each borrower's draws from the unshocked book. Every shock is then run
-on the same draws, so that the differences between results are the shocks' and not chance.
+on the same draws, so that the differences between results are the shocks' and not sampling error.
 """
 
 import math

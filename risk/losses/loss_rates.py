@@ -5,7 +5,7 @@
 So every bank loses at least the stated rate, and one that is worse than the system stays so much worse.
 What is missing is added evenly to the loans, since multiplying a calm year's PDs would multiply their noise.
 
-Arrears are losses in hand, not a yearly flow. The share of a loan that they will take into default stands
+Arrears are embedded losses, not a yearly flow. The share of a loan that they will take into default stands
 outside all three rates, as a loan in default does, and is lost once. So the 90th day makes no step.
 """
 

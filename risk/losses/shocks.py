@@ -9,7 +9,7 @@ from .._numerics.normal import cdf, density, probit
 from .loss_rates import raised_pds
 from .sweep import RISK, Records
 
-# One entry for each loan or pool. `pd` is for one year, and `arrears_pd` is the chance that its arrears alone
+# One entry for each loan or pool. `pd` is for one year, and `arrears_pd` is the probability that its arrears alone
 # give. Shocks go by `segment`; the loan follows `factor`, which is that of its borrower's largest loan.
 # A pool's `borrower` is -1.
 LOAN = np.dtype(

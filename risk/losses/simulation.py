@@ -76,7 +76,7 @@ def _loan_records(
 
 
 def _degrees_of_freedom(copula: str | None, given: float | None) -> float | None:
-    """Those of the Student-t copula, checked; None for the Gaussian."""
+    """The degrees of freedom of the Student-t copula, checked; None for the Gaussian."""
     if copula not in (None, "gaussian", "student_t"):
         raise ValueError(f'copula must be "gaussian" or "student_t", but it is {copula!r}')
     if given is None:

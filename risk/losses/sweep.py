@@ -139,7 +139,7 @@ def _mark_defaults(
 def _add_random_losses(
     loan: Any, bits: np.uint64, sorted_factor: Floats, lgd: LgdTables, losses: Floats
 ) -> None:
-    """The same draws, but each default is visited, since its LGD depends on the scenario."""
+    """Draw a loan's defaults and visit each one, since its LGD depends on the scenario."""
     last = np.uint64(loan.paths - 1)
     shuffle = mixed(bits, 0)
     path = shuffle >> np.uint64(32)

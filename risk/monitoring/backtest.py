@@ -41,7 +41,7 @@ class Auc(NamedTuple):
 
 
 def auc(score: Floats, failed: Bools) -> Auc:
-    """The chance that a failed bank scores above a survivor, with a 95% interval.
+    """The probability that a failed bank scores above a survivor, with a 95% interval.
 
     The interval is that of DeLong, DeLong and Clarke-Pearson (1988), on the logit scale. Ties count
     half. NaN stands for what cannot be told.

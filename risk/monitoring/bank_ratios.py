@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._numerics.ratio import ratio
-from ..solvency.cushion import assumed_assets
+from ..solvency.balance_sheet import assumed_assets
 from .peers import PeerRules, peer_groups
 from .ratios import arrears_ratio, yearly_growth
 

@@ -3,31 +3,32 @@
 import polars as pl
 
 from .._numerics.frames import sum_by
+from .._numerics.messages import message
 from .._numerics.ratio import ratio
 
 col = pl.col
 
 
-def filing_quality(standing: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame:
-    """A row for each bank that filed loans, from its standing and its refused filings.
+def filing_quality(current: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame:
+    """A row for each bank that filed loans, from its current and its refused filings.
 
     `rejected_share` is rejected rows over all rows, and `missing_balance` their estimated balance;
     both are null for a bank whose filings were all refused. `refusal` is set where a refused file may
-    hold loans that no standing one has. `correction_refused` says that an older version stands.
+    hold loans that no current one has. `correction_refused` says that an older version is current.
     """
     accepted = sum_by(
-        standing,
+        current,
         ["bank_id"],
         rows_accepted=col("rows_accepted"),
         rows_rejected=col("rows_rejected"),
         missing_balance=col("missing_balance"),
         overwritten=col("overwritten"),
     )
-    refusal = pl.format(
-        "its filing in {} was refused, and must be mended or withdrawn: {}", "file", "refusal"
+    refused = refused.with_columns(
+        refusal=message("unranked_cause.refused", file=col("file"), why=col("refusal"))
     )
     refusals = refused.group_by("bank_id").agg(
-        refusal=refusal.filter(~col("is_correction")).first(),
+        refusal=col("refusal").filter(~col("is_correction")).first(),
         correction_refused=col("is_correction").any(),
     )
     return accepted.join(refusals, on="bank_id", how="full", coalesce=True).with_columns(
@@ -55,7 +56,7 @@ def control_notes(banks: pl.DataFrame, tolerance: float) -> pl.DataFrame:
     """A note for each gap of `with_control_totals` that is larger than the tolerance, a fraction."""
     notes = []
     for what, gap in (("loans", col("control_gap")), ("reserves", col("reserves_gap"))):
-        message = pl.format(f"its {what} differ from its own control total by {{}}%", (gap * 100).round(1))
+        note = message(f"control_total_gap.{what}", gap_pct=(gap * 100).round(1))
         at_odds = banks.filter(gap.abs() > tolerance)
-        notes.append(at_odds.select("bank_id", topic=pl.lit("control_total"), message=message))
+        notes.append(at_odds.select("bank_id", topic=pl.lit("control_total"), message=note))
     return pl.concat(notes)

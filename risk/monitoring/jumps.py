@@ -17,6 +17,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._numerics.frames import sum_by
+from .._numerics.messages import message
 from .._numerics.ratio import ratio
 
 MAX_GAP_DAYS = 400  # a period further back than this says nothing about a trend
@@ -36,8 +37,6 @@ col = pl.col
 class Measure(NamedTuple):
     """A figure of a profile. It jumps if it falls or rises by over these factors, where that `matters`."""
 
-    words: str
-    style: str
     fall: float
     rise: float
     matters: pl.Expr
@@ -122,15 +121,13 @@ def _measures() -> dict[str, Measure]:
     )
     term_matters = _change("mean_term_years").abs() > _LEAST_TERM_CHANGE_YEARS + col("days") / 365.25
     return {
-        "loans": Measure("loans", ",.0f", 1.25, 1.5, is_unexplained, pools_wider=1.5),
-        "loan_count": Measure("number of loans", ",.0f", 1.25, 1.5, is_unexplained & many_loans),
-        "arrears_share": Measure("arrears", ".1%", 2.5, 2.5, _arrears_matter("arrears_share", "late_count")),
-        "defaulted_share": Measure(
-            "loans in default", ".1%", 2.5, 2.5, _arrears_matter("defaulted_share", "defaulted_count")
-        ),
-        "mean_rate": Measure("mean rate", ".2%", 1.3, 1.5, pl.lit(True)),
-        "mean_term_years": Measure("mean term in years", ".1f", 1.5, 1.5, term_matters),
-        "equity": Measure("equity", ",.0f", 10, 1.5, equity_matters, pools_wider=1.5),
+        "loans": Measure(1.25, 1.5, is_unexplained, pools_wider=1.5),
+        "loan_count": Measure(1.25, 1.5, is_unexplained & many_loans),
+        "arrears_share": Measure(2.5, 2.5, _arrears_matter("arrears_share", "late_count")),
+        "defaulted_share": Measure(2.5, 2.5, _arrears_matter("defaulted_share", "defaulted_count")),
+        "mean_rate": Measure(1.3, 1.5, pl.lit(True)),
+        "mean_term_years": Measure(1.5, 1.5, term_matters),
+        "equity": Measure(10, 1.5, equity_matters, pools_wider=1.5),
     }
 
 
@@ -165,15 +162,10 @@ def find_jumps(profiles: pl.DataFrame, earlier: pl.DataFrame, tolerance: float) 
     )
     jumped = {f"{name} jumped": _jumped(name, measure) for name, measure in measures.items()}
     pairs = pairs.with_columns(**jumped).filter(pl.any_horizontal(*jumped))
-    messages = []
-    for row in pairs.iter_rows(named=True):
-        changes = [
-            f"{measure.words} from {row[f'{name}_before']:{measure.style}} to {row[name]:{measure.style}}"
-            for name, measure in measures.items()
-            if row[f"{name} jumped"]
-        ]
-        messages.append(f"its filing jumps from that of {row['as_of_before']}: {'; '.join(changes)}")
-    in_other_units = (_is_in_other_units("loans") | _is_in_other_units("equity")).fill_null(False)
-    return pairs.select(
-        "bank_id", "as_of", message=pl.Series(messages, dtype=pl.String), in_other_units=in_other_units
+    changes = pl.concat_list(
+        pl.when(f"{name} jumped").then(message(f"filing_jump.{name}", before=_before(name), now=col(name)))
+        for name in measures
     )
+    note = message("filing_jump.since", day=_before("as_of"), changes=changes.list.drop_nulls())
+    in_other_units = (_is_in_other_units("loans") | _is_in_other_units("equity")).fill_null(False)
+    return pairs.select("bank_id", "as_of", message=note, in_other_units=in_other_units)

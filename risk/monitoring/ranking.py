@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._numerics.ratio import ratio
-from ..solvency.cushion import assumed_income
+from ..solvency.balance_sheet import assumed_income
 from .ratios import equity_to_assets, texas_ratio
 
 col = pl.col

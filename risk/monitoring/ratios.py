@@ -4,7 +4,7 @@ import polars as pl
 
 from .._numerics.ratio import ratio
 
-_LEAST_FLATTERY = 1.25  # expected loss without the filed values, over that with them
+_LEAST_UNDERSTATEMENT = 1.25  # expected loss without the filed values, over that with them
 
 col = pl.col
 
@@ -21,20 +21,13 @@ def yearly_growth() -> pl.Expr:
     return (growth ** (365.25 / col("days_between")) - 1).clip(upper_bound=1e6)
 
 
-def _troubled() -> pl.Expr:
-    return col("defaulted_balance") + col("foreclosed").fill_null(0)
-
-
-def _capital() -> pl.Expr:
-    return col("equity") + col("reserves").fill_null(0)
-
-
 def texas_ratio() -> pl.Expr:
     """(Defaulted loans + foreclosed property) / (equity + reserves); null where those are zero or less.
 
     Foreclosed property and reserves that were not filed count as none.
     """
-    return ratio(_troubled(), _capital())
+    troubled = col("defaulted_balance") + col("foreclosed").fill_null(0)
+    return ratio(troubled, col("equity") + col("reserves").fill_null(0))
 
 
 def equity_to_assets() -> pl.Expr:
@@ -42,13 +35,8 @@ def equity_to_assets() -> pl.Expr:
     return ratio(col("equity"), col("total_assets"))
 
 
-def troubled_to_capital() -> pl.Expr:
-    """The Texas ratio without the arrears that a government guarantees, which lose almost nothing."""
-    return ratio(_troubled() - col("guaranteed_balance"), _capital())
-
-
-def is_flattered(share_of_equity: float) -> pl.Expr:
+def understates_loss(share_of_equity: float) -> pl.Expr:
     """Whether the PDs, LGDs and segments that a bank filed hide a fifth of its loss, and this share of its equity."""
     hidden = col("loss_without_filed_values") - col("expected_loss")
-    much_of_loss = hidden > (_LEAST_FLATTERY - 1) * col("expected_loss")
+    much_of_loss = hidden > (_LEAST_UNDERSTATEMENT - 1) * col("expected_loss")
     return (much_of_loss & (hidden > share_of_equity * col("ranking_equity"))).fill_null(False)

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from .._numerics.messages import message
+
 col = pl.col
 
 
@@ -13,9 +15,9 @@ def other_spellings() -> pl.Expr:
     """
     is_whole = pl.all_horizontal(col("total_loans", "equity", "name").is_not_null())
     are_distinct = is_whole.all() & (col("name").str.to_lowercase().n_unique() == pl.len())
-    in_doubt = ((pl.len() > 1) & ~are_distinct).over("bank_key")
-    spellings = col("bank_id").sort().str.join("' and '").over("bank_key")
-    message = pl.format(
-        "the ids '{}' may be one bank's. Spell them alike, or give each its own name and equity", spellings
+    may_be_one = ((pl.len() > 1) & ~are_distinct).over("bank_key")
+    ids = col("bank_id").sort()
+    others = ids.slice(1).str.join("' and '").over("bank_key")
+    return pl.when(may_be_one).then(
+        message("unranked_cause.spelling", first=ids.first().over("bank_key"), others=others)
     )
-    return pl.when(in_doubt).then(message)

@@ -53,7 +53,7 @@ def stress_loss_to_resources(stressed: pl.DataFrame) -> pl.DataFrame:
 
 def system_stress(stressed: pl.DataFrame) -> pl.DataFrame:
     """By scenario: `ratio` = Σ loss / Σ resources, null with none; `ruined`, the banks left with no capital;
-    `expected_runs` = Σ chance of failing by a run; and `horizon_quarters`."""
+    `expected_runs` = Σ probability of failing by a run; and `horizon_quarters`."""
     return stressed.group_by("scenario").agg(
         col("horizon_quarters").first(),
         ratio=ratio(scenario_loss().sum(), _resources().sum()),

@@ -3,6 +3,7 @@
 import polars as pl
 
 from .._numerics.frames import sum_by
+from .._numerics.messages import message
 
 _MAX_LOANS_TO_ASSETS = 20
 _MAX_EQUITY_TO_ASSETS = 2
@@ -26,19 +27,13 @@ def mixed_units(max_loans_to_equity: float) -> pl.Expr:
     loans = col("total_loans")
     equity = col("equity")
     assets = col("total_assets")
-    mixed = "so they seem to be in other units, such as thousands"
     return (
         pl.when(assets.is_null() & (equity > 0) & (loans > max_loans_to_equity * equity))
-        .then(
-            pl.lit(
-                f"its loans are over {max_loans_to_equity:g} times its equity, {mixed}. "
-                "If both are right, give total_assets or raise ranking.max_loans_to_equity"
-            )
-        )
+        .then(message("unranked_cause.loans_over_equity", times=max_loans_to_equity))
         .when(loans > _MAX_LOANS_TO_ASSETS * assets)
-        .then(pl.lit(f"its loans are over {_MAX_LOANS_TO_ASSETS} times its total assets, {mixed}"))
+        .then(message("unranked_cause.loans_over_assets", times=_MAX_LOANS_TO_ASSETS))
         .when(equity > _MAX_EQUITY_TO_ASSETS * assets)
-        .then(pl.lit(f"its equity is over {_MAX_EQUITY_TO_ASSETS} times its total assets, {mixed}"))
+        .then(message("unranked_cause.equity_over_assets", times=_MAX_EQUITY_TO_ASSETS))
     )
 
 
@@ -52,7 +47,11 @@ def _peers_median(figure: pl.Expr) -> pl.Expr:
     return pl.when(figure.count() >= _LEAST_PEERS).then(figure.median())
 
 
-def _doubts_of_equity() -> dict[str, pl.Expr]:
+def _flag(holds: pl.Expr, name: str, **arguments: object) -> pl.Expr:
+    return pl.when(holds).then(message(f"units_flag.{name}", **arguments))
+
+
+def _flags_on_equity() -> list[pl.Expr]:
     """Equity may be far above the loans by right, if total assets bear it out and bear the loans out too."""
     loans = col("total_loans")
     assets = col("total_assets")
@@ -62,33 +61,35 @@ def _doubts_of_equity() -> dict[str, pl.Expr]:
         False
     )
     usual = _peers_median(pl.when(cover > 0).then(cover))
-    return {
-        f"its equity is over {_MAX_EQUITY_TO_LOANS} times its loans": unconfirmed
-        & (cover > _MAX_EQUITY_TO_LOANS),
-        f"its equity over its loans is over {_TIMES_PEERS} times the median bank's": unconfirmed
-        & (cover > _TIMES_PEERS * usual),
-        "its equity is above its total assets": col("equity") > 1.01 * assets,
-    }
+    return [
+        _flag(unconfirmed & (cover > _MAX_EQUITY_TO_LOANS), "equity_over_loans", times=_MAX_EQUITY_TO_LOANS),
+        _flag(unconfirmed & (cover > _TIMES_PEERS * usual), "equity_over_peers", times=_TIMES_PEERS),
+        _flag(col("equity") > 1.01 * assets, "equity_above_assets"),
+    ]
 
 
-def _doubts_of_other_figures() -> dict[str, pl.Expr]:
+def _flags_on_other_figures() -> list[pl.Expr]:
     loans = col("total_loans")
     assets = col("total_assets").fill_null(_MAX_LOANS_TO_ASSETS * loans)
     mean_loan = loans / col("loan_count")
     is_tiny = (loans * _FAR_SMALLER < _peers_median(loans)) & (
         mean_loan * _FAR_SMALLER < _peers_median(mean_loan)
     )
-    return {
-        "its reserves are above its loans": col("reserves") > 1.01 * loans,
-        **{f"its {name} is far above its assets": col(name) > 2 * assets for name in _WITHIN_ASSETS},
-        "its bonds are worth over twice their cost": col("bonds_at_market") > 2 * col("bonds_at_cost"),
-        **{
-            f"its {name} is under 1/{_FAR_SMALLER} of its loans": (col(name) > 0)
-            & (col(name) * _FAR_SMALLER < loans)
+    return [
+        _flag(col("reserves") > 1.01 * loans, "reserves_above_loans"),
+        *(_flag(col(name) > 2 * assets, "far_above_assets", field=name) for name in _WITHIN_ASSETS),
+        _flag(col("bonds_at_market") > 2 * col("bonds_at_cost"), "bonds_over_cost"),
+        *(
+            _flag(
+                (col(name) > 0) & (col(name) * _FAR_SMALLER < loans),
+                "far_below_loans",
+                field=name,
+                times=_FAR_SMALLER,
+            )
             for name in ("deposits", "insured_deposits")
-        },
-        f"its book and its mean loan are under 1/{_FAR_SMALLER} of the median bank's": is_tiny,
-    }
+        ),
+        _flag(is_tiny, "tiny_book", times=_FAR_SMALLER),
+    ]
 
 
 def doubtful_units_notes(banks: pl.DataFrame) -> pl.DataFrame:
@@ -98,8 +99,7 @@ def doubtful_units_notes(banks: pl.DataFrame) -> pl.DataFrame:
     figures in one form, so there it is a trust bank with next to no loans, and gets no note.
     `loan_count` is null for a book of pools.
     """
-    doubts = _doubts_of_equity() | _doubts_of_other_figures()
-    first = pl.coalesce(pl.when(holds).then(pl.lit(words)) for words, holds in doubts.items())
-    message = pl.format("{}: check that all its figures are in the same units", first)
-    notes = banks.with_columns(message=message).filter("filed_apart", col("total_loans") > 0)
+    first = pl.coalesce(*_flags_on_equity(), *_flags_on_other_figures())
+    note = pl.when(first.is_not_null()).then(message("units_flag.check", why=first))
+    notes = banks.with_columns(message=note).filter("filed_apart", col("total_loans") > 0)
     return notes.drop_nulls("message").select("bank_id", topic=pl.lit("units"), message="message")

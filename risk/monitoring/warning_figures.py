@@ -1,15 +1,16 @@
 """Gathering, for each ranked bank, the figures that the warnings look at."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import polars as pl
 
 from .._numerics.frames import sum_by
-from ..solvency.cushion import assumed_assets, normal_loss
+from ..solvency.balance_sheet import assumed_assets, normal_loss
 from .ratios import arrears_ratio
 
 _PROPERTY_SEGMENTS = ["construction", "commercial_real_estate"]
-# Scenarios whose risks other rules warn of: concentration, and the chance of a run.
+# Scenarios whose risks other rules warn of: concentration, and the probability of a run.
 _WARNED_OF_OTHERWISE = ["largest_borrowers", "rate_rise"]
 
 col = pl.col
@@ -42,33 +43,43 @@ def _last_figures(earlier_rankings: pl.DataFrame) -> pl.DataFrame:
     return figures.filter(col("ranked_on") == col("ranked_on").max().over("bank_id"))
 
 
-def _doubts(notes: pl.DataFrame, jumps: pl.DataFrame) -> pl.DataFrame:
-    """For each bank, all that is doubted of its units, and of the rest of its filing."""
+def _quality_flags(
+    notes: pl.DataFrame, jumps: pl.DataFrame, in_words: Callable[[pl.Series], pl.Series]
+) -> pl.DataFrame:
+    """For each bank, the data-quality flags on its units, and those on the rest of its filing."""
     of_filing = notes.filter(col("topic").is_in(["units", "doubt"]))
-    doubts = pl.concat(
+    flags = pl.concat(
         [
             of_filing.select("bank_id", "message", in_other_units=col("topic") == "units"),
             jumps.select("bank_id", "message", "in_other_units"),
         ]
     )
-    words = doubts.group_by("bank_id").agg(
-        doubtful_units=col("message").filter("in_other_units").sort().str.join("; "),
-        doubtful_filing=col("message").filter(~col("in_other_units")).sort().str.join("; "),
+    return (
+        flags[in_words(flags["message"]).arg_sort()]
+        .group_by("bank_id")
+        .agg(
+            doubtful_units=col("message").filter("in_other_units"),
+            doubtful_filing=col("message").filter(~col("in_other_units")),
+        )
     )
-    return words.with_columns(col("doubtful_units", "doubtful_filing").replace("", None))
 
 
-def warning_figures(results: PeriodResults, loans_to_assets: float) -> pl.DataFrame:
+def warning_figures(
+    results: PeriodResults,
+    loans_to_assets: float,
+    in_words: Callable[[pl.Series], pl.Series] = pl.Series.clone,
+) -> pl.DataFrame:
     """The ranking, with a column for each further figure. A figure that a bank lacks is null.
 
     The columns that end in `_before` are of the last earlier period in which the bank was ranked.
+    Data-quality flags are listed in the alphabetical order of their text, which `in_words` gives.
     """
     stress = results.stress.filter(~col("scenario").is_in(_WARNED_OF_OTHERWISE))
     property_loans = results.segments.filter(col("segment").is_in(_PROPERTY_SEGMENTS))
     underpriced = results.pricing.filter("below_safe_rate").sort("segment")
     further = [
         _last_figures(results.earlier_rankings),
-        _doubts(results.notes, results.jumps),
+        _quality_flags(results.notes, results.jumps, in_words),
         results.watchlist.select("bank_id", "failure_probability", "status"),
         results.indicators.select("bank_id", "top_1_share"),
         stress.group_by("bank_id").agg(least_equity_after=col("equity_after").min()),

@@ -1,17 +1,17 @@
-"""The watch list: every ranked bank in order of its chance of failing, with a status and its reasons."""
+"""The watch list: every ranked bank in order of its probability of failing, with a status and its reasons."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from .ratios import is_flattered
+from .ratios import understates_loss
 
 col = pl.col
 
 
 @dataclass(frozen=True)
 class StatusThresholds:
-    """The settings of `[watchlist]`: two chances of failing within a year, and a share of equity."""
+    """The settings of `[watchlist]`: two probabilities of failing within a year, and a share of equity."""
 
     act: float
     watch: float
@@ -22,26 +22,33 @@ def with_status(banks: pl.DataFrame, thresholds: StatusThresholds) -> pl.DataFra
     """Banks with `position` (1 is likeliest to fail), `status` and `hides_losses`, in that order.
 
     A bank is `act` or `watch` from that threshold of `failure_probability` up, and else `clear`. That
-    chance rests on the values that the bank filed, so it is at least `watch` if they hide much of its
-    loss. Equal chances are ordered by the rank on expected loss.
+    probability rests on the values that the bank filed, so it is at least `watch` if they hide much of its
+    loss. Equal probabilities are ordered by the rank on expected loss.
     """
-    hides_losses = is_flattered(thresholds.hidden_loss)
-    chance = col("failure_probability")
+    hides_losses = understates_loss(thresholds.hidden_loss)
+    probability = col("failure_probability")
     status = (
-        pl.when(chance >= thresholds.act)
+        pl.when(probability >= thresholds.act)
         .then(pl.lit("act"))
-        .when((chance >= thresholds.watch) | hides_losses)
+        .when((probability >= thresholds.watch) | hides_losses)
         .then(pl.lit("watch"))
         .otherwise(pl.lit("clear"))
     )
-    likeliest_first = banks.sort(-chance, "rank")
+    likeliest_first = banks.sort(-probability, "rank")
     return likeliest_first.with_columns(
         position=pl.int_range(1, pl.len() + 1), status=status, hides_losses=hides_losses
     )
 
 
-def watchlist(banks: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `watchlist`, from those of `with_status` and `find_reasons`. A clear bank's reasons are empty."""
+def watchlist(banks: pl.DataFrame, contributions: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `watchlist`, from those of `with_status` and the reasons' English.
+
+    A clear bank's reasons are empty. The probability of a mode that the failure model lacks is null.
+    """
+    modes = contributions.filter(kind="mode", horizon_years=1)
+    for mode in ("credit", "run", "fraud"):
+        of_mode = modes.filter(name=mode).select("bank_id", col("value").alias(f"{mode}_probability"))
+        banks = banks.join(of_mode, on="bank_id", how="left", maintain_order="left")
     in_words = (
         reasons.sort("bank_id", "place").group_by("bank_id").agg(reasons=col("sentence").str.join("; "))
     )

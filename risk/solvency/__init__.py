@@ -1,1 +1,1 @@
-"""The chance that a bank fails."""
+"""A bank's balance sheet at market prices, and runs on its deposits."""

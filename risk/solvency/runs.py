@@ -6,13 +6,13 @@ and U.S. bank fragility in 2023), with the deposit franchise of Drechsler, Savov
 (Deposit franchise runs). The form below is ours. It was shaped knowing who failed in 2023, and has
 met no second episode: its parameters are assumptions.
 
-A figure that was not filed takes an assumption that does not flatter the bank, and `assumed` names it.
+A figure that was not filed takes an assumption that does not understate the risk, and `assumed` names it.
 """
 
 import polars as pl
 
 from .._numerics.ratio import ratio
-from .cushion import assumed_assets, tangible_equity
+from .balance_sheet import assumed_assets, tangible_equity
 from .run_rules import RunRules
 
 _MOSTLY = 0.5  # of the loans: with more than this undated, their repricing counts as assumed
@@ -71,7 +71,7 @@ def deposit_franchise(rate_loss: pl.Expr, rules: RunRules) -> pl.Expr:
 
 
 def run_probability(funding_gap: pl.Expr, equity_after_run: pl.Expr, rules: RunRules) -> pl.Expr:
-    """The chance of failing by a run within a year. Both arguments are shares of assets.
+    """The probability of failing by a run within a year. Both arguments are shares of assets.
 
         P = run_rate · gap² / (1 + exp((equity after a run − confidence_capital) / confidence_spread))
 

@@ -5,12 +5,13 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from .scenarios import Section
-from .values import Confidence, Fraction
+from .values import Amount, Confidence, Fraction
 
 
 class FailureSettings(Section):
-    """When a bank fails. The first eight defaults were fitted on the US filings of June 2011."""
+    """When a bank fails. The first eight numbers were fitted on the US filings of June 2011."""
 
+    model: str = Field("structural", max_length=100, description="The name of the failure model.")
     closure_capital: float = Field(
         -0.0223, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
     )
@@ -102,7 +103,7 @@ class PremiumSettings(Section):
     flat_fee: float = Field(0.004, gt=0, le=1, description="Today's yearly fee on insured deposits.")
     insured_share: Fraction = Field(0.7, description="Of deposits, where insured deposits are not filed.")
     loss_given_failure: Fraction = Field(0.25, description="Share of insured deposits that the fund loses.")
-    small_bank_deposits: float | None = Field(
+    small_bank_deposits: Amount | None = Field(
         None,
         gt=0,
         description="Above these deposits a failure costs a smaller share. Unset: size does not matter.",
@@ -114,7 +115,7 @@ class PremiumSettings(Section):
         None, description="Least risk-based rate on insured deposits. Unset: the tariff's first multiple."
     )
     cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: its last multiple.")
-    fund_size: float | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
+    fund_size: Amount | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
     fund_confidence: Confidence = Field(0.99, description="Level of the tail that is split among banks.")
     paths: int = Field(1000, ge=10, le=100_000, description="Simulated paths of the interest rate.")
     default_rate_pct: float = Field(5.0, ge=0, le=500, description="Short rate where there is no curve.")

@@ -68,7 +68,7 @@ class Premiums(PeriodView):
     as_of: date = stored_period()
     bank_id: str = bank()
     failure_probability: float = probability_of(
-        "The chance that it fails within a year: by losses on loans, a run or fraud."
+        "The chance that it fails within a year, by the model in failure.model."
     )
     insured_deposits: float = money("Its insured deposits.", nullable=True)
     flat_premium: float = money("What it pays under the flat fee.", nullable=True)
@@ -91,16 +91,19 @@ class Premiums(PeriodView):
     assets_assumed: bool = plain("Total assets were not filed, so failure.loans_to_assets gave them.")
     reason: str = plain("Why it has no premium, if so.", nullable=True)
     cushion: float = signed_money(
-        "The new losses that would bring it to the closure point: the next three, less the two after."
+        "The new losses that would bring it to the closure point: the next three, less the two after. "
+        "All six are null under a failure model that has no capital buffer.",
+        nullable=True,
     )
-    tangible_equity: float = signed_money("The ranking's equity, less intangibles.")
-    spare_reserves: float = money("The reserves that it need not keep.")
-    counted_income: float = signed_money("The part of a year's income that counts.")
+    tangible_equity: float = signed_money("The ranking's equity, less intangibles.", nullable=True)
+    spare_reserves: float = money("The reserves that it need not keep.", nullable=True)
+    counted_income: float = signed_money("The part of a year's income that counts.", nullable=True)
     losses_in_hand: float = money(
-        "A year's losses on defaulted loans, early arrears, foreclosed property and forced sales of bonds."
+        "A year's losses on defaulted loans, early arrears, foreclosed property and forced sales of bonds.",
+        nullable=True,
     )
     closure_point: float = signed_money(
-        "The capital below which it can be closed: failure.closure_capital of its assets."
+        "The capital below which it can be closed: failure.closure_capital of its assets.", nullable=True
     )
     run_id: pl.Int32 = stored_run()
     risk_category: pl.Int32 = count("Its band of the tariff; 1 is the safest.", low=1, nullable=True)

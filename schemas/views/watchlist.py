@@ -9,6 +9,7 @@ from ..columns import (
     code_of,
     count,
     money,
+    number,
     plain,
     probability_of,
     ratio,
@@ -60,22 +61,45 @@ class Watchlist(PeriodView):
     bank_name: str = plain("The bank's name, or its id if none was filed.")
     position: pl.Int32 = count("1 is the likeliest to fail.", low=1)
     status: str = plain("act, watch or clear, by the thresholds in [watchlist].", one_of=STATUSES)
-    failure_probability: float = probability_of(
-        "The chance that it fails within a year, in any of the three ways."
+    failure_probability: float = probability_of("The chance that it fails within a year, in any way.")
+    credit_probability: float = probability_of(
+        "The chance that losses on loans close it; null if the model has no such mode.", nullable=True
     )
-    credit_probability: float = probability_of("The chance that losses on loans close it.")
-    run_probability: float = probability_of("The chance that a run does.")
+    run_probability: float = probability_of("The chance that a run does; likewise.", nullable=True)
     expected_cost: float = money(
         "The fund's expected loss on it; null with no figure for deposits.", nullable=True
     )
     reasons: str = plain("Up to three reasons, with their figures; empty for a clear bank.")
     fraud_probability: float = probability_of(
-        "The constant for fraud, which no filing shows. It is the same for all."
+        "The constant for fraud, which no filing shows. It is the same for all.", nullable=True
     )
     run_id: pl.Int32 = stored_run()
 
     class Config:
         unique = ["as_of", "bank_id"]
+
+
+class FailureContributions(PeriodView):
+    """The named parts of each ranked bank's chance of failing, as the failure model gives them."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    horizon_years: pl.Int32 = count("The horizon of the chance.", low=1)
+    kind: str = plain(
+        "mode: a way to fail. driver: a cause of one. change: a cause of the move since the last period.",
+        one_of=["mode", "driver", "change"],
+    )
+    mode: str = plain("The way to fail that it belongs to: credit, run or fraud in the structural model.")
+    name: str = plain("The contribution's name.")
+    place: pl.Int32 = count("Its place in the model's own order.", low=1)
+    value: float = number("A mode's chance, a driver's weight within its mode, or a change in the chance.")
+    figure: float = number("The figure that its sentence gives.")
+    comparison: float = number("The figure that it sets beside that, if any.", nullable=True)
+    material: bool = plain("False for a driver that weighs little, or whose mode is a minor one.")
+    run_id: pl.Int32 = stored_run()
+
+    class Config:
+        unique = ["as_of", "bank_id", "horizon_years", "kind", "name"]
 
 
 class WatchlistReasons(PeriodView):

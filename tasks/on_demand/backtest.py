@@ -7,14 +7,13 @@ from datetime import date
 
 import polars as pl
 
-from ...risk._numerics.frames import floats, ints
+from ...risk._numerics.frames import ints
+from ...risk.failure.interface import FailureInputs
 from ...risk.insurance.cycle import fit_cycle
 from ...risk.monitoring import backtest
 from ...risk.monitoring.charge_off_test import charge_off_scores
-from ...risk.solvency.cushion import FailureRules
-from ...risk.solvency.failure import FailureModel
-from ...risk.solvency.failure_fit import FITTING_SCENARIOS, Outcomes, fit_failure_settings, thinned
 from ...schemas.errors import LoanwatchError
+from ...schemas.messages import joined, message
 from ...schemas.settings.model import Settings
 from ...schemas.table import Table
 from ...schemas.views.backtest import (
@@ -30,7 +29,7 @@ from ...schemas.views.backtest import (
 from ...schemas.views.kinds import BacktestView
 from ...warehouse.database import Database, connect
 from ...warehouse.workspace import Workspace
-from ..records import factor_correlation, record
+from ..stages.failure import failure_inputs, failure_model
 
 col = pl.col
 
@@ -66,9 +65,10 @@ def _periods(
     periods = database.frame("SELECT as_of, run_id, settings FROM periods ORDER BY as_of")
     for as_of, run_id, settings in periods.rows():
         banks = database.frame(
-            """SELECT r.*, failure_probability, insured_deposits, coalesce(run_probability, 0) AS run_probability
+            """SELECT r.*, failure_probability, insured_deposits,
+                m.* EXCLUDE (as_of, bank_id, run_id) REPLACE (coalesce(run_probability, 0) AS run_probability)
             FROM bank_rankings AS r JOIN premiums USING (as_of, bank_id)
-            LEFT JOIN market_solvency USING (as_of, bank_id)
+            LEFT JOIN market_solvency AS m USING (as_of, bank_id)
             WHERE as_of = $as_of ORDER BY bank_id""",
             as_of=as_of,
         )
@@ -91,10 +91,10 @@ def _periods(
 def _caveat(period: _TestedPeriod, years: float, last_listed: date | None) -> str | None:
     caveats = []
     if (failed := period.banks["failed"].sum()) < backtest.LEAST_FAILURES:
-        caveats.append(f"too few failures to judge: {failed}")
+        caveats.append(message("backtest_caveat.few_failures", failures=failed))
     if last_listed and last_listed < (end := _after(period.as_of, years)):
-        caveats.append(f"the horizon runs to {end}, past the list's last failure on {last_listed}")
-    return "; ".join(caveats) or None
+        caveats.append(message("backtest_caveat.short_list", end=end, last_listed=last_listed))
+    return joined(caveats)
 
 
 def _tables(
@@ -187,37 +187,30 @@ def run_backtest(
         workspace.publish()
 
 
-def _outcomes(database: Database, period: _TestedPeriod, settings: Settings) -> Outcomes:
-    banks = thinned(period.banks)
+def _inputs(database: Database, period: _TestedPeriod, settings: Settings) -> FailureInputs:
     cells = database.frame(
         "FROM history.failure_cells WHERE as_of = $as_of AND run_id = $run_id",
         as_of=period.as_of,
         run_id=period.run_id,
     )
-    correlation = factor_correlation(settings)
-    model = FailureModel(banks, cells, list(settings.segments), correlation, settings.seed, FITTING_SCENARIOS)
-    return Outcomes(
-        model, banks["failed_in_year"].to_numpy(), floats(banks, "weight"), floats(banks, "run_probability")
-    )
+    return failure_inputs(period.banks, cells, settings)
 
 
 def fit(database: Database, failures: pl.DataFrame, only: date | None) -> tuple[dict[str, float], list[date]]:
-    """Settings of `[failure]`, and the periods that they were fitted on: those whose next year the list covers."""
+    """The failure model's fitted parameters, and the periods used: those whose next year the list covers."""
     last_listed = failures.select(col("failed_on").max()).item()
     outcomes = {}
     for period in _periods(database, failures, 1, only):
         if only or (last_listed and _after(period.as_of, 1) <= last_listed):
             settings = Settings.model_validate_json(period.settings)
-            outcomes[period.as_of] = _outcomes(database, period, settings)
-    count = sum(int(each.failed.sum()) for each in outcomes.values())
+            outcomes[period.as_of] = _inputs(database, period, settings)
+    count = sum(int(each.banks["failed_in_year"].sum()) for each in outcomes.values())
     if count < backtest.LEAST_FAILURES:
         raise LoanwatchError(
             f"a fit needs {backtest.LEAST_FAILURES} failures within a year of a stored period, and there are {count}. "
             "A period counts only if the list runs a year past it, or --as-of names it"
         )
-    return fit_failure_settings(list(outcomes.values()), record(FailureRules, settings.failure)), list(
-        outcomes
-    )
+    return failure_model(settings).fit(list(outcomes.values())), list(outcomes)
 
 
 def fit_outlook(database: Database, failures: pl.DataFrame) -> dict[str, float]:

@@ -7,9 +7,10 @@ from ...risk.capital.assessment import assess_banks
 from ...risk.capital.indicators import portfolio_indicators
 from ...risk.capital.sensitivities import sensitivities, sensitivity_variants
 from ...risk.capital.value_changes import with_value_changes
+from ...risk.failure.capital_buffer import late_balance
+from ...risk.failure.cells import failure_cells
+from ...risk.failure.rules import FailureRules
 from ...risk.losses.books import books_of, with_coarse_pools_split
-from ...risk.solvency.cells import failure_cells
-from ...risk.solvency.cushion import FailureRules, late_balance
 from ...schemas.settings.file import nightly_scenarios
 from ...schemas.stages import FailureCells, LoanResults, PeriodBanks, ScenarioLosses
 from ...schemas.views.capital import (

@@ -7,10 +7,11 @@ from ...readers.formats.terms import with_terms
 from ...risk.hazard.calibration import hazard_histogram
 from ...risk.hazard.curve_history import CurveHistory
 from ...risk.hazard.filed_values import without_filed_values
-from ...risk.hazard.loans import HazardRules, completed, with_implied_hazards
+from ...risk.hazard.loans import HazardRules, with_implied_hazards, with_imputed_terms
 from ...risk.hazard.recent_yields import with_recent_yields
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
+from ...schemas.messages import messages
 from ...schemas.stages import (
     CurrentFilings,
     HazardHistogram,
@@ -42,7 +43,7 @@ def _rows_by_source(period: Period, filings: pl.DataFrame, kind: str) -> list[pl
 
 
 def _without_repeats(period: Period, batch: int, loans: pl.DataFrame) -> pl.DataFrame:
-    """A loan that is in two standing files is taken from the later, with a note.
+    """A loan that is in two current files is taken from the later, with a note.
 
     Branches may number different loans alike, so the unit or the balance must agree too. Loans
     that came with no ids, and those of one file, are never taken for each other.
@@ -54,7 +55,7 @@ def _without_repeats(period: Period, batch: int, loans: pl.DataFrame) -> pl.Data
     ]
     loans = loans.with_columns(repeated=pl.any_horizontal(in_later_file) & ~is_line_id(col("loan_id")))
     repeats = loans.filter("repeated").group_by("bank_id", "file").len().sort("bank_id", "file")
-    message = pl.format("{} loans of {} are in a later file too, and were taken from that", "len", "file")
+    message = messages("loans_in_later_file", count=col("len"), file=col("file"))
     period.write(Notes, repeats.select("bank_id", topic=pl.lit("overlap"), message=message), batch)
     loans = loans.filter(~col("repeated")).drop("repeated")
     return loans.sort("bank_id", "file", "line", maintain_order=True)
@@ -95,8 +96,10 @@ def imply_hazards(period: Period, batch: int) -> None:
     rules = record(HazardRules, settings.hazards)
     segments = segment_table(settings)
     history = CurveHistory.of(period.read(ZeroRates), period.curve, period.as_of) if period.curve else None
-    loans = with_implied_hazards(completed(exposures, segments, rules), history, rules)
+    loans = with_implied_hazards(with_imputed_terms(exposures, segments, rules), history, rules)
     period.write(ImpliedLoans, loans, batch)
     period.write(HazardHistogram, hazard_histogram(loans), batch)
-    without = completed(without_filed_values(exposures, segments, period.curve, rules), segments, rules)
+    without = with_imputed_terms(
+        without_filed_values(exposures, segments, period.curve, rules), segments, rules
+    )
     period.write(LoansWithoutFiledValues, with_implied_hazards(without, history, rules), batch)

@@ -1,4 +1,4 @@
-"""The chance that several of a bank's segments default together."""
+"""The probability that several of a bank's segments default together."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .stage import Scope, stage
     writes=[JointDefaultView, JointDefaultCounts, JointDefaultPairs],
 )
 def find_joint_default(period: Period) -> None:
-    """Find each bank's chances under the copula that the settings name."""
+    """Find each bank's probabilities under the copula that the settings name."""
     settings = period.settings
     rules = settings.joint_default
     degrees_of_freedom = rules.degrees_of_freedom if rules.copula == "student_t" else None

@@ -7,10 +7,10 @@ from ..ingest.period_inputs import PERIOD_INPUTS
 from .bank_ratios import compare_with_peers
 from .calibration import calibrate_hazards
 from .capital import assess_capital
-from .deposit_insurance import insure_deposits
 from .expected_loss import expect_losses
+from .failure import predict_failure
 from .filing_profiles import profile_filings
-from .fund_outlook import look_ahead
+from .fund import project_the_fund, size_the_fund
 from .implied_hazards import imply_hazards
 from .joint_default import find_joint_default
 from .loan_premiums import price_loan_insurance
@@ -20,6 +20,7 @@ from .runs import assess_runs
 from .safe_rates import find_safe_rates
 from .stage import Scope, Stage
 from .stress_ranking import rank_under_stress
+from .tariff import set_the_tariff
 from .warnings import raise_warnings
 from .watchlist import draw_up_watchlist
 
@@ -35,8 +36,10 @@ STAGES: list[Stage] = [
     price_loan_insurance,
     assess_runs,
     rank_under_stress,
-    insure_deposits,
-    look_ahead,
+    predict_failure,
+    size_the_fund,
+    project_the_fund,
+    set_the_tariff,
     draw_up_watchlist,
     find_safe_rates,
     raise_warnings,

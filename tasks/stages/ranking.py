@@ -9,6 +9,7 @@ from ...risk.monitoring.filing_quality import control_notes, filing_quality, wit
 from ...risk.monitoring.ranking import rank_banks
 from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
+from ...schemas.messages import messages
 from ...schemas.stages import (
     ControlTotals,
     CurrentFilings,
@@ -45,11 +46,9 @@ def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | N
     reasons = {
         "refused": col("refusal"),
         "spelling": other_spellings(),
-        "no_loans": pl.when(col("rows_accepted").is_null()).then(pl.lit("it has no loans")),
+        "no_loans": pl.when(col("rows_accepted").is_null()).then(messages("unranked_cause.no_loans")),
         "no_curve": pl.lit(error, pl.String),
-        "no_equity": pl.when(col("equity").is_null()).then(
-            pl.lit("it has no equity figure for the period: add it to a banks file")
-        ),
+        "no_equity": pl.when(col("equity").is_null()).then(messages("unranked_cause.no_equity")),
         "units": mixed_units(max_loans_to_equity),
     }
     causes = [pl.when(reason.is_not_null()).then(pl.lit(cause)) for cause, reason in reasons.items()]

@@ -1,4 +1,4 @@
-"""Each bank's equity at market prices, and its chance of failing by a run."""
+"""Each bank's equity at market prices, and its probability of failing by a run."""
 
 from ...risk.hazard.curve_history import CurveHistory
 from ...risk.hazard.loans import HazardRules
@@ -21,7 +21,7 @@ from .stage import Scope, stage
     writes=[MarketSolvency],
 )
 def assess_runs(period: Period) -> None:
-    """Set each ranked bank's losses on rates against its equity, and its flighty money against its cash."""
+    """Set each ranked bank's losses on rates against its equity, and its runnable funding against its cash."""
     settings = period.settings
     rules = record(RunRules, settings.runs)
     hazard_rules = record(HazardRules, settings.hazards)

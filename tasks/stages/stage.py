@@ -25,7 +25,7 @@ class Stage:
 
     @property
     def name(self) -> str:
-        """As progress, Prefect and `run_stages` show it."""
+        """The stage's name, as progress, Prefect and `run_stages` show it."""
         return self.access.step
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from loanwatch.risk.hazard.loans import HazardRules, completed
+from loanwatch.risk.hazard.loans import HazardRules, with_imputed_terms
 from loanwatch.risk.solvency.market_value import loan_losses, unfiled_bond_loss_share
 from loanwatch.risk.solvency.run_rules import RunRules
 from loanwatch.risk.solvency.runs import market_solvency
@@ -20,7 +20,7 @@ def book(*rows):
     """Loans of 100 at 5%, with five years to run, unless they say otherwise."""
     usual = {"bank_id": "A", "segment": "mortgage", "balance": 100.0, "rate": 0.05, "term_years": 5.0}
     exposures = Exposures.conformed(pl.DataFrame([usual | row for row in rows], infer_schema_length=None))
-    return completed(exposures, segment_table(US), HAZARD_RULES)
+    return with_imputed_terms(exposures, segment_table(US), HAZARD_RULES)
 
 
 def solvency(loans, history, **figures):

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from loanwatch.risk.failure.capital_buffer import late_balance
+from loanwatch.risk.failure.rules import FailureRules
 from loanwatch.risk.hazard import calibration
 from loanwatch.risk.hazard.evidence import with_weighed_hazards
-from loanwatch.risk.hazard.loans import HazardRules, completed, with_implied_hazards
-from loanwatch.risk.solvency.cushion import FailureRules, late_balance
+from loanwatch.risk.hazard.loans import HazardRules, with_implied_hazards, with_imputed_terms
 from loanwatch.schemas.filed import Exposures
 from loanwatch.schemas.settings.credit import HazardSettings
 from loanwatch.schemas.settings.supervision import FailureSettings
@@ -32,7 +33,7 @@ def expected(rows, loss_rate=None, charged_off=None, months=12):
     """The loans and their segment's calibration. `charged_off` is a yearly amount by bank."""
     usual = {"bank_id": "A", "segment": "consumer", "balance": 100.0, "rate": 0.12, "term_years": 3.0}
     exposures = Exposures.conformed(pl.DataFrame([usual | row for row in rows], infer_schema_length=None))
-    loans = with_implied_hazards(completed(exposures, SEGMENTS, RULES), flat_history(0.05), RULES)
+    loans = with_implied_hazards(with_imputed_terms(exposures, SEGMENTS, RULES), flat_history(0.05), RULES)
     reports = [(bank, "consumer", amount, months) for bank, amount in (charged_off or {}).items()]
     charge_offs = pl.DataFrame(reports, YearlyChargeOffs.dtypes(), orient="row")
     histogram = calibration.hazard_histogram(loans)

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
-from loanwatch.risk.insurance.cycle import OutlookRules, fit_cycle
+from loanwatch.risk.failure.multi_year import MultiYearRisk
+from loanwatch.risk.failure.rules import OutlookRules
+from loanwatch.risk.insurance.cycle import fit_cycle
 from loanwatch.risk.insurance.deposits import DepositRules, failure_cost
 from loanwatch.risk.insurance.outlook import fund_outlook
-from loanwatch.risk.insurance.several_years import SeveralYears
 from loanwatch.tasks.records import record
 from support.solvency import RUN_RULES, US
 
@@ -30,7 +31,7 @@ USUAL = {
 
 
 def model(banks=1, rules=RULES, **figures):
-    return SeveralYears(pl.DataFrame([USUAL | figures] * banks), 0.0, rules, RUN_RULES)
+    return MultiYearRisk(pl.DataFrame([USUAL | figures] * banks), 0.0, rules, RUN_RULES)
 
 
 def steady(chance, banks, **settings):
@@ -41,7 +42,7 @@ def steady(chance, banks, **settings):
 
 def outlook(banks, income=0.0):
     one_year = pl.DataFrame({"confidence": [0.99], "var": [0.0]})
-    return fund_outlook(banks, np.ones(len(banks.exposures)), income, one_year, 1)
+    return fund_outlook(banks.term_structure(), np.ones(len(banks.drivers)), income, one_year, banks.rules, 1)
 
 
 def test_the_fit_finds_the_cycle_that_made_a_history():
@@ -57,7 +58,7 @@ def test_the_fit_finds_the_cycle_that_made_a_history():
 
 
 def test_a_steady_chance_compounds():
-    assert steady(0.01, 1).probability(5) == pytest.approx(1 - 0.99**5)
+    assert steady(0.01, 1).term_structure().within(5) == pytest.approx(1 - 0.99**5)
 
 
 def test_with_no_cycle_the_failures_are_binomial():
@@ -94,7 +95,7 @@ def test_less_capital_or_more_money_that_can_run_never_lowers_the_chance(capital
             "funding_gap": gap,
             "net_rate_loss": loss,
         }
-        return model(**figures).probability(5)[0]
+        return model(**figures).term_structure().within(5)[0]
 
     assert min(chance(capital=capital - step), chance(gap=gap + step), chance(loss=loss + step)) >= chance()
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from loanwatch.risk.solvency.failure import with_other_ways
+from loanwatch.risk.failure.credit_losses import combine_failure_modes
 from support.curves import flat_history
 from support.solvency import book, solvency
 
@@ -111,5 +111,5 @@ def test_higher_rates_more_uninsured_deposits_or_less_cash_never_lower_the_chanc
 
 
 def test_the_three_ways_to_fail_are_independent():
-    chances = with_other_ways(np.float32([[0.1, 0.0]]), np.array([0.2]), 0.5)
+    chances = combine_failure_modes(np.float32([[0.1, 0.0]]), np.array([0.2]), 0.5)
     assert chances[0] == pytest.approx([1 - 0.9 * 0.8 * 0.5, 1 - 0.8 * 0.5])

@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
+from loanwatch.risk.failure.cells import failure_cells
+from loanwatch.risk.failure.credit_losses import CreditLosses
+from loanwatch.risk.failure.interface import FailureInputs
+from loanwatch.risk.failure.rules import FailureRules
+from loanwatch.risk.failure.structural_fit import fit_failure_settings
 from loanwatch.risk.losses.books import books_of
 from loanwatch.risk.monitoring import backtest
-from loanwatch.risk.solvency.cells import failure_cells
-from loanwatch.risk.solvency.cushion import FailureRules
-from loanwatch.risk.solvency.failure import FailureModel
-from loanwatch.risk.solvency.failure_fit import Outcomes, fit_failure_settings
 from loanwatch.tasks.records import record, segment_table
 from support.reading import SETTINGS
 
@@ -59,7 +60,9 @@ def model(equities, loans, scenarios=2048, **figures):
         | figures
     )
     cells = failure_cells(books, SEGMENTS, np.ones(len(loans)), np.zeros(len(loans)), loans["pd"].to_numpy())
-    return FailureModel(banks, cells, SEGMENTS, np.array(SETTINGS.correlation_matrix()), 1, scenarios)
+    return CreditLosses(
+        FailureInputs(banks, cells, SEGMENTS, np.array(SETTINGS.correlation_matrix()), 1), scenarios
+    )
 
 
 POOLS = {
@@ -88,7 +91,7 @@ def test_probabilities_agree_with_a_plain_simulation(loans):
     losses += random.logistic(0, 5 * 3**0.5 / np.pi, years)
     equities = np.array([30.0, 60, 100])
     banks = model(equities, loans)
-    assert banks.probabilities(banks.conditional(PLAIN)) == pytest.approx(
+    assert banks.unconditional(banks.conditional(PLAIN)) == pytest.approx(
         (losses[:, None] > equities - 20).mean(axis=0), rel=0.08
     )
 
@@ -99,7 +102,7 @@ def test_less_equity_never_lowers_a_probability_and_none_is_zero(seed, lumpy):
         np.random.default_rng(seed).choice([-50, 0, 10, 50, 100, 900], 12) + np.arange(12) * 1e-3
     )
     banks = model(equities, LUMPY if lumpy else POOLS, 256)
-    chances = banks.probabilities(banks.conditional(PLAIN))
+    chances = banks.unconditional(banks.conditional(PLAIN))
     assert (np.diff(chances) <= 0).all() and 0 < chances[-1] <= chances[0] <= 1
 
 
@@ -113,7 +116,7 @@ def test_what_a_bank_can_count_on():
             workout_share=0.5,
             foreclosed_loss=0.1,
         )
-        return banks.probabilities(banks.conditional(rules))[0]
+        return banks.unconditional(banks.conditional(rules))[0]
 
     figures = {
         "reserves": 20.0,
@@ -136,10 +139,11 @@ def test_other_assets_count_at_their_weight():
 def test_the_fit_recovers_the_failures_of_a_made_up_history():
     random = np.random.default_rng(1)
     banks = model(random.uniform(-40, 100, 500), POOLS, 64)
-    truth = banks.probabilities(banks.conditional(replace(RULES, closure_capital=-0.01, closure_rate=0.6)))
-    fitted = fit_failure_settings(
-        [Outcomes(banks, random.random(500) < truth, np.ones(500), np.zeros(500))], RULES
+    truth = banks.unconditional(banks.conditional(replace(RULES, closure_capital=-0.01, closure_rate=0.6)))
+    banks.banks = banks.banks.with_columns(
+        failed_in_year=random.random(500) < truth, weight=1, run_probability=0
     )
+    fitted = fit_failure_settings([banks], RULES)
     assert fitted["closure_capital"] == pytest.approx(-0.01, abs=0.012)
     assert fitted["closure_rate"] == pytest.approx(0.6, abs=0.15)
 

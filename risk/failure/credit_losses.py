@@ -1,14 +1,14 @@
-"""The chance that each bank fails within a year, with all banks on the same factors.
+"""The probability that credit losses close each bank within a year, with all banks on the same factors.
 
-    capital left = tangible equity + spare reserves + income + other results − losses in hand − new losses
+    capital left = tangible equity + spare reserves + income + other results − embedded losses − new losses
 
-A bank whose capital left is under `closure_capital` of its assets is closed, with the chance
+A bank whose capital left is under `closure_capital` of its assets is closed, with the probability
 `closure_rate`. Income counts in full as far as it pays for the expected loss on performing loans.
 New losses follow the segments' factors, of which a share is the bank's own. Other results are
 logistic, and take in the luck of all but the largest borrowers. Only the common factors are drawn.
 Everything else is integrated, so no probability is zero for lack of scenarios.
 
-A run (`runs.py`) and fraud are further ways to fail, which `with_other_ways` adds.
+A run and fraud are further ways to fail, which `combine_failure_modes` adds.
 """
 
 import math
@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from .._numerics.compiled import Floats, Ints, in_parallel, kernel
@@ -25,16 +24,15 @@ from .._numerics.normal import tabled_cdf
 from ..losses.engine import engine_for, plan_for
 from ..losses.factors import sample_shape
 from ..losses.shocks import LOAN, NO_SHOCK, SHOCK, shocked
-from .cushion import FailureRules, assets_at_risk, cushions
+from .capital_buffer import assets_at_risk, capital_buffers
+from .interface import SCENARIOS, ConditionalProbabilities, FailureInputs
+from .rules import FailureRules
 
-SCENARIOS = 1024
 # A bank's own factor is integrated over so many points, a standard deviation apart, from the first.
 _OWN_POINTS = 8
 _FIRST_OWN_POINT = -4.5
 _GOLDEN_SHARE = (math.sqrt(5) - 1) / 2  # by which each scenario's points are offset from the last one's
 _LOGISTIC_SCALE = math.sqrt(3) / math.pi  # of a logistic distribution with a standard deviation of 1
-
-Chances = NDArray[np.float32]  # by (bank, scenario)
 
 col = pl.col
 
@@ -59,40 +57,40 @@ class _Factors(NamedTuple):
 
 
 @kernel
-def _chance_beyond(margin: float, variance: float) -> float:
-    """The chance that a logistic loss of this variance is more than the margin."""
+def _probability_beyond(margin: float, variance: float) -> float:
+    """The probability that a logistic loss of this variance is more than the margin."""
     return 1 / (1 + math.exp(min(margin / (_LOGISTIC_SCALE * math.sqrt(variance)), 80.0)))
 
 
 @kernel
-def _shortfall_chances(
+def _shortfall_probabilities(
     cells: _Cells,
-    cushion: Floats,
+    buffer: Floats,
     earnings_sd: Floats,
     factors: _Factors,
     first: int,
     stop: int,
-    out: Chances,
+    out: ConditionalProbabilities,
 ) -> None:
-    """Each bank's chance, in each scenario, that its new losses are more than its cushion."""
+    """Each bank's probability, in each scenario, that its new losses are more than its buffer."""
     scenarios = factors.common.shape[1]
-    cushion_left = np.empty(scenarios)
+    buffer_left = np.empty(scenarios)
     variance = np.empty(scenarios)
-    chance = np.empty(scenarios)
-    mean_chance = np.empty(scenarios)
+    probability = np.empty(scenarios)
+    mean_probability = np.empty(scenarios)
     for bank in range(first, stop):
         first_small = cells.starts[bank] + cells.large[bank]
-        mean_chance[:] = 0
+        mean_probability[:] = 0
         for point in range(len(factors.own)):
             own = factors.own[point]
-            cushion_left[:] = cushion[bank]
+            buffer_left[:] = buffer[bank]
             variance[:] = earnings_sd[bank] ** 2
-            chance[:] = 0
+            probability[:] = 0
             # From the smallest cell up, so that what follows a large borrower's default is already summed.
             for cell in range(cells.starts[bank + 1] - 1, cells.starts[bank] - 1, -1):
                 if cell == first_small - 1:
                     for at in range(scenarios):
-                        chance[at] = _chance_beyond(cushion_left[at], variance[at])
+                        probability[at] = _probability_beyond(buffer_left[at], variance[at])
                 common = factors.common[cells.factor[cell]]
                 threshold = cells.threshold[cell]
                 common_loading = cells.common_loading[cell]
@@ -102,15 +100,19 @@ def _shortfall_chances(
                 for at in range(scenarios):
                     pd = tabled_cdf(threshold - common_loading * common[at] - own_loading * own[at])
                     if cell < first_small:
-                        if_it_defaults = _chance_beyond(cushion_left[at] - at_risk, variance[at])
-                        chance[at] += pd * (if_it_defaults - chance[at])
-                    cushion_left[at] -= at_risk * pd
+                        if_it_defaults = _probability_beyond(buffer_left[at] - at_risk, variance[at])
+                        probability[at] += pd * (if_it_defaults - probability[at])
+                    buffer_left[at] -= at_risk * pd
                     variance[at] += squares * pd * (1 - pd)
             for at in range(scenarios):
-                short = chance[at] if cells.large[bank] else _chance_beyond(cushion_left[at], variance[at])
-                mean_chance[at] += factors.own_weights[point, at] * short
+                short = (
+                    probability[at]
+                    if cells.large[bank]
+                    else _probability_beyond(buffer_left[at], variance[at])
+                )
+                mean_probability[at] += factors.own_weights[point, at] * short
         for at in range(scenarios):
-            out[bank, at] = mean_chance[at]
+            out[bank, at] = mean_probability[at]
 
 
 def _common_factors(
@@ -138,32 +140,23 @@ def _with_own_factor(common: Floats) -> _Factors:
     return _Factors(common, own, density / density.sum(axis=0))
 
 
-def with_other_ways(credit: Chances, run_probability: Floats, fraud_probability: float) -> Chances:
-    """The chance of failing in any way, by (bank, scenario), with the three taken as independent.
+def combine_failure_modes(
+    credit: ConditionalProbabilities, run_probability: Floats, fraud_probability: float
+) -> ConditionalProbabilities:
+    """The probability of failing in any way, by (bank, scenario), with the three taken as independent.
 
-    P = 1 − (1 − credit) · (1 − run) · (1 − fraud). Fraud leaves no trace in filings, so its chance
+    P = 1 − (1 − credit) · (1 − run) · (1 − fraud). Fraud leaves no trace in filings, so its probability
     is the same constant for every bank.
     """
     other = (run_probability + fraud_probability * (1 - run_probability)).astype(np.float32)[:, None]
     return np.asarray(credit * (1 - other) + other, np.float32)
 
 
-class FailureModel:
-    """A period's banks and cells, on which probabilities can be had for any settings.
+class CreditLosses:
+    """A period's banks and loans under one draw of the factors, whose probabilities are the `weights`."""
 
-    `banks` are rows of `bank_rankings`, and `cells` those of `failure_cells`. `weights` are the
-    probabilities of the scenarios.
-    """
-
-    def __init__(
-        self,
-        banks: pl.DataFrame,
-        cells: pl.DataFrame,
-        segments: list[str],
-        correlation: Floats,
-        seed: int,
-        scenarios: int = SCENARIOS,
-    ) -> None:
+    def __init__(self, inputs: FailureInputs, scenarios: int = SCENARIOS) -> None:
+        banks, cells, segments, correlation, seed = inputs
         self.banks = banks
         cells = cells.join(banks.select("bank_id").with_row_index("bank"), on="bank_id")
         self._cells = cells.sort("bank", ~col("large"), -col("at_risk"), "segment", "pd")
@@ -172,10 +165,10 @@ class FailureModel:
         common, self.weights = _common_factors(self._cells, self._factor, correlation, seed, scenarios)
         self._factors = _with_own_factor(common)
 
-    def cushions(self, rules: FailureRules) -> pl.DataFrame:
-        """Each bank's cushion and its terms, as `cushion.cushions` gives them."""
+    def capital_buffers(self, rules: FailureRules) -> pl.DataFrame:
+        """Each bank's capital buffer and its five terms, as amounts."""
         arrears_at_risk = total(self._bank, floats(self._cells, "arrears_at_risk"), len(self.banks))
-        return cushions(self.banks, pl.Series(arrears_at_risk), rules)
+        return capital_buffers(self.banks, pl.Series(arrears_at_risk), rules)
 
     def _cell_arrays(self, rules: FailureRules) -> _Cells:
         cells = self._cells
@@ -192,35 +185,40 @@ class FailureModel:
             own_loading=loading * math.sqrt(rules.own_share),
         )
 
-    def _closure_chances(
+    def _closure_probabilities(
         self, rules: FailureRules, factors: _Factors, more_equity: Floats | float
-    ) -> Chances:
+    ) -> ConditionalProbabilities:
         cells = self._cell_arrays(rules)
-        cushion = floats(self.cushions(rules), "cushion") + more_equity
+        buffer = floats(self.capital_buffers(rules), "cushion") + more_equity
         earnings_sd = rules.earnings_volatility * floats(self.banks, assets_at_risk(rules))
-        chances = np.empty((len(self.banks), factors.common.shape[1]), np.float32)
+        probabilities = np.empty((len(self.banks), factors.common.shape[1]), np.float32)
 
         def work(first: int, stop: int) -> None:
-            _shortfall_chances(cells, cushion, earnings_sd, factors, first, stop, chances)
+            _shortfall_probabilities(cells, buffer, earnings_sd, factors, first, stop, probabilities)
 
         in_parallel(work, len(self.banks))
-        chances *= np.float32(rules.closure_rate)
-        return chances
+        probabilities *= np.float32(rules.closure_rate)
+        return probabilities
 
-    def conditional(self, rules: FailureRules) -> Chances:
-        """The chance of being closed for losses on loans within a year, by (bank, scenario).
+    def conditional(self, rules: FailureRules) -> ConditionalProbabilities:
+        """The probability of being closed for losses on loans within a year, by (bank, scenario).
 
-        P = closure rate · P(new losses − other results > cushion)
+        P = closure rate · P(new losses − other results > buffer)
         """
-        return self._closure_chances(rules, self._factors, 0.0)
+        return self._closure_probabilities(rules, self._factors, 0.0)
 
-    def rough_probabilities(self, rules: FailureRules, more_equity: Floats) -> Floats:
-        """Each bank's chance of that with so much more equity, on the first replicate of the scenarios alone."""
+    def probabilities_with_equity(self, rules: FailureRules, more_equity: Floats) -> Floats:
+        """Each bank's probability of closure for credit losses, were it given `more_equity`.
+
+        It is approximate, for speed: only the first replicate of the scenarios is used.
+        """
         length = sample_shape(len(self.weights))[1]
         factors = _Factors(*(np.ascontiguousarray(each[:, :length]) for each in self._factors))
         weights = self.weights[:length] / self.weights[:length].sum()
-        return np.asarray(np.einsum("bs,s->b", self._closure_chances(rules, factors, more_equity), weights))
+        return np.asarray(
+            np.einsum("bs,s->b", self._closure_probabilities(rules, factors, more_equity), weights)
+        )
 
-    def probabilities(self, chances: Chances) -> Floats:
-        """Each bank's chance over all scenarios: the weighted mean of its row of `chances`."""
-        return np.asarray(np.minimum(np.einsum("bs,s->b", chances, self.weights), 1))
+    def unconditional(self, conditional: ConditionalProbabilities) -> Floats:
+        """Each bank's probability over all scenarios: the weighted mean of its conditional ones."""
+        return np.asarray(np.minimum(np.einsum("bs,s->b", conditional, self.weights), 1))

@@ -1,4 +1,4 @@
-"""Fitting the failure model's settings to the banks that really failed, by penalised likelihood.
+"""Fitting the structural model's settings to the banks that really failed, by penalised likelihood.
 
 The penalty pulls each setting towards its textbook value, which a history with few failures
 cannot overturn. Correlations are not fitted: a year is a single draw of the factors.
@@ -12,9 +12,10 @@ import numpy as np
 import polars as pl
 from scipy.optimize import minimize
 
-from .._numerics.compiled import Bools, Floats
-from .cushion import FailureRules
-from .failure import FailureModel, with_other_ways
+from .._numerics.compiled import Floats
+from .._numerics.frames import floats
+from .credit_losses import CreditLosses, combine_failure_modes
+from .rules import FailureRules
 
 FITTING_SCENARIOS = 256
 _PRIOR_SPREAD = 0.3  # of each setting's range
@@ -44,15 +45,6 @@ FITTED = {
 }
 
 
-class Outcomes(NamedTuple):
-    """One period's banks, and what became of them."""
-
-    model: FailureModel
-    failed: Bools  # within a year
-    weight: Floats  # how many banks each one stands for
-    run_probability: Floats
-
-
 def thinned(banks: pl.DataFrame) -> pl.DataFrame:
     """Of the soundest survivors only one in a few, with a `weight` to match. They tell the fit little."""
     place = pl.int_range(pl.len())
@@ -62,17 +54,18 @@ def thinned(banks: pl.DataFrame) -> pl.DataFrame:
     return weighted.filter(~sound | (place % _SOUND_STRIDE == _SOUND_STRIDE // 2))
 
 
-def _log_likelihood(period: Outcomes, rules: FailureRules) -> float:
-    chances = with_other_ways(
-        period.model.conditional(rules), period.run_probability, rules.sudden_failure_rate
-    )
-    chance = period.model.probabilities(chances).clip(1e-12, 1 - 1e-7)
-    return float((period.weight * np.log(np.where(period.failed, chance, 1 - chance))).sum())
+def _log_likelihood(period: CreditLosses, rules: FailureRules) -> float:
+    run = floats(period.banks, "run_probability")
+    conditional = combine_failure_modes(period.conditional(rules), run, rules.sudden_failure_rate)
+    probability = period.unconditional(conditional).clip(1e-12, 1 - 1e-7)
+    of_outcome = np.where(period.banks["failed_in_year"].to_numpy(), probability, 1 - probability)
+    return float((floats(period.banks, "weight") * np.log(of_outcome)).sum())
 
 
-def fit_failure_settings(periods: Sequence[Outcomes], rules: FailureRules) -> dict[str, float]:
+def fit_failure_settings(periods: Sequence[CreditLosses], rules: FailureRules) -> dict[str, float]:
     """The settings of `FITTED` that best explain who failed. The others stay as in `rules`.
 
+    Each period's banks have `failed_in_year`, `run_probability`, and a `weight`: how many banks each stands for.
     It maximises Σ weight · ln P(outcome) − ½ Σ ((x − textbook) / 0.3)², where each x is a setting's
     place in its range, from 0 to 1.
     """

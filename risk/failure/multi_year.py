@@ -1,0 +1,164 @@
+"""The structural model's probability of failing in each of the next five years.
+
+In a calm year almost no bank can fail within twelve months, so that probability says little of what a bank
+costs an insurer. The first year is the watch list's. After it:
+
+- Today's probability of failing by credit losses fades, at the pace of the cycle, into a long-run one. That is
+  the long-run rate of failure, times the bank's probability of being closed in a crisis over the usual bank's.
+- Today's losses on rates run off, and rates move. The probability of a run follows the equity that is left.
+- Fraud stays a constant.
+
+A bank keeps its size, its kinds of loans and its funding. These are assumptions: only the cycle is fitted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from scipy.special import expit, logit
+
+from .._numerics.compiled import Floats
+from .._numerics.frames import floats, sum_by
+from ..solvency.balance_sheet import normal_loss
+from ..solvency.run_rules import RunRules
+from ..solvency.runs import deposit_franchise, run_probability
+from .interface import RATE_SCORES, YEARS, TermStructure
+from .rules import OutlookRules
+
+_CRISIS_YEARS = 2
+_INCOME_KEPT = 0.5  # in a crisis, of the income beyond a normal year's losses
+_MOST_EQUITY = 1.0  # of assets: a target that so much more does not reach cannot be reached
+_HALVINGS = 14
+_FIRST_TRY = 0.02  # of assets
+_REFINEMENTS = 2
+
+col = pl.col
+
+
+def crisis_losses(segment_risk: pl.DataFrame, segments: pl.DataFrame, pd_multiplier: float) -> pl.DataFrame:
+    """Each bank's `crisis_loss`: what a year of crisis costs its performing loans, and no less than a normal one.
+
+    A segment loses its `crisis_loss_rate`, or without one `pd_multiplier` times its normal loss.
+    """
+    rate = col("segment").replace_strict(
+        segments["segment"], segments["crisis_loss_rate"], return_dtype=pl.Float64
+    )
+    performing = col("balance") - col("defaulted_balance")
+    multiplied = pl.min_horizontal(normal_loss() * pd_multiplier, performing * col("lgd"))
+    loss = pl.max_horizontal((performing * rate).fill_null(multiplied), normal_loss())
+    return sum_by(segment_risk, ["bank_id"], crisis_loss=loss)
+
+
+def multi_year_drivers(banks: pl.DataFrame, rules: RunRules) -> pl.DataFrame:
+    """The risk drivers of the years after the first, as shares of each bank's assets.
+
+    `banks` have the columns of the ranking, the capital buffer, `market_positions`, `crisis_losses`, the loans'
+    `fixed_balance_years`, and the two probabilities of the coming year.
+
+        crisis margin = capital buffer + 2 years · (income that counts − crisis loss)
+
+    Income counts in full as far as it pays for a normal year's losses, and by half beyond that. Losses
+    on rates, and the loss for each unit that rates rise, are net of the deposit franchise.
+    """
+    income = pl.coalesce("pre_provision_income", "assumed_income", 0.0)
+    against_losses = income.clip(0, normal_loss())
+    crisis_income = against_losses + (income - against_losses) * _INCOME_KEPT
+    margin = col("cushion") - col("counted_income") + _CRISIS_YEARS * (crisis_income - col("crisis_loss"))
+    per_unit = col("fixed_balance_years").fill_null(0) + col("bonds") * rules.assumed_bond_years
+    amounts = {
+        "crisis_margin": margin,
+        "tangible_capital": col("tangible_equity"),
+        "net_rate_loss": col("rate_loss") - deposit_franchise(col("rate_loss"), rules),
+        "rate_sensitivity": per_unit - deposit_franchise(per_unit, rules),
+    }
+    return banks.select(
+        col("bank_id", "assets", "credit_probability", "funding_gap"),
+        **{name: amount / col("assets") for name, amount in amounts.items()},
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class MultiYearRisk:
+    """The failure probabilities of the banks in `drivers`, which are rows of `multi_year_drivers`."""
+
+    drivers: pl.DataFrame
+    fraud_probability: float
+    rules: OutlookRules
+    run_rules: RunRules
+
+    def credit_probabilities(self, year: int) -> Floats:
+        """Each bank's probability of failing by credit losses or fraud in a year that it lives to see; 1 is the coming one.
+
+        credit = φᵗ⁻¹ · today's + (1 − φᵗ⁻¹) · long-run rate · P(closed in a crisis) / the usual share
+        """
+        rules = self.rules
+        in_crisis = expit(-floats(self.drivers, "crisis_margin") / rules.crisis_spread)
+        long_run = (rules.long_run_failure_rate * in_crisis / rules.crisis_failure_share).clip(0, 1)
+        lasting = rules.cycle_persistence ** (year - 1)
+        credit = lasting * floats(self.drivers, "credit_probability") + (1 - lasting) * long_run
+        return np.asarray(credit + (1 - credit) * self.fraud_probability)
+
+    def rate_deviation(self, year: int) -> float:
+        """The standard deviation of the move in rates by the start of a year, as a fraction."""
+        variance = sum(self.rules.rate_persistence ** (2 * lag) for lag in range(year - 1))
+        return float(self.rules.rate_volatility_pct / 100 * variance**0.5)
+
+    def run_probabilities(self, year: int) -> Floats:
+        """The probability of failing by a run in a year, by (bank, move of `RATE_SCORES`). No fall makes a gain."""
+        banks = len(self.drivers)
+        pairs = self.drivers.select("net_rate_loss", "rate_sensitivity", "funding_gap", "tangible_capital")
+        pairs = pairs[np.repeat(np.arange(banks), len(RATE_SCORES))]
+        score = pl.Series(np.tile(RATE_SCORES, banks))
+        old_loss = col("net_rate_loss") * (1 - self.run_rules.runoff_rate) ** (year - 1)
+        new_loss = col("rate_sensitivity") * score * self.rate_deviation(year)
+        loss = pl.max_horizontal(old_loss + new_loss, old_loss.clip(upper_bound=0))
+        probability = run_probability(col("funding_gap"), col("tangible_capital") - loss, self.run_rules)
+        return floats(pairs, probability).reshape(banks, len(RATE_SCORES))
+
+    def term_structure(self, years: int = YEARS) -> TermStructure:
+        """Each bank's probabilities of failing in each of so many years."""
+        ahead = range(1, years + 1)
+        return TermStructure(
+            cyclical=np.column_stack([self.credit_probabilities(year) for year in ahead]),
+            by_rates=np.stack([self.run_probabilities(year) for year in ahead], axis=1),
+        )
+
+    def _least_equity_share(self, target: Floats, years: int, slope: Floats) -> Floats:
+        """The further equity, over assets, that reaches the target probability. It is found by bisection.
+
+        The log-odds of next year's credit failure fall by `slope` for each unit of that share.
+        """
+        log_odds = logit(floats(self.drivers, "credit_probability").clip(1e-30, 1 - 1e-9))
+        too_little = np.zeros(len(target))
+        enough = np.full(len(target), _MOST_EQUITY)
+        for _ in range(_HALVINGS):
+            share = (too_little + enough) / 2
+            richer = self.drivers.with_columns(
+                col("crisis_margin", "tangible_capital") + pl.Series(share),
+                credit_probability=pl.Series(expit(log_odds - slope * share)),
+            )
+            within = replace(self, drivers=richer).term_structure(years).within(years) <= target
+            enough = np.where(within, share, enough)
+            too_little = np.where(within, too_little, share)
+        return enough
+
+    def equity_to_reach(self, credit_with: Callable[[Floats], Floats], target: Floats, years: int) -> Floats:
+        """About how much more equity brings each bank's probability of failing within `years` to its target.
+
+        NaN where the target is NaN, or no equity reaches it. `credit_with` gives the banks' probabilities of
+        failing by credit losses with further amounts of equity. It is slow, so it is asked at a few
+        points, and the log-odds between them are taken as a line.
+        """
+        assets = floats(self.drivers, "assets")
+
+        def log_odds(share: Floats) -> Floats:
+            return np.asarray(logit(credit_with(share * assets).clip(1e-30, 1 - 1e-9)))
+
+        today = log_odds(np.zeros(len(assets)))
+        share = np.full(len(assets), _FIRST_TRY)
+        for _ in range(_REFINEMENTS):
+            # A bank that is far under water barely moves at first, which says nothing of the rest of the way.
+            slope = ((today - log_odds(share)) / share).clip(1 / self.rules.crisis_spread)
+            share = self._least_equity_share(target, years, slope)
+        return np.where(share < _MOST_EQUITY, share * assets, np.nan)
