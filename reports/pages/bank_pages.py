@@ -29,7 +29,6 @@ _OF_THE_SHEET = (
     "watchlist",
     "failure_contributions",
     "market_solvency",
-    "notes",
 )
 _OF_THE_DETAIL = (
     "segment_risk",
@@ -152,6 +151,7 @@ def bank_pages(
     """A page for each of these banks, in order of rank. Those that are `detailed` have all of it."""
     days = results.recent_periods(_PERIODS_SHOWN)
     sheets = {name: results[name] for name in _OF_THE_SHEET}
+    sheets["notes"] = results.coded("notes")
     sheets["ratios"] = results.since("bank_ratios", days[0], bank_ids)
     sheets["before"] = results.before("watchlist")
     of_sheets = {name: _by_bank(rows, bank_ids) for name, rows in sheets.items()}

@@ -63,7 +63,7 @@ def _by_quadrature(limits: Floats, loadings: Floats, scales: Floats, weights: Fl
 def _by_conditioning(
     limits: Floats, cholesky: Floats, points: Floats, scales: Floats, weights: Floats
 ) -> Floats:
-    """The mean over the points of the probability of each number of defaults. Bit k of a pattern is segment k's default."""
+    """Each number of defaults' mean probability over the points. Bit k of a pattern is segment k's default."""
     size = len(limits)
     counts = np.zeros(size + 1)
     probability = np.empty(1 << size)

@@ -1,4 +1,4 @@
-"""The probability that several segments default together, under a Gaussian or Student-t copula (Chong Luna, section 3)."""
+"""The probability that segments default together, under a Gaussian or Student-t copula (Chong Luna, section 3)."""
 
 import itertools
 from dataclasses import dataclass

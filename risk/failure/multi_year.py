@@ -88,7 +88,7 @@ class MultiYearRisk:
     run_rules: RunRules
 
     def credit_probabilities(self, year: int) -> Floats:
-        """Each bank's probability of failing by credit losses or fraud in a year that it lives to see; 1 is the coming one.
+        """Each bank's probability of failing by credit losses or fraud in a year that it lives to see.
 
         credit = φᵗ⁻¹ · today's + (1 − φᵗ⁻¹) · long-run rate · P(closed in a crisis) / the usual share
         """

@@ -8,6 +8,7 @@ import pytest
 from loanwatch.risk.monitoring.jumps import filing_profiles, find_jumps, profile_sums
 from loanwatch.risk.monitoring.spellings import other_spellings
 from loanwatch.risk.monitoring.units import doubtful_units_notes
+from loanwatch.schemas.messages import in_english, rendered
 from loanwatch.schemas.filed import BankFigures, Exposures
 
 MAY = date(2024, 5, 31)
@@ -117,7 +118,7 @@ def banks(*rows):
 )
 def test_other_figures_and_peers_show_other_units(figures, peers, told):
     notes = doubtful_units_notes(banks(figures, *[{}] * peers))
-    assert [(bank, told in message) for bank, _, message in notes.rows()] == [("B0", True)] * bool(told)
+    assert [(bank, told in rendered(message)) for bank, _, message in notes.rows()] == [("B0", True)] * bool(told)
 
 
 def test_two_spellings_are_two_banks_only_with_their_own_names_and_figures():
