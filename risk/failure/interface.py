@@ -95,7 +95,7 @@ class Contribution(NamedTuple):
     The `value` of a "mode" is the probability of failing in that way, and modes are independent. That of a
     "driver" is its weight among the causes of its `mode`, and its sentence quotes `figure` and `comparison`.
     That of a "change" is its part of the move in the probability since the last period.
-    A bank for which `value` or `figure` is null does not have the contribution.
+    A bank for which `value` or `figure` is null or not finite does not have the contribution.
     """
 
     kind: Literal["mode", "driver", "change"]

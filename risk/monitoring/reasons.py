@@ -39,7 +39,7 @@ def contribution_rows(banks: pl.DataFrame, contributions: Sequence[Contribution]
             comparison=each.comparison,
         ).cast(dict.fromkeys(["value", "figure", "comparison"], pl.Float64))
         for place, each in enumerate(contributions, 1)
-    ).drop_nulls(["value", "figure"])
+    ).filter(col("value").is_finite(), col("figure").is_finite())
     of_mode = col("value").filter(col("kind") == "mode").max().over("bank_id", "horizon_years", "mode")
     is_minor = (of_mode < _MINOR_SHARE * col("failure_probability")).fill_null(False)
     material = (col("kind") != "driver") | ((col("value") >= LEAST_WEIGHT) & ~is_minor)

@@ -27,7 +27,7 @@ from ...schemas.views.backtest import (
     BacktestWarnings,
 )
 from ...schemas.views.kinds import BacktestView
-from ...warehouse.database import Database, connect
+from ...warehouse.database import Database
 from ...warehouse.workspace import Workspace
 from ..stages.failure import failure_inputs, failure_model
 
@@ -173,18 +173,16 @@ def run_backtest(
 ) -> None:
     """Replace the stored back-test, all at once. With no `failures`, only that of the charge-offs."""
     of_charge_offs = [BacktestChargeOffs, BacktestChargeOffScores]
-    with workspace.locked(wait_seconds), workspace.drafting():
-        with connect(workspace.draft, writable=True) as database:
-            for table in of_charge_offs if failures is None else BacktestView.__subclasses__():
-                database.run(f"DELETE FROM ledger.{table.table_name()}")
-            _test_charge_offs(database, only)
-            if failures is not None:
-                _test_failures(database, failures, years, only)
-            elif not database.value("SELECT count(*) FROM backtest_charge_offs"):
-                raise LoanwatchError(
-                    "there is nothing to test: give a list of failures, or filings with charge-offs a year apart"
-                )
-        workspace.publish()
+    with workspace.amending(wait_seconds) as database:
+        for table in of_charge_offs if failures is None else BacktestView.__subclasses__():
+            database.run(f"DELETE FROM ledger.{table.table_name()}")
+        _test_charge_offs(database, only)
+        if failures is not None:
+            _test_failures(database, failures, years, only)
+        elif not database.value("SELECT count(*) FROM backtest_charge_offs"):
+            raise LoanwatchError(
+                "there is nothing to test: give a list of failures, or filings with charge-offs a year apart"
+            )
 
 
 def _inputs(database: Database, period: _TestedPeriod, settings: Settings) -> FailureInputs:

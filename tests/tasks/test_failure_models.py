@@ -93,3 +93,14 @@ def test_the_fit_is_the_models_own(toy, tmp_path):
 def test_an_unknown_model_is_refused(tmp_path):
     with pytest.raises(LoanwatchError, match="there is no model 'rules'; there are structural"):
         filed(tmp_path, "rules").run()
+
+
+def test_the_structural_modes_make_up_its_probability(tmp_path):
+    desk = filed(tmp_path, "structural")
+    desk.run()
+    modes = desk.sql(
+        """SELECT 1 - product(1 - value) AS combined, any_value(failure_probability) AS published
+        FROM failure_contributions JOIN watchlist USING (as_of, bank_id) WHERE kind = 'mode' GROUP BY bank_id"""
+    )
+    assert len(modes) == len(EQUITIES)
+    assert modes["combined"].to_list() == pytest.approx(modes["published"].to_list(), rel=1e-5)

@@ -8,8 +8,8 @@ import pytest
 from loanwatch.risk.monitoring.jumps import filing_profiles, find_jumps, profile_sums
 from loanwatch.risk.monitoring.spellings import other_spellings
 from loanwatch.risk.monitoring.units import doubtful_units_notes
-from loanwatch.schemas.messages import in_english, rendered
 from loanwatch.schemas.filed import BankFigures, Exposures
+from loanwatch.schemas.messages import rendered
 
 MAY = date(2024, 5, 31)
 JUNE = date(2024, 6, 30)
@@ -36,7 +36,7 @@ def profile(as_of, **figures):
 
 def jump(now, before=None, since=MAY, tolerance=1.0):
     found = find_jumps(profile(JUNE, **now), profile(since, **(before or {})), tolerance)
-    return found["message"][0].partition(": ")[2] if len(found) else None
+    return rendered(found["message"][0]).partition(": ")[2] if len(found) else None
 
 
 def test_a_profile_by_hand():
@@ -118,7 +118,9 @@ def banks(*rows):
 )
 def test_other_figures_and_peers_show_other_units(figures, peers, told):
     notes = doubtful_units_notes(banks(figures, *[{}] * peers))
-    assert [(bank, told in rendered(message)) for bank, _, message in notes.rows()] == [("B0", True)] * bool(told)
+    assert [(bank, told in rendered(message)) for bank, _, message in notes.rows()] == [("B0", True)] * bool(
+        told
+    )
 
 
 def test_two_spellings_are_two_banks_only_with_their_own_names_and_figures():
