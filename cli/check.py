@@ -23,7 +23,7 @@ from .options import (
     RiskFreeOption,
     WorkspaceOption,
 )
-from .output import note, show
+from .output import show
 
 if TYPE_CHECKING:
     from ..readers.files.sources import Source
@@ -59,16 +59,12 @@ def _reading(reader: "Reader", source: "Source") -> "Reading":
 
 
 def _note_preview(root: Path, files: Sequence["CheckedFile"], settings: "Settings", is_flat: bool) -> None:
-    """A workspace of an older format is not opened, since that would migrate it."""
+    """Print the notes that a run would make on the files. The workspace is read, and never migrated."""
     from ..tasks.on_demand.preview import preview
-    from ..warehouse.format.migrate import latest_version
     from ..warehouse.workspace import Workspace
 
     home = Workspace(root)
-    version = home.version()
-    if 0 < version < latest_version():
-        note("The files were not compared with the workspace's: it has an older format until its next run.")
-    with home.reading() if version == latest_version() else nullcontext() as database:
+    with home.reading(migrating=False) if home.version() else nullcontext() as database:
         note_remarks(preview(files, database, settings, is_flat), _MOST_LISTED)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ...schemas.messages import message
 from ..results import Results
 from ..words.language import Language
 from .derived import DerivedFigures
@@ -13,6 +14,7 @@ from .trace import assumptions
 
 _MOST_NAMED = 3
 QUALITY_TOPICS = ["jump", "doubt", "units"]  # the topics of notes that say a filing may be wrong
+_HELD = {"filed": "held_filed", "withdrawn": "held_withdrawn"}
 _LEAST_IMPUTED = 0.005  # of the loans
 
 col = pl.col
@@ -44,6 +46,20 @@ def _missing(results: Results, say: Language) -> Iterator[Gap]:
             yield Gap(say(key, names=_named(banks, results, say)), grave=True)
 
 
+def _files_not_in_full(results: Results, say: Language) -> Iterator[Gap]:
+    """The files that an earlier release read only in part, and those that a closed period holds back."""
+    outdated = results.coded("notes").filter(topic="outdated")["message"].unique().sort().to_list()
+    held = [
+        message("about", subject=file, what=message(_HELD[change], as_of=results.as_of))
+        for file, change in results["held_files"].select("file", "change").sort("file").rows()
+    ]
+    for notes in (outdated, held):
+        for note in notes[:_MOST_NAMED]:
+            yield Gap(say("gap_file", message=say.message(note)), grave=True)
+        if len(notes) > _MOST_NAMED:
+            yield Gap(say("gap_more_files", count=say.number(len(notes) - _MOST_NAMED)), grave=True)
+
+
 def _quality_flags(results: Results, say: Language) -> Iterator[Gap]:
     notes = results.coded("notes")
     by_position = results.watchlist.select("bank_id", "position")
@@ -53,13 +69,13 @@ def _quality_flags(results: Results, say: Language) -> Iterator[Gap]:
         .join(by_position, on="bank_id", how="left")
         .sort("position", "bank_id", nulls_last=True)
     )
-    for bank, message in flags.select("bank_id", "message").head(_MOST_NAMED).rows():
-        yield Gap(say("gap_jump", bank=results.label(bank), message=say.message(message)), grave=True)
+    for bank, note in flags.select("bank_id", "message").head(_MOST_NAMED).rows():
+        yield Gap(say("gap_jump", bank=results.label(bank), message=say.message(note)), grave=True)
     if len(flags) > _MOST_NAMED:
         yield Gap(say("gap_jumps", count=say.number(len(flags) - _MOST_NAMED)), grave=True)
     of_all_banks = notes.filter(col("bank_id").is_null(), col("topic").is_in(["control_total", "incomplete"]))
-    for message in of_all_banks["message"].head(_MOST_NAMED):
-        yield Gap(say("gap_returns", message=say.message(message)), grave=True)
+    for note in of_all_banks["message"].head(_MOST_NAMED):
+        yield Gap(say("gap_returns", message=say.message(note)), grave=True)
     if len(silent := notes.filter(topic="no_arrears").drop_nulls("bank_id")):
         yield Gap(say("gap_no_arrears", names=_named(silent, results, say)), grave=True)
     weak = results.banks.filter("weak").join(flags, on="bank_id", how="anti", maintain_order="left")
@@ -96,9 +112,10 @@ def _assumed_of_banks(results: Results, say: Language) -> Iterator[Gap]:
 
 
 def gaps(results: Results, derived: DerivedFigures, say: Language) -> list[Gap]:
-    """The last one holds for every period."""
+    """Every gap of the period, the grave ones first. The last is the caveat that holds for every period."""
     found = [
         *_missing(results, say),
+        *_files_not_in_full(results, say),
         *_quality_flags(results, say),
         *_assumed_of_loans(results, derived, say),
         *_assumed_of_banks(results, say),

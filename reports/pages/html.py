@@ -4,6 +4,7 @@ import json
 
 from ..content.derived import DerivedFigures
 from ..content.first_screen import first_screen, fund
+from ..content.settings_used import settings_used
 from ..drawing.figures import Figures
 from ..results import Results
 from ..words.language import Language
@@ -28,6 +29,7 @@ def html_report(
     with_pages = set(detailed) if alone else {*detailed, *results.listed["bank_id"]}
     pages = bank_pages(results, derived, with_pages, set(detailed), figures, say)
     common = {"say": say, "results": results, "publisher": publisher, "pages": pages}
+    common["settings_used"] = " ".join(settings_used(results, say))
     if alone:
         return render("one_bank.html", **common, links={})
     links = {page["bank"]["bank_id"]: f"bank-{page['bank']['rank']}" for page in pages}

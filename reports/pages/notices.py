@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..content.settings_used import settings_used
 from ..content.trace_words import assumed_sentence, tariff_sentences
 from ..results import Results, Row
 from ..words.terms import PageLanguage
@@ -37,6 +38,8 @@ def premium_notices(results: Results, language: str, publisher: str) -> Iterator
     terms = [(name, glossary(language)[name]) for name in _TERMS]
     ratios = _grouped(results["bank_ratios"].filter(col("ratio").is_in(_GROUNDS)))
     filings = _grouped(results["bank_filings"].sort("file"))
+    outdated = set(results["notes"].filter(topic="outdated")["bank_id"])
+    settings = " ".join(settings_used(results, say))
     banks = results["premiums"].drop_nulls("risk_category")
     for further in (
         results["bank_rankings"].select("bank_id", "bank_name", "location"),
@@ -57,6 +60,8 @@ def premium_notices(results: Results, language: str, publisher: str) -> Iterator
             assumed=assumed_sentence(bank, say),
             grounds={name: values[name] for name in _GROUNDS if name in values},
             filings=filings.get(bank_id, []),
+            is_outdated=bank_id in outdated,
+            settings_used=settings,
             terms=terms,
         )
         yield bank_id, notice
