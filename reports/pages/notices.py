@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..content.settings_used import settings_used
-from ..content.trace_words import assumed_sentence, tariff_sentences
+from ..content.trace_words import assumed_sentence, combined_sentence, tariff_sentences
 from ..results import Results, Row
 from ..words.terms import PageLanguage
 from ..words.vocabulary import glossary
@@ -20,6 +20,7 @@ _GROUNDS = (
     "uninsured_to_assets",
     "cash_to_assets",
 )
+_MODES = ("credit_probability", "run_probability", "fraud_probability")  # null under a model that lacks one
 _TERMS = ("insured_deposits", "risk_category", "flat_fee", "run", "equity", *_GROUNDS)
 
 col = pl.col
@@ -38,18 +39,20 @@ def premium_notices(results: Results, language: str, publisher: str) -> Iterator
     terms = [(name, glossary(language)[name]) for name in _TERMS]
     ratios = _grouped(results["bank_ratios"].filter(col("ratio").is_in(_GROUNDS)))
     filings = _grouped(results["bank_filings"].sort("file"))
+    contributions = _grouped(results["failure_contributions"])
     outdated = set(results["notes"].filter(topic="outdated")["bank_id"])
     settings = " ".join(settings_used(results, say))
     banks = results["premiums"].drop_nulls("risk_category")
     for further in (
         results["bank_rankings"].select("bank_id", "bank_name", "location"),
-        results["watchlist"].select("bank_id", "credit_probability", "run_probability", "fraud_probability"),
+        results["watchlist"].select("bank_id", *_MODES),
         results["market_solvency"].select("bank_id", "assumed", "uninsured_basis"),
     ):
         banks = banks.join(further, on="bank_id")
     for bank in banks.sort("bank_id").iter_rows(named=True):
         bank_id = bank["bank_id"]
         values = {row["ratio"]: row["value"] for row in ratios.get(bank_id, [])}
+        has_other_modes = any(bank[name] is None for name in _MODES)
         notice = render(
             "notice.html",
             say=say,
@@ -57,6 +60,7 @@ def premium_notices(results: Results, language: str, publisher: str) -> Iterator
             publisher=publisher,
             bank=bank,
             category=tariff_sentences(bank, results.settings, say),
+            modes=has_other_modes and combined_sentence(bank, contributions.get(bank_id, []), say),
             assumed=assumed_sentence(bank, say),
             grounds={name: values[name] for name in _GROUNDS if name in values},
             filings=filings.get(bank_id, []),

@@ -4,7 +4,7 @@ import math
 from datetime import date
 from typing import Any
 
-from ...schemas.messages import catalogue, rendered, template
+from ...schemas.messages import catalogue, message, rendered, template
 
 NONE = "–"
 _UNITS_FROM = ((1e9, 1e10), (1e6, 2e6), (1e3, 1e4))  # a unit, and the amount from which it is used
@@ -38,11 +38,20 @@ class Language:
 
     def warning(self, row: dict[str, Any]) -> str:
         """The sentence for a row of `warnings`."""
-        return self.message(row.get("message_code") or row["message"])
+        rule = None if row["rule"] == "unranked" else row["rule"]  # which needs more than the row's figures
+        return self._sentence(row, "message", "warning_rule", rule)
 
     def reason(self, row: dict[str, Any]) -> str:
         """The sentence for a row of `watchlist_reasons`."""
-        return self.message(row.get("sentence_code") or row["sentence"])
+        return self._sentence(row, "sentence", "failure_driver", row["reason"])
+
+    def _sentence(self, row: dict[str, Any], column: str, group: str, name: str | None) -> str:
+        """A row's sentence. One that was stored with no code is translated by its name and its figures."""
+        stored = row.get(f"{column}_code")
+        if stored is None and self.code != "en" and name in catalogue()[group]:
+            figures = {key: row.get(key) for key in ("figure", "threshold", "comparison")}
+            stored = message(f"{group}.{name}", **figures)
+        return self.message(stored or row[column])
 
     def peer_group(self, row: dict[str, Any]) -> str:
         """The group of a row of `bank_ratios`. One that the settings name keeps that name."""

@@ -113,6 +113,14 @@ def test_a_row_that_was_stored_with_no_code_shows_its_english():
     assert [Language("es").message(each) for each in as_messages(rows)["message"]] == [*old, "está vacío"]
 
 
+def test_a_warning_or_reason_that_was_stored_with_no_code_keeps_its_spanish():
+    row = {"rule": "loan_growth", "reason": "thin_equity", "figure": 0.5, "threshold": 0.3}
+    row |= {"message": "as stored", "sentence": "as stored"}
+    assert Language("es").warning(row) == "Su cartera crece 50% al año, más de 30%."
+    assert Language("es").reason(row) == "su capital tangible es solo el 50.0% de los activos"
+    assert Language("en").warning(row) == Language("es").warning(row | {"rule": "unranked"}) == "as stored"
+
+
 def spoilt(count=40, **cells):
     return csv([*loans(count), loan(count, **cells)])
 
