@@ -5,6 +5,7 @@ from typing import Annotated
 import polars as pl
 import typer
 
+from ..reports.content.settings_used import settings_used
 from ..reports.content.trace import Line, buffer_lines, equity_lines, funding_lines
 from ..reports.content.trace_words import (
     assumed_sentence,
@@ -259,6 +260,10 @@ def _explain_ranked(results: Results, form: Format) -> None:
     say(
         f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
     )
+    for sentence in settings_used(results, _WORDS):
+        say_wrapped(sentence)
+    if closed_at := results.period["closed_at"]:
+        say(f"Closed on {closed_at:%Y-%m-%d}.")
     _show_status(results)
     _show_filing(results, segments)
     _show_hazards(bank, segments)
