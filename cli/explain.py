@@ -260,11 +260,11 @@ def _explain_ranked(results: Results, form: Format) -> None:
     say(
         f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
     )
+    _show_status(results)
     for sentence in settings_used(results, _WORDS):
         say_wrapped(sentence)
     if closed_at := results.period["closed_at"]:
         say(f"Closed on {closed_at:%Y-%m-%d}.")
-    _show_status(results)
     _show_filing(results, segments)
     _show_hazards(bank, segments)
     _show_losses(segments)
