@@ -69,18 +69,8 @@ class RejectedRows(Table):
     message_code: str = code_of("message")
 
 
-class AmendedRows(Table):
+class AmendedRows(RejectedRows):
     """Rows that were kept without one of their values, in the files that have not been replaced."""
-
-    file: str = plain("The file's path, relative to the workspace if it is inside.")
-    line: pl.Int64 = count("The row's line in the file, or its row in a sheet, counted from 1.")
-    field: str = plain("The field at fault.")
-    rule: str = plain("The rule that it broke.")
-    message: str = plain("The cause of a refusal, or a note.")
-    bank_id: str = bank(nullable=True)
-    as_of: date = period_end(nullable=True)
-    run_id: pl.Int32 = plain("The run that made this row.")
-    message_code: str = code_of("message")
 
 
 class Runs(Table):

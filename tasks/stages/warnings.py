@@ -10,6 +10,7 @@ from ...readers.cells.ids import id_key
 from ...risk.monitoring.jumps import MAX_GAP_DAYS, find_jumps
 from ...risk.monitoring.warning_figures import PeriodResults, warning_figures
 from ...risk.monitoring.warnings import Thresholds, find_warnings
+from ...schemas.messages import in_english
 from ...schemas.settings.file import in_force, settings_through_time
 from ...schemas.settings.model import Settings
 from ...schemas.stages import FilingJumps, FilingProfiles, MissingBanks
@@ -78,7 +79,7 @@ def _figures(history: History, as_of: date, jumps: pl.DataFrame) -> pl.DataFrame
         segments=history.read(SegmentRisk, as_of),
         pricing=history.read(PricingSafety, as_of),
     )
-    return warning_figures(results, settings.failure.loans_to_assets)
+    return warning_figures(results, settings.failure.loans_to_assets, in_english)
 
 
 def _thresholds(settings: Settings) -> Thresholds:

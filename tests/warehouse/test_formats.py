@@ -41,13 +41,15 @@ def test_a_workspace_with_an_emptied_inbox_runs_and_says_what_to_give_again(lw, 
     told = lw("run").err
     assert lw.value("SELECT count(*) FROM bank_rankings") == 3
     to_give = [row["file"] for row in lw("status", "--format", "json").rows["outdated_files"]]
-    if READER_VERSION == {1: 1, 2: 3}[version]:
+    if {1: 1, 2: 3}[version] == READER_VERSION:
         assert to_give == []
         return
     assert to_give == ["inbox/029001/R04_C_451_JUNIO_2024.csv", "inbox/banks.csv", "inbox/loans.csv"]
     assert "Give them again" in told and all(file in told for file in to_give)
     assert "read by an earlier loanwatch" in lw("explain", "029001").out
-    assert "read by an earlier loanwatch" in (lw.root / "reports/loanwatch-2024-06-30.html").read_text("utf-8")
+    assert "read by an earlier loanwatch" in (lw.root / "reports/loanwatch-2024-06-30.html").read_text(
+        "utf-8"
+    )
 
     assert "Give them again" not in lw("run", originals).err
     assert lw.value("SELECT count(*) FROM notes WHERE topic = 'outdated'") == 0
@@ -60,7 +62,10 @@ def test_a_period_closed_before_the_first_run_of_an_upgrade_stays_as_it_was_bill
     lw("close", "2024-06")
     before = lw.sql("FROM premiums ORDER BY ALL")
     assert "computed 0 periods" in lw("run").err
-    assert lw.sql("FROM premiums ORDER BY ALL").equals(before) and lw.value("SELECT count(*) FROM held_files") == 0
+    assert (
+        lw.sql("FROM premiums ORDER BY ALL").equals(before)
+        and lw.value("SELECT count(*) FROM held_files") == 0
+    )
     assert lw("explain", "029001").out and lw("report").out
 
 
