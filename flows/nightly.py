@@ -31,6 +31,7 @@ class NothingPublishedError(LoanwatchError):
 
 
 def _compute(steps: Steps, period: Period) -> None:
+    steps.one(task("look back")(order.look_back), period)
     for stage in order.stages_of(period):
         stage_task = task(stage.name)(order.run_on_period)
         if stage.scope == Scope.BATCH:

@@ -30,7 +30,7 @@ from .tables.reading import Account, Context, Options, Reading, count_filings, r
 from .tables.suggestion import UnknownColumnsError, no_layout_fits
 
 # Raise this when a change to the readers should make workspaces read their files again.
-READER_VERSION = 3
+READER_VERSION = 4
 
 _FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
 _NOT_IN_SUPPLEMENTS = {"balance", "loanid", "failedon"}

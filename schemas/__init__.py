@@ -8,13 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .inputs import Banks, Loans, Rates
+    from .inputs.banks import Banks
+    from .inputs.lists import Rates
+    from .inputs.loans import Loans
     from .views import VIEWS
 
 __all__ = ["VIEWS", "Banks", "Loans", "Rates"]
+_MODULES = {"VIEWS": ".views", "Banks": ".inputs.banks", "Loans": ".inputs.loans", "Rates": ".inputs.lists"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(".views" if name == "VIEWS" else ".inputs", __name__), name)
+    return getattr(import_module(_MODULES[name], __name__), name)

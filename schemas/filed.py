@@ -18,7 +18,8 @@ from .columns import (
     signed_money,
     years,
 )
-from .inputs import AMORTIZATIONS, OwnFigures, stock
+from .inputs.banks import OwnFigures
+from .inputs.base import AMORTIZATIONS, stock
 from .table import Table
 
 # The files that give a bank's whole book as pools, the one that counts for more first.

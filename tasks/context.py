@@ -7,7 +7,7 @@ any process that sees the workspace, and only the flow's own process opens the d
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -16,7 +16,7 @@ from ..risk.hazard.curve import Curve
 from ..schemas.errors import ContractError
 from ..schemas.messages import as_messages
 from ..schemas.settings.model import Settings
-from ..schemas.stages import LoanResults
+from ..schemas.stages.loans import LoanResults
 from ..schemas.table import Table
 from ..schemas.views.record import Periods
 from ..warehouse.database import Database, connect
@@ -25,6 +25,7 @@ from ..warehouse.workspace import Workspace, flush
 from .records import stored_curve
 
 Tables = tuple[type[Table], ...]
+LOOK_BACK = timedelta(3 * 365 + 45)  # three years, and room for periods that end on other days
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,10 @@ class Access:
     step: str = ""
     reads: Tables = ()
     writes: Tables = ()
+    recalls: Tables = ()  # results of earlier periods
 
     def require(self, table: type[Table], verb: str) -> None:
-        """`verb` is "reads" or "writes"."""
+        """`verb` is "reads", "writes" or "recalls"."""
         if table not in getattr(self, verb):
             raise ContractError(table.table_name(), [f"it is not among those that {self.step!r} {verb}"])
 
@@ -95,6 +97,25 @@ class Period:
         """What one batch wrote to a table, or what all of them did. No rows if nothing was written."""
         self.access.require(table, "reads")
         return self._written(table, batch, columns)
+
+    def recall(self, table: type[Table]) -> pl.LazyFrame:
+        """The current results of the earlier periods within `LOOK_BACK`, with their `as_of` and `run_id`."""
+        self.access.require(table, "recalls")
+        return pl.scan_ipc(self._recalled_file(table), glob=False, hive_partitioning=False)
+
+    def gather_recalled(self, database: Database) -> None:
+        """Leave in the scratch folder what `recall` gives. Every earlier period must be stored by now."""
+        for table in self.access.recalls:
+            rows = database.frame(
+                f"""FROM history.{table.table_name()} SEMI JOIN ledger.current USING (as_of, run_id)
+                WHERE as_of >= $first AND as_of < $as_of ORDER BY as_of, rowid""",
+                first=self.as_of - LOOK_BACK,
+                as_of=self.as_of,
+            )
+            as_messages(rows).write_ipc(self._recalled_file(table))
+
+    def _recalled_file(self, table: type[Table]) -> Path:
+        return self.folder / f"earlier-{table.table_name()}.arrow"
 
     def loans(self, batch: int) -> pl.LazyFrame:
         """The batch's `LoanResults`. They are many, so take only the columns needed."""

@@ -11,10 +11,11 @@ from loanwatch import risk
 from loanwatch.cli.main import app
 from loanwatch.flows.nightly import nightly
 from loanwatch.readers.layouts import base, finding, kinds
-from loanwatch.schemas import VIEWS, inputs
+from loanwatch.schemas import VIEWS
+from loanwatch.schemas.inputs import banks, lists, loans
 from loanwatch.schemas.settings.file import sections
 from loanwatch.schemas.settings.scenarios import Scenario
-from loanwatch.schemas.stages import LoanResults
+from loanwatch.schemas.stages.loans import LoanResults
 
 RELEASES = sorted(Path(__file__).parent.glob("released-*.toml"))
 
@@ -67,12 +68,12 @@ def test_settings_scenarios_and_layouts_keep_their_keys(released):
 
 def test_files_keep_their_columns(released):
     today = {
-        "loans": inputs.TapeLoans,
-        "banks": inputs.Banks,
-        "rates": inputs.Rates,
-        "failures": inputs.Failures,
-        "applications": inputs.Applications,
-        "past_loans": inputs.PastLoans,
+        "loans": loans.TapeLoans,
+        "banks": banks.Banks,
+        "rates": lists.Rates,
+        "failures": lists.Failures,
+        "applications": lists.Applications,
+        "past_loans": lists.PastLoans,
     }
     assert lost(released["inputs"], {kind: model.fields() for kind, model in today.items()}) == []
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.inputs import IMPUTED, LEFT_OUT, Banks
+from ...schemas.inputs.banks import Banks
+from ...schemas.inputs.base import IMPUTED, LEFT_OUT
 from ...schemas.messages import message, messages
 from ...schemas.settings.model import Settings
 from ..cells.conventions import BLANKS

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from ...schemas.inputs import AMORTIZATIONS
+from ...schemas.inputs.base import AMORTIZATIONS
 from ...schemas.messages import message
 from ...schemas.settings.scenarios import Section
 from ...schemas.settings.values import DateOrder, DecimalMark, SetName

@@ -1,4 +1,4 @@
-"""How each column of a table with a header is read. All of it follows from `schemas/inputs.py`."""
+"""How each column of a table with a header is read. All of it follows from `schemas/inputs/`."""
 
 from collections.abc import Collection, Mapping
 from functools import cache
@@ -6,7 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.inputs import Applications, Banks, Failures, PastLoans, Rates, TapeLoans
+from ...schemas.inputs.banks import Banks
+from ...schemas.inputs.lists import Applications, Failures, PastLoans, Rates
+from ...schemas.inputs.loans import TapeLoans
 from ...schemas.messages import message
 from ...schemas.table import Column, Table
 from ..cells.durations import DAYS_IN

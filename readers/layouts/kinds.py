@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...schemas.filed import Exposures
-from ...schemas.inputs import RATE_TYPES
+from ...schemas.inputs.base import RATE_TYPES
 from ...schemas.messages import message, rendered
 from ...schemas.settings.scenarios import Section
 from ...schemas.settings.values import DateOrder

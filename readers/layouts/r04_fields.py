@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ...schemas.inputs import IMPUTED, LEFT_OUT
+from ...schemas.inputs.base import IMPUTED, LEFT_OUT
 from ...schemas.messages import message
 from ..cells.values import Field
 from .fields import declared_fields

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...schemas.errors import RefusedError
-from ...schemas.inputs import IMPUTED, MAX_RATE_PCT
+from ...schemas.inputs.base import IMPUTED, MAX_RATE_PCT
 from ...schemas.messages import message, messages
 from .rows import Rows
 

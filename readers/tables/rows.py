@@ -9,7 +9,7 @@ import polars as pl
 
 from ...schemas.errors import RefusedError
 from ...schemas.filed import Problems
-from ...schemas.inputs import LEFT_OUT
+from ...schemas.inputs.base import LEFT_OUT
 from ...schemas.messages import joined_by_row, message, messages
 from ..cells.conventions import AmbiguousError, Conventions
 from ..cells.dates import first_short_year, period_end

@@ -1,10 +1,10 @@
-"""Settings of the loans' risk: hazards, losses, capital and stress."""
+"""Settings of the loans' risk: hazards, losses and capital."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from .scenarios import Scenario, Section
+from .scenarios import Section
 from .values import Amortization, Amount, Confidence, Correlation, Fraction
 
 
@@ -146,20 +146,6 @@ class SimulationSettings(Section):
         5000, ge=0, description="In books of more loans, the smallest count at their conditional mean."
     )
     max_units: int = Field(500, ge=1, description="Units allocated to by name; smaller ones are merged.")
-
-
-class StressSettings(Section):
-    """Nightly stress tests."""
-
-    confidence: Confidence = Field(0.999, description="Level of the stressed VaR.")
-    shipped_scenarios: bool = Field(True, description="Run the scenarios that come with loanwatch.")
-    scenarios: list[Scenario] = Field(
-        [], max_length=50, description="More scenarios. One with a shipped name replaces it."
-    )
-    crisis_pd_multiplier: float = Field(
-        2.5, ge=1, le=1000, description="Multiplies PDs in a crisis, in segments with no crisis_loss_rate."
-    )
-    blend: Fraction = Field(0.5, description="Weight of today's correlations in Garbowski's blended VaR.")
 
 
 class PricingSettings(Section):

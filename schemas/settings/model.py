@@ -14,17 +14,16 @@ from .credit import (
     RankingSettings,
     SegmentSettings,
     SimulationSettings,
-    StressSettings,
 )
+from .insurance import PremiumSettings, TariffSettings
 from .operation import ComputeSettings, ReadingSettings, ReportSettings, ScheduleSettings
 from .scenarios import Scenario, Section
+from .stress import StressSettings
 from .supervision import (
     FailureSettings,
     OutlookSettings,
     PeerSettings,
-    PremiumSettings,
     RunSettings,
-    TariffSettings,
     WarningSettings,
     WatchlistSettings,
 )

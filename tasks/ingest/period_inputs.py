@@ -14,7 +14,7 @@ from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
 from ...schemas.messages import message, messages
 from ...schemas.settings.model import Settings
-from ...schemas.stages import (
+from ...schemas.stages.filings import (
     ControlTotals,
     CurrentFilings,
     PeriodBanks,

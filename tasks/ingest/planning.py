@@ -16,7 +16,7 @@ from ...schemas.settings.model import Settings
 from ...warehouse.database import Database
 from ...warehouse.record import closing, ledger
 from ...warehouse.record.changes import NOT_IN_RESULTS
-from ..context import Period, Run
+from ..context import LOOK_BACK, Period, Run
 from ..task import task
 from .arrivals import Arrivals, Request
 from .period_inputs import PeriodBasis, other_filings, prepare_period
@@ -77,7 +77,10 @@ def _loan_filings(database: Database) -> pl.DataFrame:
     )
 
 
-def _basis_fingerprint(basis: PeriodBasis, release: str) -> str:
+def _basis_fingerprint(basis: PeriodBasis, release: str, current: dict[date, ledger.CurrentPeriod]) -> str:
+    """Stages recall earlier periods, so a period's fingerprint takes in theirs."""
+    recalled = [day for day in sorted(current) if basis.as_of - LOOK_BACK <= day < basis.as_of]
+    earlier = [current[day].fingerprint for day in recalled]
     loans = basis.loan_filings.select(
         "bank_id",
         "file",
@@ -89,7 +92,7 @@ def _basis_fingerprint(basis: PeriodBasis, release: str) -> str:
         "quality_flag",
     )
     settings = basis.settings.model_dump_json(exclude=set(NOT_IN_RESULTS))
-    return fingerprint(loans, basis.outdated, basis.rates, basis.curve, settings, release)
+    return fingerprint(loans, basis.outdated, basis.rates, basis.curve, settings, release, earlier)
 
 
 @task("plan the periods", retries=0)
@@ -115,6 +118,7 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
         published = ledger.current_periods(database)
         for as_of in set(published) - set(loan_filings["as_of"]):
             ledger.drop_period(database, as_of)
+            del published[as_of]
         for filings in loan_filings.partition_by("as_of"):
             as_of = filings["as_of"][0]
             known = published.get(as_of, ledger.CurrentPeriod(as_of))
@@ -131,7 +135,7 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
             basis = PeriodBasis(
                 as_of, settings, filings, past_rates, chosen.curve, outdated.filter(as_of=as_of)
             )
-            of_basis = _basis_fingerprint(basis, release)
+            of_basis = _basis_fingerprint(basis, release, published)
             quick = fingerprint(of_basis, other_hashes.filter(col("as_of") <= as_of))
             if quick == known.quick_fingerprint:
                 continue
@@ -140,5 +144,6 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
             if full != known.fingerprint:
                 plan.periods.append(prepare_period(run, database, basis, others))
                 known = ledger.CurrentPeriod(as_of, run.run_id, full, risk_free_pct=chosen.flat_rate_pct)
-            ledger.set_current(database, known._replace(quick_fingerprint=quick))
+            published[as_of] = known._replace(quick_fingerprint=quick)
+            ledger.set_current(database, published[as_of])
     return plan

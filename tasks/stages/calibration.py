@@ -2,7 +2,8 @@
 
 from ...risk.hazard.calibration import calibrate, charge_off_rates, own_losses, without_banks
 from ...risk.monitoring.units import banks_in_mixed_units
-from ...schemas.stages import HazardHistogram, OwnLosses, PeriodBanks, YearlyChargeOffs
+from ...schemas.stages.filings import PeriodBanks, YearlyChargeOffs
+from ...schemas.stages.loans import HazardHistogram, OwnLosses
 from ...schemas.views.ranking import Calibration
 from ..context import Period
 from ..records import segment_table

@@ -12,7 +12,10 @@ from ...risk.failure.cells import failure_cells
 from ...risk.failure.rules import FailureRules
 from ...risk.losses.books import books_of, with_coarse_pools_split
 from ...schemas.settings.file import nightly_scenarios
-from ...schemas.stages import FailureCells, LoanResults, PeriodBanks, ScenarioLosses
+from ...schemas.stages.banks import FailureCells
+from ...schemas.stages.filings import PeriodBanks
+from ...schemas.stages.loans import LoanResults
+from ...schemas.stages.stress import ScenarioLosses
 from ...schemas.views.capital import (
     Capital,
     CapitalAllocation,

@@ -5,7 +5,7 @@ from ...risk.hazard.evidence import with_weighed_hazards
 from ...risk.hazard.expected_loss import segment_sums
 from ...risk.hazard.filed_values import with_loss_without_filed_values
 from ...risk.hazard.loans import HazardRules
-from ...schemas.stages import ImpliedLoans, LoanResults, LoansWithoutFiledValues, OwnLosses, SegmentSums
+from ...schemas.stages.loans import ImpliedLoans, LoanResults, LoansWithoutFiledValues, OwnLosses, SegmentSums
 from ...schemas.views.ranking import Calibration, SegmentRisk
 from ..context import Period
 from ..records import record, segment_table

@@ -11,7 +11,8 @@ from ...risk.monitoring.reasons import contribution_rows
 from ...risk.solvency.run_rules import RunRules
 from ...schemas.errors import LoanwatchError
 from ...schemas.settings.model import Settings
-from ...schemas.stages import FailureCells, FailureProbabilities, FailureScenarios, LoanValues, PeriodBanks
+from ...schemas.stages.banks import FailureCells, FailureProbabilities, FailureScenarios, LoanValues
+from ...schemas.stages.filings import PeriodBanks
 from ...schemas.views.capital import Capital, PortfolioIndicators
 from ...schemas.views.ranking import BankRankings, SegmentRisk
 from ...schemas.views.watchlist import FailureContributions, MarketSolvency

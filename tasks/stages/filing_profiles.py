@@ -1,7 +1,9 @@
 """The few figures by which each bank's filing is compared with its next."""
 
 from ...risk.monitoring.jumps import filing_profiles, profile_sums
-from ...schemas.stages import FilingProfiles, LoanResults, PeriodBanks
+from ...schemas.stages.banks import FilingProfiles
+from ...schemas.stages.filings import PeriodBanks
+from ...schemas.stages.loans import LoanResults
 from ..context import Period
 from .stage import Scope, stage
 

@@ -19,7 +19,9 @@ from ...risk.insurance.deposits import (
 )
 from ...risk.insurance.fund import fund_losses
 from ...risk.insurance.outlook import fund_outlook
-from ...schemas.stages import FailureProbabilities, FailureScenarios, InsuredBanks, PeriodBanks
+from ...schemas.stages.banks import FailureProbabilities, FailureScenarios
+from ...schemas.stages.filings import PeriodBanks
+from ...schemas.stages.insurance import InsuredBanks
 from ...schemas.views.insurance import FundLoss, FundLossCurve, FundOutlook
 from ...schemas.views.ranking import UnrankedBanks
 from ..context import Period

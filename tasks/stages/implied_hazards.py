@@ -12,14 +12,8 @@ from ...risk.hazard.recent_yields import with_recent_yields
 from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
 from ...schemas.messages import messages
-from ...schemas.stages import (
-    CurrentFilings,
-    HazardHistogram,
-    ImpliedLoans,
-    LoansWithoutFiledValues,
-    RecentYields,
-    TermsFilings,
-)
+from ...schemas.stages.filings import CurrentFilings, RecentYields, TermsFilings
+from ...schemas.stages.loans import HazardHistogram, ImpliedLoans, LoansWithoutFiledValues
 from ...schemas.views.record import Notes
 from ..context import Period
 from ..ingest.corrections import stored_rows

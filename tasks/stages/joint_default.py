@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...risk.capital.joint import joint_default_tables
-from ...schemas.stages import SegmentSums
+from ...schemas.stages.loans import SegmentSums
 from ...schemas.views.capital import JointDefaultCounts, JointDefaultPairs, JointDefaultView
 from ..context import Period
 from .stage import Scope, stage

@@ -3,7 +3,7 @@
 from ...risk.insurance.rate_model import RateDefaults, rate_model
 from ...risk.insurance.segment_premiums import LoanPremiumRules, segment_premiums
 from ...schemas.filed import ZeroRates
-from ...schemas.stages import SegmentSums
+from ...schemas.stages.loans import SegmentSums
 from ...schemas.views.insurance import RateModels, SegmentPremiums
 from ...schemas.views.ranking import BankRankings
 from ..context import Period

@@ -5,7 +5,9 @@ from ...risk.hazard.loans import HazardRules
 from ...risk.solvency.market_value import VALUED_ON, loan_losses
 from ...risk.solvency.run_rules import RunRules
 from ...schemas.filed import ZeroRates
-from ...schemas.stages import ImpliedLoans, LoanValues, PeriodBanks
+from ...schemas.stages.banks import LoanValues
+from ...schemas.stages.filings import PeriodBanks
+from ...schemas.stages.loans import ImpliedLoans
 from ..context import Period
 from ..records import record, segment_table, usable_curve
 from .stage import Scope, stage

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..context import History, Period, Run, Tables
+from ..context import Access, History, Period, Run, Tables
 from ..ingest.period_inputs import PERIOD_INPUTS
 from .bank_ratios import compare_with_peers
 from .calibration import calibrate_hazards
@@ -73,6 +73,13 @@ def run_on_period(name: str, period: Period, batch: int | None = None) -> None:
     stage = _named(name)
     arguments = [] if batch is None else [batch]
     stage.work(replace(period, access=stage.access), *arguments)
+
+
+def look_back(period: Period) -> None:
+    """Gather the earlier periods' results that this period's stages recall."""
+    tables = dict.fromkeys(table for stage in stages_of(period) for table in stage.access.recalls)
+    with period.run.draft() as database:
+        replace(period, access=Access("look back", recalls=tuple(tables))).gather_recalled(database)
 
 
 def run_on_history(name: str, run: Run) -> None:

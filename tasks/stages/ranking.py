@@ -10,15 +10,15 @@ from ...risk.monitoring.ranking import rank_banks
 from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
 from ...schemas.messages import messages
-from ...schemas.stages import (
+from ...schemas.stages.banks import FilingProfiles
+from ...schemas.stages.filings import (
     ControlTotals,
     CurrentFilings,
-    FilingProfiles,
     PeriodBanks,
     RefusedFilings,
-    SegmentSums,
     YearlyChargeOffs,
 )
+from ...schemas.stages.loans import SegmentSums
 from ...schemas.views.ranking import BankRankings, UnrankedBanks
 from ...schemas.views.record import Notes, Periods
 from ..context import Period

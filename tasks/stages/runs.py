@@ -6,7 +6,8 @@ from ...risk.solvency.market_value import unfiled_bond_loss_share
 from ...risk.solvency.run_rules import RunRules
 from ...risk.solvency.runs import market_solvency
 from ...schemas.filed import ZeroRates
-from ...schemas.stages import LoanValues, PeriodBanks
+from ...schemas.stages.banks import LoanValues
+from ...schemas.stages.filings import PeriodBanks
 from ...schemas.views.ranking import BankRankings
 from ...schemas.views.watchlist import MarketSolvency
 from ..context import Period

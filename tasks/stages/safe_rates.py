@@ -1,7 +1,7 @@
 """The rate that each segment is lent at, beside the least safe one."""
 
 from ...risk.lending.segment_rates import PricingRules, pricing_safety
-from ...schemas.stages import SegmentSums
+from ...schemas.stages.loans import SegmentSums
 from ...schemas.views.insurance import PricingSafety
 from ..context import Period
 from ..records import record

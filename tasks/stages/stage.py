@@ -35,7 +35,10 @@ def stage(
     *,
     reads: Sequence[type[Table]],
     writes: Sequence[type[Table]],
+    recalls: Sequence[type[Table]] = (),
     needs_loans: bool = True,
 ) -> Callable[[Callable[..., None]], Stage]:
     """Declare a function as a stage. It runs once it has its place in `order.STAGES`."""
-    return lambda work: Stage(work, scope, Access(name, tuple(reads), tuple(writes)), needs_loans)
+    return lambda work: Stage(
+        work, scope, Access(name, tuple(reads), tuple(writes), tuple(recalls)), needs_loans
+    )

@@ -1,6 +1,7 @@
 """What each scenario does to the banks, and their ranks under it."""
 
-from ...schemas.stages import PeriodBanks, ScenarioLosses
+from ...schemas.stages.filings import PeriodBanks
+from ...schemas.stages.stress import ScenarioLosses
 from ...schemas.views.capital import StressResults
 from ...schemas.views.ranking import BankRankings
 from ...schemas.views.watchlist import MarketSolvency

@@ -2,7 +2,8 @@
 
 from ...risk.insurance.deposits import DepositRules, deposit_premiums
 from ...risk.insurance.tariff import TariffRules
-from ...schemas.stages import FailureProbabilities, InsuredBanks
+from ...schemas.stages.banks import FailureProbabilities
+from ...schemas.stages.insurance import InsuredBanks
 from ...schemas.views.insurance import Premiums
 from ..context import Period
 from ..records import record

@@ -13,7 +13,7 @@ from ...risk.monitoring.warnings import Thresholds, find_warnings
 from ...schemas.messages import in_english
 from ...schemas.settings.file import in_force, settings_through_time
 from ...schemas.settings.model import Settings
-from ...schemas.stages import FilingJumps, FilingProfiles, MissingBanks
+from ...schemas.stages.banks import FilingJumps, FilingProfiles, MissingBanks
 from ...schemas.views.capital import PortfolioIndicators, StressResults
 from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings

@@ -90,7 +90,7 @@ def test_a_new_figure_takes_one_field_and_one_line_in_each_layout(tmp_path, pyte
     (package / "__init__.py").touch()
     for file, before, line in (
         (
-            "schemas/inputs.py",
+            "schemas/inputs/banks.py",
             "    total_assets:",
             '    vault_gold: float | None = money("Gold.", nullable=True)',
         ),

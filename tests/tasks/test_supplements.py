@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from loanwatch.schemas.filed import FiledBanks
+from loanwatch.schemas.messages import rendered
 from loanwatch.warehouse.record.bank_figures import merge_banks
 from support.ingest import Desk
 from support.plain import AS_OF, banks, csv, loans
@@ -78,7 +79,7 @@ def test_an_estimate_gives_way_to_a_filed_figure_with_its_basis_and_no_note():
 def test_core_equity_follows_the_equity():
     bank, notes = merged(plain(equity=8), {"equity": 10, "core_equity": 12, "cash": 4})
     assert (bank["equity"], bank["core_equity"], bank["cash"], bank["is_correction"]) == (8, None, 4, True)
-    assert notes == ["equity is 10 in f2 and 8 in f1, which was taken"]
+    assert list(map(rendered, notes)) == ["equity is 10 in f2 and 8 in f1, which was taken"]
 
 
 def test_a_correction_with_the_same_columns_replaces_the_whole_row():

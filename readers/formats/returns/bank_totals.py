@@ -5,7 +5,7 @@ from functools import cache
 
 import polars as pl
 
-from ....schemas.inputs import Banks, OwnFigures
+from ....schemas.inputs.banks import Banks, OwnFigures
 from ....schemas.messages import joined, message
 from ....schemas.settings.operation import ReadingSettings
 from ...layouts.returns import ReturnsLayout

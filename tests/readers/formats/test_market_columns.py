@@ -3,7 +3,7 @@
 from datetime import date
 
 from loanwatch.readers.formats.terms import with_terms
-from loanwatch.schemas.inputs import OwnFigures
+from loanwatch.schemas.inputs.banks import OwnFigures
 from support.plain import AS_OF, csv, loan
 from support.reading import problems, read, refusal
 

@@ -16,7 +16,7 @@ from loanwatch.risk.hazard.loans import HazardRules, with_implied_hazards, with_
 from loanwatch.schemas.filed import Exposures
 from loanwatch.schemas.settings.credit import HazardSettings
 from loanwatch.schemas.settings.supervision import FailureSettings
-from loanwatch.schemas.stages import YearlyChargeOffs
+from loanwatch.schemas.stages.filings import YearlyChargeOffs
 from loanwatch.tasks.records import record
 from support.curves import flat_history
 

@@ -7,7 +7,7 @@ import pytest
 from loanwatch.readers.formats.returns import figures, items
 from loanwatch.readers.layouts import returns
 from loanwatch.schemas.filed import FILED, BankFigures, FiledBanks
-from loanwatch.schemas.inputs import flow, stock
+from loanwatch.schemas.inputs.base import flow, stock
 from support.returns import pools, read_with, refusals
 
 TABLE = '[[tables]]\nshape = "columns"\nbank = "bank"\nperiod = "month"\n'

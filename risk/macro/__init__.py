@@ -1,0 +1,1 @@
+"""Loss rates from a macroeconomic path, and regulatory capital along it."""

@@ -1,0 +1,1 @@
+"""Loans and borrowers through time and across lenders."""
