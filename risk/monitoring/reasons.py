@@ -85,3 +85,17 @@ def find_reasons(listed: pl.DataFrame, contributions: pl.DataFrame) -> pl.DataFr
         for place, row in enumerate(_chosen(by_bank[bank,].to_dicts(), probability)[:MOST_REASONS], 1)
     ]
     return pl.DataFrame(reasons, rows.schema)
+
+
+def with_alerts_first(reasons: pl.DataFrame, alerts: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `watchlist_reasons`: a bank's alerts, the severe first, and then the model's reasons.
+
+    Every alert is given. The model's reasons fill the places that are left of `MOST_REASONS`.
+    """
+    first = alerts.sort(~col("severe"), "rule").select(
+        "bank_id", "figure", comparison="threshold", reason="rule", sentence="reason", is_alert=True
+    )
+    then = reasons.sort("place").with_columns(is_alert=False).select(first.columns)
+    placed = pl.concat([first, then]).with_columns(place=pl.int_range(1, pl.len() + 1).over("bank_id"))
+    given = placed.filter(col("is_alert") | (col("place") <= MOST_REASONS))
+    return given.drop("is_alert").sort("bank_id", "place")

@@ -145,11 +145,22 @@ def _of_unranked(unranked: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def find_warnings(banks: pl.DataFrame, unranked: pl.DataFrame, limits: Thresholds) -> pl.DataFrame:
-    """A period's warnings: on the `banks` of `warning_figures`, and on `unranked` ones that should have a rank."""
+def _of_alerts(alerts: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
+    listed = banks.filter(col("status") != "clear")["bank_id"]
+    return alerts.sort("rule").with_columns(severe=col("severe") & col("bank_id").is_in(listed.implode()))
+
+
+def find_warnings(
+    banks: pl.DataFrame, unranked: pl.DataFrame, alerts: pl.DataFrame, limits: Thresholds
+) -> pl.DataFrame:
+    """A period's warnings.
+
+    They are on the `banks` of `warning_figures`, on `unranked` ones that should have a rank, and one for each
+    of the `alerts` that the period's stages raised.
+    """
     found = [_fired(banks, name, rule) for name, rule in warning_rules(limits).items()]
     found += [_flagged(banks, name) for name in ("doubtful_units", "doubtful_filing")]
-    found.append(_of_unranked(unranked))
+    found += [_of_alerts(alerts, banks), _of_unranked(unranked)]
     severity = pl.when("severe").then(pl.lit("severe")).otherwise(pl.lit("moderate"))
     warnings = pl.concat(
         each.select("bank_id", "rule", "figure", "threshold", "message", severity=severity) for each in found

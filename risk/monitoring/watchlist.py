@@ -18,19 +18,19 @@ class StatusThresholds:
     hidden_loss: float
 
 
-def with_status(banks: pl.DataFrame, thresholds: StatusThresholds) -> pl.DataFrame:
+def with_status(banks: pl.DataFrame, thresholds: StatusThresholds, alerted: pl.Series) -> pl.DataFrame:
     """Banks with `position` (1 is likeliest to fail), `status` and `hides_losses`, in that order.
 
     A bank is `act` or `watch` from that threshold of `failure_probability` up, and else `clear`. That
     probability rests on the values that the bank filed, so it is at least `watch` if they hide much of its
-    loss. Equal probabilities are ordered by the rank on expected loss.
+    loss, or if its id is among the `alerted`. Equal probabilities are ordered by the rank on expected loss.
     """
     hides_losses = understates_loss(thresholds.hidden_loss)
     probability = col("failure_probability")
     status = (
         pl.when(probability >= thresholds.act)
         .then(pl.lit("act"))
-        .when((probability >= thresholds.watch) | hides_losses)
+        .when((probability >= thresholds.watch) | hides_losses | col("bank_id").is_in(alerted.implode()))
         .then(pl.lit("watch"))
         .otherwise(pl.lit("clear"))
     )

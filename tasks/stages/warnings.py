@@ -10,9 +10,10 @@ from ...readers.cells.ids import id_key
 from ...risk.monitoring.jumps import MAX_GAP_DAYS, find_jumps
 from ...risk.monitoring.warning_figures import PeriodResults, warning_figures
 from ...risk.monitoring.warnings import Thresholds, find_warnings
-from ...schemas.messages import in_english
+from ...schemas.messages import as_messages, in_english
 from ...schemas.settings.file import in_force, settings_through_time
 from ...schemas.settings.model import Settings
+from ...schemas.stages.alerts import Alerts
 from ...schemas.stages.banks import FilingJumps, FilingProfiles, MissingBanks
 from ...schemas.views.capital import PortfolioIndicators, StressResults
 from ...schemas.views.insurance import PricingSafety
@@ -66,6 +67,12 @@ def _jumps(history: History, as_of: date, tolerance: float) -> pl.DataFrame:
     return find_jumps(profiles.filter(as_of=as_of), profiles, tolerance).drop("as_of")
 
 
+def _alerts(history: History, as_of: date) -> pl.DataFrame:
+    history.access.require(Alerts, "reads")
+    query = "FROM history.alerts SEMI JOIN ledger.current USING (as_of, run_id) WHERE as_of = $as_of"
+    return as_messages(history.database.frame(query, as_of=as_of))
+
+
 def _figures(history: History, as_of: date, jumps: pl.DataFrame) -> pl.DataFrame:
     settings = Settings.model_validate_json(history.read(Periods, as_of)["settings"].item())
     results = PeriodResults(
@@ -104,6 +111,7 @@ def _thresholds(settings: Settings) -> Thresholds:
         StressResults,
         Watchlist,
         PricingSafety,
+        Alerts,
     ],
     writes=[MissingBanks, FilingJumps, Warnings],
 )
@@ -127,8 +135,6 @@ def raise_warnings(history: History) -> None:
             history.write(FilingJumps, jumps, as_of)
             ledger.mark_compared(history.database, as_of, history.run.run_id, found)
             unranked = _unranked_to_warn_of(history, as_of, previous, missing)
-            history.write(
-                Warnings,
-                find_warnings(_figures(history, as_of, jumps), unranked, _thresholds(settings)),
-                as_of,
-            )
+            figures = _figures(history, as_of, jumps)
+            warnings = find_warnings(figures, unranked, _alerts(history, as_of), _thresholds(settings))
+            history.write(Warnings, warnings, as_of)

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from ...risk.monitoring.reasons import find_reasons
+from ...risk.monitoring.reasons import find_reasons, with_alerts_first
 from ...risk.monitoring.watchlist import StatusThresholds, watchlist, with_status
 from ...schemas.contributions import contribution_sentence
 from ...schemas.messages import in_english
+from ...schemas.stages.alerts import Alerts
 from ...schemas.views.insurance import Premiums
 from ...schemas.views.ranking import BankRankings
 from ...schemas.views.watchlist import FailureContributions, MarketSolvency, Watchlist, WatchlistReasons
@@ -19,7 +20,7 @@ col = pl.col
 @stage(
     "the watch list",
     Scope.PERIOD,
-    reads=[BankRankings, Premiums, MarketSolvency, FailureContributions],
+    reads=[BankRankings, Premiums, MarketSolvency, FailureContributions, Alerts],
     writes=[Watchlist, WatchlistReasons],
 )
 def draw_up_watchlist(period: Period) -> None:
@@ -29,11 +30,11 @@ def draw_up_watchlist(period: Period) -> None:
         return
     banks = period.read(BankRankings).join(period.read(Premiums), on="bank_id")
     banks = banks.join(period.read(MarketSolvency).select("bank_id", "assets"), on="bank_id")
-    banks = with_status(banks, record(StatusThresholds, period.settings.watchlist))
+    alerts = period.read(Alerts).drop_nulls("reason").join(banks, on="bank_id", how="semi")
+    banks = with_status(banks, record(StatusThresholds, period.settings.watchlist), alerts["bank_id"])
     reasons = find_reasons(banks.filter(col("status") != "clear"), contributions)
     sentences = pl.Series([contribution_sentence(row) for row in reasons.to_dicts()], dtype=pl.String)
-    reasons = reasons.select("bank_id", "place", "figure", "comparison", reason="name")
-    period.write(WatchlistReasons, reasons.with_columns(sentence=sentences))
-    period.write(
-        Watchlist, watchlist(banks, contributions, reasons.with_columns(sentence=in_english(sentences)))
-    )
+    reasons = with_alerts_first(reasons.with_columns(reason="name", sentence=sentences), alerts)
+    period.write(WatchlistReasons, reasons)
+    in_words = reasons.with_columns(sentence=in_english(reasons["sentence"]))
+    period.write(Watchlist, watchlist(banks, contributions, in_words))
