@@ -13,7 +13,7 @@ install: .venv/installed
 
 # The tests also open the warehouse with the oldest client that it supports.
 .venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,dask]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,dask,postgres]"
 	$(BIN)/pip install --quiet --upgrade --no-warn-conflicts --target .venv/duckdb-1.2 duckdb==1.2.2
 	touch $@
 
