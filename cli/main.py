@@ -14,6 +14,7 @@ from . import (
     check,
     close,
     explain,
+    fit,
     price,
     prune,
     reports,
@@ -58,6 +59,7 @@ for command in (
     prune.prune,
 ):
     app.command()(command)
+app.add_typer(fit.fit, name="fit")
 
 
 def _print_version(asked: bool) -> None:

@@ -14,6 +14,7 @@ from ..text import read_toml, validated
 from .changes import Change
 from .credit import SegmentSettings
 from .model import Settings
+from .model_files import with_model_files
 from .scenarios import Scenario, Section, read_scenarios
 from .sets import DefaultSets, overlaid
 
@@ -67,12 +68,13 @@ def settings_through_time(path: Path | None, suggested: str | None = None) -> li
     """
     user = read_toml(path) if path is not None and path.exists() else {}
     changes = _changes(user.pop("changes", []), path)
-    sets = DefaultSets(path.parent if path else None)
-    versions = [_over_defaults(user, sets, suggested, path)]
+    workspace = path.parent if path else None
+    sets = DefaultSets(workspace)
+    versions = [with_model_files(_over_defaults(user, sets, suggested, path), workspace, path)]
     for count, change in enumerate(changes, 1):
         origin = f"{path}: the change from {change.start}"
         user = overlaid(user, deepcopy(change.settings))
-        changed = _over_defaults(user, sets, suggested, origin)
+        changed = with_model_files(_over_defaults(user, sets, suggested, origin), workspace, origin)
         if new := changed.segments.keys() ^ versions[0].segments.keys():
             raise LoanwatchError(
                 f"{origin}: the segment {min(new)} must be defined outside [[changes]], since files are read by it"
@@ -108,7 +110,11 @@ def sections() -> Iterator[tuple[str, type[Section], dict[str, FieldInfo]]]:
     yield (
         "",
         Settings,
-        {key: field for key, field in Settings.model_fields.items() if key not in (*nested, "changes")},
+        {
+            key: field
+            for key, field in Settings.model_fields.items()
+            if key not in (*nested, "changes", "model_files")
+        },
     )
     for name, model in nested.items():
         yield name, model, model.model_fields

@@ -1,6 +1,6 @@
 """The settings. Each description is also the comment in `loanwatch.toml` and the line in the docs."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -60,6 +60,7 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
     changes: list[Change] = []  # those in force, which the values above already include
+    model_files: dict[str, dict[str, Any]] = {}  # the content of each named model's file, by its setting
 
     @model_validator(mode="after")
     def _segments_exist(self) -> Self:

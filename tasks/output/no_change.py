@@ -62,6 +62,7 @@ def inputs_seen(
         workspace.settings_file,
         workspace.root / "layouts",
         workspace.root / "defaults",
+        workspace.root / "models",
     ]
     chosen = [Path(layout).absolute()] if layout and Path(layout).is_file() else []
     installed = [_TASKS.with_name(name) for name in _INSTALLED]
