@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from .scenarios import Section
 
 # A file is read before its period is known, and the others are about runs and not periods.
-_UNDATED = ("reading", "schedule", "compute", "changes")
+_UNDATED = ("reading", "schedule", "compute", "export", "sources", "changes")
 
 
 class Change(Section):

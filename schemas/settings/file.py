@@ -15,6 +15,7 @@ from .changes import Change
 from .credit import SegmentSettings
 from .model import Settings
 from .model_files import with_model_files
+from .office import SOURCES_TEMPLATE
 from .scenarios import Scenario, Section, read_scenarios
 from .sets import DefaultSets, overlaid
 
@@ -113,7 +114,7 @@ def sections() -> Iterator[tuple[str, type[Section], dict[str, FieldInfo]]]:
         {
             key: field
             for key, field in Settings.model_fields.items()
-            if key not in (*nested, "changes", "model_files")
+            if key not in (*nested, "sources", "changes", "model_files")
         },
     )
     for name, model in nested.items():
@@ -151,4 +152,4 @@ def settings_template() -> str:
             ]
         for key, field in fields.items():
             lines += ["", f"## {field.description}", _template_line(key, default_values(section, key))]
-    return "\n".join(lines) + "\n" + _CHANGES_TEMPLATE
+    return "\n".join(lines) + "\n" + SOURCES_TEMPLATE + _CHANGES_TEMPLATE

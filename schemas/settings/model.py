@@ -16,6 +16,7 @@ from .credit import (
     SimulationSettings,
 )
 from .insurance import PremiumSettings, TariffSettings
+from .office import ExportSettings, Sources
 from .operation import ComputeSettings, ReadingSettings, ReportSettings, ScheduleSettings
 from .scenarios import Scenario, Section
 from .stress import StressSettings
@@ -59,6 +60,8 @@ class Settings(Section):
     report: ReportSettings = ReportSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
+    export: ExportSettings = ExportSettings()
+    sources: Sources = []
     changes: list[Change] = []  # those in force, which the values above already include
     model_files: dict[str, dict[str, Any]] = {}  # the content of each named model's file, by its setting
 

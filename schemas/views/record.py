@@ -82,8 +82,9 @@ class Runs(Table):
         "When it published or ended, in UTC; for a killed one, its last sign of life."
     )
     status: str = plain(
-        "published, partial (a file was refused or a bank with loans is unranked), failed, killed or cancelled.",
-        one_of=["published", "partial", "failed", "killed", "cancelled"],
+        "published, partial (a file was refused or a bank with loans is unranked), failed, killed, cancelled, "
+        "or lost (it published, and the database was then restored from an earlier copy).",
+        one_of=["published", "partial", "failed", "killed", "cancelled", "lost"],
     )
     version: str = plain("The version of loanwatch.")
     seed: pl.Int64 = plain("The seed of every simulation; null if the run was cut short.", nullable=True)
@@ -92,6 +93,10 @@ class Runs(Table):
     files_read: pl.Int32 = count("How many of them were new or changed.")
     periods_computed: pl.Int32 = count("How many periods were computed.")
     message: str = plain("What went wrong, if anything.", nullable=True)
+    started_by: str = plain(
+        "The user who gave the command or called the flow, schedule, or Prefect (its UI or API).",
+        nullable=True,
+    )
 
     class Config:
         unique = ["run_id"]

@@ -8,7 +8,7 @@ import polars as pl
 from ..database import Database
 
 # Settings that change none of a period's figures.
-NOT_IN_RESULTS = frozenset({"reading", "warnings", "report", "schedule", "compute"})
+NOT_IN_RESULTS = frozenset({"reading", "warnings", "report", "schedule", "compute", "export", "sources"})
 
 # The figures by which two sets of results are compared, bank by bank. `{pairs}` is a query for the sets: the
 # later is of `as_of` and `later_run_id`, the earlier of `earlier_as_of` and `earlier_run_id`.
