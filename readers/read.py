@@ -1,6 +1,7 @@
 """Recognising what a source is, and reading it."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from ..schemas.settings.model import Settings
 from .cells.dates import period_end
 from .cells.ids import bank_id
 from .files.grids import Grid, open_grids
+from .files.json_tables import is_json
 from .files.sources import Source
 from .files.tokenizer import count_lines
 from .formats.lists import LISTS, read_list
@@ -124,7 +126,7 @@ class Reader:
         is_r04 = starts_as_r04(
             data, self._r04_layouts
         )  # so that a long one is not searched for returns first
-        first_piece = data if is_r04 else next(text_pieces(data))
+        first_piece = data if is_r04 or is_json(data.removeprefix(BOM_UTF8)) else next(text_pieces(data))
         first_grids = open_grids(first_piece, encoding)
         early, late = ([], []) if is_r04 else self._returns_layouts(is_long=len(data) > PIECE_BYTES)
         misfits: list[OtherLayoutError] = []

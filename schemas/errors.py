@@ -78,4 +78,6 @@ def cause_of(error: BaseException) -> str | None:
         return NO_ROOM
     if isinstance(error, MemoryError):
         return f"the memory ran out. {kept}; lower compute.batch_loans and run again"
+    if isinstance(error, OSError) and error.errno in (errno.EACCES, errno.EROFS) and error.filename:
+        return f"this user has no right to read or write {error.filename} ({error.strerror}). {kept}"
     return f"{error}. {kept}" if isinstance(error, OSError) or type(error).__name__ == "IOException" else None

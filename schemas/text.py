@@ -112,4 +112,4 @@ def validated(model: type[Model], values: dict[str, Any], origin: object) -> Mod
             cause = "unknown key" if fault["type"] == "extra_forbidden" else fault["msg"]
             cause = cause.removeprefix("Value error, ")
             faults.append(f"{key}: {cause}" if key else cause)
-        raise LoanwatchError(f"{origin}: " + "; ".join(faults)) from error
+        raise LoanwatchError(f"{origin}: " + "; ".join(faults)) from None  # it repeats the input

@@ -42,6 +42,7 @@ class Conventions:
     date_order: str = "auto"
     date_format: str | None = None
     point_is_usual: bool = True
+    counts_from_1904: bool = False  # a workbook's serial numbers of days
 
 
 class AmbiguousError(RefusedError):

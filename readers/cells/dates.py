@@ -61,7 +61,10 @@ _MONTH_AND_YEAR = r"(0?[1-9]|1[0-2])(199[0-9]|20[0-9]{2})"
 _GROUPED = r"^[1-9][0-9]{0,2}(?:[,.\s][0-9]{3}){1,2}$"  # a date in digits, shown as a number: 20,240,630
 _MOST = 0.9
 _LONGEST = 80
+_SERIAL = r"[1-7][0-9]{4}([.,][0-9]+)?"
 _SERIAL_EPOCH = date(1899, 12, 30)
+_SERIAL_EPOCH_1904 = date(1904, 1, 1)
+_MILLISECONDS = r"[1-9][0-9]{6,7}00000"  # since 1970, at a midnight: how data frames write a date in JSON
 
 
 def month_end(year: int, month: int) -> date:
@@ -117,7 +120,7 @@ def _compact(digits: str) -> tuple[date | None, date | None]:
     return found, found
 
 
-def _readings(text: str) -> tuple[date | None, date | None]:
+def _readings(text: str, epoch: date = _SERIAL_EPOCH) -> tuple[date | None, date | None]:
     """The date read day first, and read month first. A month or a quarter alone is its last day."""
     if len(text) > _LONGEST or any(letter.isdigit() and not letter.isdecimal() for letter in text):
         return None, None  # a raised digit marks a footnote, and is no part of a date
@@ -127,8 +130,10 @@ def _readings(text: str) -> tuple[date | None, date | None]:
     digits = [word for word in words if word.isascii() and word.isdigit()]
     months = [MONTHS.get(word) for word in words if word not in digits]
     found = None
-    if re.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?", text):
-        found = _SERIAL_EPOCH + timedelta(int(digits[0]))
+    if re.fullmatch(_SERIAL, text):
+        found = epoch + timedelta(int(digits[0]))
+    elif re.fullmatch(_MILLISECONDS, text) and int(text) % 86_400_000 == 0:
+        found = date(1970, 1, 1) + timedelta(milliseconds=int(text))
     elif re.fullmatch(r"([0-9]{6,8}|[0-9]{14})(\.0+)?", text):
         return _compact(digits[0])
     elif len(months) == 1 and months[0] and len(digits) in (1, 2):
@@ -146,14 +151,14 @@ def _readings(text: str) -> tuple[date | None, date | None]:
     return found, found
 
 
-def _short_numbers(cells: pl.Series, texts: list[str]) -> dict[str, date | None]:
+def _short_numbers(cells: pl.Series, texts: list[str], epoch: date) -> dict[str, date | None]:
     """The numbers of five or six digits that the column shows to be neither serial numbers nor `YYYYMM`.
 
     `52030` is a day of 2042 to a spreadsheet, but among its like it is May 2030. With no sign of
     which, the file is refused. Among numbers that are no dates, one that could be a date is none.
     """
     numbers = {text: found[1] for text in texts if (found := re.fullmatch(r"([0-9]{5,6})(\.0+)?", text))}
-    usual = {text: _readings(text)[0] for text in numbers}
+    usual = {text: _readings(text, epoch)[0] for text in numbers}
     months = {
         text: month_end(int(found[2]), int(found[1]))
         for text, digits in numbers.items()
@@ -194,8 +199,9 @@ def _settled(cells: pl.Series, texts: list[str], conventions: Conventions) -> li
     if conventions.date_format:
         form = conventions.date_format
         return [_by_stated_format(text, form) for text in texts]
-    short = _short_numbers(cells, texts)
-    readings = [(short[text], short[text]) if text in short else _readings(text) for text in texts]
+    epoch = _SERIAL_EPOCH_1904 if conventions.counts_from_1904 else _SERIAL_EPOCH
+    short = _short_numbers(cells, texts, epoch)
+    readings = [(short[text], short[text]) if text in short else _readings(text, epoch) for text in texts]
     day_first = {"day_first": True, "month_first": False}.get(conventions.date_order)
     differing = [text for text, (a, b) in zip(texts, readings, strict=True) if a != b]
     if day_first is None and differing:

@@ -21,11 +21,13 @@ _SPELLINGS = {
 }
 UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _COUNTS = ("payments", "instalments", "installments", "pagos", "cuotas")  # of the column's own unit
+_WITH_CLOCK = r"^(?:(-?\d+) days?,? \+?\d\d?:[\d:.]+|P(\d+)D(?:T[\dHMS.]+)?)$"  # as programs write a duration
 _ENDING = r"[\s-]*(\p{L}+)\.?$"
 
 
 def split_units(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     """The cells without their units of time, and the days in each one's unit; null where it names none."""
+    cells = cells.str.replace(_WITH_CLOCK, "${1}${2} days")
     words = cells.str.extract(r"\d" + _ENDING).str.to_lowercase()
     lengths = {word: DAYS_IN[unit] for word, unit in UNIT_OF.items()}
     days = words.replace_strict(lengths, default=None, return_dtype=pl.Float64)

@@ -1,4 +1,4 @@
-"""Text, workbooks and Parquet behind one interface: rows of cells, each with its line."""
+"""Text, workbooks, Parquet and JSON behind one interface: rows of cells, each with its line."""
 
 import io
 import re
@@ -16,6 +16,8 @@ from ...schemas.errors import RefusedError
 from ...schemas.messages import message
 from ...schemas.text import to_utf8
 from . import limits
+from .json_tables import JsonTable, is_json, read_json
+from .other_formats import refuse_other_binary, refuse_other_text
 from .tokenizer import first_rows, split_text
 from .web_pages import is_web_page, read_tables
 from .workbooks import Sheet, as_text, read_sheets
@@ -25,6 +27,7 @@ Cells = list[str | None]
 ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 _SEPARATORS = (",", ";", "\t", "|")
 _HEAD_ROWS = 200
+_CELL_BYTES = 16  # in memory, besides its text
 
 
 @contextmanager
@@ -49,6 +52,10 @@ class Grid(ABC):
     copied: Mapping[int, list[int]] = {}  # merged cells, as a `Sheet` has them
     covered: Mapping[int, list[int]] = {}
     note: str | None = None
+    is_hidden = False
+    counts_from_1904 = False
+    stated_rows: int | None = None  # how many rows there should be, as an API's answer says beside them
+    doubts: Sequence[str] = ()  # messages: what else in the file suggests that the table is incomplete
 
     @property
     @abstractmethod
@@ -95,6 +102,8 @@ class SheetGrid(Grid):
         self.copied = sheet.copied
         self.covered = sheet.covered
         self.note = sheet.note
+        self.is_hidden = sheet.is_hidden
+        self.counts_from_1904 = sheet.counts_from_1904
 
     @cached_property
     def head(self) -> list[tuple[int, Cells]]:
@@ -115,6 +124,42 @@ class SheetGrid(Grid):
         return frame, len(frame)
 
 
+class RecordGrid(SheetGrid):
+    """Records with named fields, as text. The names are line 0, so that a row's line is its number."""
+
+    has_edges = False
+
+    def __init__(self, names: Sequence[str], cells: pl.DataFrame, sheet: str = "") -> None:
+        super().__init__(Sheet(sheet, cells))
+        self._names = names
+        self.last_row = None
+
+    @cached_property
+    def head(self) -> list[tuple[int, Cells]]:
+        """The names."""
+        return [(0, list(self._names))]
+
+
+def _text_bytes(column: pl.Series) -> int:
+    """The size of a column's text. Parquet keeps a repeated value once, and so does Polars until it is changed."""
+    if column.dtype in (pl.Enum, pl.Categorical):
+        return int(column.cat.len_bytes().cast(pl.Int64).sum())
+    if column.dtype in (pl.String, pl.Binary):
+        return int(column.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
+    return 0
+
+
+def _parquet_text(column: pl.Series) -> pl.Series:
+    """The column as text, or a refusal that names it and its type."""
+    try:
+        if not column.dtype.is_nested():
+            return as_text(column)
+    except pl.exceptions.PolarsError:
+        pass
+    kind = column.dtype.base_type().__name__
+    raise RefusedError(message("unread_column_type", column=column.name[:40], type=kind))
+
+
 class ParquetGrid(Grid):
     """A Parquet file as a table. Its header is line 0, so that a row's line is its number."""
 
@@ -125,9 +170,8 @@ class ParquetGrid(Grid):
         self._data = data
         self._schema = pl.read_parquet_schema(io.BytesIO(data))
         limits.enforce(len(self._schema), limits.COLUMNS, "columns")
-        limits.enforce(
-            pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item(), limits.LINES, "rows"
-        )
+        self._rows: int = pl.scan_parquet(io.BytesIO(data)).select(pl.len()).collect().item()
+        limits.enforce(self._rows, limits.LINES, "rows")
 
     @property
     def head(self) -> list[tuple[int, Cells]]:
@@ -137,17 +181,34 @@ class ParquetGrid(Grid):
     def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
         """Every row, and the number of lines."""
         names = [list(self._schema)[k] for k in columns]
+        limits.enforce_compression(
+            self._rows * len(names) * _CELL_BYTES, len(self._data), limits.SMALL_PARQUET_BYTES
+        )
         with _decoding():
             cells = pl.read_parquet(io.BytesIO(self._data), columns=names)
-            texts = [as_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
+            decoded_bytes = sum(map(_text_bytes, cells))
+            limits.enforce_compression(decoded_bytes, len(self._data), limits.SMALL_PARQUET_BYTES)
+            limits.enforce(decoded_bytes, limits.FILE_BYTES, "decoded_bytes")
+            texts = [_parquet_text(cells[name]).alias(str(k)) for k, name in zip(columns, names, strict=True)]
             frame = pl.DataFrame(texts)
         return frame.with_columns(
             first=pl.coalesce(pl.all()), line=pl.int_range(1, pl.len() + 1), fields=pl.lit(width, pl.Int64)
         ), len(frame)
 
 
+def _json_grid(table: JsonTable, is_alone: bool) -> Grid:
+    sheet = "" if is_alone else table.key or "records"
+    grid = (
+        RecordGrid(table.names, table.cells, sheet) if table.names else SheetGrid(Sheet(sheet, table.cells))
+    )
+    grid.stated_rows = table.stated_rows
+    grid.doubts = [message("more_pages")] * table.has_more
+    return grid
+
+
 def open_grids(data: bytes, encoding: str) -> list[Grid]:
-    """A workbook's sheets, a Parquet table, a web page's tables, or text under each separator that it has."""
+    """A workbook's sheets, a Parquet table, the tables of JSON or a web page, or text under each separator."""
+    refuse_other_binary(data)
     with _decoding():
         try:
             if data.startswith(b"PAR1"):
@@ -157,10 +218,14 @@ def open_grids(data: bytes, encoding: str) -> list[Grid]:
         except (fastexcel.FastExcelError, pl.exceptions.PolarsError, OSError, *ARCHIVE_FAULTS) as error:
             raise RefusedError(message("damaged_workbook")) from error
     text = to_utf8(data, encoding)
+    if is_json(text):
+        tables = read_json(text)
+        return [_json_grid(table, len(tables) == 1) for table in tables]
     if is_web_page(text[:1000]):
         return [SheetGrid(sheet) for sheet in read_tables(text)]
     if b"urn:schemas-microsoft-com:office:spreadsheet" in text[:2000]:
         raise RefusedError(message("xml_workbook"))
+    refuse_other_text(text)
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', text[:200], re.IGNORECASE):
         return [TextGrid(text, declared[1].decode())]
     sample = text[: limits.LINE_BYTES + 1]

@@ -9,7 +9,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
@@ -47,6 +47,7 @@ class Marks:
     formats: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_CELLS))
     merged: list[Merged] = field(default_factory=list)
     last_row: int = limits.SHEET_ROWS  # the most that its kind of workbook holds
+    counts_from_1904: bool = False  # its serial numbers of days, as on early Macs
 
 
 def _cells(marked: list[tuple[int, int, str]]) -> pl.DataFrame:
@@ -165,6 +166,7 @@ def xlsx_marks(archive: zipfile.ZipFile) -> dict[str, Marks]:
     never_calculated = any(
         each.get("fullCalcOnLoad") in ("1", "true") for each in workbook.iterfind("{*}calcPr")
     )
+    from_1904 = any(each.get("date1904") in ("1", "true") for each in workbook.iterfind("{*}workbookPr"))
     style_marks = _xlsx_styles(archive)
     members = {name.lower(): name for name in archive.namelist()}
     marks = {}
@@ -173,6 +175,7 @@ def xlsx_marks(archive: zipfile.ZipFile) -> dict[str, Marks]:
         if part is not None:
             text = archive.read(members[part.lower()]).decode(errors="replace")
             marks[sheet.get("name")] = _xlsx_sheet(text, style_marks, never_calculated)
+            marks[sheet.get("name")].counts_from_1904 = from_1904
     return marks
 
 
@@ -193,7 +196,9 @@ def xls_marks(data: bytes) -> dict[str, Marks]:
             elif mark := style_marks[cell.xf_index]:
                 formats.append((row, column, mark))
         merged = [Merged(left, after - 1, top, below - 1) for top, below, left, after in sheet.merged_cells]
-        marks[sheet.name] = Marks(_cells(faults), _cells(formats), merged, limits.OLD_SHEET_ROWS)
+        marks[sheet.name] = Marks(
+            _cells(faults), _cells(formats), merged, limits.OLD_SHEET_ROWS, book.datemode == 1
+        )
     return marks
 
 
@@ -245,9 +250,14 @@ def _ods_sheet(table: Element) -> Marks:
 def ods_marks(archive: zipfile.ZipFile) -> dict[str, Marks]:
     """The marks of each sheet of an OpenDocument spreadsheet."""
     marks = {}
+    from_1904 = False
     with archive.open("content.xml") as content:
         for _, element in iterparse(content):
-            if element.tag.endswith("}table"):
-                marks[_attributes(element)["name"][0]] = _ods_sheet(element)
+            if element.tag.endswith("}null-date"):
+                from_1904 = _attributes(element).get("date-value", [""])[0].startswith("1904")
+            elif element.tag.endswith("}table"):
+                marks[_attributes(element)["name"][0]] = replace(
+                    _ods_sheet(element), counts_from_1904=from_1904
+                )
                 element.clear()
     return marks

@@ -145,8 +145,7 @@ def _decompressed(data: bytes) -> bytes:
         while piece := file.read(1 << 22):
             content.write(piece)
             limits.enforce(content.tell(), limits.FILE_BYTES, "file_bytes")
-            if content.tell() > limits.SMALL_BYTES:
-                limits.enforce(content.tell() / len(data), limits.COMPRESSION_RATIO, "compression")
+            limits.enforce_compression(content.tell(), len(data))
     return content.getvalue()
 
 
@@ -165,8 +164,7 @@ def _holds_files(archive: zipfile.ZipFile) -> bool:
 
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    if member.file_size > limits.SMALL_BYTES:
-        limits.enforce(member.file_size / (member.compress_size + 1), limits.COMPRESSION_RATIO, "compression")
+    limits.enforce_compression(member.file_size, member.compress_size)
     with archive.open(member) as file:
         return file.read(member.file_size + 1)  # never more than it declared
 

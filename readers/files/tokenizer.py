@@ -329,6 +329,8 @@ def split_text(
     text = np.frombuffer(data, np.uint8)
     feeds, returns = _count_breaks(text)
     limits.enforce(max(feeds, returns), limits.LINES, "lines")
+    if len(data) < limits.SHORT_LINE_BYTES * max(feeds, returns):
+        limits.enforce(max(feeds, returns), limits.SHORT_LINES, "short_lines")
     limits.enforce(max(feeds, returns) * len(columns), 8 * len(data) + limits.SMALL_BYTES, "empty_cells")
     rows, copied, lines = _cut(text, separator, columns, width, quoting, feeds + returns + 1)
     schema = dict.fromkeys(["start", "first", *map(str, columns)], pl.String)

@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import fastexcel
 import polars as pl
@@ -15,6 +15,7 @@ from .sheet_marks import MONTH, PERCENT, Marks, Merged, ods_marks, xls_marks, xl
 
 _UNSEEN = message("xlsb_workbook")
 _SHOWN_DIGITS = 15
+_SECONDS_A_DAY = 86_400
 
 col = pl.col
 
@@ -30,12 +31,16 @@ class Sheet:
     covered: dict[int, list[int]] = field(default_factory=dict)
     last_row: int = limits.SHEET_ROWS
     note: str | None = None
+    is_hidden: bool = False
+    counts_from_1904: bool = False  # its serial numbers of days
 
 
 def as_text(column: pl.Series) -> pl.Series:
     """Typed values as text that reads back exactly."""
     if column.dtype.is_float():
         return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if column.dtype == pl.Duration:
+        return as_text((column.dt.total_seconds() / _SECONDS_A_DAY).round(2)) + " days"
     return column.cast(pl.String).str.replace_all(r"[\x00-\x1f]", " ").str.strip_chars().replace("", None)
 
 
@@ -48,8 +53,7 @@ def _marks_in_zip(data: bytes) -> dict[str, Marks] | None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.enforce(unpacked, limits.WORKBOOK_BYTES, "workbook_bytes")
-        if unpacked > limits.SMALL_BYTES:
-            limits.enforce(unpacked / len(data), limits.COMPRESSION_RATIO, "compression")
+        limits.enforce_compression(unpacked, len(data))
         if "xl/workbook.xml" in archive.NameToInfo:
             return xlsx_marks(archive)
         return ods_marks(archive) if "content.xml" in archive.NameToInfo else None
@@ -65,14 +69,13 @@ def _marks(data: bytes) -> dict[str, Marks] | None:
         raise RefusedError(message("damaged_workbook")) from error
 
 
-def _values(workbook: fastexcel.ExcelReader, name: str) -> list[pl.Series]:
+def _values(workbook: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet) -> list[pl.Series]:
     """The sheet's columns from the first, and its rows from the first."""
-    sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     text = sheet.to_polars()
     if text.is_empty():
         return []
     # As text, numbers are cut to nine decimals: take those from a second, numeric reading.
-    exact = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    exact = workbook.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="float").to_polars()
     columns = [pl.Series(dtype=pl.String).clear(len(text))] * sheet.selected_columns[0].absolute_index
     for words, values in zip(text, exact, strict=True):
         cut = words.str.contains(r"^-?(\d+\.\d{6,9}|0)$") & values.is_not_null()
@@ -138,7 +141,7 @@ def _marked(name: str, columns: list[pl.Series], marks: Marks) -> Sheet:
         columns[cells["column"][0]].scatter(cells["row"], cells["mark"])
     copied, covered = _fill_merged(columns, marks.merged)
     cells = pl.DataFrame({str(at): column for at, column in enumerate(columns)})
-    return Sheet(name, cells, copied, covered, marks.last_row)
+    return Sheet(name, cells, copied, covered, marks.last_row, counts_from_1904=marks.counts_from_1904)
 
 
 def read_sheets(data: bytes) -> Iterator[Sheet]:
@@ -146,6 +149,9 @@ def read_sheets(data: bytes) -> Iterator[Sheet]:
     marks = _marks(data)
     workbook = fastexcel.read_excel(data)
     for name in workbook.sheet_names:
-        if columns := _values(workbook, name):
+        loaded = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        if columns := _values(workbook, loaded):
             sheet = _marked(name, columns, (marks or {}).get(name, Marks()))
-            yield Sheet(name, sheet.cells, note=_UNSEEN) if marks is None else sheet
+            yield replace(
+                sheet, note=_UNSEEN if marks is None else None, is_hidden=loaded.visible != "visible"
+            )

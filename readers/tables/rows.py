@@ -50,7 +50,9 @@ class Rows:
         self.header_line = header_line or 0
         self.grid = grid
         self.positions = positions
-        self.conventions = replace(conventions, point_is_usual=grid.point_is_usual)
+        self.conventions = replace(
+            conventions, point_is_usual=grid.point_is_usual, counts_from_1904=grid.counts_from_1904
+        )
         self.private = private
         self.width = width
         self.frame = cells.select("line", "fields", "first", **{k: str(at) for k, at in positions.items()})

@@ -21,7 +21,7 @@ from ..task import task
 from .arrivals import Arrival
 from .digests import filing_digests
 
-_LOAN_LEVEL = ("exposures", "terms")
+_LOAN_LEVEL = ("exposures", "terms", "endings")
 
 
 class Batch:
