@@ -75,6 +75,7 @@ class BankFigures(OwnFigures):
     insured_basis: str = plain("How the insured deposits were had.", nullable=True)
     uninsured_basis: str = plain("How the uninsured deposits were had.", nullable=True)
     certificate: str = plain("The id by which the insurer's list of failures knows the bank.", nullable=True)
+    further_figures: str = plain("Its file's other numbers, as JSON under their headers.", nullable=True)
 
     class Config:
         strict = True

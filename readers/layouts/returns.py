@@ -92,6 +92,7 @@ class Choice(Span):
     """One way to work out an item. The number 0 is a formula too."""
 
     formula: str | Literal[0] = Field(alias="sum")
+    times: float = Field(1.0, gt=0, le=1e12)
 
     @model_validator(mode="before")
     @classmethod
@@ -142,6 +143,7 @@ class ReturnTable(Span):
     shape: Literal["columns", "accounts", "banks_down", "banks_across", "one_bank"]
     sheets: Pattern | None = None
     optional: bool = False
+    lagging: bool = False  # it gives regulatory capital, which may be of an earlier month than the rest
     bank: Words = []
     period: Words = []
     account: Words = []
@@ -176,6 +178,7 @@ class Download(Section):
     stamp_format: str | None = Field(None, pattern="%[Yy]")
     required: list[Capitals] = Field(min_length=1)
     optional: list[Capitals] = []
+    other_names: dict[Capitals, Capitals] = {}  # the schedule that each stands for
     separator: str | None = Field(None, pattern=r"^[\t!#-~]$")
     quoting: bool = True
 
@@ -221,6 +224,7 @@ class ReturnsLayout(BaseLayout, Span):
     zero: Words = []
     blank: Words = []
     gaps_are_zero: bool = False
+    zero_is_blank: Words = []  # the codes and items for which the publisher writes 0 where nothing was filed
     income_restarts: Restarts = [1]
     charge_offs_restart: Restarts | None = None
     prefixes: list[Capitals] = Field([""], min_length=1)  # tried in turn before a bare code
@@ -230,6 +234,7 @@ class ReturnsLayout(BaseLayout, Span):
     numeric_key: bool = False  # so that other text in a damaged row is not taken for a bank
     banks: dict[str, Words] = {}
     filler_words: Words = []
+    charter: str | None = None  # of all its banks
     insurance_limit: float | None = Field(None, gt=0, le=1e18)  # in currency units
     guaranteed_pool: str | None = None  # the pool that the item guaranteed_in_pool covers
     memo: Memo | None = None
@@ -277,11 +282,19 @@ class ReturnsLayout(BaseLayout, Span):
             return [code]
         return [prefix + code for prefix in self.prefixes]
 
-    def codes(self, *items: str) -> dict[str, bool]:
-        """Each label that these items, or else all, may take a value from, and whether that is a percentage."""
-        choices = [choice for name in items or self.formulas for choice in self.formulas[name]]
-        factors = [factor for choice in choices for term in choice.terms() for factor in term.factors]
-        return {code: factor.is_percent for factor in factors for code in self.spellings(factor.code)}
+    def codes(self, *items: str) -> dict[str, float | None]:
+        """Each label that these items, or else all, may take a value from, and what a percent sign in it is worth.
+
+        That is None for an amount, which can have no such sign. In an item in percent, a cell with
+        the sign is right as it stands, so the sign undoes the formula's `times`.
+        """
+        codes: dict[str, float | None] = {}
+        for name in items or self.formulas:
+            for choice in self.formulas[name]:
+                of_item = 1 / choice.times if name.endswith("_pct") else None
+                for factor in (factor for term in choice.terms() for factor in term.factors):
+                    codes |= dict.fromkeys(self.spellings(factor.code), 1.0 if factor.is_percent else of_item)
+        return codes
 
     def money_codes(self) -> set[str]:
         """The labels that hold amounts: not shares, which come second in a product unless marked, nor counts."""
@@ -300,7 +313,7 @@ class ReturnsLayout(BaseLayout, Span):
         figures = BankFigures.fields()
         numbers = [name for name, column in figures.items() if column.meaning.unit and name != "core_equity"]
         texts = [name for name, column in figures.items() if field_of(column).kind == "text"]
-        texts = [name for name in texts if name != "bank_id" and not name.endswith("_basis")]
+        texts = [name for name in texts if name != "bank_id" and not name.endswith(("_basis", "_figures"))]
         require_known("items", self.items, dict.fromkeys([*numbers, *WORKING_ITEMS]), "item")
         require_known("text", self.text, [*texts, "form"])
         if self.guaranteed_pool:

@@ -1,17 +1,25 @@
 """A banks file."""
 
 from datetime import date
+from typing import Any
 
 from ..columns import (
     bank,
+    percent,
     period_end,
     plain,
 )
 from .base import (
+    LEFT_OUT,
     UsersTable,
     flow,
     stock,
 )
+
+
+def _capital_ratio(description: str) -> Any:
+    """A regulatory ratio as it is filed, in percent. It may be empty, or negative."""
+    return percent(description, nullable=True, otherwise=LEFT_OUT)
 
 
 class OwnFigures(UsersTable):
@@ -54,6 +62,33 @@ class OwnFigures(UsersTable):
     loans_repricing_5y: float | None = stock("In 3 to 5 years.")
     loans_repricing_15y: float | None = stock("In 5 to 15 years.")
     loans_repricing_later: float | None = stock("In more than 15 years.")
+    regulatory_capital: float | None = stock("Total capital, as the regulator counts it.", low=None)
+    tier1_capital: float | None = stock("Its tier 1; a credit union's net worth.", low=None)
+    risk_weighted_assets: float | None = stock("Risk-weighted assets.")
+    capital_ratio_pct: float | None = _capital_ratio("Total capital over those, in percent: Mexico's ICAP.")
+    tier1_ratio_pct: float | None = _capital_ratio("Tier 1 capital over them.")
+    cet1_ratio_pct: float | None = _capital_ratio("Common equity tier 1 capital over them.")
+    leverage_ratio_pct: float | None = _capital_ratio("Tier 1 capital over assets, unweighted.")
+    capital_category: str | None = plain("The regulator's own category of its capital.", nullable=True)
+    capital_as_of: date | None = plain(
+        "The day that the regulatory capital is of, if it is not the period's end.",
+        nullable=True,
+        otherwise=LEFT_OUT,
+    )
+    charter: str | None = plain("Its kind, such as credit_union, if that has other minimums.", nullable=True)
+
+
+# The figures that `capital_as_of` dates.
+REGULATORY_FIGURES = (
+    "capital_ratio_pct",
+    "regulatory_capital",
+    "leverage_ratio_pct",
+    "tier1_capital",
+    "tier1_ratio_pct",
+    "cet1_ratio_pct",
+    "risk_weighted_assets",
+    "capital_category",
+)
 
 
 class Banks(OwnFigures):
@@ -67,3 +102,5 @@ class Banks(OwnFigures):
     loan_interest: float | None = flow("Interest on loans, at a yearly rate.")
     net_charge_offs: float | None = flow("Charge-offs less recoveries, at a yearly rate.", low=None)
     provision_expense: float | None = flow("The cost of provisions for loans, at a yearly rate.", low=None)
+    construction_loans: float | None = stock("The part of its loans that is for construction and land.")
+    commercial_property_loans: float | None = stock("The part that other commercial property secures.")

@@ -3,18 +3,21 @@
 A supplement is a banks file with no equity column. It adds figures to the bank that another file gives.
 """
 
+import json
 from datetime import date
 from typing import NamedTuple
 
 import polars as pl
 
 from ...schemas.filed import BankFigures
+from ...schemas.inputs.banks import REGULATORY_FIGURES
 from ...schemas.messages import message
 
 # Columns that say something about another figure, and so come from the file that gave it.
 _BASES = {"insured_deposits": "insured_basis", "uninsured_deposits": "uninsured_basis"}
 _FOLLOWERS = {"as_of": "equity", "core_equity": "equity"} | {basis: of for of, basis in _BASES.items()}
-_FIGURES = [name for name in BankFigures.fields() if name not in ("bank_id", *_FOLLOWERS)]
+_MERGED_APART = ("bank_id", "capital_as_of", "further_figures", *_FOLLOWERS)
+_FIGURES = [name for name in BankFigures.fields() if name not in _MERGED_APART]
 _ROUNDING = 1e-9
 _BANKS_NAMED = 5
 
@@ -58,20 +61,32 @@ def _taken(figure: str) -> pl.Expr:
     return pl.coalesce(first_filed, given.arg_true().first())
 
 
+def _further_figures(texts: list[str]) -> str | None:
+    """Several files' further figures as one JSON object. Of two under one header, the first is taken."""
+    if len(texts) < 2:
+        return next(iter(texts), None)
+    figures = {header: value for text in texts[::-1] for header, value in json.loads(text).items()}
+    return json.dumps(figures, sort_keys=True, ensure_ascii=False, separators=(",", ":"))
+
+
 def _merged(rows: pl.DataFrame) -> pl.DataFrame:
     whole = ~col("is_supplement")
     of_equity = pl.coalesce(_taken("equity"), whole.arg_true().first())
     taken = {figure: _taken(figure) for figure in _FIGURES} | {"equity": of_equity}
+    of_capital = pl.coalesce(taken[figure] for figure in REGULATORY_FIGURES)
     banks = rows.group_by("bank_id", maintain_order=True).agg(
         *(col(figure).get(row) for figure, row in taken.items()),
         *(col(name).get(taken[figure]) for name, figure in _FOLLOWERS.items()),
+        capital_as_of=pl.coalesce("capital_as_of", "as_of").get(of_capital),
+        further_figures=col("further_figures").filter(~col("corrected")).drop_nulls(),
         file=col("file").get(of_equity),
         filed_apart=col("columns").is_not_null().get(of_equity),
         is_correction=col("digest").filter(whole).n_unique() > 1,
     )
     # Unless a return says otherwise, equity includes the unrealised gains, whichever file gives them.
     without_gains = col("equity") - col("unrealised_gains")
-    return banks.with_columns(core_equity=pl.coalesce("core_equity", without_gains))
+    further = pl.Series(map(_further_figures, banks["further_figures"].to_list()), dtype=pl.String)
+    return banks.with_columns(core_equity=pl.coalesce("core_equity", without_gains), further_figures=further)
 
 
 def _amount(value: float) -> str:

@@ -16,15 +16,19 @@ from .results import results_of, summary_of
 
 _OF_THE_LOANS = [name for name in Banks.fields() if name not in OwnFigures.fields()]
 _ITEMS = [*_OF_THE_LOANS, "reserves"]
+_POOLS = {"construction_loans": "construction", "commercial_property_loans": "commercial_real_estate"}
 
 col = pl.col
 
 
 @cache
-def _layout() -> ReturnsLayout:
+def _layout(kinds: tuple[str, ...]) -> ReturnsLayout:
+    """The layout of a banks file that has these columns of `_POOLS`."""
     keys = {"name": "banks", "kind": "returns", "tables": [{"shape": "columns", "bank": "bank_id"}]}
     rules = {"income_restarts": [], "yields": {"low": 0.001, "high": 10}}
-    return ReturnsLayout.model_validate(keys | rules | {"items": {name: name for name in _ITEMS}})
+    items = {name: name for name in _ITEMS if name not in _POOLS}
+    pools = {_POOLS[name]: {"balance": name} for name in kinds}
+    return ReturnsLayout.model_validate(keys | rules | {"items": items, "pools": pools})
 
 
 def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSettings) -> Reading:
@@ -44,10 +48,11 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSet
         fault=pl.lit(None, pl.String),
         gap=pl.lit(None, pl.String),
     )
-    items = items_of(codes, _layout()).with_columns(refusal=refusal(_layout(), settings), loan_growth=0.0)
+    layout = _layout(tuple(name for name in _POOLS if name in banks.columns))
+    items = items_of(codes, layout).with_columns(refusal=refusal(layout, settings), loan_growth=0.0)
     refused = items.drop_nulls("refusal")
     pools = results_of(
-        items.filter(col("refusal").is_null()), refused, _layout(), settings, account.file, "totals"
+        items.filter(col("refusal").is_null()), refused, layout, settings, account.file, "totals"
     )
     if len(refused):
         summary = summary_of(refused, "refusal", len(items), "returns.some_refused")

@@ -151,7 +151,8 @@ def _schedules(names: Sequence[str], download: Download) -> tuple[dict[str, list
     notes = []
     for name in names:
         found = re.fullmatch(download.files, name.rpartition("/")[2], re.IGNORECASE)
-        files[(found["schedule"] or "").upper() if found else ""].append(name)
+        schedule = (found["schedule"] or "").upper() if found else ""
+        files[download.other_names.get(schedule, schedule)].append(name)
     for schedule in [*download.required, *download.optional]:
         stated = [count for name in files[schedule] for count in re.findall(download.parts or "$^", name)[:1]]
         parts = [int(count) for count in stated if count.isdecimal()]

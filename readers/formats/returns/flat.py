@@ -20,6 +20,7 @@ from ...tables.exports import skip_rules_and_page_lines
 from ...tables.reading import FILING
 from ...tables.rows import Rows
 from ...tables.shifts import reject_shifted
+from .further import further_figures
 from .parts import PART_COLUMNS, Form, Part, code_column, one_row_each
 
 _STRAY_SEPARATORS = 100  # they do no harm to a table from which no amount is taken
@@ -36,7 +37,7 @@ class FlatHeader:
     cells: list[str | None]
     width: int
     positions: dict[str, int]
-    figures: dict[str, bool]  # the columns of numbers, and whether each may have percent signs
+    figures: dict[str, float | None]  # the columns of numbers, and what a percent sign in each is worth
     periods: dict[str, date]  # of the amounts, where each period has its own column
     titles: list[str]
 
@@ -79,7 +80,7 @@ def _header_at(
     keys = [label_key(cell or "") for cell in cells]
     texts = {name: place_of(headers, keys) for name, headers in form.layout.text.items()}
     positions = named | {name: at for name, at in texts.items() if at is not None}
-    percentages = {code_column(code): is_percent for code, is_percent in form.layout.codes().items()}
+    percentages = {code_column(code): sign for code, sign in form.layout.codes().items()}
     periods = {}
     if form.table.shape == "columns":
         codes = _code_positions(keys, form, line)
@@ -92,7 +93,7 @@ def _header_at(
             positions |= {name: int(name.split()[1]) for name in periods}
             if not periods:
                 raise RefusedError(message("returns.no_amount_column", line=line))
-        figures = dict.fromkeys(periods or ["amount"], any(percentages.values()))
+        figures = dict.fromkeys(periods or ["amount"], next(filter(None, percentages.values()), None))
     titles = [cell for above, row in grid.head if above < line for cell in row if cell]
     # Some exports end the header with a separator and not the rows, or the other way round.
     below = [row for at, row in grid.head if at > line and any(row)]
@@ -205,10 +206,7 @@ def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -
         rows.set(bank_id=pl.lit(grid.sheet or form.context.bank, pl.String))
     _set_periods(rows, form.stated_period(grid.sheet, header.titles), form)
     rows.reject_ragged(tolerated=0 if header.figures else _STRAY_SEPARATORS)
-    figures = {
-        name: Field(percent_sign=1.0 if signs else None, is_money=not signs)
-        for name, signs in header.figures.items()
-    }
+    figures = {name: Field(percent_sign=sign, is_money=not sign) for name, sign in header.figures.items()}
     reject_shifted(rows, figures)
     for name, values in form.table.where.items():
         kept = [cell for cell, _ in _labels_that_fit(rows.frame[f"where {name}"], values)]
@@ -246,6 +244,9 @@ def _read_piece(grid: Grid, header: FlatHeader, form: Form, lines_before: int) -
         frame = rows.frame.select(
             *PART_COLUMNS, *(name for name in form.layout.text if name in header.positions), *header.figures
         )
+        if header.figures and not form.layout.download:
+            named = [at for name, at in header.positions.items() if name not in header.figures]
+            frame = frame.with_columns(further_figures(rows, header.cells, named, lines_before))
     problems = rows.problems().with_columns(col("field").str.strip_prefix("#"))
     frame = pl.concat([frame, _faults(problems)], how="diagonal_relaxed")
     return Part(frame, grid.sheet, rows.lines, rows.read, problems=problems)

@@ -16,6 +16,8 @@ from .finding import FoundTable
 from .names import BankMatch, Register
 from .parts import Form, Part, code_column, code_columns, one_row_each, side_by_side
 
+_LONGEST_LAG_DAYS = 190
+
 col = pl.col
 
 
@@ -162,6 +164,27 @@ def _present(tables: Sequence[FoundTable], periods: list[date]) -> list[FoundTab
     return [table for table in tables if table.parts]
 
 
+def _with_lagging(codes: pl.DataFrame, table: FoundTable, period: date) -> tuple[pl.DataFrame, list[str]]:
+    """Add a table of regulatory capital to the banks of the period, with its own date as `capital_as_of`; and notes.
+
+    It adds no bank and misses none, since banks come and go between the two dates.
+    """
+    rows = pl.concat([part.frame for _, part in table.parts], how="diagonal_relaxed")
+    lag = (period - col("as_of")).dt.total_days()
+    rows = rows.with_columns(capital_as_of=pl.when(lag.is_between(0, _LONGEST_LAG_DAYS)).then("as_of"))
+    rows = rows.filter(
+        col("capital_as_of").eq_missing(col("capital_as_of").max().over("bank_id"))
+    ).with_columns(as_of=period)
+    notes = [message("returns.lag_unknown", table=table.title)] if rows["capital_as_of"].has_nulls() else []
+    if unknown := rows.drop_nulls("unplaced").join(codes, on=FILING, how="anti")["bank_id"].to_list():
+        notes.append(message("returns.names_passed_over", table=table.title, names=", ".join(unknown[:5])))
+    rows = _in_layouts_units(one_row_each(rows), table.form).join(codes, on=FILING, how="semi")
+    is_sound = col("fault").is_null()
+    figures = rows.filter(is_sound).drop("line", "rows", "fault", "unplaced")
+    gap = messages("returns.row_rejected", table=table.title, why=col("fault"))
+    return side_by_side([codes, figures, rows.filter(~is_sound).select(*FILING, gap=gap)]), notes
+
+
 def gather(tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | None) -> MergedTables:
     """Put the tables side by side. `given` is the period of a return that states none."""
     register = Register(layout)
@@ -169,6 +192,8 @@ def gather(tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | No
         replace(each, parts=[(file, _matched(part, register)) for file, part in each.parts])
         for each in tables
     ]
+    every_table = tables
+    tables = [table for table in tables if not table.form.table.lagging]
     periods, notes = _own_periods(tables, layout, given)
     tables = _present(tables, periods)
     notes += [note for table in tables for _, part in table.parts for note in part.notes]
@@ -186,6 +211,10 @@ def gather(tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | No
         for rows in merged
     ]
     codes = _with_faults_and_gaps(side_by_side(usable), list(zip(tables, merged, strict=True)))
+    for table in every_table:
+        if table.form.table.lagging and table.parts:
+            codes, on_lag = _with_lagging(codes, table, periods[-1])
+            notes += on_lag
     problems = pl.concat(
         FileProblems.conformed(
             part.problems.with_columns(file=pl.lit(f"{file}#{part.sheet}" if part.sheet else file))

@@ -23,6 +23,8 @@ col = pl.col
 def _factor(factor: Factor, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
     columns = [code_column(code) for code in layout.spellings(factor.code) if code_column(code) in present]
     value = pl.coalesce(columns) if columns else _UNKNOWN
+    if factor.code in map(str.upper, layout.zero_is_blank):
+        value = value.replace(0, None)
     return value / 100 if factor.is_percent else value
 
 
@@ -44,12 +46,15 @@ def _choice(choice: Choice, layout: ReturnsLayout, present: set[str]) -> pl.Expr
         total = pl.when(pl.coalesce(terms).is_not_null()).then(pl.sum_horizontal(terms))
     else:
         total = reduce(add, terms)
-    return pl.when(col("as_of").is_between(*choice.ends())).then(total + 0.0)
+    return pl.when(col("as_of").is_between(*choice.ends())).then(total * choice.times + 0.0)
 
 
 def _item(name: str, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
     """An item's value, by the first of its formulas that the bank's filing gives."""
-    item = pl.coalesce(_UNKNOWN, *(_choice(each, layout, present) for each in layout.formulas.get(name, [])))
+    choices = [_choice(each, layout, present) for each in layout.formulas.get(name, [])]
+    if name in layout.zero_is_blank:
+        choices = [choice.replace(0, None) for choice in choices]
+    item = pl.coalesce(_UNKNOWN, *choices)
     lists_only_balances = layout.gaps_are_zero and any(table.account for table in layout.tables)
     if lists_only_balances and name in layout.formulas and name.endswith(("total_loans", *ARREARS)):
         # That another bank has the account shows that the layout's code is right for the period.
@@ -70,7 +75,10 @@ def items_of(codes: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     texts = {
         name: col(name) if name in present else pl.lit(None, pl.String) for name in ("name", *layout.text)
     }
-    return codes.select(*FILING, "line", "fault", "gap", **numbers, **texts)
+    if layout.charter:
+        texts["charter"] = pl.lit(layout.charter)
+    others = [name for name in ("capital_as_of", "further_figures") if name in present]
+    return codes.select(*FILING, "line", "fault", "gap", *others, **numbers, **texts)
 
 
 def gross_loans() -> pl.Expr:

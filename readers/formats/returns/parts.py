@@ -97,6 +97,10 @@ class Form:
             .then(cell)
         )
 
+    def as_text(self, cell: pl.Expr) -> pl.Expr:
+        """The cell, unless it is a mark for no value."""
+        return pl.when(self.as_figure(cell) == cell).then(cell)
+
     def _with_known_months(self, text: str) -> str:
         """A month of the layout's own, in full or cut short, by its English name."""
 
@@ -123,6 +127,8 @@ class Form:
             for piece in [text, *_DATE_IN_TITLE.findall(text)]:
                 if period := self.periods([piece])[0]:
                     return period
+        if self.table.lagging:
+            return None
         why = message("returns.no_period_in_titles")
         if self.table.period == ["sheet"]:
             why = message("returns.no_period_in_name")

@@ -29,7 +29,7 @@ col = pl.col
 
 
 class Cell(NamedTuple):
-    """A wanted figure, still as text. `place` tells one appearance of a bank from another."""
+    """A wanted figure or text, as it is filed. `place` tells one appearance of a bank from another."""
 
     bank_id: str | None
     as_of: date | None
@@ -37,7 +37,6 @@ class Cell(NamedTuple):
     code: str
     text: str | None
     place: int
-    name: str | None = None
 
 
 def _filled_right(cells: Mapping[int, Value], columns: Sequence[int]) -> dict[int, Value]:
@@ -118,17 +117,18 @@ def _banks_down(block: Block, sheet: str, form: Form) -> Iterator[Cell]:
     bank_columns = _bank_columns(block, form)
     if not bank_columns:
         return
-    names_at = [
-        at
-        for row in block.headings
-        for at, cell in row.words.items()
-        if place_of(form.layout.text.get("name", []), [label_key(cell)]) is not None
-    ]
+    texts_at = {
+        name: at
+        for name, headers in form.layout.text.items()
+        for row in block.headings[::-1]
+        for at, cell in reversed(row.words.items())
+        if place_of(headers, [label_key(cell)]) is not None
+    }
     headed = {at for row in block.headings for at in row.cells}
     columns = sorted(
         at
         for at in block.figure_columns | headed
-        if at > bank_columns[0] and at not in (*bank_columns, *names_at)
+        if at > bank_columns[0] and at not in (*bank_columns, *texts_at.values())
     )
     bank_at = _filled_right({at: at for at in bank_columns}, columns)
     periods = _periods(block, columns)
@@ -147,16 +147,10 @@ def _banks_down(block: Block, sheet: str, form: Form) -> Iterator[Cell]:
         for at in _columns_of(code, paths, len(titles), periods):
             for row in block.rows:
                 if at in row.cells:
-                    name = row.cells.get(names_at[0]) if names_at else None
-                    yield Cell(
-                        row.cells.get(bank_at[at]),
-                        periods.get(at, stated),
-                        row.line,
-                        code,
-                        row.cells[at],
-                        row.line,
-                        name,
-                    )
+                    whose = (row.cells.get(bank_at[at]), periods.get(at, stated))
+                    yield Cell(*whose, row.line, code, row.cells[at], row.line)
+                    for name, text_at in texts_at.items():
+                        yield Cell(*whose, row.line, name, row.cells.get(text_at), row.line)
 
 
 def _label_columns(block: Block) -> list[int]:
@@ -263,14 +257,15 @@ def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
         values, unreadable = parse_numbers(texts, form.conventions(grid.point_is_usual), percent_sign=1.0)
     except AmbiguousError as error:
         raise RefusedError(message("on_line", line=cells["line"][error.row], why=error.message)) from None
-    percentages = [code for code, is_percent in form.layout.codes().items() if is_percent]
-    stray_sign = col("text").str.contains("%", literal=True) & ~col("code").is_in(percentages)
+    has_sign = col("text").str.contains("%", literal=True)
+    sign = col("code").replace_strict(form.layout.codes(), return_dtype=pl.Float64)
+    stray_sign = has_sign & sign.is_null()
     is_bad = (pl.lit(unreadable) | stray_sign | (pl.lit(values).abs() > MAX_AMOUNT)).fill_null(False)
     not_an_amount = messages("returns.not_an_amount", cell=col("text").str.head(30))
     why = pl.when(is_bad).then(fault_in_words(col("text")).fill_null(not_an_amount))
     nameless = col("bank_id").is_null() & (pl.lit(values) != 0)
     return cells.with_columns(
-        amount=pl.when(~is_bad).then(values),
+        amount=pl.when(~is_bad).then(pl.lit(values) * pl.when(has_sign).then(sign).otherwise(1.0)),
         message=pl.when(nameless).then(messages("returns.row_without_bank")).otherwise(why),
     )
 
@@ -286,10 +281,11 @@ def read_blocks(grid: Grid, form: Form) -> Part | None:
         found = list(_accounts_down(blocks, grid.sheet, form))
     if not found:
         return None
-    types = (pl.String, pl.Date, pl.Int64, pl.String, pl.String, pl.Int64, pl.String)
-    cells = _with_values(
-        pl.DataFrame(found, dict(zip(Cell._fields, types, strict=True)), orient="row"), grid, form
-    )
+    types = (pl.String, pl.Date, pl.Int64, pl.String, pl.String, pl.Int64)
+    cells = pl.DataFrame(found, dict(zip(Cell._fields, types, strict=True)), orient="row")
+    is_text = col("code").is_in(list(form.layout.text))
+    texts = cells.filter(is_text)
+    cells = _with_values(cells.filter(~is_text), grid, form)
     bad = cells.drop_nulls("message").unique([*FILING, "line"], keep="first", maintain_order=True)
     problems = bad.with_columns(action=pl.lit("rejected"), field="code", rule=pl.lit("not_a_number"))
     sheet = grid.sheet.strip()
@@ -299,11 +295,15 @@ def read_blocks(grid: Grid, form: Form) -> Part | None:
     cells = cells.with_columns(fault=pl.when(col("message").is_not_null()).then(fault))
     codes = cells["code"].unique(maintain_order=True)
     frame = (
-        cells.drop_nulls("bank_id")
+        pl.concat([cells, texts], how="diagonal")
+        .drop_nulls("bank_id")
         .group_by(*FILING, "place", maintain_order=True)
         .agg(
             col("line").min(),
-            col("name").first(),
+            *(
+                form.as_text(col("text").filter(col("code") == name).first()).alias(name)
+                for name in form.layout.text
+            ),
             *(col("amount").filter(col("code") == code).first().alias(code_column(code)) for code in codes),
             fault=col("fault").drop_nulls().first(),
         )
