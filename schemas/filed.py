@@ -24,6 +24,7 @@ from .table import Table
 
 # The files that give a bank's whole book as pools, the one that counts for more first.
 SUMMARIES = ("returns", "totals")
+OUTCOMES = ("repaid", "sold", "written_off")
 
 
 class Filed(Table):
@@ -65,6 +66,16 @@ class Exposures(Filed):
     cash_collateral: float = money("The deposits that secure it.", nullable=True)
     restructured: bool = plain("It was restructured; null if that is not filed.", nullable=True)
     related_party: bool = plain("It is to a related party; null if that is not filed.", nullable=True)
+    national_id: str = plain("The borrower's national id, hashed.", nullable=True)
+    second_id: str = plain(
+        "A second national id, hashed, which is all that some lenders file.", nullable=True
+    )
+    activity: str = plain("The borrower's line of business.", nullable=True)
+    borrower_region: str = plain("Where the borrower is.", nullable=True)
+    currency: str = plain("The currency of its amounts; null for the period's own.", nullable=True)
+    replaces_loan_id: str = plain("The loan that it renewed or refinanced.", nullable=True)
+    start_date: date = plain("When it was made.", nullable=True)
+    lender_type: str = plain("The kind of lender that files on this form, such as socap.", nullable=True)
 
 
 class BankFigures(OwnFigures):
@@ -103,6 +114,27 @@ class Terms(Filed):
     priced_on: date = plain("When its rate was set.", nullable=True)
     restructured: bool = plain("It was restructured; null if that is not filed.", nullable=True)
     related_party: bool = plain("It is to a related party; null if that is not filed.", nullable=True)
+    national_id: str = plain("The borrower's national id, hashed.", nullable=True)
+    second_id: str = plain(
+        "A second national id, hashed, which is all that some lenders file.", nullable=True
+    )
+    activity: str = plain("The borrower's line of business.", nullable=True)
+    borrower_region: str = plain("Where the borrower is.", nullable=True)
+
+
+class Endings(Filed):
+    """A loan that ended in the period, or on which something was written off or recovered.
+
+    A filing that reports write-offs, and has none, is one row with no loan and a write-off of zero.
+    """
+
+    loan_id: str = plain("The loan's id, as in its exposure.", nullable=True)
+    terms_id: str = plain("Its id in the terms, where the form gives no other.", nullable=True)
+    segment: str = loan_segment(nullable=True)
+    outcome: str = plain("How it ended; null if only an amount is filed.", one_of=OUTCOMES, nullable=True)
+    written_off: float = signed_money("Written off in the period; null if that is not filed.", nullable=True)
+    recovered: float = signed_money("Recovered in the period; null if that is not filed.", nullable=True)
+    currency: str = plain("The currency of those amounts; null for the period's own.", nullable=True)
 
 
 class ChargeOffs(Filed):
@@ -194,6 +226,7 @@ FILED: Mapping[str, type[Table]] = {
     "exposures": Exposures,
     "banks": FiledBanks,
     "terms": Terms,
+    "endings": Endings,
     "charge_offs": ChargeOffs,
     "controls": Controls,
     "interest": PoolInterest,

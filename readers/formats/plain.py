@@ -12,11 +12,11 @@ from ...schemas.messages import message, messages
 from ...schemas.settings.model import Settings
 from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_A_YEAR, DAYS_IN
-from ..cells.ids import LINE_ID, id_key, without_padding
-from ..cells.keyed_hash import keyed_hash
+from ..cells.ids import LINE_ID, id_key
+from ..cells.people import hashed_borrower_ids, hashed_national_ids
 from ..cells.values import Field
 from ..cells.words import meanings_of, overridden
-from ..layouts.fields import TABLES, declared_fields
+from ..layouts.fields import FLAGS, TABLES, declared_fields
 from ..layouts.kinds import TableLayout
 from ..tables.arrears import note_unused_columns, record_missing_arrears
 from ..tables.exports import note_scaled_title, skip_rules_and_page_lines, take_units_row
@@ -27,6 +27,7 @@ from ..tables.rows import TOTAL, Rows
 from ..tables.shifts import reject_shifted
 from ..tables.totals import skip_totals
 from ..tables.usual_names import ARREARS_FIELDS
+from .endings import with_endings
 from .returns.bank_totals import with_bank_totals
 
 _PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}
@@ -41,6 +42,9 @@ _RECORDS = {
 # A status is read as days past due, or as one of these.
 _CLOSED = -1
 _DEFAULTED = -2
+_ENDED = -3
+# All that is read of a loan whose status says how it ended.
+_OF_ENDED_LOANS = (*FILING, "loan_id", "segment", "status", "currency", "written_off", "recovered")
 _RATE_TYPES = {
     **dict.fromkeys(("fixed", "fixed rate", "fix", "frm", "fija", "fijo", "tasa fija", "tipo fijo"), "fixed"),
     **dict.fromkeys(("floating", "floating rate", "float", "variable", "variable rate", "var"), "floating"),
@@ -97,6 +101,7 @@ def _loan_words(layout: TableLayout, context: Context) -> dict[str, Mapping[str,
     amortizations = declared_fields("loans")["amortization"].words
     statuses = dict.fromkeys(layout.status.performing, 0)
     statuses |= dict.fromkeys(layout.status.closed, _CLOSED)
+    statuses |= dict.fromkeys(layout.status.outcomes(), _ENDED)
     statuses |= dict.fromkeys(layout.status.defaulted, _DEFAULTED)
     return {
         "segment": overridden(segments, layout.words.get("segment", {})),
@@ -120,8 +125,13 @@ def _fields_of(layout: TableLayout, context: Context) -> dict[str, Field]:
     return fields
 
 
-def parse_with_rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
-    """Parse the rows, and settle the unit of their rates where neither the layout nor the file states it."""
+def parse_with_rates(
+    rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context
+) -> pl.DataFrame:
+    """Parse the rows, and settle the unit of their rates where neither the layout nor the file states it.
+
+    Returns the rows as they were parsed, with the loans of no balance that are then passed over.
+    """
     is_open = (
         "rate_pct" in rows.frame.columns and layout.units.rate == "auto" and fields["rate_pct"].scale == 1
     )
@@ -129,11 +139,14 @@ def parse_with_rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayou
     rows.parse(fields)
     if layout.kind == "loans":
         name_filing(rows, context)
+    parsed = rows.frame
+    if layout.kind == "loans":
         rows.skip(col("balance") == 0)
     if has_signs:
         settle_unsigned_rates(rows, context.settings.reading.rate_unit, fields["rate_pct"].otherwise)
     elif is_open:
         settle_rates(rows, context.settings.reading.rate_unit)
+    return parsed
 
 
 def name_filing(rows: Rows, context: Context) -> None:
@@ -232,19 +245,81 @@ def _reject_repeated_loans(rows: Rows) -> None:
         rows.reject(col("line") != earlier, "loan_id", "duplicate", why)
 
 
+def _unless_blank(name: str) -> pl.Expr:
+    return pl.when(~col(name).str.to_lowercase().is_in(BLANKS)).then(name)
+
+
+def _mark_ended(rows: Rows, layout: TableLayout) -> None:
+    """Set `outcome` where the status gives one, and `claims_write_off` where that cell says anything.
+
+    A loan that has ended needs no balance, and one with an outcome none of its terms.
+    """
+    given = rows.frame.columns
+    rows.set(outcome=pl.lit(None, pl.String), claims_write_off=pl.lit(False))
+    if outcomes := layout.status.outcomes():
+        words = meanings_of(rows.frame["status"].unique().drop_nulls(), outcomes)
+        rows.set(outcome=col("status").replace_strict(words, default=None, return_dtype=pl.String))
+        is_open = pl.when(col("outcome").is_null())
+        rows.set(**{name: is_open.then(name) for name in rows.positions if name not in _OF_ENDED_LOANS})
+    if "written_off" in given:
+        denials = [word for word, flag in FLAGS.items() if not flag]
+        rows.set(claims_write_off=~_unless_blank("written_off").str.to_lowercase().is_in(denials))
+    has_amount = [col(name).str.contains("[1-9]") for name in ("written_off", "recovered") if name in given]
+    has_ended = pl.any_horizontal(col("outcome").is_not_null(), *has_amount)
+    rows.set(balance=col("balance").fill_null(pl.when(has_ended).then(pl.lit("0"))))
+
+
+def _endings(parsed: pl.DataFrame) -> pl.DataFrame:
+    """The rows with no balance, and those with a write-off or a recovery.
+
+    A write-off that cannot be read, or that is a flag of 1, is one of an unknown amount.
+    """
+    amounts = [name for name in ("written_off", "recovered") if name in parsed.columns]
+    written_off = col("written_off") if "written_off" in amounts else pl.lit(None, pl.Float64)
+    is_unknown = (col("claims_write_off") & (written_off.is_null() | (written_off == 1))).fill_null(False)
+    has_ended = col("balance") == 0
+    outcome = (
+        pl.when(is_unknown | (written_off > 0))
+        .then(pl.lit("written_off"))
+        .when(col("sold") if "sold" in parsed.columns else pl.lit(False))
+        .then(pl.lit("sold"))
+        .when(has_ended & ("written_off" in amounts))
+        .then(pl.lit("repaid"))
+    )
+    ended = parsed.filter(pl.any_horizontal(has_ended, is_unknown, *(col(name) != 0 for name in amounts)))
+    ended = ended.with_columns(
+        col(amounts).fill_null(0), outcome=col("outcome").fill_null(outcome), unknown=is_unknown
+    )
+    return ended.with_columns(written_off=pl.when(~col("unknown")).then(written_off))
+
+
 def _hash_borrowers(rows: Rows, context: Context) -> None:
-    named = ~col("borrower_id").str.to_lowercase().is_in(BLANKS)
-    ids = rows.frame.select(pl.when(named).then("borrower_id")).to_series()
-    rows.set(borrower_id=keyed_hash(without_padding(ids), context.key))
+    if "borrower_id" in rows.frame.columns:
+        ids = rows.frame.select(_unless_blank("borrower_id")).to_series()
+        rows.set(borrower_id=hashed_borrower_ids(ids, rows.frame["bank_id"], context.key))
+    if "national_id" in rows.frame.columns:
+        rows.set(national_id=hashed_national_ids(rows.frame["national_id"], context.key))
 
 
-def _loans(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
+def _loans(
+    rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context
+) -> pl.DataFrame | None:
+    """Returns the loans that ended, if the file can tell of any."""
     given = set(rows.frame.columns)
     if "status" in given:
         _skip_closed(rows, fields["status"])
+    tells_endings = bool(given & {"written_off", "recovered", "sold"} or layout.status.outcomes())
+    if tells_endings:
+        _mark_ended(rows, layout)
+    labels = given & {"activity", "borrower_region", "currency", "replaces_loan_id"}
+    rows.set(**{name: _unless_blank(name) for name in labels})
+    if "currency" in given:
+        rows.set(currency=col("currency").str.to_uppercase())
     if "days_past_due" in given:  # zero, in a spreadsheet's accounting format
         rows.set(days_past_due=col("days_past_due").replace(["-", "–", "—"], "0"))
-    parse_with_rates(rows, fields, layout, context)
+    parsed = parse_with_rates(rows, fields, layout, context)
+    ended = _endings(parsed) if tells_endings else None
+    del parsed
     record_missing_arrears(rows, [name for name in ARREARS_FIELDS if name in given])
     used = ("rate_pct", "maturity_date", "amortization", "defaulted", "days_past_due", "loan_count")
     dtypes = TABLES["loans"].dtypes()
@@ -263,8 +338,7 @@ def _loans(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context
         rows.set(fixed_rate=col("rate_type") == "fixed")
     if "market_value" in given:
         _amend_market_values(rows)
-    if "borrower_id" in given:
-        _hash_borrowers(rows, context)
+    _hash_borrowers(rows, context)
     _reject_repeated_loans(rows)
     rows.set(
         rate=col("rate_pct") / 100,
@@ -272,6 +346,7 @@ def _loans(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context
         is_pool=col("loan_count") > 1,
     )
     amend_unpriceable(rows, "maturity_date")
+    return ended
 
 
 def _banks(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
@@ -299,10 +374,16 @@ def read_table(file: str, header: Header, layout: TableLayout, context: Context)
     if not rows.read - rows.skipped:
         raise RefusedError(message("no_rows"))
     rows.refuse_if_cut_off()
-    parse = {"loans": _loans, "banks": _banks, "rates": _rates}[layout.kind]
     note_unused_columns(rows, header, layout.kind, is_plain=layout.optional == "all")
-    parse(rows, fields, layout, context)
+    ended = None
+    if layout.kind == "loans":
+        ended = _loans(rows, fields, layout, context)
+    else:
+        {"banks": _banks, "rates": _rates}[layout.kind](rows, fields, layout, context)
     kind = "exposures" if layout.kind == "loans" else layout.kind
     reading = finish(file, layout.name, kind, rows, context)
     reading.defaults = layout.defaults
+    if ended is not None:
+        reports_write_offs = "written_off" in rows.positions or layout.status.written_off
+        return with_endings(reading, ended, reading.filings if reports_write_offs else ended)
     return with_bank_totals(reading, rows.frame, context.settings.reading) if kind == "banks" else reading

@@ -12,6 +12,10 @@ _TERMS = (
     "priced_on",
     "restructured",
     "related_party",
+    "national_id",
+    "second_id",
+    "activity",
+    "borrower_region",
 )
 
 
@@ -19,7 +23,7 @@ def with_terms(exposures: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
     """Exposures with their gaps filled from `terms`, which must be in order of period, none later than theirs.
 
     A loan takes the latest row with its own id, else the latest with the id that it inherited. A
-    loan in another currency loses its rate, which says nothing beside this currency's curve.
+    loan in another currency gets `foreign_currency`, and loses its rate, which says nothing beside this curve.
     """
     for key in ("loan_id", "terms_id"):
         latest = terms.unique(["bank_id", key], keep="last")
@@ -31,5 +35,7 @@ def with_terms(exposures: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
     }
     foreign = found.pop("foreign_currency").fill_null(False)
     return exposures.with_columns(
-        *(pl.col(name).fill_null(value) for name, value in found.items()), rate=pl.when(~foreign).then("rate")
+        *(pl.col(name).fill_null(value) for name, value in found.items()),
+        rate=pl.when(~foreign).then("rate"),
+        foreign_currency=foreign,
     ).drop(pl.selectors.contains(" by "))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...schemas.filed import Exposures
+from ...schemas.filed import OUTCOMES, Exposures
 from ...schemas.inputs.base import RATE_TYPES
 from ...schemas.messages import message, rendered
 from ...schemas.settings.scenarios import Section
@@ -30,8 +30,15 @@ class Status(Section):
 
     performing: list[str] = []
     defaulted: list[str] = []
-    closed: list[str] = []
+    closed: list[str] = []  # ended, with no word of how
+    repaid: list[str] = []
+    sold: list[str] = []
+    written_off: list[str] = []
     days_past_due: dict[str, int] = {}
+
+    def outcomes(self) -> dict[str, str]:
+        """How a loan ended, by each word that says so."""
+        return {word: outcome for outcome in OUTCOMES for word in getattr(self, outcome)}
 
 
 class TableLayout(BaseLayout):
@@ -79,7 +86,15 @@ class TableLayout(BaseLayout):
         status = self.status
         if ("status" in self.columns) == (status == Status()):
             raise ValueError("status: columns.status and the words under [status] go together")
-        listed = [*status.performing, *status.defaulted, *status.closed, *status.days_past_due]
+        listed = [
+            *status.performing,
+            *status.defaulted,
+            *status.closed,
+            *status.repaid,
+            *status.sold,
+            *status.written_off,
+            *status.days_past_due,
+        ]
         if twice := [word for word in listed if listed.count(word) > 1]:
             raise ValueError(f"status: {twice[0]!r} has two meanings")
         return self
@@ -171,6 +186,7 @@ class PositionLayout(BaseLayout):
         for table, codes in self.codes.items():
             if not codes or not all(re.fullmatch("0|[1-9][0-9]{0,14}", code) for code in codes):
                 raise ValueError(f"codes.{table}: its codes must be whole numbers, with no leading zeros")
+        require_known("codes.exit", map(str, self.codes.get("exit", {}).values()), OUTCOMES, "meaning")
         payments = field_of(Exposures.fields()["payments_per_year"])
         for table in ("payments", "frequency"):
             for code, value in self.codes.get(table, {}).items():

@@ -26,6 +26,8 @@ R04_FIELDS = {
     "cut_off": Field("date", otherwise=LEFT_OUT),
     "principal": Field(low=0, is_money=True, otherwise=LEFT_OUT),
     **dict.fromkeys(("borrower_id", "unit", "account"), Field("text")),
+    **dict.fromkeys(("rfc", "curp", "activity", "borrower_region", "ended_loan_id"), Field("text")),
+    "exit": _CODE,
     "collateral": _LOAN["collateral"],
     "cash_collateral": _LOAN["cash_collateral"],
     "origin": _CODE,
@@ -53,6 +55,7 @@ CODE_TABLES = (
     "frequency",
     "reference_rate",
     "origin",
+    "exit",
     "portfolio_state",
 )
 

@@ -170,4 +170,4 @@ def with_implied_hazards(
         pricing_hazard=performing.then(supplied.fill_null(priced)),
         basis=pl.coalesce(pl.when(case).then(pl.lit(name, BASES)) for name, case in cases.items()),
         lgd=_secured_lgd(rules),
-    ).drop("hazard", "pd", "lgd_is_filed", "collateral", "cash_collateral")
+    ).drop("hazard", "pd", "collateral", "cash_collateral")

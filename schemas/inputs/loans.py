@@ -13,6 +13,7 @@ from ..columns import (
     period_end,
     plain,
     ratio,
+    signed_money,
 )
 from ..messages import message
 from .base import (
@@ -78,6 +79,22 @@ class Loans(UsersTable):
     cash_collateral: float | None = money("The deposits that secure it.", nullable=True, otherwise=LEFT_OUT)
     restructured: bool | None = plain("Its terms were eased for a borrower in trouble.", nullable=True)
     related_party: bool | None = plain("It is to an owner, an officer or their kin.", nullable=True)
+    national_id: str | None = plain(
+        "The borrower's tax or personal id, the same at every lender.", nullable=True
+    )
+    activity: str | None = plain("The borrower's line of business.", nullable=True)
+    borrower_region: str | None = plain("Where the borrower is.", nullable=True)
+    currency: str | None = plain(
+        "The code of its currency, such as USD; the period's own unless given.", nullable=True
+    )
+    replaces_loan_id: str | None = plain("The loan that it renewed or refinanced.", nullable=True)
+    written_off: float | None = signed_money(
+        "What was written off in the period; a reversal is negative.", nullable=True, otherwise=LEFT_OUT
+    )
+    recovered: float | None = signed_money(
+        "What was recovered in the period, after a write-off.", nullable=True, otherwise=LEFT_OUT
+    )
+    sold: bool | None = plain("It was sold in the period, and its balance is now zero.", nullable=True)
 
 
 class TapeLoans(Loans):

@@ -78,6 +78,17 @@ class ImpliedLoans(BatchLoans):
     arrears_pd: float = fraction("The chance that its arrears end in default.")
     restructured: bool = plain("It was restructured.")
     related_party: bool = plain("It is to a related party.")
+    national_id: str = plain("The borrower's national id, hashed: the same at every lender.", nullable=True)
+    activity: str = plain("The borrower's line of business.", nullable=True)
+    borrower_region: str = plain("Where the borrower is.", nullable=True)
+    currency: str = plain("The currency that it was filed in; null for the period's own.", nullable=True)
+    foreign_currency: bool = plain("It is owed in another currency than the period's.")
+    replaces_loan_id: str = plain("The loan that it renewed or refinanced.", nullable=True)
+    start_date: date = plain("When it was made.", nullable=True)
+    terms_id: str = plain("A hashed id that a SOFIPO's loan hands on when it is renewed.", nullable=True)
+    second_id: str = plain("A second national id, hashed.", nullable=True)
+    lender_type: str = plain("The kind of lender that files on its form.", nullable=True)
+    lgd_is_filed: bool = plain("The lender gave its LGD.")
 
 
 class LoansWithoutFiledValues(ImpliedLoans):
@@ -102,6 +113,14 @@ class LoanResults(BatchLoans):
     arrears_pd: float = fraction("The chance that its arrears end in default.")
     restructured: bool = plain("It was restructured.")
     related_party: bool = plain("It is to a related party.")
+    national_id: str = plain("The borrower's national id, hashed: the same at every lender.", nullable=True)
+    activity: str = plain("The borrower's line of business.", nullable=True)
+    borrower_region: str = plain("Where the borrower is.", nullable=True)
+    currency: str = plain("The currency that it was filed in; null for the period's own.", nullable=True)
+    foreign_currency: bool = plain("It is owed in another currency than the period's.")
+    replaces_loan_id: str = plain("The loan that it renewed or refinanced.", nullable=True)
+    start_date: date = plain("When it was made.", nullable=True)
+    terms_id: str = plain("A hashed id that a SOFIPO's loan hands on when it is renewed.", nullable=True)
 
 
 class HazardHistogram(Table):

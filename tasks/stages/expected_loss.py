@@ -33,7 +33,7 @@ def expect_losses(period: Period, batch: int) -> None:
     calibration = period.read(Calibration)
     own_losses = period.read(OwnLosses)
     loans = with_weighed_hazards(period.read(ImpliedLoans, batch), calibration, own_losses, rules)
-    period.write(LoanResults, loans.drop("market_value"), batch)
+    period.write(LoanResults, loans.select(list(LoanResults.fields())), batch)
 
     without = with_weighed_hazards(
         period.read(LoansWithoutFiledValues, batch), calibration, own_losses, rules

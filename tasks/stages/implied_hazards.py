@@ -70,7 +70,10 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
     terms = period.read(TermsFilings).join(filings, on="bank_id", how="semi", maintain_order="left")
     if len(terms):
         loans = with_terms(loans, pl.concat(_rows_by_source(period, terms, "terms")))
-    return with_recent_yields(loans.drop("terms_id"), period.read(RecentYields))
+    is_foreign = col("currency") != period.settings.currency.upper()
+    by_terms = col("foreign_currency") if len(terms) else pl.lit(False)
+    loans = loans.with_columns(foreign_currency=is_foreign.fill_null(False) | by_terms)
+    return with_recent_yields(loans, period.read(RecentYields))
 
 
 @stage(

@@ -1,6 +1,6 @@
 """The CNBV's R04 reports of cooperatives (SOCAP) and popular financial companies (SOFIPO).
 
-Names, tax ids and addresses are never copied out of the file, and no message repeats a cell.
+Names and addresses are never copied out of the file, ids are hashed, and no message repeats a cell.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from ....schemas.messages import message
 from ...cells.conventions import Conventions
 from ...cells.ids import without_padding
 from ...cells.keyed_hash import keyed_hash
+from ...cells.people import CURP, RFC, hashed_borrower_ids, hashed_national_ids
 from ...layouts.base import REMAINDER
 from ...layouts.kinds import PositionLayout
 from ...layouts.r04_fields import R04_FIELDS
@@ -22,6 +23,7 @@ from ...tables.reading import Context, Reading, canonical, finish
 from ...tables.rows import Rows
 from ...tables.shifts import reject_shifted
 from ...tables.totals import skip_totals
+from ..endings import with_endings
 from ..plain import amend_maturities, amend_unpriceable, name_filing, set_priced_on, years_until
 from .r04_match import Match
 
@@ -80,7 +82,7 @@ def _open(match: Match, context: Context) -> Rows:
     rows.reject_ragged()
     reject_shifted(rows, R04_FIELDS)
     rows.parse(R04_FIELDS)
-    ids = [name for name in ("loan_id", "borrower_id") if name in positions]
+    ids = [name for name in ("loan_id", "ended_loan_id", "borrower_id") if name in positions]
     # A hash cannot be compared loosely later.
     rows.set(**{name: without_padding(rows.frame[name]) for name in ids})
     rows.reject(
@@ -143,6 +145,25 @@ def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
     )
 
 
+def _set_borrower(rows: Rows, context: Context, rfc: pl.Expr) -> None:
+    """The national id is the RFC, else the CURP. The activity and the state are codes, and nothing else is kept."""
+    given = rows.frame.columns
+    rfcs = rows.frame.with_columns(rfc=rfc)["rfc"]
+    rows.set(national_id=hashed_national_ids(rfcs, context.key, RFC))
+    if "curp" in given:
+        rows.set(second_id=hashed_national_ids(rows.frame["curp"], context.key, CURP))
+        rows.set(national_id=pl.coalesce("national_id", "second_id"))
+    for name in {"activity", "borrower_region"}.intersection(given):
+        cells = rows.frame[name].unique()
+        codes = cells.str.extract(r"^0*([1-9][0-9]{0,7})$")
+        rows.set(**{name: col(name).replace_strict(cells, codes, default=None, return_dtype=pl.String)})
+
+
+def _text(rows: Rows, name: str) -> pl.Expr:
+    """A field that the layout may leave out."""
+    return col(name) if name in rows.positions else pl.lit(None, pl.String)
+
+
 def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
     """What the two sectors' snapshots have in common."""
     rows.skip(col("balance") == 0)
@@ -180,12 +201,17 @@ def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
     )
     set_priced_on(rows)
     amend_unpriceable(rows, "maturity_date")
-    _hash(
-        rows,
-        context,
-        loan_id=col("loan_id"),
-        borrower_id=pl.when(col("borrower_id").str.contains("[^0]")).then("borrower_id"),
+    _hash(rows, context, loan_id=col("loan_id"))
+    members = rows.frame.select(
+        pl.when(col("borrower_id").str.contains("[^0]")).then("borrower_id")
+    ).to_series()
+    rows.set(
+        borrower_id=hashed_borrower_ids(members, rows.frame["bank_id"], context.key),
+        lender_type=pl.lit("socap"),
     )
+    _set_borrower(rows, context, _text(rows, "rfc"))
+    if "rate_set_date" in rows.positions and "start_date" not in rows.positions:
+        rows.set(start_date=col("rate_set_date"))
     return "exposures"
 
 
@@ -194,6 +220,7 @@ def _sofipo_ids(rows: Rows, context: Context, client: pl.Expr) -> None:
     known = col("cnbv_id").str.len_chars() > 1
     tax_id = col("cnbv_id").str.slice(13, 13)
     personal = (col("cnbv_id").str.len_chars() == 29) & ~tax_id.str.contains(_GENERIC_TAX_IDS)
+    _set_borrower(rows, context, pl.when(personal).then(tax_id).otherwise(_text(rows, "rfc")))
     _hash(
         rows,
         context,
@@ -213,6 +240,7 @@ def _sofipo_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
     rows.set(
         term_years=years_until(pl.when(col("term_days") > 0).then(maturity)),
         amortization=pl.lit(None, pl.String),
+        lender_type=pl.lit("sofipo"),
     )
     set_priced_on(rows)
     amend_unpriceable(rows, "term_days")
@@ -238,7 +266,7 @@ def _sofipo_terms(rows: Rows, layout: PositionLayout, context: Context) -> str:
         rows.set(fixed_rate=pl.when(known).then(rate_type == "fixed"))
     set_priced_on(rows)
     _set_flags(rows, layout)
-    _sofipo_ids(rows, context, "client " + col("borrower_id"))
+    _sofipo_ids(rows, context, col("bank_id") + " client " + col("borrower_id"))
     return "terms"
 
 
@@ -246,6 +274,15 @@ def _write_offs(rows: Rows, layout: PositionLayout, context: Context) -> str:
     _set_segment(rows, layout)
     rows.set(amount=col("amount").abs(), months=pl.lit(1))
     return "charge_offs"
+
+
+def _endings(rows: Rows, layout: PositionLayout, context: Context) -> pl.DataFrame:
+    """The loans of a report of write-offs, under the hashes that they had while they were open."""
+    _hash(rows, context, loan_id=_text(rows, "ended_loan_id"), terms_id=_text(rows, "cnbv_id"))
+    has_exits = "exit" in layout.positions and "exit" in layout.codes
+    otherwise = _coded(layout, "exit") if has_exits else None
+    outcome = pl.when(col("amount") > 0).then(pl.lit("written_off")).otherwise(otherwise)
+    return rows.frame.with_columns(outcome=outcome, written_off="amount")
 
 
 def _totals(rows: Rows, layout: PositionLayout, context: Context) -> str:
@@ -277,7 +314,10 @@ def read_r04(file: str, match: Match, context: Context) -> Reading:
         context = replace(context, as_of=latest)
     name_filing(rows, context)
     kind = _READERS[match.layout.reader](rows, match.layout, context)
-    return replace(finish(file, match.layout.name, kind, rows, context), defaults=match.layout.defaults)
+    reading = replace(finish(file, match.layout.name, kind, rows, context), defaults=match.layout.defaults)
+    if kind == "charge_offs" and {"ended_loan_id", "cnbv_id"} & set(rows.positions):
+        return with_endings(reading, _endings(rows, match.layout, context), reading.filings)
+    return reading
 
 
 def no_write_offs(context: Context) -> pl.DataFrame:
