@@ -140,9 +140,8 @@ def _set_flags(rows: Rows, layout: PositionLayout) -> None:
 
 
 def _hash(rows: Rows, context: Context, **ids: pl.Expr) -> None:
-    rows.set(
-        **{name: keyed_hash(rows.frame.select(text).to_series(), context.key) for name, text in ids.items()}
-    )
+    texts = rows.frame.with_columns(**ids)
+    rows.set(**{name: keyed_hash(texts[name], context.key) for name in ids})
 
 
 def _set_borrower(rows: Rows, context: Context, rfc: pl.Expr) -> None:
