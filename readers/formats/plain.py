@@ -29,6 +29,7 @@ from ..tables.totals import skip_totals
 from ..tables.usual_names import ARREARS_FIELDS
 from .endings import with_endings
 from .returns.bank_totals import with_bank_totals
+from .returns.further import further_figures
 
 _PERCENT_PER_UNIT = {"auto": 1.0, "percent": 1.0, "fraction": 100.0, "basis_points": 0.01}
 _LONG_OVERDUE_DAYS = 5 * 365
@@ -352,7 +353,9 @@ def _loans(
 def _banks(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
     rows.parse(fields)
     name_filing(rows, context)
-    figures = [name for name in Banks.money_columns() if name in rows.frame.columns]
+    figures = [
+        name for name, each in Banks.fields().items() if each.meaning.unit and name in rows.frame.columns
+    ]
     for name in ["equity"] if "equity" in figures else figures:
         why = message("plain.conflict", field=name)
         rows.reject(col(name).drop_nulls().n_unique().over(FILING) > 1, name, "conflict", why)
@@ -380,6 +383,8 @@ def read_table(file: str, header: Header, layout: TableLayout, context: Context)
         ended = _loans(rows, fields, layout, context)
     else:
         {"banks": _banks, "rates": _rates}[layout.kind](rows, fields, layout, context)
+    if layout.kind == "banks":
+        rows.set(further_figures=further_figures(rows, header.cells, rows.positions.values()))
     kind = "exposures" if layout.kind == "loans" else layout.kind
     reading = finish(file, layout.name, kind, rows, context)
     reading.defaults = layout.defaults

@@ -45,7 +45,9 @@ _NEEDS_WITH_CHOICES: dict[str, list[Need]] = {
         ({"rate_pct", "maturity_date"}, {"rate_pct", "start_date", "term"}, {"hazard"}, {"pd"}),
     ],
     # A supplement has no equity, and is known by its ids and any other figure.
-    "banks": [({"equity"}, *({"bank_id", name} for name in Banks.money_columns() if name != "equity"))],
+    "banks": [
+        ({"equity"}, *({"bank_id", name} for name, each in Banks.fields().items() if each.meaning.unit))
+    ],
     "failures": [({"bank_id"}, {"certificate"}), ({"failed_on"},)],
 }
 
