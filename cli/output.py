@@ -133,7 +133,7 @@ def _json_value(value: object) -> object:
     return str(value)
 
 
-def _as_csv(frame: pl.DataFrame) -> str:
+def as_csv(frame: pl.DataFrame) -> str:
     """A spreadsheet would run text that starts with = + - or @, so such text gets an apostrophe first."""
     columns = []
     for column in frame:
@@ -154,7 +154,7 @@ def show(
     if form == Format.table:
         show_table(frame, columns, title)
     elif form == Format.csv:
-        sys.stdout.write(_as_csv(frame))
+        sys.stdout.write(as_csv(frame))
     else:
         finite = frame.with_columns(
             pl.selectors.float().replace([float("inf"), float("-inf"), float("nan")], None)

@@ -1,4 +1,4 @@
-"""`report` and `notices`: writing what is sent out."""
+"""`report`: writing a period's report again."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -12,7 +12,7 @@ from ..warehouse.database import Database
 from ..warehouse.record.changes import last_run
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
-from .output import count, note, say, show
+from .output import say, show
 from .results import results_of_run
 
 LanguageOption = Annotated[
@@ -60,38 +60,3 @@ def report(
         say("\n".join(map(str, paths)))
     else:
         show(pl.DataFrame({"path": list(map(str, paths))}), form)
-
-
-def notices(
-    workspace: WorkspaceOption = HERE,
-    as_of: PeriodOption = None,
-    bank: Annotated[str | None, typer.Option(metavar="ID", help="Write only this bank's notice.")] = None,
-    language: LanguageOption = None,
-    run: RunOption = None,
-    form: FormatOption = Format.table,
-) -> None:
-    """Write each bank's premium notice, which shows nothing of any other bank."""
-    from ..reports.results import Results
-    from ..reports.write import write_notices
-    from ..schemas.settings.file import load_settings
-
-    home = Workspace(workspace.resolve())
-    with results_of_run(home, run) as database:
-        period = chosen_period(database, as_of)
-        settings = load_settings(home.settings_file, as_of=period).report
-        results = Results(database, period, _ranked_bank(database, period, bank))
-        folder = home.reports_again(results.period["run_id"]) / f"notices-{period}"
-        paths = write_notices(folder, results, settings, language)
-        if not paths:
-            raise LoanwatchError(f"no bank has a category at {period}. Give `loanwatch run` first")
-        if left_out := len(results.unranked_lenders):
-            note(
-                f"No notice for {count(left_out, 'unranked lender')}: see the view unranked_banks.", "yellow"
-            )
-    if form != Format.table:
-        show(pl.DataFrame({"bank_id": list(paths), "path": list(map(str, paths.values()))}), form)
-    elif bank is None:
-        note(f"Wrote {count(len(paths), 'notice')} in")
-        say(str(folder))
-    else:
-        say("\n".join(map(str, paths.values())))

@@ -1,12 +1,16 @@
 """Writing a period's reports into a folder. Each file appears whole, or not at all."""
 
 import hashlib
+import itertools
 import os
 import re
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+
+import polars as pl
 
 from ..schemas.settings.operation import ReportSettings
 from ..warehouse.database import Database
@@ -72,13 +76,35 @@ def write_reports(
     return [page, workbook]
 
 
+def write_kept(path: Path, text: str) -> None:
+    """Write a file that is sent out. An earlier one that differs is kept beside it, under a number."""
+    if path.exists():
+        if path.read_bytes() == text.encode():
+            return
+        copies = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(1))
+        shutil.copy2(path, next(copy for copy in copies if not copy.exists()))
+    with _replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
 def write_notices(
-    folder: Path, results: Results, settings: ReportSettings, language: str | None
+    folder: Path,
+    results: Results,
+    lines: pl.DataFrame,
+    months: tuple[date, date] | None,
+    settings: ReportSettings,
+    language: str | None,
 ) -> dict[str, Path]:
-    """Write the premium notice of each bank in the results, and return the paths by the banks' ids."""
+    """Write the notice of each member that has lines, and return the paths by the members' ids.
+
+    A bill's notice that was written before is left as it is.
+    """
+    covers = f"{months[0]:%Y-%m}-to-{months[1]:%Y-%m}" if months else results.as_of
     paths = {}
-    for bank, notice in premium_notices(results, language or settings.language, settings.publisher):
-        paths[bank] = folder / f"notice-{_file_name(bank)}-{results.as_of}{_suffix(settings, language)}.html"
-        with _replacing(paths[bank]) as draft:
-            draft.write_text(notice, encoding="utf-8", newline="\n")
+    for bank, notice in premium_notices(
+        results, lines, months, language or settings.language, settings.publisher
+    ):
+        paths[bank] = folder / f"notice-{_file_name(bank)}-{covers}{_suffix(settings, language)}.html"
+        if not (months and paths[bank].exists()):
+            write_kept(paths[bank], notice)
     return paths

@@ -43,6 +43,7 @@ class Meaning:
 
 class Options(TypedDict, total=False):
     nullable: bool
+    alias: str  # the column's name, where Python reserves that word
     timing: Timing
     low: float | None
     high: float | None
@@ -56,13 +57,16 @@ class Options(TypedDict, total=False):
 def _field(description: str, unit: Unit | None, usual: Options, given: Options) -> Any:
     options: dict[str, Any] = {**usual, **given}
     nullable = options.pop("nullable", False)
+    alias = options.pop("alias", None)
     meaning = Meaning(description, unit, **options)
     checks: dict[str, Any] = {"isin": list(meaning.one_of)} if meaning.one_of else {}
     if unit is not None and (unit != "count" or meaning.low is not None):
         low = -_FINITE if meaning.low is None else meaning.low
         high = _FINITE if meaning.high is None else meaning.high + _ROUNDING
         checks["in_range"] = {"min_value": low, "max_value": high}
-    return pa.Field(description=description, nullable=nullable, metadata={"meaning": meaning}, **checks)
+    return pa.Field(
+        description=description, alias=alias, nullable=nullable, metadata={"meaning": meaning}, **checks
+    )
 
 
 def plain(description: str, **options: Unpack[Options]) -> Any:

@@ -16,11 +16,30 @@ class TariffRules:
     years: int
     limits: Sequence[float]
     multiples: Sequence[float]
+    margin: float
+    confirming_periods: int
 
 
 def categories(probability: Floats, rules: TariffRules) -> Ints:
     """Each bank's band, from 1, the safest. A probability that equals a band's limit is within it."""
     return np.searchsorted(rules.limits, probability).astype(np.int64) + 1
+
+
+def steady_categories(
+    probability: Floats, last: Floats, indicated_before: Floats, rules: TariffRules
+) -> Ints:
+    """Each bank's band, with hysteresis: it keeps its `last` one until it is clearly past a limit, or has stayed past.
+
+    Clearly past is by the factor 1 + `margin`. `indicated_before` has the `categories` of the periods just
+    before, by (bank, period), and is NaN where there is none. A bank with no last band takes the safer in doubt.
+    """
+    indicated = categories(probability, rules)
+    safest = categories(probability / (1 + rules.margin), rules)
+    riskiest = categories(probability * (1 + rules.margin), rules)
+    kept = np.clip(np.nan_to_num(last), safest, riskiest)
+    side = np.sign(indicated - kept)
+    has_stayed = (np.sign(indicated_before - kept[:, None]) == side[:, None]).all(axis=1)
+    return np.where(has_stayed, indicated, kept).astype(np.int64)
 
 
 def next_limits(probability: Floats, rules: TariffRules) -> Floats:

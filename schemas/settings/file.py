@@ -20,6 +20,13 @@ from .scenarios import Scenario, Section, read_scenarios
 from .sets import DefaultSets, overlaid
 
 SHIPPED_SCENARIOS = Path(__file__).with_name("scenarios.toml")
+_EXAMPLES = {
+    "premiums": """
+## Mexico's IPAB: 0.4% of liabilities, and at most 0.8%. Three quarters of it are said to serve old debt.
+##   base = "liabilities", flat_fee = 0.004, cap = 0.008, fund_share = 0.25
+## The FDIC, each quarter, on assets less tangible equity. The fee is a round figure: put in the one that you charge.
+##   base = "assets_less_equity", flat_fee = 0.0006"""
+}
 _CHANGES_TEMPLATE = """
 ## A change that leaves earlier periods as they are. Give as many as you need, at the end of this file.
 ## [[changes]]
@@ -150,6 +157,7 @@ def settings_template() -> str:
                 f"## {model.__doc__}",
                 "[segments.consumer]" if model is SegmentSettings else f"[{section}]",
             ]
+        lines += _EXAMPLES.get(section, "").splitlines()
         for key, field in fields.items():
             lines += ["", f"## {field.description}", _template_line(key, default_values(section, key))]
     return "\n".join(lines) + "\n" + SOURCES_TEMPLATE + _CHANGES_TEMPLATE

@@ -1,6 +1,6 @@
 """Settings of the fund and the tariff."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,22 +11,37 @@ from .values import Amount, Confidence, Fraction
 class PremiumSettings(Section):
     """The insurance fund and its premiums."""
 
-    flat_fee: float = Field(0.004, gt=0, le=1, description="Today's yearly fee on insured deposits.")
+    flat_fee: float = Field(
+        0.004, gt=0, le=1, description="The yearly fee on the base, which the tariff raises too."
+    )
+    base: Literal["insured_deposits", "deposits", "liabilities", "assets_less_equity"] = Field(
+        "insured_deposits",
+        description="What it is charged on: insured_deposits, deposits, liabilities, or assets_less_equity (tangible).",
+    )
+    fund_share: Fraction = Field(1.0, description="Share of the fee that reaches the fund.")
+    estimate_surcharge: Fraction = Field(
+        0.1, description="Added to the last known base of a member that gives no usable filing."
+    )
     insured_share: Fraction = Field(0.7, description="Of deposits, where insured deposits are not filed.")
     loss_given_failure: Fraction = Field(0.25, description="Share of insured deposits that the fund loses.")
     small_bank_deposits: Amount | None = Field(
         None,
         gt=0,
-        description="Above these deposits a failure costs a smaller share. Unset: size does not matter.",
+        description="Up to five times these deposits, a failure costs that share. Unset: size does not matter.",
+    )
+    mid_bank_cost: float = Field(
+        1.65, ge=0, le=4, description="Multiplies that share for banks of seventeen times those deposits."
     )
     large_bank_cost: Fraction = Field(
         0.4, description="Multiplies that share for banks a hundred times that size, or larger."
     )
     floor: Fraction | None = Field(
-        None, description="Least risk-based rate on insured deposits. Unset: the tariff's first multiple."
+        None, description="Least risk-based rate. Unset: the tariff's first multiple."
     )
     cap: Fraction | None = Field(None, description="Greatest risk-based rate. Unset: its last multiple.")
-    fund_size: Amount | None = Field(None, ge=0, description="The fund. Unset: one year of the flat fee.")
+    fund_size: Amount | None = Field(
+        None, ge=0, description="The fund. Unset: a year of its share of the fee."
+    )
     fund_confidence: Confidence = Field(0.99, description="Level of the tail that is split among banks.")
     paths: int = Field(1000, ge=10, le=100_000, description="Simulated paths of the interest rate.")
     default_rate_pct: float = Field(5.0, ge=0, le=500, description="Short rate where there is no curve.")
@@ -58,6 +73,12 @@ class TariffSettings(Section):
     multiples: list[Annotated[float, Field(gt=0, le=1000)]] = Field(
         [0.5, 1.0, 1.5, 2.5, 4.0],
         description="Each category's rate over the flat fee, before all are scaled to raise what it raises.",
+    )
+    margin: Fraction = Field(
+        0.15, description="A bank changes category at once if its chance passes a limit by this share of it."
+    )
+    confirming_periods: int = Field(
+        3, ge=1, le=12, description="By less, it does so when it has been past the limit for so many periods."
     )
 
     @model_validator(mode="after")

@@ -60,6 +60,7 @@ class PeriodBanks(BankFigures):
     file: str = plain("The file that gave its equity.")
     filed_apart: bool = plain("They come from a plain file, and not from the form that gave its loans.")
     is_correction: bool = plain("An earlier file gave other figures.")
+    extra_loss: float = money("The loss that decisions took off its equity and capital as filed.")
 
     class Config:
         unique = ["bank_id"]

@@ -17,3 +17,4 @@ class InsuredBanks(Table):
     reason: str = plain("Why there are none, if so.", nullable=True)
     failure_cost: float = money("What its failure would cost the fund.", nullable=True)
     tail_contribution: float = money("Its part of the fund's expected shortfall.", nullable=True)
+    assessment_base: float = money("What its premium is charged on.", nullable=True)

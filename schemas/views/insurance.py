@@ -80,7 +80,7 @@ class Premiums(PeriodView):
     premium_change: float = signed_money(
         "Risk-based less flat: above zero, it would pay more than today.", nullable=True
     )
-    risk_based_rate: float = fraction("The risk-based premium over insured deposits.", nullable=True)
+    risk_based_rate: float = fraction("The risk-based premium over assessment_base.", nullable=True)
     tail_contribution: float = money(
         "Its part of the fund's expected shortfall at premiums.fund_confidence.", nullable=True
     )
@@ -119,6 +119,12 @@ class Premiums(PeriodView):
     next_category_premium: float = money("What it would pay there, at today's rates.", nullable=True)
     failure_cost: float = money("What its failure would cost the fund.", nullable=True)
     reason_code: str = code_of("reason")
+    assessment_base: float = money("What the premium is charged on, by premiums.base.", nullable=True)
+    indicated_category: pl.Int32 = count(
+        "The band that tariff_probability lies in. risk_category follows it with a margin.",
+        low=1,
+        nullable=True,
+    )
 
     class Config:
         unique = ["as_of", "bank_id"]
@@ -132,7 +138,7 @@ class FundLoss(PeriodView):
     expected_loss: float = money("The fund's mean loss.")
     var: float = money("The size that the fund needs in order to last the year with this confidence.")
     expected_shortfall: float = money("Its mean loss in the years beyond that.")
-    fund_size: float = money("premiums.fund_size, else one year of the flat fee.")
+    fund_size: float = money("premiums.fund_size, else a year's income of the fund.")
     depletion_probability: float = probability_of("The chance that a fund of that size runs out.")
     insured_deposits: float = money("Insured deposits of all those banks.")
     expected_failures: float = number("The sum of every ranked bank's failure probability.", low=0)
@@ -155,7 +161,9 @@ class FundOutlook(PeriodView):
         "The number of failures by then that is not exceeded with this confidence.", low=0
     )
     loss: float = money("The same for the fund's loss.")
-    needed_fund: float = money("The fund that lasts so long, with the flat fee coming in at each year's end.")
+    needed_fund: float = money(
+        "The fund that lasts so long, with its share of the fee coming in at each year's end."
+    )
     expected_failures: float = number("The mean number of failures.", low=0)
     expected_loss: float = money("The mean loss.")
     banks: pl.Int32 = count("The ranked banks, of which these are.")

@@ -24,11 +24,13 @@ from ...schemas.stages.filings import (
     YearlyChargeOffs,
 )
 from ...schemas.table import Table
+from ...schemas.views.decisions import PeriodDecisions
 from ...schemas.views.record import BankFilings, Notes, Periods
 from ...warehouse.database import Database
 from ...warehouse.record import ledger
 from ..context import Access, Period, Run, Tables
 from .corrections import Corrections, corrected_filings, refusals, stored_rows
+from .decisions import Decided, applied
 from .summaries import choose_summaries
 
 # What a period has before its first stage.
@@ -44,6 +46,7 @@ PERIOD_INPUTS: Tables = (
     ControlTotals,
     YearlyChargeOffs,
     TermsFilings,
+    PeriodDecisions,
 )
 
 col = pl.col
@@ -57,10 +60,16 @@ class PeriodBasis:
 
     as_of: date
     settings: Settings
-    loan_filings: pl.DataFrame  # accepted and refused
+    all_loan_filings: pl.DataFrame  # accepted and refused
     rates: pl.DataFrame  # up to the period's end
     curve: Curve | None
     outdated: pl.DataFrame  # `bank_id, file`: what an earlier release read
+    decided: Decided
+
+    @property
+    def loan_filings(self) -> pl.DataFrame:
+        """The filings of loans of the banks that have not ended."""
+        return self.all_loan_filings.join(self.decided.ended, on="bank_id", how="anti", maintain_order="left")
 
 
 def _filed_notes(database: Database, as_of: date, filings: pl.DataFrame) -> pl.DataFrame:
@@ -79,11 +88,20 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
     banks = ledger.banks(database, basis.as_of, basis.settings.ranking.equity_max_age_days)
     chosen = choose_summaries(basis.loan_filings)
     controls = pl.concat([ledger.control_totals(database, basis.as_of), chosen.controls])
+    figures, of_decisions = applied(basis.decided, banks.figures, basis.all_loan_filings)
     return {
-        PeriodBanks: banks.figures,
+        PeriodBanks: figures,
+        PeriodDecisions: basis.decided.in_force,
         Notes: pl.concat(
             [
                 banks.notes,
+                basis.decided.notes,
+                of_decisions,
+                _notes_on(
+                    chosen.unused,
+                    "supplement",
+                    messages("unused_totals", file=col("file"), other=col("corrector")),
+                ),
                 _filed_notes(database, basis.as_of, chosen.filings),
                 _flag_notes(ledger.quality_flags(database, basis.as_of)),
             ]

@@ -19,6 +19,7 @@ from ...warehouse.record.changes import NOT_IN_RESULTS
 from ..context import LOOK_BACK, Period, Run
 from ..task import task
 from .arrivals import Arrivals, Request
+from .decisions import decisions_of
 from .period_inputs import PeriodBasis, other_filings, prepare_period
 from .repair import require_repaired
 
@@ -81,7 +82,7 @@ def _basis_fingerprint(basis: PeriodBasis, release: str, current: dict[date, led
     """Stages recall earlier periods, so a period's fingerprint takes in theirs."""
     recalled = [day for day in sorted(current) if basis.as_of - LOOK_BACK <= day < basis.as_of]
     earlier = [current[day].fingerprint for day in recalled]
-    loans = basis.loan_filings.select(
+    loans = basis.all_loan_filings.select(
         "bank_id",
         "file",
         "digest",
@@ -92,7 +93,9 @@ def _basis_fingerprint(basis: PeriodBasis, release: str, current: dict[date, led
         "quality_flag",
     )
     settings = basis.settings.model_dump_json(exclude=set(NOT_IN_RESULTS))
-    return fingerprint(loans, basis.outdated, basis.rates, basis.curve, settings, release, earlier)
+    return fingerprint(
+        loans, basis.outdated, *basis.decided, basis.rates, basis.curve, settings, release, earlier
+    )
 
 
 @task("plan the periods", retries=0)
@@ -113,6 +116,7 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
         require_repaired(database, arrivals.damage)
         loan_filings = _loan_filings(database)
         outdated = ledger.outdated_filings(database, READER_VERSION)
+        decisions = database.frame("FROM decisions")
         rates = ledger.rates(database)
         other_hashes = ledger.side_filings(database)
         published = ledger.current_periods(database)
@@ -132,8 +136,10 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
             usual_curve = _usual_curve(settings, rates, as_of)
             chosen = _chosen_curve(usual_curve, request.risk_free_pct, known.risk_free_pct, is_named)
             past_rates = rates.filter(col("date") <= as_of)
+            previous = max((day for day in published if day < as_of), default=None)
+            decided = decisions_of(decisions, as_of, previous)
             basis = PeriodBasis(
-                as_of, settings, filings, past_rates, chosen.curve, outdated.filter(as_of=as_of)
+                as_of, settings, filings, past_rates, chosen.curve, outdated.filter(as_of=as_of), decided
             )
             of_basis = _basis_fingerprint(basis, release, published)
             quick = fingerprint(of_basis, other_hashes.filter(col("as_of") <= as_of))

@@ -19,6 +19,9 @@ class Chosen(NamedTuple):
     filings: pl.DataFrame  # accepted and refused, without the summaries that gave way
     corrected: pl.DataFrame  # `bank_id, source_id, file, corrector`
     controls: pl.DataFrame  # the total of loans in the summary of a bank that files its single loans too
+    unused: (
+        pl.DataFrame
+    )  # `bank_id, file, corrector`: totals in a banks file that give way to a fuller filing
 
 
 def choose_summaries(filings: pl.DataFrame) -> Chosen:
@@ -38,8 +41,19 @@ def choose_summaries(filings: pl.DataFrame) -> Chosen:
     counts = (col("level") == 0) | (~files_loans & is_ahead.fill_null(True))
     corrected = filings.filter(~counts & ~files_loans & col("accepted") & (col("level") == col("best_level")))
     controls = filings.filter(files_loans & (col("order") == col("best_order")))
+    gave_way = (
+        ~counts
+        & col("accepted")
+        & (col("summary") == "totals")
+        & (files_loans | (col("level") > col("best_level")))
+    )
+    unused = filings.with_columns(counts=counts, gave_way=gave_way)
+    unused = unused.with_columns(corrector=col("file").filter("counts").first().over("bank_id")).filter(
+        "gave_way"
+    )
     return Chosen(
         filings.filter(counts).drop("order", "level", "accepted", *best.columns[1:]),
         corrected.select("bank_id", "source_id", "file", "corrector"),
         controls.select("bank_id", measure=pl.lit("loans"), amount="amount"),
+        unused.select("bank_id", "file", "corrector"),
     )

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 from ...risk._numerics.frames import floats
 from ...risk.failure.interface import YEARS, Scenarios, TermStructure
 from ...risk.failure.rules import OutlookRules
+from ...risk.insurance.assessments import with_assessment_base
 from ...risk.insurance.cycle import with_cycle
 from ...risk.insurance.deposits import (
     DepositRules,
     failure_cost,
+    fund_income,
     fund_loss_curve,
     fund_summary,
     with_insured_deposits,
@@ -23,7 +25,7 @@ from ...schemas.stages.banks import FailureProbabilities, FailureScenarios
 from ...schemas.stages.filings import PeriodBanks
 from ...schemas.stages.insurance import InsuredBanks
 from ...schemas.views.insurance import FundLoss, FundLossCurve, FundOutlook
-from ...schemas.views.ranking import UnrankedBanks
+from ...schemas.views.ranking import BankRankings, UnrankedBanks
 from ..context import Period
 from ..records import record
 from .stage import Scope, stage
@@ -39,7 +41,7 @@ def _by_bank(lists: pl.Series, *shape: int) -> NDArray[Any]:
 @stage(
     "the fund",
     Scope.PERIOD,
-    reads=[FailureProbabilities, FailureScenarios, PeriodBanks, UnrankedBanks],
+    reads=[FailureProbabilities, FailureScenarios, PeriodBanks, BankRankings, UnrankedBanks],
     writes=[InsuredBanks, FundLoss, FundLossCurve],
 )
 def size_the_fund(period: Period) -> None:
@@ -51,7 +53,10 @@ def size_the_fund(period: Period) -> None:
     )
     if banks.is_empty():
         return
+    loans = period.read(BankRankings, columns=["bank_id", "total_loans"])
+    banks = banks.join(loans, on="bank_id", maintain_order="left")
     banks = with_insured_deposits(banks, rules).with_columns(failure_cost=failure_cost(rules))
+    banks = with_assessment_base(banks, rules, settings.failure.loans_to_assets)
     scenarios = Scenarios(_by_bank(banks["conditional"], -1), floats(period.read(FailureScenarios), "weight"))
     scenarios = with_cycle(
         scenarios, floats(banks, "failure_probability"), record(OutlookRules, settings.outlook)
@@ -80,7 +85,8 @@ def project_the_fund(period: Period) -> None:
         return
     banks = period.read(FailureProbabilities, columns=TermStructure._fields)
     by_year = TermStructure(_by_bank(banks["cyclical"], YEARS), _by_bank(banks["by_rates"], YEARS, -1))
-    cost = floats(period.read(InsuredBanks), col("failure_cost").fill_null(0))
-    income = settings.premiums.flat_fee * one_year["insured_deposits"][0]
+    insured = period.read(InsuredBanks)
+    cost = floats(insured, col("failure_cost").fill_null(0))
+    income = fund_income(insured, record(DepositRules, settings.premiums))
     rules = record(OutlookRules, settings.outlook)
     period.write(FundOutlook, fund_outlook(by_year, cost, income, one_year, rules, settings.seed))

@@ -20,7 +20,7 @@ from .runs import assess_runs
 from .safe_rates import find_safe_rates
 from .stage import Scope, Stage
 from .stress_ranking import rank_under_stress
-from .tariff import set_the_tariff
+from .tariff import assess_the_members, set_the_tariff
 from .warnings import raise_warnings
 from .watchlist import draw_up_watchlist
 
@@ -40,6 +40,7 @@ STAGES: list[Stage] = [
     size_the_fund,
     project_the_fund,
     set_the_tariff,
+    assess_the_members,
     draw_up_watchlist,
     find_safe_rates,
     raise_warnings,

@@ -1,8 +1,11 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 from support.browser import opened, printed_sheets
 from support.commands import Loanwatch
+from support.notices import checked_total
 
 
 def test_each_bank_has_a_notice_of_one_sheet_that_adds_up_and_names_no_other(demo, tmp_path):
@@ -19,9 +22,13 @@ def test_each_bank_has_a_notice_of_one_sheet_that_adds_up_and_names_no_other(dem
 
     first = banks[0]
     with opened(paths[first["bank_id"]]) as page:
-        category, base, rate, amount, _ = page.locator(".bill td:last-child").all_text_contents()
-        assert (int(category), amount) == (first["risk_category"], f"{first['risk_based_premium']:,.2f}")
-        assert abs(float(base.replace(",", "")) * float(rate[:-1]) / 100 - first["risk_based_premium"]) < 1
+        category = page.locator(".lines tbody td").nth(2).text_content()
+        assert int(category) == first["risk_category"]
+        assert float(checked_total(paths[first["bank_id"]])) == pytest.approx(
+            first["risk_based_premium"], abs=0.01
+        )
+        for term in page.locator("button.term").all():
+            assert page.locator(f"#{term.get_attribute('popovertarget')}").count() == 1
         assert "; ".join(page.locator(".reasons li").all_text_contents()) == first["reasons"]
         assert "Run 1 of loanwatch" in page.locator("main").text_content()
         assert printed_sheets(page) == 1

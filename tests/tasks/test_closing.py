@@ -1,6 +1,5 @@
 """Dated settings, closed periods and dry runs."""
 
-import calendar
 import hashlib
 import math
 import shutil
@@ -15,33 +14,10 @@ from loanwatch.schemas.settings.file import load_settings
 from loanwatch.tasks.ingest import planning
 from loanwatch.tasks.ingest.digests import filing_digests
 from support import plain
-from support.ingest import Desk
+from support.months import MONTHS, QUICK, banks_of, copy_of, filed, loans_of
 
-MONTHS = [date(2024, month, calendar.monthrange(2024, month)[1]) for month in range(1, 13)]
 JANUARY, FEBRUARY, MARCH = MONTHS[:3]
-QUICK = "simulation.scenarios = 1024\nstress.shipped_scenarios = false\n"
 FEE = '[[changes]]\nfrom = "{}"\nreason = "Board <b>minute</b> 7"\npremiums.flat_fee = 0.005\n'
-
-
-def loans_of(day, days_past_due=0):
-    late = plain.loans(8, "A", as_of=day, days_past_due=days_past_due)
-    return plain.csv(late + plain.loans(8, "B", as_of=day, days_past_due=0))
-
-
-def banks_of(days, equity=2000.0):
-    rows = [row for day in days for row in plain.banks(day, A=equity, B=3000.0)]
-    return plain.csv([row | {"insured_deposits": 50_000.0} for row in rows])
-
-
-def filed(root, days):
-    desk = Desk(root)
-    desk.settings(QUICK)
-    for day in days:
-        desk.put(f"loans-{day}.csv", loans_of(day))
-    desk.put("banks.csv", banks_of(days))
-    desk.put("rates.csv", plain.csv([{"date": day, "tenor_years": 1, "rate_pct": 8} for day in MONTHS]))
-    desk.run(None)
-    return desk
 
 
 @pytest.fixture(scope="module")
@@ -54,10 +30,7 @@ def quarter(tmp_path_factory):
 @pytest.fixture
 def desk(quarter, tmp_path):
     """January and February are closed, and March is open."""
-    desk = Desk(shutil.copytree(quarter.root, tmp_path / "copy"))
-    desk.clock = quarter.clock
-    desk.settings(QUICK)
-    return desk
+    return copy_of(quarter, tmp_path / "copy")
 
 
 def results(desk, until):

@@ -23,6 +23,44 @@ FROM ledger.all_filings AS late LEFT JOIN (FROM ledger.all_filings WHERE pinned)
         AND old.rows_accepted = late.rows_accepted AND old.balance IS NOT DISTINCT FROM late.balance))
 WHERE late.closed AND late.up_to_date AND NOT late.pinned;
 
+-- A bank is known by its id, or by the one id that differs from it only in case or leading zeros.
+CREATE OR REPLACE VIEW decisions AS
+WITH filed AS (
+    SELECT DISTINCT bank_id FROM ledger.live_filings WHERE bank_id IS NOT NULL AND EXISTS (FROM ledger.decisions)
+), spellings AS (
+    SELECT ltrim(lower(bank_id), '0') AS spelling, min(bank_id) AS id FROM filed GROUP BY ALL HAVING count(*) = 1
+), named AS (
+    SELECT d.* REPLACE (coalesce(bank.id, d.bank_id) AS bank_id, coalesce(successor.id, value) AS value),
+        name AS file, run_id, modified_ns
+    FROM ledger.decisions AS d JOIN (FROM ledger.live_filings WHERE kind = 'decisions') USING (source_id)
+    LEFT JOIN spellings AS bank ON bank.spelling = ltrim(lower(d.bank_id), '0')
+    LEFT JOIN spellings AS successor ON action = 'merged_into' AND successor.spelling = ltrim(lower(value), '0')
+)
+SELECT bank_id, "from", until, action, value, amount, reason, "by",
+    bank_id IN (FROM filed) AND (action <> 'merged_into' OR value IN (FROM filed)) AS known, file, line, run_id
+FROM named
+-- Of two files that decide the same thing, the one modified later counts.
+QUALIFY rank() OVER (
+    PARTITION BY bank_id, CASE WHEN action IN ('merged_into', 'closed', 'failed') THEN '' ELSE action || last_day("from") END
+    ORDER BY modified_ns DESC, source_id DESC) = 1
+ORDER BY bank_id, "from", action, file, line;
+
+CREATE OR REPLACE VIEW bill_lines AS FROM ledger.bill_lines;
+
+-- The decisions that each closed period would have today, beside those that it has.
+CREATE OR REPLACE VIEW ledger.late_decisions AS
+WITH closed AS (SELECT as_of, run_id FROM ledger.current WHERE as_of <= (SELECT max(as_of) FROM ledger.closings)),
+today AS (
+    SELECT as_of, decisions.* FROM closed JOIN main.decisions
+    ON known AND last_day(as_of) BETWEEN "from" AND coalesce(last_day(until), as_of + 31)
+), used AS (FROM history.period_decisions SEMI JOIN closed USING (as_of, run_id))
+SELECT coalesce(today.as_of, used.as_of) AS as_of, coalesce(today.file, used.file) AS file,
+    CASE WHEN used.as_of IS NULL THEN 'filed' ELSE 'withdrawn' END AS change,
+    coalesce(today.bank_id, used.bank_id) AS bank_id, coalesce(today.run_id, used.run_id) AS run_id
+FROM today FULL JOIN used ON (today.as_of, today.bank_id, today.action) = (used.as_of, used.bank_id, used.action)
+    AND coalesce(today.value, today.amount::VARCHAR, '') = coalesce(used.value, used.amount::VARCHAR, '')
+WHERE today.as_of IS NULL OR used.as_of IS NULL;
+
 CREATE OR REPLACE VIEW held_files AS
 SELECT as_of, name AS file, 'filed' AS change, count(DISTINCT bank_id)::INTEGER AS banks, max(run_id) AS run_id
 FROM ledger.late_filings WHERE same_as IS NULL AND kind <> 'notes' GROUP BY ALL
@@ -30,7 +68,9 @@ UNION ALL
 SELECT as_of, name, 'withdrawn', count(DISTINCT bank_id)::INTEGER, max(run_id)
 FROM ledger.all_filings
 ANTI JOIN (SELECT DISTINCT as_of, name FROM ledger.all_filings WHERE closed AND up_to_date) USING (as_of, name)
-WHERE pinned AND accepted GROUP BY ALL;
+WHERE pinned AND accepted GROUP BY ALL
+UNION ALL
+SELECT as_of, file, min(change), count(DISTINCT bank_id)::INTEGER, max(run_id) FROM ledger.late_decisions GROUP BY ALL;
 
 CREATE OR REPLACE VIEW periods AS
 SELECT *, (SELECT min(closed_at) FROM ledger.closings WHERE closings.as_of >= periods.as_of) AS closed_at

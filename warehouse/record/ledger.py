@@ -62,6 +62,14 @@ def replace_earlier_versions(database: Database, run_id: int) -> None:
                                 AND (g.refusal IS NOT NULL OR g.rows_accepted = 0))))))""",
         run_id=run_id,
     )
+    # A decisions file is of no period, and is replaced whole.
+    database.run(
+        """UPDATE ledger.filings AS f SET standing = 'replaced'
+        FROM ledger.sources AS old JOIN ledger.all_filings AS new USING (name)
+        WHERE f.source_id = old.source_id AND f.kind = 'decisions' AND old.source_id < new.source_id
+            AND new.run_id = $run_id AND new.refusal IS NULL""",
+        run_id=run_id,
+    )
     # What an earlier loanwatch read gives way to the same content, from whatever path it is given again.
     database.run(
         """UPDATE ledger.filings AS f SET standing = 'replaced'
