@@ -18,6 +18,7 @@ from .credit import (
 from .insurance import PremiumSettings, TariffSettings
 from .office import ExportSettings, Sources
 from .operation import ComputeSettings, ReadingSettings, ReportSettings, ScheduleSettings
+from .registry import RegistrySettings
 from .scenarios import Scenario, Section
 from .stress import StressSettings
 from .supervision import (
@@ -42,6 +43,7 @@ class Settings(Section):
     reading: ReadingSettings = ReadingSettings()
     hazards: HazardSettings = HazardSettings()
     charge_offs: ChargeOffSettings = ChargeOffSettings()
+    registry: RegistrySettings = RegistrySettings()
     ranking: RankingSettings = RankingSettings()
     segments: dict[SegmentName, SegmentSettings] = Field(max_length=40)
     correlation: CorrelationSettings = CorrelationSettings()

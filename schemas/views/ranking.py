@@ -182,6 +182,10 @@ class BankRankings(PeriodView):
         nullable=True,
     )
     location: str = plain("Its town and region, as far as they are filed.", nullable=True)
+    required_reserves: float = money(
+        "What the tables in registry.reserve_tables ask of the loans that they cover; null if none does.",
+        nullable=True,
+    )
 
     class Config:
         unique = ["as_of", "bank_id"]

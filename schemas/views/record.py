@@ -199,7 +199,8 @@ class Notes(PeriodView):
     bank_id: str = bank(nullable=True)
     topic: str = plain(
         "jump, doubt, units, no_arrears, correction, disagreement, supplement, overlap, control_total, "
-        "curve, defaults, decision, outdated (read by an earlier loanwatch); "
+        "renumbered, write_offs, borrowers, reserves, curve, defaults, decision, "
+        "outdated (read by an earlier loanwatch); "
         "and of returns: assumed, incomplete or name."
     )
     message: str = plain("The note, in words.")

@@ -23,12 +23,13 @@ from ...schemas.stages.filings import (
     TermsFilings,
     YearlyChargeOffs,
 )
+from ...schemas.stages.registry import EndingFilings
 from ...schemas.table import Table
 from ...schemas.views.decisions import PeriodDecisions
 from ...schemas.views.record import BankFilings, Notes, Periods
 from ...warehouse.database import Database
 from ...warehouse.record import ledger
-from ..context import Access, Period, Run, Tables
+from ..context import LOOK_BACK, Access, Period, Run, Tables
 from .corrections import Corrections, corrected_filings, refusals, stored_rows
 from .decisions import Decided, applied
 from .summaries import choose_summaries
@@ -47,6 +48,7 @@ PERIOD_INPUTS: Tables = (
     YearlyChargeOffs,
     TermsFilings,
     PeriodDecisions,
+    EndingFilings,
 )
 
 col = pl.col
@@ -109,6 +111,7 @@ def other_filings(database: Database, basis: PeriodBasis) -> dict[type[Table], p
         ControlTotals: controls.unique(["bank_id", "measure"], keep="first", maintain_order=True),
         RecentYields: recent_yields(ledger.pool_interest(database, basis.as_of)),
         YearlyChargeOffs: ledger.yearly_charge_offs(database, basis.as_of),
+        EndingFilings: ledger.ending_filings(database, basis.as_of - LOOK_BACK, basis.as_of),
         TermsFilings: ledger.terms_filings(database, basis.as_of),
     }
 

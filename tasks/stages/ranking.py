@@ -21,6 +21,7 @@ from ...schemas.stages.filings import (
 from ...schemas.stages.loans import SegmentSums
 from ...schemas.views.ranking import BankRankings, UnrankedBanks
 from ...schemas.views.record import Notes, Periods
+from ...schemas.views.registry import ReserveRequirements
 from ..context import Period
 from .stage import Scope, stage
 
@@ -66,6 +67,7 @@ def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | N
         RefusedFilings,
         ControlTotals,
         SegmentSums,
+        ReserveRequirements,
         YearlyChargeOffs,
     ],
     writes=[BankRankings, UnrankedBanks, Notes],
@@ -84,4 +86,7 @@ def rank_the_banks(period: Period) -> None:
         UnrankedBanks, unranked.select("bank_id", "bank_name", "reason", "cause", "total_loans", "equity")
     )
     ranked = rank_banks(banks.filter(col("cause").is_null()), period.settings.failure.assumed_margin)
-    period.write(BankRankings, ranked)
+    required = sum_by(
+        period.read(ReserveRequirements), ["bank_id"], required_reserves=col("required_reserves")
+    )
+    period.write(BankRankings, ranked.join(required, on="bank_id", how="left", maintain_order="left"))

@@ -127,10 +127,10 @@ FROM ledger.current;
 
 CREATE OR REPLACE VIEW bank_rankings AS
 SELECT now.* EXCLUDE (expected_charge_offs, last_charge_offs, arrears_loss, related_balance, loss_without_filed_values,
-        assumed_income, location),
+        assumed_income, location, required_reserves),
     earlier.rank AS previous_rank,
     now.expected_charge_offs, now.last_charge_offs, now.arrears_loss, now.related_balance, now.loss_without_filed_values,
-    now.assumed_income, now.location
+    now.assumed_income, now.location, now.required_reserves
 FROM history.bank_rankings AS now
 JOIN ledger.sequence AS period ON period.as_of = now.as_of AND period.run_id = now.run_id
 LEFT JOIN history.bank_rankings AS earlier

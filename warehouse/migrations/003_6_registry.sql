@@ -1,5 +1,7 @@
 -- Loans followed from filing to filing, and borrowers from lender to lender.
 
+ALTER TABLE history.bank_rankings ADD COLUMN required_reserves DOUBLE;
+
 CREATE TABLE history.loan_transitions (
     as_of DATE NOT NULL,
     previous_as_of DATE NOT NULL,

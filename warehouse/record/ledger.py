@@ -227,6 +227,19 @@ def terms_filings(database: Database, as_of: date) -> pl.DataFrame:
     )
 
 
+def ending_filings(database: Database, first: date, last: date) -> pl.DataFrame:
+    """The filings of loans that ended, oldest first. Of a period's reports of write-offs, only the latest counts."""
+    return database.frame(
+        f"""SELECT as_of, bank_id, source_id, run_id, digest, (source_id, bank_id, as_of) IN (
+            SELECT (source_id, bank_id, as_of) FROM ledger.filings WHERE kind = 'exposures') AS with_loans
+        FROM ledger.live_filings AS f WHERE kind = 'endings' AND accepted AND as_of BETWEEN $first AND $last
+        QUALIFY with_loans OR row_number() OVER (PARTITION BY as_of, bank_id, with_loans ORDER BY {_LATEST_FIRST}) = 1
+        ORDER BY as_of, bank_id, modified_ns, source_id""",
+        first=first,
+        last=last,
+    )
+
+
 def rates(database: Database) -> pl.DataFrame:
     """The history of the curve. New content at a path replaces the old for the dates that it covers."""
     return database.frame(
