@@ -17,6 +17,14 @@ Row = dict[str, Any]
 col = pl.col
 
 
+def by_bank(rows: pl.DataFrame) -> dict[str, list[Row]]:
+    """The rows of each bank that has any, in their order, by its id."""
+    found: dict[str, list[Row]] = {}
+    for row in rows.iter_rows(named=True):
+        found.setdefault(row["bank_id"], []).append(row)
+    return found
+
+
 class Results:
     """One period's rows of each view. Given `bank`, the views that go by bank hold only that bank's rows."""
 
@@ -131,16 +139,33 @@ class Results:
         return lenders.sort(col("cause") == "not_filed", -col("total_loans"), "bank_id", nulls_last=True)
 
     @cached_property
-    def _labels(self) -> dict[str, str]:
+    def directory(self) -> pl.DataFrame:
+        """Every bank's id, name and `location`, by rank. The unranked follow, with the place that they last gave."""
         names = ["bank_id", "bank_name"]
-        banks = pl.concat(
-            [self["bank_rankings"].select(*names, "location"), self["unranked_banks"].select(names)],
-            how="diagonal",
+        places = self.database.frame(
+            """SELECT bank_id, arg_max(location, as_of) AS location FROM bank_rankings
+            WHERE as_of < $as_of GROUP BY bank_id""",
+            as_of=self.as_of,
         )
+        unranked = self["unranked_banks"].sort(col("cause") == "no_loans", *reversed(names)).select(names)
+        return pl.concat(
+            [
+                self["bank_rankings"].sort("rank").select(*names, "location"),
+                unranked.join(places, on="bank_id", how="left", maintain_order="left"),
+            ]
+        )
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        banks = self.directory
         by_place = col("location").is_not_null() & pl.struct("bank_name", "location").is_unique()
         apart = pl.when(by_place).then("location").otherwise("bank_id")
         label = pl.when(col("bank_name").is_unique()).then("bank_name")
         return dict(banks.select("bank_id", label.otherwise(pl.format("{} ({})", "bank_name", apart))).rows())
+
+    def has_bank(self, bank_id: str) -> bool:
+        """Whether the period has the bank, ranked or not."""
+        return bank_id in self._labels
 
     def label(self, bank_id: str, otherwise: str | None = None) -> str:
         """A bank's name. Banks of one name are told apart by their place, or else by their id."""
@@ -164,19 +189,23 @@ class Results:
     @cached_property
     def reasons(self) -> dict[str, list[Row]]:
         """Each listed bank's rows of `watchlist_reasons`, in order, by its id."""
-        reasons: dict[str, list[Row]] = {}
-        for reason in self["watchlist_reasons"].sort("place").iter_rows(named=True):
-            reasons.setdefault(reason["bank_id"], []).append(reason)
-        return reasons
+        return by_bank(self["watchlist_reasons"].sort("place"))
 
     @cached_property
     def period_totals(self) -> pl.DataFrame:
-        """Sums over the ranked banks, in this period and the earlier ones."""
+        """Sums over the ranked banks, in this period and the earlier ones. Null where a period lacks the view."""
         return self.database.frame(
-            """SELECT as_of, count(*) AS banks, sum(total_loans) AS total_loans,
-                sum(defaulted_balance) AS defaulted_balance, sum(expected_loss) AS expected_loss,
-                sum(ranking_equity) AS ranking_equity
-            FROM bank_rankings WHERE as_of <= $as_of GROUP BY as_of ORDER BY as_of""",
+            """WITH rankings AS (
+                SELECT as_of, count(*) AS banks, sum(total_loans) AS total_loans,
+                    sum(defaulted_balance) AS defaulted_balance, sum(expected_loss) AS expected_loss,
+                    sum(ranking_equity) AS ranking_equity
+                FROM bank_rankings GROUP BY as_of
+            ), lists AS (
+                SELECT as_of, count(*) FILTER (status <> 'clear') AS listed,
+                    sum(failure_probability) AS expected_failures, sum(expected_cost) AS expected_cost
+                FROM watchlist GROUP BY as_of
+            )
+            FROM rankings LEFT JOIN lists USING (as_of) WHERE as_of <= $as_of ORDER BY as_of""",
             as_of=self.as_of,
         )
 

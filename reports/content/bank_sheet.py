@@ -1,15 +1,14 @@
-"""The sheet that opens a bank's page: a verdict, its ratios against peers and over time, and its equity."""
+"""What a bank's sheet sets side by side: its ratios against its peers and over time, and its equity on trial."""
 
 from datetime import date
-from typing import NamedTuple
 
-from ...schemas.contributions import contribution_name
-from ...schemas.messages import message, rendered
-from ..results import Row
-from ..words.language import Language
+import polars as pl
 
+from ..results import Results
+
+LEAST_PEERS = 5  # with fewer banks, no median or percentile is shown
 _WORST_SHARE = 0.1  # of its peers
-_LEAST_PEERS = 5  # with fewer, no bank is said to stand out
+_PERIODS_SHOWN = 5
 
 # In the order shown: 1 where a higher value is the riskier one, and −1 where a lower one is.
 RISKIER = {
@@ -28,69 +27,51 @@ RISKIER = {
     "largest_borrower_to_equity": 1,
 }
 
-
-class RatioLine(NamedTuple):
-    """A ratio's values by period, of which the last is today's, and today's row of `bank_ratios` if it has one."""
-
-    name: str
-    values: list[float | None]
-    today: Row | None
-    stands_out: bool
+col = pl.col
 
 
-def _stands_out(row: Row) -> bool:
-    riskier_peers = 1 - row["peer_percentile"] if RISKIER[row["ratio"]] > 0 else row["peer_percentile"]
-    return bool(row["peers"] >= _LEAST_PEERS and riskier_peers <= _WORST_SHARE)
+def with_enough_peers(ratios: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `bank_ratios`, with no median or percentile where too few banks have the ratio."""
+    return ratios.with_columns(
+        pl.when(col("peers") >= LEAST_PEERS).then(col("peer_median", "peer_percentile"))
+    )
 
 
-def ratio_lines(rows: list[Row], days: list[date]) -> list[RatioLine]:
-    """A line for each ratio that the bank has on any of the days, from its rows of `bank_ratios`."""
-    by_key = {(row["ratio"], row["as_of"]): row for row in rows}
-    lines = []
-    for name in RISKIER:
-        found = [by_key.get((name, day)) for day in days]
-        if any(found):
-            today = found[-1]
-            values = [row["value"] if row else None for row in found]
-            lines.append(RatioLine(name, values, today, bool(today and _stands_out(today))))
-    return lines
+def ratio_lines(results: Results, bank_ids: list[str]) -> tuple[pl.DataFrame, list[date]]:
+    """A row for each bank and ratio, and the recent periods that have ratios, each of which is a column.
+
+    `peer_median`, `peer_percentile` and `stands_out` are of this period.
+    """
+    rows = results.since("bank_ratios", results.recent_periods(_PERIODS_SHOWN)[0], bank_ids)
+    days = sorted({*rows["as_of"].unique(), results.as_of})
+    lines = rows.group_by("bank_id", "ratio").agg(
+        col("value").filter(col("as_of") == day).first().alias(str(day)) for day in days
+    )
+    today = with_enough_peers(rows.filter(as_of=results.as_of))
+    higher_is_riskier = col("ratio").replace_strict(RISKIER, return_dtype=pl.Int8) > 0
+    riskier_peers = pl.when(higher_is_riskier).then(1 - col("peer_percentile")).otherwise("peer_percentile")
+    peers = today.select(
+        "bank_id", "ratio", "peer_median", "peer_percentile", stands_out=riskier_peers <= _WORST_SHARE
+    )
+    lines = lines.join(peers, on=["bank_id", "ratio"], how="left")
+    return lines.sort("bank_id", col("ratio").cast(pl.Enum(list(RISKIER)))), days
 
 
-def verdict(
-    bank: Row, listing: Row, modes: list[Row], before: Row | None, ranked: int, say: Language
-) -> list[str]:
-    """Its status, the way in which it might fail, and how that has moved. `before` is its last row of the list."""
-    sentences = [
-        say(
-            f"verdict_{listing['status']}",
-            bank=bank["bank_name"],
-            chance=say.probability(listing["failure_probability"]),
-            position=say.number(listing["position"]),
-            banks=say.number(ranked),
-        )
-    ]
-    if listing["status"] != "clear":
-        mode = max(
-            (row for row in modes if row["name"] != "fraud"), key=lambda row: row["value"], default=modes[0]
-        )["name"]
-        named = message("contribution.danger", name=contribution_name(mode))
-        sentences.append(say(f"danger_{mode}") if mode in ("credit", "run") else rendered(named, say.code))
-    if before:
-        chance = say.probability(before["failure_probability"])
-        sentences.append(say("chance_before", day=say.day(before["as_of"]), chance=chance))
-    return sentences
+def equity_trials(results: Results) -> pl.DataFrame:
+    """By bank, the `name` of each trial and the `equity` that it leaves, after the equity as reported.
 
-
-def equity_bars(bank: Row, market: Row | None, stress: list[Row], say: Language) -> dict[str, float]:
-    """Its equity, and what each trial leaves of it, by label. A shift of rates is left to market prices."""
-    bars = {say.plain("equity_as_reported"): bank["equity"]}
-    of_loans = [row for row in stress if not row["value_change"] and row["equity_after"] is not None]
-    for row in of_loans:
-        if row["scenario"] == "baseline":
-            bars[say.plain("after_losses")] = row["equity_after"]
-    if shocks := [row["equity_after"] for row in of_loans if row["scenario"] != "baseline"]:
-        bars[say.plain("after_stress")] = min(shocks)
-    if market:
-        bars[say.plain("at_market")] = market["market_equity"]
-        bars[say.plain("after_run")] = market["equity_after_run"]
-    return bars
+    A shift of rates is left to market prices.
+    """
+    of_loans = results["stress_results"].filter(col("value_change").fill_null(0) == 0)
+    is_baseline = col("scenario") == "baseline"
+    worst = of_loans.filter(~is_baseline).group_by("bank_id").agg(col("equity_after").min())
+    trials = {
+        "equity_as_reported": (results["bank_rankings"], "equity"),
+        "after_losses": (of_loans.filter(is_baseline), "equity_after"),
+        "after_stress": (worst, "equity_after"),
+        "at_market": (results["market_solvency"], "market_equity"),
+        "after_run": (results["market_solvency"], "equity_after_run"),
+    }
+    return pl.concat(
+        rows.select("bank_id", name=pl.lit(name), equity=column) for name, (rows, column) in trials.items()
+    ).drop_nulls("equity")

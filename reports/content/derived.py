@@ -15,6 +15,7 @@ class DerivedFigures:
     totals: Row  # the system's total_loans, expected_loss, expected_failures and imputed_share
     watchlist_totals: Row  # how many banks are act and watch
     history: pl.DataFrame  # as_of, ratio: the system's expected loss over equity, up to this period
+    trends: pl.DataFrame  # `Results.period_totals`, with the defaulted_share of the loans
     bank_stress: pl.DataFrame  # bank_id, scenario, ratio: the loss over equity, reserves and income
     system_stress: pl.DataFrame  # scenario, horizon_quarters, ratio, ruined (banks) and expected_runs
     peer_hazards: pl.DataFrame  # segment, low, middle, high

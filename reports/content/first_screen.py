@@ -1,16 +1,20 @@
 """What the report opens with: the watch list, who came on and went off it, and the fund."""
 
+from itertools import accumulate
 from typing import Any
 
 import polars as pl
+from markupsafe import Markup
 
 from ..results import Results, Row
 from ..words.language import Language
 from .derived import DerivedFigures
-from .gaps import gaps
+from .gaps import Gap, gaps
 
-_LISTED_FIRST = 15  # the others follow, folded
+_LISTED_FIRST = 5  # as many as fit on a screen with their reasons
+_LISTED_FOLDED = 45  # the others are in the table of all banks
 _NEAREST = 5
+_LETTERS_OF_GAPS = 330  # as many as fit; the other gaps are folded
 
 col = pl.col
 
@@ -47,25 +51,32 @@ def fund(results: Results) -> Row | None:
 def headline(results: Results, derived: DerivedFigures, say: Language) -> str:
     """The list's length and the failures expected, in a sentence."""
     totals = derived.watchlist_totals
-    expected = totals["expected_failures"]
     return say(
         "headline" if len(results.listed) else "headline_calm",
         listed=say.number(len(results.listed)),
         banks=say.number(results.ranked),
         act=say.number(totals["act"]),
         watch=say.number(totals["watch"]),
-        failures=say.number(expected, 1 if expected >= 1 else 2),
+        failures=say.expected_count(totals["expected_failures"]),
     )
+
+
+def _fitting(found: list[Gap]) -> int:
+    """How many of the gaps are shown unfolded: at least the first."""
+    letters = accumulate(len(Markup(gap.text).striptags()) for gap in found)
+    return max(1, sum(so_far <= _LETTERS_OF_GAPS for so_far in letters))
 
 
 def first_screen(results: Results, derived: DerivedFigures, say: Language) -> dict[str, Any]:
     """In a calm period the list shows the banks that are nearest to it."""
     listed = results.listed
     first = listed.head(_LISTED_FIRST) if len(listed) else results.watchlist.head(_NEAREST)
+    found = gaps(results, derived, say)
     return {
         "headline": headline(results, derived, say),
         "first": first.to_dicts(),
-        "further": listed[_LISTED_FIRST:].to_dicts(),
+        "further": listed.slice(_LISTED_FIRST, _LISTED_FOLDED).to_dicts(),
         "changes": list_changes(results),
-        "gaps": gaps(results, derived, say),
+        "gaps": found[: _fitting(found)],
+        "further_gaps": found[_fitting(found) :],
     }

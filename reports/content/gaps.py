@@ -25,6 +25,7 @@ class Gap(NamedTuple):
 
     text: str
     grave: bool = False
+    link: str = ""  # to the table of all banks, filtered to those that it is about
 
 
 def _named(banks: pl.DataFrame, results: Results, say: Language) -> str:
@@ -38,12 +39,13 @@ def _missing(results: Results, say: Language) -> Iterator[Gap]:
         yield Gap(say("gap_files", count=say.number(refused)), grave=True)
     lenders = results.unranked_lenders
     groups = {
-        "gap_unranked": lenders.filter(col("cause") != "not_filed"),
-        "gap_not_filed": lenders.filter(cause="not_filed"),
+        ("gap_unranked", "unranked"): lenders.filter(col("cause") != "not_filed"),
+        ("gap_not_filed", "missing_filing"): lenders.filter(cause="not_filed"),
     }
-    for key, banks in groups.items():
+    for (key, rule), banks in groups.items():
         if len(banks):
-            yield Gap(say(key, names=_named(banks, results, say)), grave=True)
+            link = f"#ranking?warning={rule}" if len(banks) > _MOST_NAMED else ""
+            yield Gap(say(key, names=_named(banks, results, say)), grave=True, link=link)
 
 
 def _files_not_in_full(results: Results, say: Language) -> Iterator[Gap]:

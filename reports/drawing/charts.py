@@ -26,7 +26,6 @@ _SHAPES = (
 
 # In the units of the SVG's view box.
 _WIDTH = 460
-_WIDE = 660  # a chart across the page
 _HEIGHT = 250
 _RIGHT = 440  # where the plot ends
 _FOOT = 38  # the room under the plot
@@ -227,28 +226,15 @@ def peer_chart(
     return plot.chart(list(zip(map(_key, keys), names, strict=True)))
 
 
-def level_chart(title: str, levels: Mapping[str, float], figures: Sequence[str]) -> Chart:
-    """A bar for each level, from a line at zero, after its name and its figure. One below zero is hollow."""
-    figures_end = 0.85 * _LETTER * (max(map(len, levels)) + max(map(len, figures))) + 14
-    left = figures_end + 14
-    right = _WIDE
-    pitch = 22
-    low = min(0, *levels.values())
-    span = max(0, *levels.values()) - low or 1
-    zero = left + (right - left) * -low / span
-    height = pitch * len(levels) + 4
-    parts = []
-    for row, ((name, value), figure) in enumerate(zip(levels.items(), figures, strict=True)):
-        top = pitch * row + 5
-        length = (right - left) * abs(value) / span
-        start = zero - length if value < 0 else zero
-        kind = "short" if value < 0 else "left"
-        parts.append(_text(0, top + 11, name, "start", "name"))
-        parts.append(f'<rect class="{kind}" x="{start:.0f}" y="{top}" width="{length:.0f}" height="14"/>')
-        parts.append(_text(figures_end, top + 11, figure, "end", "name"))
-    parts.append(f'<path class="base" d="M{zero:.0f} 0V{height}"/>')
-    label = escape(
-        f"{title}: " + "; ".join(f"{name} {figure}" for name, figure in zip(levels, figures, strict=True))
+def spark_line(points: Sequence[tuple[float, float]], label: str) -> Markup:
+    """A small line with a dot on its last point. It rises from zero, so that a small move looks small."""
+    first = points[0][0]
+    span = points[-1][0] - first
+    low = min(0, *(y for _, y in points))
+    height = max(0, *(y for _, y in points)) - low or 1
+    placed = [(3 + 84 * (x - first) / span, 29 - 26 * (y - low) / height) for x, y in points]
+    line = "L".join(f"{x:.1f} {y:.1f}" for x, y in placed)
+    return Markup(
+        f'<svg class="spark" viewBox="0 0 90 30" role="img"><title>{escape(label)}</title>'
+        f'<path class="area" d="M3 29L{line}V29z"/><path class="line" d="M{line}"/>{_dots(placed[-1:], 0)}</svg>'
     )
-    svg = f'<svg class="chart levels" viewBox="0 0 {_WIDE} {height}" role="img" aria-label="{label}">'
-    return Chart(Markup(f"{svg}{''.join(parts)}</svg>"))

@@ -9,7 +9,7 @@ from ..content.derived import DerivedFigures
 from ..results import Results
 from ..words.language import Language
 from . import axes
-from .charts import COLOURS, Chart, Mark, Series, bar_chart, level_chart, peer_chart, xy_chart
+from .charts import COLOURS, Chart, Mark, Series, bar_chart, peer_chart, xy_chart
 
 _MOST_BANKS = 300
 _MOST_MEMBERS = 8
@@ -111,15 +111,6 @@ class Figures:
         x = self._money_axis("deposits_axis", rows["insured_deposits"].to_list(), log=True)
         y = axes.logarithmic(say("rate_axis"), [fee, *rows["risk_based_rate"]], 0.01, "%")
         return xy_chart(x, y, series, [Mark(f"{say('flat_fee')} {say.probability(fee)}", fee, upright=False)])
-
-    def equity(self, levels: dict[str, float], assets: float | None) -> Chart:
-        """A bank's equity and what is left of it, as amounts and, where its assets are filed, as shares of them."""
-        say = self._say
-        figures = [
-            say.amount(value) + (f" ({say.percent(value / assets)})" if assets else "")
-            for value in levels.values()
-        ]
-        return level_chart(say("equity_chart"), levels, figures)
 
     def losses(self, segments: pl.DataFrame) -> Chart:
         """A bank's expected loss by segment, on performing and on defaulted loans."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...schemas.columns import Meaning, Unit
-from ..content.bank_sheet import RISKIER
+from ..content.bank_sheet import RISKIER, with_enough_peers
 from ..content.derived import DerivedFigures
 from ..results import Results
 from ..words.language import Language
@@ -120,7 +120,7 @@ class ReadingSheets:
 
     def _ratios(self, key: str, figure: str) -> Sheet:
         """A row for each bank, and a column for each ratio."""
-        rows = self._results["bank_ratios"]
+        rows = with_enough_peers(self._results["bank_ratios"])
         groups = {
             row["peer_group"]: self._say.peer_group(row) for row in rows.unique("peer_group").to_dicts()
         }
@@ -191,18 +191,15 @@ class ReadingSheets:
         return self._sheet("fund", self._results["fund_outlook"].sort("confidence", "horizon_years"), columns)
 
     def _trends(self) -> Sheet:
-        lists = self._results.database.frame(
-            """SELECT as_of, count(*) FILTER (status <> 'clear') AS listed, sum(failure_probability) AS failures,
-                sum(expected_cost) AS cost FROM watchlist GROUP BY as_of"""
-        )
-        rows = self._results.period_totals.join(lists, on="as_of", how="left")
-        rows = rows.join(self._derived.history, on="as_of", how="left").sort("as_of")
+        rows = self._derived.trends.join(self._derived.history, on="as_of", how="left").sort("as_of")
         columns = [
             self._column("period", "as_of"),
             self._column("listed", "listed", "count"),
-            self._column("failures_expected", "failures", "number"),
+            self._column("failures_expected", "expected_failures", "number"),
             self._column("banks", "banks", "count"),
-            *self._amounts(expected_cost="cost", loans="total_loans", in_default="defaulted_balance"),
+            *self._amounts(
+                expected_cost="expected_cost", loans="total_loans", in_default="defaulted_balance"
+            ),
             *self._amounts(equity="ranking_equity", loss_stock="expected_loss"),
             self._column("ratio", "ratio", "ratio"),
         ]

@@ -57,7 +57,7 @@ def _period_sheet(view: str, results: Results, featured: list[str]) -> Sheet:
     remark = ""
     if view == "capital_allocation" and len(rows) > _MOST_ALLOCATIONS:
         rows = rows.filter(pl.col("bank_id").is_in(featured))
-        remark = " Here, only the banks that have a page in the report."
+        remark = " Here, only the banks whose pages in the report have the charts."
     if "bank_id" in rows.columns and "bank_name" not in rows.columns:
         rows = _named_in_rank_order(rows, results)
     return _view_sheet(view, rows, remark)

@@ -56,11 +56,11 @@ def _write_fund(lines: _Lines, results: Results, say: Language) -> None:
         lines.text(say("no_fund"))
         return
     odds = say.number(1 / (1 - figures["confidence"]))
-    lines.figure(say("fund_holds" if figures["size_is_given"] else "fund_assumed"), figures["fund_size"])
     lines.figure(say("fund_expected"), figures["expected_loss"])
     lines.figure(say("fund_bad_year", odds=odds), figures["var"])
     for last in figures["outlook"][-1:]:
         lines.figure(say("fund_bad_years", years=last["horizon_years"], odds=odds), last["loss"])
+    lines.figure(say("fund_holds" if figures["size_is_given"] else "fund_assumed"), figures["fund_size"])
     lines.figure(say("fund_runs_out"), figures["depletion_probability"], "0.00%")
 
 

@@ -7,12 +7,12 @@ from ..content.first_screen import first_screen, fund
 from ..content.settings_used import settings_used
 from ..drawing.figures import Figures
 from ..results import Results
-from ..words.language import Language
 from ..words.terms import PageLanguage
 from . import sections
 from .bank_pages import bank_pages
 from .page import render
 from .ranking_table import ranking_table
+from .trends import trends
 
 
 def html_report(
@@ -23,26 +23,25 @@ def html_report(
     detailed: list[str],
     alone: bool = False,
 ) -> str:
-    """The whole report with a page for each listed or `detailed` bank, or the detailed banks' pages `alone`."""
+    """The whole report with a page for every bank, or the pages of the `detailed` banks `alone`."""
     say = PageLanguage(language)
-    figures = Figures(results, derived, Language(language))
-    with_pages = set(detailed) if alone else {*detailed, *results.listed["bank_id"]}
-    pages = bank_pages(results, derived, with_pages, set(detailed), figures, say)
+    figures = Figures(results, derived, say.bare)
+    bank_ids = detailed if alone else results.directory["bank_id"].to_list()
+    pages = bank_pages(results, derived, bank_ids, detailed, figures, say)
     common = {"say": say, "results": results, "publisher": publisher, "pages": pages}
     common["settings_used"] = " ".join(settings_used(results, say))
     if alone:
-        return render("one_bank.html", **common, links={})
-    links = {page["bank"]["bank_id"]: f"bank-{page['bank']['rank']}" for page in pages}
+        return render("one_bank.html", **common, name=results.label(detailed[0]))
     the_fund = fund(results)
     return render(
         "report.html",
         **common,
         **sections.insurance(results, the_fund, figures, say),
-        links=links,
         derived=derived,
         fund=the_fund,
         first=first_screen(results, derived, say),
-        ranking=ranking_table(results, derived, links, Language(language)),
+        trends=trends(derived, say),
+        ranking=ranking_table(results, derived, say.bare),
         figures=figures,
         heat=sections.heat_map(results, derived),
         backtests=sections.backtests(results),

@@ -1,91 +1,125 @@
 """The report's table of all banks, which its script sorts, searches and filters."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
 
 from ..content.derived import DerivedFigures
 from ..results import Results, Row
 from ..words.language import NONE, Language
 
-NO_EQUITY = 1e12  # sorts above every ratio
-_GRAVITY = {"act": 2, "watch": 1, "clear": 0}
+_GRAVITY = {"act": 3, "watch": 2, "clear": 0}
+
+col = pl.col
 
 
-class Cell(NamedTuple):
-    """A cell's text, and the value that it sorts by. A cell of words has none."""
-
-    text: str
-    sort_value: float | None = None
-
-
-def _move(bank: Row) -> Cell:
-    if bank["previous_rank"] is None:
-        return Cell(NONE)
-    places_risen = bank["previous_rank"] - bank["rank"]
-    if places_risen == 0:
-        return Cell("=", 0)
-    arrow = "▲" if places_risen > 0 else "▼"
-    return Cell(f"{arrow}\u00a0{abs(places_risen):,}", places_risen)
+def _move(places_risen: int | None) -> str:
+    if not places_risen:
+        return NONE if places_risen is None else "="
+    return f"{'▲' if places_risen > 0 else '▼'}\u00a0{abs(places_risen):,}"
 
 
-def _warnings(bank: Row) -> Cell:
-    severe = bank["severe"]
-    moderate = bank["warnings"] - severe
-    marks = [f"{mark}\u00a0{count}" for mark, count in (("■", severe), ("□", moderate)) if count]
-    return Cell("\u2002".join(marks), 100 * severe + moderate)
+def _warnings(counts: Row) -> str:
+    marks = {"■": counts["severe"], "□": counts["moderate"]}
+    return "\u2002".join(f"{mark}\u00a0{count}" for mark, count in marks.items() if count)
 
 
-def _quality(bank: Row, say: Language) -> Cell:
-    flaws = bank["weak"] + bank["imputed_share"] + bank["rejected_share"]
-    return Cell(say("weak" if bank["weak"] else "sound"), round(flaws, 4))
-
-
-def _cells(bank: Row, name: str, say: Language, material_bond_gains: bool) -> list[Cell]:
-    """One bank's row, in the order of the headings in `ranking.html`."""
-    has_equity = bank["el_to_equity"] is not None
-    equity = bank["ranking_equity"]
-    implied_ratio = bank["implied_loss_to_equity"]
-    return [
-        Cell(say.number(bank["rank"]), bank["rank"]),
-        _move(bank),
-        Cell(name),
-        Cell(bank["bank_id"]),
-        Cell(say.amount(bank["total_loans"]), round(bank["total_loans"])),
-        Cell(say.amount(equity) + ("†" if material_bond_gains else ""), round(equity)),
-        Cell(say.amount(bank["expected_loss"]), round(bank["expected_loss"])),
-        Cell(say.percent(bank["el_to_equity"]) if has_equity else say("no_equity"), -bank["rank"]),
-        Cell(say.percent(implied_ratio), round(implied_ratio, 6) if has_equity else NO_EQUITY),
-        Cell(say.probability(bank["failure_probability"]), round(bank["failure_probability"], 10)),
-        _warnings(bank),
-        _quality(bank, say),
-        Cell(say.name("statuses", bank["status"]), _GRAVITY.get(bank["status"])),
-    ]
-
-
-def ranking_table(
-    results: Results, derived: DerivedFigures, links: dict[str, str], say: Language
-) -> dict[str, Any]:
-    """The `rows`, and the choices of each filter.
-
-    A row is its cells, the link to its page, its place, and its status, warnings and peer group. The last
-    two are given by their number among the choices.
-    """
-    rules = sorted(results["warnings"]["rule"].unique(), key=lambda rule: say.name("rule_names", rule))
-    warned = dict(results["warnings"].group_by("bank_id").agg("rule").rows())
-    members = results["bank_ratios"].unique("bank_id")
-    groups = members.unique("peer_group").sort(
-        "peer_assets_from", "peer_assets_to", "peer_segment", "peer_group"
+def _rows(results: Results) -> pl.DataFrame:
+    """Every bank of the period, the ranked ones first, with the `rules` that it is warned by."""
+    warnings = (
+        results["warnings"]
+        .group_by("bank_id")
+        .agg(
+            rules=col("rule").sort().str.join(" "),
+            severe=(col("severity") == "severe").sum(),
+            moderate=(col("severity") != "severe").sum(),
+        )
     )
-    number_of = {group: number for number, group in enumerate(groups["peer_group"])}
-    group_of = dict(members.select("bank_id", "peer_group").rows())
-    rows = []
-    for bank in results.banks.iter_rows(named=True):
-        bank_id = bank["bank_id"]
-        cells = _cells(bank, results.label(bank_id), say, bank_id in derived.with_material_bond_gains)
-        warnings = sorted(rules.index(rule) for rule in warned.get(bank_id, []))
-        group = number_of.get(group_of.get(bank_id))
-        rows.append((cells, links.get(bank_id), bank["location"] or "", bank["status"], warnings, group))
+    rows = results.directory
+    for more in (
+        results.banks.drop("bank_name", "location", "severe"),
+        results["unranked_banks"].select("bank_id", "cause"),
+        results["bank_ratios"].unique("bank_id").select("bank_id", "peer_group"),
+        warnings,
+    ):
+        rows = rows.join(more, on="bank_id", how="left", maintain_order="left")
+    return rows.with_columns(col("severe", "moderate").fill_null(0), col("rules").fill_null(""))
+
+
+def _columns(rows: pl.DataFrame, results: Results, derived: DerivedFigures, say: Language) -> dict[str, Row]:
+    """By its heading's key, each column's `text`, and the `order` that it sorts by unless that is its text."""
+
+    def column(values: str | pl.Expr, form: Callable[[Any], str], order: pl.Expr | None = None) -> Row:
+        values = col(values) if isinstance(values, str) else values
+        dense = (values if order is None else order).rank("dense")
+        shown = rows.select(value=values, order=dense)
+        return {"text": list(map(form, shown["value"].to_list())), "order": shown["order"].to_list()}
+
+    def equity(bank: Row) -> str:
+        return say.amount(bank["ranking_equity"]) + "†" * (
+            bank["bank_id"] in derived.with_material_bond_gains
+        )
+
+    def ratio(bank: Row) -> str:
+        return (
+            say("no_equity")
+            if bank["rank"] and bank["el_to_equity"] is None
+            else say.percent(bank["el_to_equity"])
+        )
+
+    def status(bank: Row) -> str:
+        if bank["cause"]:
+            return say.name("unranked_causes", bank["cause"])
+        return say.name("statuses", bank["status"])
+
+    has_no_equity = col("rank").is_not_null() & col("el_to_equity").is_null()
+    paper_order = pl.when(has_no_equity).then(float("inf")).otherwise("implied_loss_to_equity")
+    flaws = col("weak") + col("imputed_share") + col("rejected_share")
+    quality = {True: say("weak"), False: say("sound"), None: NONE}
+    gravity = col("status").replace_strict(_GRAVITY, default=1, return_dtype=pl.Int8)
     return {
-        "rows": rows,
-        "rules": list(enumerate(say.name("rule_names", rule) for rule in rules)),
-        "groups": list(enumerate(map(say.peer_group, groups.iter_rows(named=True)))),
+        "rank": column("rank", say.number),
+        "move": column(col("previous_rank").cast(pl.Int64) - col("rank"), _move),
+        "bank": {"text": [results.label(bank) for bank in rows["bank_id"]]},
+        "id": {"text": rows["bank_id"].to_list()},
+        "loans": column("total_loans", say.amount),
+        "equity": column(pl.struct("bank_id", "ranking_equity"), equity, col("ranking_equity")),
+        "expected_loss": column("expected_loss", say.amount),
+        "ratio": column(pl.struct("rank", "el_to_equity"), ratio, -col("rank").cast(pl.Int64)),
+        "paper_ratio": column("implied_loss_to_equity", say.percent, paper_order),
+        "failure": column("failure_probability", say.probability),
+        "warnings": column(pl.struct("severe", "moderate"), _warnings, 100 * col("severe") + col("moderate")),
+        "quality": column("weak", quality.__getitem__, flaws),
+        "status": column(pl.struct("status", "cause"), status, gravity),
+    }
+
+
+def ranking_table(results: Results, derived: DerivedFigures, say: Language) -> dict[str, Any]:
+    """The table by column, with what each row is searched and filtered by, and the choices of each filter.
+
+    A row's `tags` are the choices of status and of warning that keep it.
+    """
+    rows = _rows(results)
+    groups = results["bank_ratios"].unique("peer_group")
+    groups = groups.sort("peer_assets_from", "peer_assets_to", "peer_segment", "peer_group")
+    number_of = {group: number for number, group in enumerate(groups["peer_group"], 1)}
+    tags = pl.concat_str(
+        "status",
+        pl.when(col("status").is_in(["act", "watch"])).then(pl.lit("listed")),
+        pl.when(col("cause").is_not_null()).then(pl.lit("not_ranked")),
+        pl.when(col("rules") != "").then(pl.lit("any ") + col("rules")),
+        separator=" ",
+        ignore_nulls=True,
+    )
+    rules = {rule: say.name("rule_names", rule) for rule in results["warnings"]["rule"].unique()}
+    return {
+        "data": {
+            "columns": _columns(rows, results, derived, say),
+            "places": rows["location"].fill_null("").to_list(),
+            "tags": rows.select(tags).to_series().to_list(),
+            "groups": [number_of.get(group, 0) for group in rows["peer_group"]],
+        },
+        "rules": sorted(rules.items(), key=lambda rule: rule[::-1]),
+        "groups": list(enumerate(map(say.peer_group, groups.iter_rows(named=True)), 1)),
     }

@@ -11,6 +11,8 @@ _UNITS_FROM = ((1e9, 1e10), (1e6, 2e6), (1e3, 1e4))  # a unit, and the amount fr
 
 
 def _signed(text: str) -> str:
+    if text[0] != "-":
+        return text
     return text.replace("-", "−") if any(digit in text for digit in "123456789") else text.replace("-", "")
 
 
@@ -19,6 +21,7 @@ class Language:
 
     def __init__(self, code: str) -> None:
         self.code = code
+        self._billions, self._millions = self.plain("suffixes").split("|")
 
     def __call__(self, key: str, **values: object) -> str:
         return self.plain(key, **values)
@@ -92,13 +95,12 @@ class Language:
         """An amount of money, in millions or billions if it is large."""
         if value is None:
             return NONE
-        billions, millions = self.plain("suffixes").split("|")
         if abs(value) >= 1e9:
-            return _signed(f"{value / 1e9:,.1f}\u00a0{billions}")
+            return _signed(f"{value / 1e9:,.1f}\u00a0{self._billions}")
         if abs(value) >= 1e6:
-            return _signed(f"{value / 1e6:,.1f}\u00a0{millions}")
+            return _signed(f"{value / 1e6:,.1f}\u00a0{self._millions}")
         if abs(value) >= 1e5:
-            return _signed(f"{value / 1e6:.2f}\u00a0{millions}")
+            return _signed(f"{value / 1e6:.2f}\u00a0{self._millions}")
         return self.number(value)
 
     @staticmethod
@@ -110,6 +112,10 @@ class Language:
     def percent(value: float | None, digits: int = 1) -> str:
         """A fraction as a percentage."""
         return NONE if value is None else _signed(f"{value:,.{digits}%}")
+
+    def expected_count(self, value: float) -> str:
+        """An expected number of events, with a further decimal under one."""
+        return self.number(value, 1 if value >= 1 else 2)
 
     def points(self, value: float | None) -> str:
         """A change in a fraction, in percentage points with its sign."""

@@ -39,6 +39,10 @@ def explained(phrase: str, language: str) -> Markup:
 class PageLanguage(Language):
     """A language whose phrases are markup with their terms explained. What fills a blank is only escaped."""
 
+    def __init__(self, code: str) -> None:
+        super().__init__(code)
+        self.bare = Language(code)  # for a chart, and for what is said of every bank
+
     def __call__(self, key: str, **values: object) -> Markup:
         return explained(template(f"report.{key}", self.code), self.code).format(**values)
 

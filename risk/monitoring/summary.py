@@ -41,6 +41,11 @@ def system_loss_to_equity(totals: pl.DataFrame) -> pl.DataFrame:
     return with_equity.select("as_of", ratio=col("expected_loss") / col("ranking_equity"))
 
 
+def system_trends(totals: pl.DataFrame) -> pl.DataFrame:
+    """Each period's sums over the ranked banks, with `defaulted_share` = Σ loans in default / Σ loans."""
+    return totals.with_columns(defaulted_share=ratio(col("defaulted_balance"), col("total_loans")))
+
+
 def _resources() -> pl.Expr:
     """Worked back from the capital left, since periods stored by the first release lack the column."""
     return col("equity_after") + scenario_loss()

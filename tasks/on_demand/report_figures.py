@@ -22,6 +22,7 @@ def derived_figures(results: Results) -> DerivedFigures:
         totals=summary.system_totals(banks).row(0, named=True),
         watchlist_totals=summary.watchlist_totals(results.watchlist).row(0, named=True),
         history=summary.system_loss_to_equity(results.period_totals),
+        trends=summary.system_trends(results.period_totals),
         bank_stress=summary.stress_loss_to_resources(stressed),
         system_stress=summary.system_stress(stressed),
         peer_hazards=summary.peer_hazards(results["segment_risk"]),

@@ -1,0 +1,123 @@
+"""The parts of the sheet that opens each bank's page. `templates/bank.html` shows them under these names."""
+
+import polars as pl
+
+from ...schemas.contributions import contribution_name
+from ...schemas.messages import message
+from ..content.bank_sheet import equity_trials
+from ..results import Results
+from ..words.terms import PageLanguage
+from .packing import Part, as_it_is, formatted, from_rows
+
+col = pl.col
+
+
+def _bar(column: str) -> pl.Expr:
+    """The length of a bar, in hundredths of the bank's longest."""
+    return (100 * col(column) / col(column).abs().max().over("bank_id")).fill_nan(0).round().cast(pl.Int32)
+
+
+def _heading(results: Results) -> Part:
+    banks = results.directory.with_columns(id="bank_id")
+    return formatted(banks, id=as_it_is, bank_name=as_it_is, location=as_it_is)
+
+
+def _unranked(results: Results, say: PageLanguage) -> Part:
+    return formatted(
+        results.coded("unranked_banks"),
+        cause=as_it_is,
+        reason=say.message,
+    )
+
+
+def _verdict(results: Results, say: PageLanguage) -> Part:
+    return formatted(
+        results.watchlist, status=as_it_is, failure_probability=say.probability, position=say.number
+    )
+
+
+def _danger(results: Results, say: PageLanguage) -> Part:
+    """The likeliest way for a listed bank to fail. Fraud is a constant, so it is named only if it is the one way."""
+
+    def sentence(mode: str) -> str:
+        if mode in ("credit", "run"):
+            return say(f"danger_{mode}")
+        return say.message(message("contribution.danger", name=contribution_name(mode)))
+
+    modes = results["failure_contributions"].filter(kind="mode", horizon_years=1)
+    modes = modes.join(results.listed, on="bank_id", how="semi")
+    likeliest = modes.sort(col("name") == "fraud", -col("value"), "place").unique("bank_id", keep="first")
+    return formatted(likeliest, name=sentence)
+
+
+def _reasons(results: Results, say: PageLanguage) -> Part:
+    return from_rows(
+        {"bank_id": bank_id, "sentence": say.reason(reason)}
+        for bank_id, reasons in results.reasons.items()
+        for reason in reasons
+    )
+
+
+def _key_figures(results: Results, say: PageLanguage) -> Part:
+    banks = results.banks.join(results["premiums"].select("bank_id", "failure_cost"), on="bank_id")
+    amounts = (
+        "total_loans",
+        "total_assets",
+        "equity",
+        "expected_loss",
+        "expected_charge_offs",
+        "failure_cost",
+    )
+    return formatted(banks, **dict.fromkeys(amounts, say.amount))
+
+
+def ratios(lines: pl.DataFrame, say: PageLanguage) -> Part:
+    """The part for the rows of `ratio_lines`."""
+    percentages = dict.fromkeys(
+        lines.drop("bank_id", "ratio", "peer_percentile", "stands_out").columns, say.percent
+    )
+    return formatted(
+        lines.with_columns(col("peer_percentile") * 100),
+        ratio=say.term,
+        **percentages,
+        peer_percentile=say.number,
+        stands_out=lambda stands_out: "out" if stands_out else "",
+    )
+
+
+def _peer_group(results: Results, say: PageLanguage) -> Part:
+    members = results["bank_ratios"].unique("bank_id")
+    names = {row["peer_group"]: say.peer_group(row) for row in members.unique("peer_group").to_dicts()}
+    return formatted(members, peer_group=names.get)
+
+
+def _equity(results: Results, say: PageLanguage) -> Part:
+    assets = results["bank_rankings"].select("bank_id", "total_assets")
+    trials = equity_trials(results).join(assets, on="bank_id", maintain_order="left")
+    share = pl.when(col("total_assets") > 0).then(col("equity") / col("total_assets"))
+    trials = trials.with_columns(share=share, bar=_bar("equity"))
+    return formatted(trials, name=say.plain, equity=say.amount, share=say.percent, bar=as_it_is)
+
+
+def _warnings(results: Results, say: PageLanguage) -> Part:
+    return from_rows(
+        {"bank_id": row["bank_id"], "severity": row["severity"], "sentence": say.warning(row)}
+        for row in results["warnings"].sort(col("severity") != "severe", "rule").iter_rows(named=True)
+    )
+
+
+def sheet_parts(results: Results, say: PageLanguage) -> dict[str, Part]:
+    """Each part by its name. Where a period's results lack a view, its part has no rows and is not drawn."""
+    return {
+        "heading": _heading(results),
+        "unranked": _unranked(results, say),
+        "verdict": _verdict(results, say),
+        "danger": _danger(results, say),
+        "before": formatted(results.before("watchlist"), failure_probability=say.probability),
+        "reasons": _reasons(results, say),
+        "key": _key_figures(results, say),
+        "peers": _peer_group(results, say),
+        "trials": _equity(results, say),
+        "warnings": _warnings(results, say),
+        "notes": formatted(results.coded("notes"), message=say.message),
+    }
