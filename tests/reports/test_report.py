@@ -8,7 +8,7 @@ import pytest
 from loanwatch.reports.words.vocabulary import glossary
 from loanwatch.schemas.messages import LANGUAGES
 from loanwatch.synthetic.system import System
-from support.browser import opened, printed_sheets
+from support.browser import open_bank, opened, printed_sheets
 from support.commands import Loanwatch
 from support.ingest import Desk
 from support.plain import banks, csv, loan, loans
@@ -43,7 +43,7 @@ def test_the_ranking_sorts_searches_and_opens_a_bank(demo):
         )
         assert f"{bank['total_loans'] / 1e6:.1f}\u00a0m" == shown.locator("dd").first.text_content()
         assert f"VaR at 99.9%: {var / 1e6:.1f}\u00a0m" in shown.text_content()
-        assert shown.locator("svg.chart").count() == 8  # one for each chart in the templates
+        assert shown.locator(".detail svg.chart").count() == 7  # one for each chart in the templates
         shown.locator(".back").click()
         assert page.locator("#banks").is_visible() and not page.locator(".bank:visible").count()
 
@@ -100,14 +100,15 @@ def test_a_keyboard_alone_opens_a_term_and_a_bank_and_nothing_overflows_a_phone(
 
 def test_every_link_and_term_leads_somewhere_and_terms_of_art_are_explained(demo):
     with opened(demo.root / f"{REPORT}.html") as page:
+        shown = open_bank(page, column(page, 4)[0])
         targets = page.evaluate(
             """[...document.querySelectorAll("a, .term")]
-            .map((each) => each.hash?.slice(1) ?? each.getAttribute("popovertarget"))"""
+            .map((each) => each.hash?.slice(1).split("?")[0] ?? each.getAttribute("popovertarget"))"""
         )
         assert set(targets) <= set(
             page.evaluate("[...document.querySelectorAll('[id]')].map((each) => each.id)")
         )
-        explained = {text.lower() for text in page.locator("#bank-1 .term").all_text_contents()}
+        explained = {text.lower() for text in shown.locator(".term").all_text_contents()}
         assert {"implied hazard", "imputed", "lgd", "pd", "irb", "var", "capital allocation"} <= explained
 
 
@@ -121,7 +122,7 @@ def test_a_banks_verdict_ratios_and_chart_print_on_one_sheet_and_the_workings_fo
         page.locator("#watchlist a").first.click()
         sheet = page.locator(".bank:visible .sheet")
         assert sheet.locator("h2").text_content() in sheet.locator(".verdict").text_content()
-        assert sheet.locator(".ratios tr").count() == 14 and sheet.locator("svg rect").count() == 5
+        assert sheet.locator(".ratios tr").count() == 14 and sheet.locator("#trials tr").count() == 5
         assert printed_sheets(page) > 1
         page.evaluate("document.querySelectorAll('.workings, footer').forEach((each) => each.remove())")
         assert printed_sheets(page, "A4") == printed_sheets(page, "Letter") == 1
@@ -135,6 +136,7 @@ def test_spanish_has_files_of_its_own_and_no_english(demo, tmp_path):
     assert (moved.root / f"{REPORT}.html").read_bytes() == english
     assert openpyxl.load_workbook(written[1], read_only=True).sheetnames[0] == "Resumen"
     with opened(moved.root / f"{REPORT}.es.html") as page:
+        open_bank(page, column(page, 4)[0])
         page.evaluate("document.querySelectorAll('script').forEach((each) => each.remove())")
         assert not re.findall(
             r".{0,40}\b(?:the|[Ii]ts|of|is|None|nan)\b.{0,40}", page.locator("body").text_content()
@@ -147,11 +149,9 @@ def test_a_spanish_workspace_an_earlier_period_and_a_single_bank(demo, tmp_path)
         'report.language = "es"\nreport.riskiest_pages = 1\nreport.largest_pages = 1\nreport.listed_pages = 0'
     )
     moved("report", "--as-of", "2024-05")
-    listed = moved.sql("FROM watchlist WHERE as_of = '2024-05-31' AND status <> 'clear'")["bank_name"]
     with opened(moved.root / "reports/loanwatch-2024-05-31.html") as page:
         assert "31 de mayo de 2024" in page.title()
-        assert page.locator(".bank:has(.trace)").count() == 2
-        assert set(listed) <= set(page.locator(".sheet h2").all_text_contents())
+        assert sum(open_bank(page, bank).locator(".detail").count() for bank in column(page, 4)) == 2
     with opened(moved.root / moved("report", "--bank", "029009", "--language", "en").out.strip()) as page:
         assert page.locator(".bank:visible .sheet h2").text_content() == "Caja Colorín"
 
@@ -205,6 +205,7 @@ def test_a_workspaces_own_set_and_segments_are_shown_in_both_languages(lw):
             assumptions = page.locator("#assumptions td").all_text_contents()
             assert {"chile", *segments} <= set(assumptions)
             assert assumptions.count("37%") == len(segments)
+            open_bank(page, "A")
             assert set(segments) <= set(page.locator(".bank td").all_text_contents())
             assert set(segments) <= set(page.locator(".bank svg text").all_text_contents())
 
@@ -244,6 +245,7 @@ def test_text_from_filings_stays_text_in_every_output(lw):
     alone = lw.root / lw("report", "--bank", bank).out.strip()
     assert alone.parent == lw.root / "reports"
     with opened(lw.root / f"{REPORT}.html") as page:
+        page.locator("#banks a").first.click()
         assert (
             column(page, 3)[0]
             == page.locator(".bank h2").first.text_content()

@@ -15,6 +15,7 @@ from loanwatch.tasks.records import record
 def test_every_warning_has_a_name():
     rules = warning_rules(record(Thresholds, WarningSettings()))
     every = {*rules, "doubtful_units", "doubtful_filing", "missing_filing", "unranked"}
+    every |= {"evergreening", "misclassified", "deposit_outflow", "capital_runway", "regulatory_capital"}
     assert set(catalogue()["report"]["rule_names"]) == every
 
 
