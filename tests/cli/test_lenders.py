@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from support.browser import opened
+from support.browser import bank_text, opened
 from support.ffiec import write_zip
 from support.plain import banks, csv, loans
 from support.reading import read, read_path
@@ -120,7 +120,7 @@ def test_the_flow_marks_lending_below_the_safe_rate(lw):
         dict.fromkeys("AB", 1.05 / 0.98 - 1)
     )
     assert lw.value("SELECT bank_id FROM warnings WHERE rule = 'underpriced'") == "A"
-    assert "▼ 6.00%" in (lw.root / "reports/loanwatch-2024-06-30.html").read_text()
+    assert "▼ 6.00%" in bank_text(lw.root / "reports/loanwatch-2024-06-30.html", "A")
 
 
 def test_lending_clubs_download(tmp_path):
