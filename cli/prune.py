@@ -48,7 +48,7 @@ def prune(
     before = now() - timedelta(keep_days)
     wait_seconds = load_settings(home.settings_file).compute.lock_wait_seconds
     with nullcontext() if dry_run else home.locked(wait_seconds):
-        pruned = pruning.prune(home, before, published, dry_run)
+        pruned = pruning.prune(home, before if keep_days else None, published, dry_run)
         flow_runs = prune_records(home.private, before, dry_run)
     if form != Format.table:
         items = [

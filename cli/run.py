@@ -31,6 +31,7 @@ def create(workspace: Workspace) -> bool:
     """Make what is missing of a workspace. Returns whether it had no settings file."""
     from ..schemas.settings.file import settings_template
 
+    workspace.require_writable()
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     new = not workspace.settings_file.exists()
     if new:
@@ -55,7 +56,8 @@ def _with_prefect(workspace: Workspace, attempt: Attempt, parameters: dict[str, 
 
 
 def _run_flow(workspace: Workspace, form: Format, orders: dict[str, Any], **request: Any) -> None:
-    """A night with nothing new starts no server. On the user's own server it is a flow run like any other.
+    """A night with nothing new starts no server. On the user's own server, or with sources to ask or an export
+    to make, it is a flow run like any other.
 
     `orders` are the flow's parameters that call for work although no file is new: withdraw, restate and dry_run.
     """
@@ -65,17 +67,17 @@ def _run_flow(workspace: Workspace, form: Format, orders: dict[str, Any], **requ
 
     dry_run = orders.get("dry_run", False)
     with workspace.failing_on_record(dry_run):
-        wait_seconds = load_settings(workspace.settings_file).compute.lock_wait_seconds
+        settings = load_settings(workspace.settings_file)
     workspace.version()
     if request.get("layout"):
         from ..readers.layouts.finding import available_layouts
 
         available_layouts(workspace.root, request["layout"])  # wrong usage is told before anything starts
     create(workspace)
-    with workspace.attempt(wait_seconds, dry_run) as attempt:
+    with workspace.attempt(settings.compute.lock_wait_seconds, dry_run) as attempt:
         keep_kernels(workspace)
         summary = None
-        if not any(orders.values()) and not users_server():
+        if not (any(orders.values()) or users_server() or settings.sources or settings.export.target):
             summary = no_change.repeat_last_run(
                 workspace, attempt, no_change.inputs_seen(workspace, **request)
             )
@@ -105,7 +107,7 @@ def run(
         list[Path] | None,
         typer.Option(
             metavar="PATH",
-            help="Take back all that was read from this file or folder, until its content changes.",
+            help="Take back all that was read from this file, folder or source:NAME, until its content changes.",
         ),
     ] = None,
     restate: Annotated[

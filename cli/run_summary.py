@@ -122,5 +122,7 @@ def summarise(workspace: Workspace, summary: Summary, form: Format) -> None:
         note(f"Note: {remark}", "yellow")
     for path in summary.reports:
         note(f"Wrote {path}")
+    if summary.exported_to:
+        note(f"Exported to {summary.exported_to}")
     for error in summary.errors:
         note(f"Error: {error}", "red")

@@ -38,6 +38,8 @@ def _show_runs(health: Health) -> None:
     if run := health.last_run:
         why = f": {run['message']}" if run["message"] else ""
         _line("Last run", f"run {run['run_id']}, {_time(run['finished_at'])}, {run['status']}{why}")
+        if run["started_by"]:
+            _line("Started by", run["started_by"])
     if (run := health.last_published) and health.age_hours is not None:
         _line("Last published", f"run {run['run_id']}, {_age(health.age_hours)} ago")
     else:

@@ -93,6 +93,8 @@ def of_own_server(client: Mapping[str, str], port: int, lasting: bool) -> dict[s
         "PREFECT_API_AUTH_STRING": client["PREFECT_API_AUTH_STRING"],
         "PREFECT_SERVER_API_AUTH_STRING": client["PREFECT_API_AUTH_STRING"],
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://{LOOPBACK}:{port}",
+        # The server works in its home. Prefect would put that path in the URL, where % and ? mean something else.
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home, "ui")),
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",

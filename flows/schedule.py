@@ -32,7 +32,7 @@ from ..warehouse.record.journal import now
 from ..warehouse.workspace import Workspace
 from .cancelling import CANCELLED, is_cancelled
 from .launch import refusal, require_server
-from .nightly import nightly
+from .nightly import SCHEDULED, nightly
 from .server import flush_records
 from .server_process import leave_with_parent
 
@@ -44,12 +44,17 @@ def _due(client: SyncPrefectClient, deployment: UUID) -> list[FlowRunResponse]:
     return client.get_scheduled_flow_runs_for_deployments([deployment], scheduled_before=datetime.now(UTC))
 
 
-def _last_due(client: SyncPrefectClient, deployment: UUID) -> FlowRunResponse | None:
-    """The last of the runs that are due. The others are cancelled."""
+def _next_due(client: SyncPrefectClient, deployment: UUID) -> FlowRunResponse | None:
+    """The first of the runs that are due. One is cancelled only if the next after it has the same parameters."""
     due = sorted(_due(client, deployment), key=lambda run: run.expected_start_time or datetime.now(UTC))
-    for run in due[:-1]:
-        client.set_flow_run_state(run.id, Cancelled(message="A later run takes its place"), force=True)
-    return due[-1] if due else None
+    while len(due) > 1 and due[0].parameters == due[1].parameters:
+        superseded = Cancelled(message="A later run with the same parameters takes its place")
+        client.set_flow_run_state(due.pop(0).id, superseded, force=True)
+    return due[0] if due else None
+
+
+def _night_is_due(client: SyncPrefectClient, deployment: UUID) -> bool:
+    return any(SCHEDULED in run.tags for run in _due(client, deployment))
 
 
 def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings) -> UUID:
@@ -57,7 +62,7 @@ def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings)
     name = f"nightly-{fingerprint(str(root))[:8]}"
     missed = False
     with suppress(ObjectNotFound):
-        missed = bool(_due(client, client.read_deployment_by_name(f"{nightly.name}/{name}").id))
+        missed = _night_is_due(client, client.read_deployment_by_name(f"{nightly.name}/{name}").id)
     try:
         deployment = RunnerDeployment.from_flow(
             nightly,
@@ -70,8 +75,8 @@ def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings)
     except ValueError as error:
         raise LoanwatchError(f"schedule.cron: {schedule.cron!r} is not a cron line") from error
     registered: UUID = deployment.apply()  # type: ignore[assignment]
-    if missed and not _due(client, registered):
-        client.create_flow_run_from_deployment(registered)
+    if missed and not _night_is_due(client, registered):
+        client.create_flow_run_from_deployment(registered, tags=[SCHEDULED])
     return registered
 
 
@@ -130,7 +135,7 @@ def serve(
     log: Callable[[str], None],
     server_lives: Callable[[], bool],
 ) -> None:
-    """Run what falls due until `stop` is set. Of several runs that are overdue, only the last is run."""
+    """Run what falls due until `stop` is set. Nights that were missed give one run."""
     require_server(url, "Start it, or unset PREFECT_API_URL")
     with get_client(sync_client=True) as client:
         deployment = _register(client, root, schedule)
@@ -138,7 +143,7 @@ def serve(
         log(f"Serving on {schedule.cron!r} ({schedule.timezone}). Prefect's UI is at {ui}")
         while not stop.is_set():
             try:
-                if run := _last_due(client, deployment):
+                if run := _next_due(client, deployment):
                     ending = _execute(client, run.id, Workspace(root), schedule, stop)
                     log(f"Run {run.name}: {ending}")
                 reachable = True

@@ -5,9 +5,14 @@ import os
 import subprocess
 import sys
 import threading
+from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .environment import LOOPBACK
+
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp, Receive, Scope, Send
 
 
 def leave_with_parent() -> None:
@@ -43,6 +48,25 @@ def create_database(file: Path) -> None:
         subprocess.run(upgrade, stdin=subprocess.DEVNULL, check=True)
 
 
+def _with_shipped_collections(app: "ASGIApp") -> "ASGIApp":
+    """Answer for Prefect's lists of collections from the copies that it ships. It would ask the internet."""
+    from starlette.responses import JSONResponse, Response
+
+    shipped = files("prefect").joinpath("server/api/collections_data/views")
+    views = {each.name: each for each in shipped.iterdir()} if shipped.is_dir() else {}
+
+    async def answer(scope: "Scope", receive: "Receive", send: "Send") -> None:
+        _, is_collection, view = scope.get("path", "").partition("/collections/views/")
+        respond = app
+        if is_collection and (file := views.get(f"{view}.json")):
+            respond = Response(file.read_bytes(), media_type="application/json")
+        elif is_collection:
+            respond = JSONResponse({"detail": "This server does not ask the internet for collections"}, 404)
+        await respond(scope, receive, send)
+
+    return answer
+
+
 def _serve(port: int, lasting: bool) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
     gc.disable()  # imports make no garbage, and looking for some takes a third of their time
@@ -54,7 +78,7 @@ def _serve(port: int, lasting: bool) -> None:
     app = create_app(ephemeral=not lasting)
     gc.freeze()
     gc.enable()
-    uvicorn.run(app, host=LOOPBACK, port=port, log_level="error")
+    uvicorn.run(_with_shipped_collections(app), host=LOOPBACK, port=port, log_level="error")
 
 
 if __name__ == "__main__":

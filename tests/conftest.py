@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from loanwatch.flows.server import prefect_api
 from support.commands import Loanwatch
+from support.postgres import running_server
 
 settings.register_profile(
     "seeded",
@@ -46,6 +47,20 @@ def demo(prefect, tmp_path_factory):
     command = Loanwatch(tmp_path_factory.mktemp("demo") / "workspace")
     command.demo = command("demo", "--institutions", 10, "--loans", 16_000)
     return command
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture
+def postgres(postgres_server, monkeypatch):
+    """An empty database on a real PostgreSQL, whose password is in the environment."""
+    with postgres_server.new_database() as database:
+        monkeypatch.setenv(database.variable, database.password)
+        yield database
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,10 @@
 """A DuckDB connection that speaks Polars."""
 
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -76,14 +78,40 @@ class Database:
             self.run(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
 
 
+def _spill_folder(stack: ExitStack) -> str:
+    """A temporary folder that only this user can read; empty, so that nothing spills, if none can be made."""
+    with suppress(OSError):
+        return stack.enter_context(TemporaryDirectory(prefix="loanwatch-", ignore_cleanup_errors=True))
+    return ""
+
+
+@contextmanager
+def _moved_out(path: Path) -> Iterator[Path]:
+    """The file, in a temporary folder. DuckDB cannot write a database with a ? in its path: it misplaces the log."""
+    with TemporaryDirectory(prefix="loanwatch-") as folder:
+        moved = Path(folder, "draft.duckdb")
+        if path.exists():
+            shutil.move(path, moved)
+        try:
+            yield moved
+        finally:
+            if moved.exists():
+                shutil.move(moved, path)
+
+
 @contextmanager
 def connect(path: Path, *, writable: bool = False) -> Iterator[Database]:
     """The database at `path`. A new file gets the storage format that DuckDB 1.2 can open.
 
     The file is attached to a fresh instance, since DuckDB would otherwise hand back the one that
-    this process opened at the same path before it was swapped.
+    this process opened at the same path before it was swapped. What does not fit in memory goes beside
+    a draft, or for a reader to a temporary folder, and never to the current one.
     """
-    with duckdb.connect(config=_OFFLINE) as connection:
+    with ExitStack() as stack:
+        if writable and "?" in str(path.resolve()):
+            path = stack.enter_context(_moved_out(path))
+        spill = f"{path}.spill" if writable else _spill_folder(stack)
+        connection = stack.enter_context(duckdb.connect(config=_OFFLINE | {"temp_directory": spill}))
         mode = "STORAGE_VERSION 'v1.2.0'" if writable else "READ_ONLY"
         connection.execute(f"ATTACH {quoted(path)} AS loanwatch ({mode}); USE loanwatch")
         connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")

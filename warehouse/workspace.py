@@ -4,8 +4,10 @@ A run writes a draft copy of the database and swaps it in by a rename. A client 
 published file open therefore never blocks the run, and never sees half of one.
 """
 
+import errno
 import hashlib
 import os
+import re
 import secrets
 import shutil
 import time
@@ -24,7 +26,7 @@ from .database import Database, connect
 from .disk.access import hand_on_access, share_with_group
 from .disk.copying import copy_database
 from .format import migrate
-from .record import changes, journal, store
+from .record import changes, journal, restores, store
 from .record.journal import Entry, Journal
 
 _KEY_BYTES = 32
@@ -70,6 +72,7 @@ class Attempt:
 
     run_id: int
     started_at: datetime
+    started_by: str
 
 
 _attempts: dict[Path, Attempt] = {}  # of this process, by workspace
@@ -91,6 +94,11 @@ class Workspace:
     @property
     def database(self) -> Path:
         return self.root / "loanwatch.duckdb"
+
+    @property
+    def clients_log(self) -> Path:
+        """What a client that opened the database for writing leaves behind, if it dies. No run makes this."""
+        return self.root / "loanwatch.duckdb.wal"
 
     @property
     def key_file(self) -> Path:
@@ -142,16 +150,35 @@ class Workspace:
         """The system frees a lock when its process dies."""
         from filelock import FileLock, Timeout
 
-        self.private.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.private / name, is_singleton=True)
         try:
+            self.private.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=wait_seconds)
         except Timeout:
             raise LoanwatchError(refusal) from None
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EROFS):
+                raise
+            raise self._read_only() from None
         try:
             yield
         finally:
             lock.release()
+
+    def _read_only(self) -> LoanwatchError:
+        return LoanwatchError(
+            f"{self.root} is read-only for this user, and the command has to write there. Nothing was changed. "
+            "Give it as the workspace's owner, or on a copy; `status`, `watchlist` and `sql` work as it is"
+        )
+
+    def _is_writable(self) -> bool:
+        needed = (self.root, self.private, self.private / "lock", self.root / "backups")
+        return all(os.access(path, os.W_OK) for path in needed if os.access(path, os.F_OK))
+
+    def require_writable(self) -> None:
+        """Raise a LoanwatchError if this user cannot publish here."""
+        if not self._is_writable():
+            raise self._read_only()
 
     def locked(self, wait_seconds: float = 0) -> AbstractContextManager[None]:
         """Keep other writers out."""
@@ -159,14 +186,21 @@ class Workspace:
         return self._holding("lock", wait_seconds, refusal)
 
     def _last_run_id(self) -> int:
-        run_ids = [entry.run_id for entry in self.journal.entries()]
+        run_ids = [*(entry.run_id for entry in self.journal.entries()), *restores.traces(self.root)]
         if self.database.exists():
             with self._opened() as (database, _):
                 run_ids.append(changes.last_run(database))
         return max(run_ids, default=0)
 
+    def lost_runs(self, database: Database, traced: dict[int, datetime]) -> list[Entry]:
+        """The runs that a restored database lacks. Without the lock, take the traces before opening it."""
+        known = set(database.frame("SELECT run_id FROM ledger.runs")["run_id"])
+        return restores.lost_runs(traced, known | {entry.run_id for entry in self.journal.entries()})
+
     @contextmanager
-    def attempt(self, wait_seconds: float = 0, dry_run: bool = False) -> Iterator[Attempt]:
+    def attempt(
+        self, wait_seconds: float = 0, dry_run: bool = False, started_by: str | None = None
+    ) -> Iterator[Attempt]:
         """Hold the lock, and a run's number. However the run ends, it will be in `runs`, unless it is a dry run.
 
         The command begins the attempt before it starts Prefect, and the flow then joins it.
@@ -177,8 +211,9 @@ class Workspace:
                 return
             from importlib.metadata import version
 
-            attempt = _attempts[self.root] = Attempt(self._last_run_id() + 1, journal.now())
-            recording = self.journal.recording(attempt.run_id, version("loanwatch"))
+            attempt = Attempt(self._last_run_id() + 1, journal.now(), started_by or journal.this_user())
+            _attempts[self.root] = attempt
+            recording = self.journal.recording(attempt.run_id, version("loanwatch"), attempt.started_by)
             self._discard(attempt.run_id)  # what a dry run that was killed left under this number
             try:
                 with nullcontext() if dry_run else recording:
@@ -187,6 +222,11 @@ class Workspace:
                 if dry_run:
                     self._discard(attempt.run_id)
                 del _attempts[self.root]
+
+    @property
+    def attempt_in_hand(self) -> Attempt:
+        """The attempt that this process is in."""
+        return _attempts[self.root]
 
     def _discard(self, run_id: int) -> None:
         """Remove what a run that never published has put in the store."""
@@ -197,7 +237,7 @@ class Workspace:
             shutil.rmtree(folder, ignore_errors=True)
 
     @contextmanager
-    def failing_on_record(self, dry_run: bool = False) -> Iterator[None]:
+    def failing_on_record(self, dry_run: bool = False, started_by: str | None = None) -> Iterator[None]:
         """Let a fault that comes before the attempt, as one in the settings does, count as a failed run."""
         try:
             yield
@@ -205,7 +245,7 @@ class Workspace:
             if self.database.exists() and not dry_run:
                 with suppress(LoanwatchError, OSError):
                     self.version()
-                    with self.attempt():
+                    with self.attempt(started_by=started_by):
                         raise fault
             raise
 
@@ -223,11 +263,11 @@ class Workspace:
                 database = stack.enter_context(connect(self.database))
                 version = migrate.format_version(database)
             except duckdb.Error as error:
-                advice = (
-                    "close the program that is writing to it"
-                    if "lock" in str(error)
-                    else "restore it from a backup"
-                )
+                advice = "restore it from a backup"
+                if re.search(r"\block\b", str(error)):
+                    advice = "close the program that is writing to it"
+                elif self.clients_log.exists():
+                    advice = f"remove {self.clients_log.name}, which another program left, or else {advice}"
                 raise LoanwatchError(f"{self.database} cannot be opened ({error}): {advice}") from error
             if version > migrate.latest_version():
                 raise LoanwatchError(
@@ -262,7 +302,7 @@ class Workspace:
             if version < migrate.latest_version():
                 stack.close()
                 path = self.database
-                if migrating and os.access(self.root, os.W_OK):
+                if migrating and self._is_writable():
                     with self.locked(), self.drafting():
                         self.publish()
                 else:
@@ -328,22 +368,38 @@ class Workspace:
             shutil.copyfile(self.database, self.scratch / "backup")
             swap_in(self.scratch / "backup", backup)
 
+    def _set_clients_log_aside(self) -> list[str]:
+        """DuckDB would replay it onto whichever file has the database's name."""
+        if not self.clients_log.exists():
+            return []
+        kept = self.root / "backups" / f"client-{datetime.now(UTC):%Y%m%dT%H%M%S}.wal"
+        kept.parent.mkdir(exist_ok=True)
+        shutil.move(self.clients_log, kept)
+        return [
+            f"another program left changes to the database unfinished. They are in {kept}, and do not count"
+        ]
+
     def publish(self) -> list[str]:
         """Make the draft the published database, in one step. Returns what its operator should be told."""
         self._back_up_older_format()
-        if ended := self._ended_runs():
-            with connect(self.draft, writable=True) as database:
+        ended = self._ended_runs()
+        with connect(self.draft, writable=True) as database:
+            if ended:
                 journal.enter(database, ended)
                 self._clear_unpublished(database)
+            last_run = changes.last_run(database)
+        remarks = self._set_clients_log_aside()
         group = self.database.stat().st_gid if self.database.exists() else None
         swap_in(self.draft, self.database)
+        restores.mark_published(self.root, last_run)
         for entry in ended:
             self.journal.forget(entry.run_id)
         if group in (None, self.database.stat().st_gid):
-            return []
+            return remarks
         return [
+            *remarks,
             f"{self.database} has lost its group, {group}, since this user is not in it. "
-            "Add the user to the group, and give the file to it again"
+            "Add the user to the group, and give the file to it again",
         ]
 
     def _clear_unpublished(self, draft: Database) -> None:

@@ -11,6 +11,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from ...readers.files.pieces import Piece
 from ...readers.files.sources import Source, absolute, find_sources
 from ...readers.layouts.finding import available_layouts
 from ...readers.layouts.kinds import Layout
@@ -26,6 +27,7 @@ from ..context import Run
 from ..task import task
 from . import withdrawals
 from .repair import schedule_repairs
+from .sources import PREFIX, Fetched
 
 _BATCH_BYTES = 128 << 20
 _BATCH_FILES = 60
@@ -41,6 +43,7 @@ class Request:
     withdraw: tuple[Path, ...] = ()
     restate: tuple[date, ...] = ()
     dry_run: bool = False
+    fetched: Fetched | None = None  # from the sources; None for a run that was given paths, and asks none
 
 
 def request(
@@ -58,7 +61,9 @@ def request(
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     layout = str(absolute(layout)) if layout and Path(layout).is_file() else layout
     named = tuple(map(absolute, paths)) or (workspace.inbox,)
-    withdrawn = tuple(map(absolute, withdraw))
+    withdrawn = tuple(
+        workspace.root / each if each.startswith(PREFIX) else absolute(each) for each in withdraw
+    )
     return Request(named, Options(bank, as_of, layout), risk_free_pct, withdrawn, tuple(restate), dry_run)
 
 
@@ -133,7 +138,8 @@ def _leases_work(folder: Path) -> bool:
 
 def _settled(arrivals: list[Arrival], seconds: float) -> list[Arrival]:
     """Wait until the youngest file has had time to stay still, and mark those that have not."""
-    youngest = max((each.modified_ns for each in arrivals), default=0) / 1e9
+    files = [each for each in arrivals if not isinstance(each.source, Piece)]
+    youngest = max((each.modified_ns for each in files), default=0) / 1e9
     time.sleep(min(seconds, max(0.0, youngest + seconds - time.time())))
     return [
         replace(
@@ -224,14 +230,14 @@ def _is_read_otherwise(given: Options, held: dict[str, Any]) -> bool:
 def find_arrivals(run: Run, request: Request) -> Arrivals:
     """The sources that have to be opened, in batches, after taking back what is withdrawn."""
     settings = load_settings(run.workspace.settings_file)
-    given = request.options
     with run.draft() as database:
-        layouts = _layouts_in_use(run.root, given, _known(database))
+        layouts = _layouts_in_use(run.root, request.options, _known(database))
         sources = find_sources(request.paths, run.root, layouts)
+        sources += request.fetched.pieces if request.fetched else []
         to_withdraw = find_sources(filter(Path.exists, request.withdraw), run.root, layouts)
         sources = list({source.name: source for source in [*to_withdraw, *sources]}.values())
         withdrawn = withdrawals.withdraw(run.root, database, request.withdraw, sources)
-        withdrawals.forget_refusals(run.root, database)
+        withdrawals.forget_refusals(run.root, database, request.fetched)
         damage = schedule_repairs(run, database)
         known = _known(database)
         held = withdrawals.held_back(database)
@@ -241,10 +247,15 @@ def find_arrivals(run: Run, request: Request) -> Arrivals:
     for source in sources:
         name = source.name
         source_id = next_id + len(arrivals)
+        given = request.options
+        last = known.get(name)
+        if isinstance(source, Piece):  # its layout is the one in today's settings, and no flag applies to it
+            given = Options(layout=source.layout)
+            last = last and last | {"option_layout": source.layout}
         if name in withdrawn or (name in held and not _is_read_otherwise(given, held[name])):
             arrival = _withdrawn_arrival(source, source_id, held.get(name), given, reading_hash)
         else:
-            arrival = _arrival(source, source_id, known.get(name), given, reading_hash)
+            arrival = _arrival(source, source_id, last, given, reading_hash)
         if arrival:
             arrivals.append(replace(arrival, withdrawn=name in withdrawn))
     settled = _settled(arrivals, settings.compute.settle_seconds)

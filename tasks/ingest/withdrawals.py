@@ -7,6 +7,7 @@ from ...readers.files.sources import Source
 from ...schemas.errors import UsageError
 from ...warehouse.database import Database
 from ...warehouse.record import ledger
+from .sources import PREFIX, Fetched
 
 
 def _is_under(root: Path, named: Path, *names: str | Path) -> bool:
@@ -42,10 +43,16 @@ def withdraw(root: Path, database: Database, paths: tuple[Path, ...], present: l
     return names
 
 
-def forget_refusals(root: Path, database: Database) -> None:
-    """Take back the refusals of files that are gone."""
-    useless = ledger.known_sources(database).filter(usable=False).select("source_id", "path").rows()
-    _mark(database, [each for each, path in useless if not (root / path).exists()], by_user=False)
+def forget_refusals(root: Path, database: Database, fetched: Fetched | None) -> None:
+    """Take back the refusals of files that are gone, and of sources that answer again."""
+
+    def is_gone(name: str, path: str) -> bool:
+        if name.startswith(PREFIX):
+            return fetched is not None and fetched.lacks(name)
+        return not (root / path).exists()
+
+    useless = ledger.known_sources(database).filter(usable=False).select("source_id", "name", "path").rows()
+    _mark(database, [each for each, name, path in useless if is_gone(name, path)], by_user=False)
 
 
 def held_back(database: Database) -> dict[str, dict[str, Any]]:

@@ -114,15 +114,16 @@ class SetAside(NamedTuple):
 def set_aside(workspace: Workspace, database: Database) -> SetAside:
     """Leave in `reports/` only what still holds. A withdrawn period's files go to `reports/withdrawn/`."""
     changes = last_changes(database)
+    lost = set(database.frame("SELECT run_id FROM ledger.runs WHERE status = 'lost'")["run_id"])
     moved = SetAside([], [])
     for report in keep_all(workspace, database):
-        changed_by, stands = changes.get(report.as_of, (0, True))
+        changed_by, stands = changes.get(report.as_of, (0, report.run_id not in lost))
         if not stands:
             target = workspace.withdrawn_reports / report.path.relative_to(workspace.reports)
             _make_folder(workspace, target.parent)
             report.path.replace(target)
             moved.withdrawn.append(report)
-        elif report.run_id < changed_by:
+        elif report.run_id < changed_by or report.run_id in lost:
             report.path.unlink()
             moved.restated.append(report)
     return moved

@@ -85,6 +85,7 @@ def remember(workspace: Workspace, inputs: str, summary: Summary) -> None:
     if summary.repeat and summary.repeat.verdict.status != "failed":
         files = [
             workspace.database,
+            workspace.clients_log,
             workspace.key_file,
             *summary.reports,
             *(workspace.root / each for each in summary.repeat.watched),

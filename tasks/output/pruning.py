@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ...warehouse.database import Database, connect
-from ...warehouse.record import retention
+from ...warehouse.record import changes, retention
 from ...warehouse.workspace import Workspace
 from .archive import kept_reports
 
@@ -27,13 +27,13 @@ def _sizes(workspace: Workspace, files: list[Path]) -> dict[str, int]:
     }
 
 
-def _superseded(workspace: Workspace, database: Database, before: datetime, published: bool) -> Pruned:
-    stored = [workspace.root / path for path in retention.superseded_files(database, before)]
-    expired = retention.expired_runs(database, before) if published else {}
+def _superseded(workspace: Workspace, database: Database, until_run: int, published: bool) -> Pruned:
+    stored = [workspace.root / path for path in retention.superseded_files(database, until_run)]
+    expired = retention.expired_runs(database, until_run) if published else {}
     reports = sorted(
         each.path for each in kept_reports(workspace) if each.run_id < expired.get(each.as_of, 0)
     )
-    rows = retention.superseded_rows(database, before, published)
+    rows = retention.superseded_rows(database, until_run, published)
     return Pruned(_sizes(workspace, stored), _sizes(workspace, reports), rows)
 
 
@@ -45,20 +45,21 @@ def _remove_reports(workspace: Workspace, paths: list[str]) -> None:
                 folder.rmdir()
 
 
-def prune(workspace: Workspace, before: datetime, published: bool, dry_run: bool) -> Pruned:
-    """Remove what was superseded before a time in UTC. Hold the lock first, unless it is a dry run.
+def prune(workspace: Workspace, before: datetime | None, published: bool, dry_run: bool) -> Pruned:
+    """Remove what was superseded before a time in UTC, or ever. Hold the lock first, unless it is a dry run.
 
     What any run published stays, in the views of `--run` and in the kept reports, unless `published`.
     """
     with workspace.reading(migrating=not dry_run) as database:
-        pruned = _superseded(workspace, database, before, published)
+        until_run = retention.last_run_before(database, before) if before else changes.last_run(database)
+        pruned = _superseded(workspace, database, until_run, published)
     if dry_run:
         return pruned
     if pruned.stored or pruned.rows:
         with workspace.drafting():
             with connect(workspace.draft, writable=True) as draft:
                 retention.remove_files(workspace.root, draft, list(pruned.stored))
-                retention.remove_rows(draft, before, published)
+                retention.remove_rows(draft, until_run, published)
             if pruned.rows:
                 retention.compact(workspace.draft)
             workspace.publish()

@@ -13,13 +13,14 @@ import polars as pl
 from ...schemas.settings.file import load_settings
 from ...warehouse.clients.health import held_files
 from ...warehouse.database import Database, connect
-from ...warehouse.record import changes, ledger, store
+from ...warehouse.record import changes, journal, ledger, restores, store
 from ...warehouse.record.journal import now
 from ...warehouse.workspace import Workspace
 from ..context import Access, Period, Run, store_rows
 from ..ingest import repair
 from ..ingest.arrivals import Arrivals
 from ..ingest.planning import PeriodPlan
+from ..ingest.sources import PREFIX
 from ..stages.order import results_of
 from ..task import task
 from .summary import Repeat, Summary, Verdict
@@ -91,7 +92,8 @@ def _repeat(
         return None
     layouts = [name for name in known["option_layout"].drop_nulls().unique() if Path(name).is_absolute()]
     verdict = _verdict(periods, replace(plan, periods=[]), sources)
-    return Repeat(verdict, [*layouts, *known.filter(usable=False)["path"]])
+    unusable_files = known.filter(~pl.col("usable"), ~pl.col("name").str.starts_with(PREFIX))
+    return Repeat(verdict, [*layouts, *unusable_files["path"]])
 
 
 def _record_run(
@@ -111,10 +113,18 @@ def _record_run(
         "files_read": summary.files_read,
         "periods_computed": len(summary.periods_computed),
         "message": summary.message,
+        "started_by": run.workspace.attempt_in_hand.started_by,
     }
     database.insert("ledger.runs", pl.DataFrame([record]))
     stages = pl.DataFrame({"stage": list(seconds), "seconds": list(seconds.values()), "run_id": run.run_id})
     database.insert("ledger.run_stages", stages)
+
+
+def _record_lost_runs(run: Run, database: Database) -> list[str]:
+    """Enter the runs that a restored database lacks. Returns what the operator should be told."""
+    lost = run.workspace.lost_runs(database, restores.traces(run.root))
+    journal.enter(database, lost)
+    return [restores.in_words(lost)] if lost else []
 
 
 @task("put the run on record", retries=0)
@@ -128,6 +138,7 @@ def record_run(
         periods = _periods(database)
         verdict = _verdict(periods, plan, sources)
         repairs = repair.account(database, run.run_id, arrivals.damage)
+        repairs += _record_lost_runs(run, database)
         summary = Summary(
             run_id=run.run_id,
             status=verdict.status,

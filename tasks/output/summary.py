@@ -41,6 +41,7 @@ class Summary:
     withdrawn: list[str] = field(default_factory=list)  # the names of what this run took back
     remarks: list[str] = field(default_factory=list)  # on the workspace, for its operator
     repeat: Repeat | None = None  # None if a further run has files to try again
+    exported_to: str | None = None
     moves: "pl.DataFrame | None" = (
         None  # of a dry run: the banks that would get another status, band or premium
     )

@@ -10,12 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from support.commands import Loanwatch, environment
+from support.commands import AS_A_USER, Loanwatch, environment
 from support.ingest import Desk
 from support.plain import banks, csv, loans
 
-# Root gives up its power to write in a folder that is read-only.
-AS_A_USER = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
 FOLDERS = ("cli", "flows", "tasks", "reports", "readers", "warehouse", "schemas", "risk", "synthetic")
 
 

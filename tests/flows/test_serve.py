@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
@@ -16,6 +16,7 @@ import psutil
 import pytest
 
 from support.commands import environment
+from support.network import check_only_loopback, watching
 from support.plain import banks, csv, loans
 
 
@@ -77,6 +78,33 @@ def check_that_it_is_closed(api, secret):
         assert client.get(f"{own}/ui-settings").json()["auth"] == "BASIC"  # so the UI asks for the password
 
 
+def check_collections(api, secret):
+    """Prefect's UI asks for these, and Prefect's server would pass the question on to the internet."""
+    with httpx.Client(trust_env=False, auth=tuple(secret.read_text().strip().split(":"))) as client:
+        assert "process" in client.get(f"{api}/collections/views/aggregate-worker-metadata").json()["prefect"]
+        assert client.get(f"{api}/collections/views/aggregate-block-metadata").status_code == 404
+
+
+def check_queueing(command, process, ask):
+    """A withdrawal and two plain runs fall due together."""
+    (deployment,) = ask("deployments/filter")
+    due = datetime.now(UTC) + timedelta(seconds=3)
+    queued = []
+    for place, parameters in enumerate([{"withdraw": [str(command.inbox / "junk.csv")]}, {}, {}]):
+        state = {
+            "type": "SCHEDULED",
+            "state_details": {"scheduled_time": str(due + timedelta(microseconds=place))},
+        }
+        queued.append(
+            ask(f"deployments/{deployment['id']}/create_flow_run", state=state, parameters=parameters)
+        )
+    assert "Completed" in process.stderr.readline() and "Completed" in process.stderr.readline()
+    states = {run["id"]: run["state_type"] for run in ask("flow_runs/filter")}
+    assert [states[run["id"]] for run in queued] == ["COMPLETED", "CANCELLED", "COMPLETED"]
+    assert command.value("SELECT status FROM files WHERE file LIKE '%junk.csv'") == "withdrawn"
+    assert command("status", "--format", "json").rows["last_run"]["started_by"] == "Prefect"
+
+
 def check_cancelling(command, process, ask):
     """The run is cancelled while it waits for a new file to stay still."""
     settings = (command.root / "loanwatch.toml").read_text()
@@ -97,7 +125,7 @@ def check_cancelling(command, process, ask):
     assert command.by_bank("total_loans") == {"A": 2000}
 
 
-def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webhook):
+def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webhook, tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -155,7 +183,7 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
     offline.settings(schedule + 'cron = "0 2 29 2 *"')
     offline.put("junk.csv", "no,table\nhere,at all\n")
     runs = offline.value("SELECT count(*) FROM runs")
-    with serving(offline) as process:
+    with serving(offline, **watching(tmp_path)) as process:
         assert "Partial: refused: inbox/junk.csv" in process.stderr.readline()
         assert "Partial" in {run["state_name"] for run in records("flow_runs")}
         assert not [
@@ -165,6 +193,10 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
         ]
         assert offline.value("SELECT count(*) FROM runs") == runs + 1
         assert "Bank A" not in received.get_nowait()["body"] and received.empty()  # a warning is sent once
+        assert offline.sql("SELECT DISTINCT started_by FROM runs")["started_by"].to_list() == ["schedule"]
+        check_collections(api, secret)
+        check_only_loopback(tmp_path)
+        check_queueing(offline, process, ask)
         check_cancelling(offline, process, ask)
 
         assert "0 runs in Prefect" in offline("prune").out and records("task_runs")

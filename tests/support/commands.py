@@ -14,6 +14,9 @@ from loanwatch.cli.main import invoke
 from loanwatch.warehouse.clients.query import run_query
 from loanwatch.warehouse.workspace import Workspace
 
+# Root gives up its power to write in a folder that is read-only.
+AS_A_USER = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
+
 
 @dataclass
 class Result:

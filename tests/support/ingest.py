@@ -3,7 +3,7 @@
 import os
 
 from loanwatch.flows import nightly
-from loanwatch.tasks.ingest import arrivals
+from loanwatch.tasks.ingest import arrivals, sources
 from loanwatch.tasks.output import announcing, publishing
 from loanwatch.warehouse.workspace import Workspace
 from support.commands import Loanwatch
@@ -36,7 +36,8 @@ class Desk(Loanwatch):
         request = arrivals.request(
             home, [], None, None, None, risk_free_pct, list(map(str, withdraw)), restate
         )
-        with publishing.opened_run(home.root) as run:
+        with publishing.opened_run(home.root) as run, sources.clearing_up(home):
+            request = nightly._with_sources(_InOrder(), home, request)
             return nightly._read_and_publish(_InOrder(), run, request)
 
     def run_and_report(self, **options):

@@ -9,14 +9,14 @@ from typing import Any
 
 from ...schemas.messages import message, rendered
 from ..database import Database
-from ..record import store
+from ..record import restores, store
 from ..record.journal import Entry, now
 from ..workspace import Workspace
 from .query import latest_period
 
 Row = dict[str, Any]
 
-_RUN = ("run_id", "status", "started_at", "finished_at", "message")
+_RUN = ("run_id", "status", "started_at", "finished_at", "message", "started_by")
 
 
 @dataclass
@@ -122,6 +122,16 @@ def _of_results(workspace: Workspace, database: Database, read_store: bool) -> H
     )
 
 
+def _damage_to_database(workspace: Workspace, lost: list[Entry]) -> list[Row]:
+    damage = []
+    if lost:
+        damage.append({"file": workspace.database.name, "message": restores.in_words(lost)})
+    if workspace.clients_log.exists():
+        left = "holds another program's changes, which readers see until the next run sets it aside"
+        damage.append({"file": workspace.clients_log.name, "message": left})
+    return damage
+
+
 def _of_entry(entry: Entry) -> Row:
     return {name: asdict(entry)[name] for name in _RUN}
 
@@ -138,9 +148,11 @@ def _state(health: Health) -> str:
 def health_of(workspace: Workspace, read_store: bool = False) -> Health:
     """It takes no lock. With `read_store`, every file of the store is hashed, whatever its times say."""
     entries = workspace.journal.entries()
+    traced = restores.traces(workspace.root)
     if workspace.database.exists() or not entries:
         with workspace.reading(migrating=False) as database:
             health = _of_results(workspace, database, read_store)
+            health.damaged_files += _damage_to_database(workspace, workspace.lost_runs(database, traced))
     else:
         ended = [entry for entry in entries if entry.status != "running"]
         health = Health(last_run=_of_entry(ended[-1]) if ended else None)

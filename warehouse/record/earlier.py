@@ -9,6 +9,7 @@ import duckdb
 
 from ...schemas.errors import LoanwatchError, UsageError
 from ..database import Database
+from .restores import LOST
 
 
 def oldest_whole_run(database: Database) -> int:
@@ -23,6 +24,8 @@ def published_at(database: Database, run_id: int) -> datetime:
         last = database.value("SELECT max(run_id) FROM runs")
         raise UsageError(f"--run: there is no run {run_id}; the last is {last}")
     status, finished_at = runs.row(0)
+    if status == "lost":
+        raise LoanwatchError(f"run {run_id} cannot be shown: {LOST}")
     if status not in ("published", "partial"):
         raise LoanwatchError(f"run {run_id} published nothing: its status is {status}")
     if run_id < (oldest := oldest_whole_run(database)):

@@ -5,6 +5,7 @@ its own death. It keeps a small file instead, and holds a lock that the system f
 ends. The next run that publishes enters what it finds in `runs`.
 """
 
+import getpass
 import json
 import os
 import sys
@@ -25,6 +26,16 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+def this_user() -> str:
+    """The name of the user of this process, and of whoever became that user through sudo."""
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):
+        user = f"user {os.getuid()}"
+    caller = os.environ.get("SUDO_USER", user)
+    return user if caller == user else f"{caller} as {user}"
+
+
 @dataclass(frozen=True)
 class Entry:
     run_id: int
@@ -34,6 +45,7 @@ class Entry:
     status: str = "running"
     step: str = "start"
     message: str | None = None
+    started_by: str | None = None
 
 
 def _is_held(lock: Path) -> bool:
@@ -80,6 +92,13 @@ class Journal:
             with suppress(OSError):
                 self._write(replace(entry, finished_at=now(), **changes))  # type: ignore[arg-type]
 
+    def add_fault(self, run_id: int, fault: str) -> None:
+        """Record what went wrong after a run had published. Its entry has gone if it found nothing new."""
+        entry = self._read(run_id) or Entry(run_id, "", now(), now())
+        message = "; ".join(filter(None, [entry.message, fault]))
+        with suppress(OSError):
+            self._write(replace(entry, status="partial", message=message))
+
     def entries(self) -> list[Entry]:
         """In order. A run whose process has gone without a word was killed."""
         names = os.listdir(self.folder) if os.access(self.folder, os.R_OK) else []  # noqa: PTH208
@@ -103,13 +122,13 @@ class Journal:
                 self._file(run_id, suffix).unlink()
 
     @contextmanager
-    def recording(self, run_id: int, version: str) -> Iterator[None]:
+    def recording(self, run_id: int, version: str, started_by: str) -> Iterator[None]:
         """Keep an entry while a run works, and leave it behind if the run fails, or has given it a status."""
         from filelock import FileLock
 
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self._file(run_id, "lock")):
-            self._write(Entry(run_id, version, now(), now()))
+            self._write(Entry(run_id, version, now(), now(), started_by=started_by))
             try:
                 yield
             except UsageError:
@@ -145,12 +164,16 @@ _NOT_ON_RECORD = """
     LEFT JOIN (FROM ledger.runs WHERE settings IS NOT NULL ORDER BY run_id DESC LIMIT 1) AS last
         ON ended.status IN ('published', 'partial')"""
 # One that had published before it was cut short keeps its status, and gains the message.
-_CUT_SHORT = "runs.status IN ('published', 'partial') AND ended.status <> runs.status"
-_AFTERWARDS = "'after it had published, ' || ended.message"
+_CUT_SHORT = (
+    "runs.status IN ('published', 'partial') AND NOT contains(coalesce(runs.message, ''), ended.message)"
+)
+_AFTERWARDS = "concat_ws('; ', runs.message, 'after it had published, ' || ended.message)"
 
 
 def _frame(ended: list[Entry]) -> pl.DataFrame:
-    return pl.DataFrame([asdict(entry) for entry in ended]).cast({"run_id": pl.Int32, "message": pl.String})
+    return pl.DataFrame([asdict(entry) for entry in ended]).cast(
+        {"run_id": pl.Int32, "message": pl.String, "started_by": pl.String}
+    )
 
 
 def enter(database: Database, ended: list[Entry]) -> None:

@@ -1,4 +1,4 @@
-"""What `prune` takes from the store and the database: only what a run superseded before a given time."""
+"""What `prune` takes from the store and the database: only what the runs up to `until_run` superseded."""
 
 from contextlib import suppress
 from datetime import date, datetime
@@ -10,18 +10,32 @@ from ..database import Database, connect, quoted
 from .earlier import oldest_whole_run
 from .store import NEEDED
 
-# Each stretch of runs for which some results stood, and when the next change ended it.
+# Each stretch of runs for which some results stood, and the run that ended it.
 _STRETCHES = """
-    SELECT stretch.*, finished_at AS ended_at FROM (
-        SELECT *, lead(run_id) OVER (PARTITION BY as_of ORDER BY run_id) AS ended_by FROM ledger.period_changes
-    ) AS stretch LEFT JOIN ledger.runs ON runs.run_id = ended_by"""
-_EXPIRED = f"FROM ({_STRETCHES}) WHERE ended_at < $before AND results_run_id IS NOT NULL"
+    SELECT *, lead(run_id) OVER (PARTITION BY as_of ORDER BY run_id) AS ended_by FROM ledger.period_changes"""
+_EXPIRED = f"FROM ({_STRETCHES}) WHERE ended_by <= $until_run AND results_run_id IS NOT NULL"
 _NOT_KEPT = f"""(as_of, run_id) NOT IN (
     SELECT (as_of, unnest([results_run_id, warnings_run_id])) FROM ({_STRETCHES})
-    WHERE results_run_id IS NOT NULL AND (ended_at IS NULL OR ended_at >= $before))"""
+    WHERE results_run_id IS NOT NULL AND (ended_by IS NULL OR ended_by > $until_run))"""
 
 
-def superseded_files(database: Database, before: datetime) -> list[str]:
+def last_run_before(database: Database, before: datetime) -> int:
+    """The last run that surely ended before a time in UTC; 0 if there is none.
+
+    A run that is dated before an earlier one, or before its own start, had a clock that was set back. Its
+    time says nothing, so it counts as no older than the next run that is in order.
+    """
+    run_id = database.value(
+        """SELECT max(run_id) FROM (
+            FROM ledger.runs WHERE status <> 'lost'
+            QUALIFY finished_at >= max(greatest(started_at, finished_at)) OVER (ORDER BY run_id)
+        ) WHERE finished_at < $before""",
+        before=before,
+    )
+    return int(run_id or 0)
+
+
+def superseded_files(database: Database, until_run: int) -> list[str]:
     """The paths of stored filings that were replaced or withdrawn, and of loan-level results that no longer stand.
 
     A filing's age counts from the last run that changed its standing or read new content at its path.
@@ -37,12 +51,11 @@ def superseded_files(database: Database, before: datetime) -> list[str]:
                 ON now.source_id = new.source_id AND now.as_of = was.as_of
             WHERE new.source_id > old.source_id GROUP BY old.source_id, new.source_id
         ), aged AS (
-            SELECT source_id FROM touched JOIN ledger.runs USING (run_id)
-            GROUP BY source_id HAVING max(finished_at) < $before
+            SELECT source_id FROM touched GROUP BY source_id HAVING max(run_id) <= $until_run
         )
         SELECT path FROM ledger.store_files ANTI JOIN ({NEEDED}) USING (path)
         WHERE source_id IN (FROM aged) OR (source_id IS NULL AND {_NOT_KEPT}) ORDER BY path""",
-        before=before,
+        until_run=until_run,
     )
     return files["path"].to_list()
 
@@ -69,27 +82,27 @@ def _history_tables(database: Database, published: bool) -> list[str]:
     return [name for name in tables["name"] if published or name not in views]
 
 
-def superseded_rows(database: Database, before: datetime, published: bool) -> dict[str, int]:
+def superseded_rows(database: Database, until_run: int, published: bool) -> dict[str, int]:
     """How many rows of superseded results each table has: of workings alone, unless `published`."""
     counts = {
-        table: database.value(f"SELECT count(*) FROM {table} WHERE {_NOT_KEPT}", before=before)
+        table: database.value(f"SELECT count(*) FROM {table} WHERE {_NOT_KEPT}", until_run=until_run)
         for table in _history_tables(database, published)
     }
     return {table: rows for table, rows in counts.items() if rows}
 
 
-def expired_runs(database: Database, before: datetime) -> dict[date, int]:
+def expired_runs(database: Database, until_run: int) -> dict[date, int]:
     """For each period with superseded results: the run before which all its results are superseded."""
-    expired = database.frame(f"SELECT as_of, max(ended_by) {_EXPIRED} GROUP BY as_of", before=before)
+    expired = database.frame(f"SELECT as_of, max(ended_by) {_EXPIRED} GROUP BY as_of", until_run=until_run)
     return dict(expired.rows())
 
 
-def remove_rows(draft: Database, before: datetime, published: bool) -> None:
+def remove_rows(draft: Database, until_run: int, published: bool) -> None:
     """Delete what `superseded_rows` counts. With `published`, `--run` then refuses the runs that it touches."""
     for table in _history_tables(draft, published):
-        draft.run(f"DELETE FROM {table} WHERE {_NOT_KEPT}", before=before)
+        draft.run(f"DELETE FROM {table} WHERE {_NOT_KEPT}", until_run=until_run)
     if published:
-        oldest = max([oldest_whole_run(draft), *expired_runs(draft, before).values()])
+        oldest = max([oldest_whole_run(draft), *expired_runs(draft, until_run).values()])
         draft.run("DELETE FROM ledger.meta WHERE name = 'oldest_whole_run'")
         draft.run("INSERT INTO ledger.meta VALUES ('oldest_whole_run', $run_id)", run_id=str(oldest))
 
