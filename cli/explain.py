@@ -6,7 +6,7 @@ import polars as pl
 import typer
 
 from ..reports.content.settings_used import settings_used
-from ..reports.content.trace import Line, buffer_lines, equity_lines, funding_lines
+from ..reports.content.trace import Line, bridge, buffer_lines, equity_lines, funding_lines
 from ..reports.content.trace_words import (
     assumed_sentence,
     combined_notes,
@@ -15,6 +15,8 @@ from ..reports.content.trace_words import (
     exact_probability,
     run_sentence,
     tariff_sentences,
+    three_year_sentences,
+    trend_sentences,
 )
 from ..reports.results import Results, Row
 from ..reports.words.language import Language
@@ -62,6 +64,25 @@ def _show_status(results: Results) -> None:
     )
     for reason in results.reasons.get(listing["bank_id"], []):
         say_wrapped(reason["sentence"], "  - ")
+    for sentence in three_year_sentences(listing, results["vulnerability_reasons"].to_dicts(), _WORDS):
+        say_wrapped(sentence)
+
+
+def _show_bridge(results: Results) -> None:
+    if results.predates_watchlist:
+        return
+    moved = bridge(results["failure_contributions"].to_dicts(), results.watchlist["failure_probability"][0])
+    if moved is None:
+        return
+    rows = [
+        (f"At {results.previous}", f"{moved.before * 100:.4f}"),
+        *((_WORDS.message(cause), f"{change * 100:+.4f}") for cause, change in moved.causes),
+        (f"= At {results.as_of}", f"{moved.now * 100:.4f}"),
+    ]
+    steps = pl.DataFrame(rows, ["cause", "points"], orient="row")
+    columns: dict[str, tuple[str, Style]] = {"cause": ("Cause", str), "points": ("Percent", "{:>8}".format)}
+    show_table(steps, columns, "\nWhy its chance of failing moved")
+    say()
 
 
 def _show_filing(results: Results, segments: pl.DataFrame) -> None:
@@ -171,8 +192,14 @@ def _show_credit(results: Results, bank: Row) -> None:
     else:
         credit = exact_probability(results.watchlist["credit_probability"][0], _WORDS)
         outcome = f"the chance that they close it within one is {credit}"
+        if results.settings.get("model_files", {}).get("failure.model", {}).get("one_year"):
+            structural = exact_probability(results["failure_ratios"]["structural_probability"][0], _WORDS)
+            outcome += f" by the model {results.settings['failure']['model']}, and {structural} by the structural one"
     new_losses = amount(bank["expected_loss"] - bank["defaulted_loss"] - (bank["arrears_loss"] or 0))
     say_wrapped(f"Against new losses of {new_losses} in a normal year, {outcome}.")
+    for trend in results["bank_trends"].to_dicts():
+        for sentence in trend_sentences(trend, _WORDS):
+            say_wrapped(sentence)
 
 
 def _show_run(results: Results, bank: Row) -> None:
@@ -238,8 +265,8 @@ def _show_warnings(results: Results) -> None:
 
 
 def _with_status(row: pl.DataFrame, results: Results) -> pl.DataFrame:
-    """The row, and after it the further columns of the watch list and of the bank at market prices."""
-    for view in ("watchlist", "market_solvency"):
+    """The row, and after it the further columns of the watch list, of the bank at market prices and of its trends."""
+    for view in ("watchlist", "market_solvency", "bank_trends"):
         further = [name for name in results[view].columns if name not in row.columns]
         row = row.join(results[view].select("bank_id", *further), on="bank_id", how="left")
     return row
@@ -261,6 +288,7 @@ def _explain_ranked(results: Results, form: Format) -> None:
         f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
     )
     _show_status(results)
+    _show_bridge(results)
     for sentence in settings_used(results, _WORDS):
         say_wrapped(sentence)
     if closed_at := results.period["closed_at"]:

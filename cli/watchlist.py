@@ -21,6 +21,7 @@ from .results import note_later_filings, note_unranked, results_of_run
 
 _WORDS = Language("en")
 _LEAST_SHOWN = 5  # a shorter list is followed by the banks nearest to it
+_MOST_VULNERABLE = 10  # after the watch list
 _STYLES = {"act": "bold red", "watch": "yellow", "clear": ""}
 _REASON = "      - "
 
@@ -74,6 +75,10 @@ def _of_mode(value: float | None) -> str:
     return "–" if value is None else probability(value)
 
 
+def _with_id(name: str, bank_id: str) -> str:
+    return name if name == bank_id or name.endswith(f"({bank_id})") else f"{name} ({bank_id})"
+
+
 def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
     figures = _Figures(
         position=f"{bank['position']:,}",
@@ -83,9 +88,7 @@ def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
         run=_of_mode(bank["run_probability"]),
         cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
     )
-    shows_id = name == bank["bank_id"] or name.endswith(f"({bank['bank_id']})")
-    named = name if shows_id else f"{name} ({bank['bank_id']})"
-    say_wrapped(named, str(figures), _STYLES[bank["status"]])
+    say_wrapped(_with_id(name, bank["bank_id"]), str(figures), _STYLES[bank["status"]])
     for reason in reasons:
         say_wrapped(reason["sentence"], _REASON)
 
@@ -97,6 +100,32 @@ def _show_banks(results: Results, banks: pl.DataFrame, heading: str = "") -> Non
     say(f"{_Figures('#', 'Status', 'Failure', 'Credit', 'Run', 'Cost')}Bank", "bold")
     for bank in banks.iter_rows(named=True):
         _show_bank(bank, results.label(bank["bank_id"]), results.reasons.get(bank["bank_id"], []))
+
+
+def _vulnerable(results: Results) -> pl.DataFrame:
+    return results.watchlist.filter("vulnerable").sort(-col("three_year_probability"), "position")
+
+
+def _show_vulnerable(results: Results, most: int | None) -> None:
+    banks = _vulnerable(results)
+    if banks.is_empty():
+        return
+    threshold = probability(results.settings["watchlist"]["vulnerable"])
+    say()
+    say_wrapped(
+        f"Vulnerable: {count(len(banks), 'clear bank')} with a chance of {threshold} or more within three years. "
+        "It is an average over the cycle, so go by the order."
+    )
+    say("3 years  Bank", "bold")
+    for bank in banks.head(most or len(banks)).iter_rows(named=True):
+        name = _with_id(results.label(bank["bank_id"]), bank["bank_id"])
+        say_wrapped(
+            f"{name}: {bank['vulnerabilities']}", f"{probability(bank['three_year_probability']):>7}  "
+        )
+    if most and len(banks) > most:
+        say_wrapped(
+            f"... and {len(banks) - most:,} more: `loanwatch watchlist --vulnerable` prints them all."
+        )
 
 
 def _show_footnotes(results: Results) -> None:
@@ -131,6 +160,7 @@ def show_watchlist(results: Results, most: int | None = None) -> None:
         say_wrapped(f"... and {len(listed) - most:,} more: `loanwatch watchlist` prints them all.")
     nearest = results.watchlist.head(_LEAST_SHOWN).filter(status="clear")
     _show_banks(results, nearest, "Not listed, but nearest to it:")
+    _show_vulnerable(results, _MOST_VULNERABLE)
     _show_footnotes(results)
 
 
@@ -153,23 +183,33 @@ def watchlist(
         list[Status] | None, typer.Option(help="Only banks of this status. It can be given again.")
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Every ranked bank, the clear ones too.")] = False,
+    vulnerable: Annotated[
+        bool, typer.Option("--vulnerable", help="Only the clear banks that are at risk within three years.")
+    ] = False,
     run: RunOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Print the banks likeliest to fail, with the reasons."""
     if every and (status or top):
         raise UsageError("--all: it cannot go with --status or --top")
+    if vulnerable and (every or status):
+        raise UsageError("--vulnerable: it cannot go with --all or --status")
     with results_of_run(Workspace(workspace.resolve()), run) as database:
         period = chosen_period(database, as_of)
         results = Results(database, period)
         if results.predates_watchlist:
             raise LoanwatchError(no_watchlist(period))
         chosen = results.watchlist.filter(col("status").is_in([each.value for each in status or Status]))
+        chosen = _vulnerable(results) if vulnerable else chosen
         chosen = chosen.head(top or len(chosen))
         if form != Format.table:
             show(chosen, form)
         elif not results.ranked:
             say(f"No bank is ranked at {period}, so there is no watch list.")
+        elif vulnerable and chosen.is_empty():
+            say(f"No bank is vulnerable at {period}.")
+        elif vulnerable:
+            _show_vulnerable(results, top)
         elif every or status or top:
             _show_chosen(results, chosen)
         else:

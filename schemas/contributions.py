@@ -10,7 +10,7 @@ def contribution_name(name: str) -> str:
     """The message that names a failure mode, or a cause of a change."""
     if name in catalogue()["contribution_name"]:
         return message(f"contribution_name.{name}")
-    return message("contribution.name", name=name.replace("_", " "))
+    return message("contribution.name", name=name.split(":", 1)[-1].replace("_", " "))
 
 
 def contribution_sentence(row: Mapping[str, Any]) -> str:
@@ -18,6 +18,14 @@ def contribution_sentence(row: Mapping[str, Any]) -> str:
     if row["kind"] == "driver" and row["name"] in catalogue()["failure_driver"]:
         sentence = message(
             f"failure_driver.{row['name']}", figure=row["figure"], comparison=row["comparison"]
+        )
+    elif row["kind"] == "driver" and row["name"].startswith("missing "):
+        sentence = message(
+            "contribution.missing", name=contribution_name(row["name"].removeprefix("missing "))
+        )
+    elif row["kind"] == "driver" and row["name"].startswith("share:"):
+        sentence = message(
+            "contribution.share", name=row["name"].removeprefix("share:"), figure=row["figure"]
         )
     else:
         sentence = message(

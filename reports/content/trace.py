@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ...schemas.contributions import contribution_name
 from ..results import Row
 
 # The columns of `premiums` that add up to its capital buffer, with their signs.
@@ -12,6 +13,7 @@ _BUFFER_TERMS = {
     "losses_in_hand": -1,
     "closure_point": -1,
 }
+_SPECK = 0.02  # of the greatest cause of a move: smaller ones are gathered
 
 
 class Line(NamedTuple):
@@ -20,6 +22,27 @@ class Line(NamedTuple):
     name: str
     amount: float
     is_total: bool = False
+
+
+class Bridge(NamedTuple):
+    """From the last period's probability of failing to this one's. The causes' changes add up to the move."""
+
+    before: float
+    causes: list[tuple[str, float]]  # the message that names each, and its change; the greatest first
+    now: float
+
+
+def bridge(contributions: list[Row], probability: float) -> Bridge | None:
+    """The bridge in a bank's rows of `failure_contributions`. None if it is new, or has not moved."""
+    changes = [row for row in contributions if row["kind"] == "change"]
+    if not changes:
+        return None
+    changes.sort(key=lambda row: (-abs(row["value"]), row["place"]))
+    least = _SPECK * abs(changes[0]["value"])
+    causes = [(contribution_name(row["name"]), row["value"]) for row in changes if abs(row["value"]) >= least]
+    if specks := [row["value"] for row in changes if abs(row["value"]) < least]:
+        causes.append((contribution_name("other"), sum(specks)))
+    return Bridge(probability - sum(row["value"] for row in changes), causes, probability)
 
 
 def failure_modes(contributions: list[Row]) -> list[Row]:

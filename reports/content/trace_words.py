@@ -3,12 +3,13 @@
 from functools import reduce
 
 from ...schemas.contributions import contribution_name, contribution_sentence
-from ...schemas.messages import rendered
+from ...schemas.messages import message, rendered
 from ..results import Row
 from ..words.language import Language
 from .trace import assumptions, failure_modes
 
 _DIGITS = 4  # enough for the reader to check the product
+_LONGEST_RUNWAY_YEARS = 5
 
 
 def _joined(sentences: list[str]) -> str:
@@ -61,19 +62,43 @@ def combined_notes(listing: Row, contributions: list[Row], say: Language) -> lis
 
 
 def contribution_sentences(contributions: list[Row], say: Language) -> list[str]:
-    """A bank's material contributions in words, the greatest first, but for its modes within a year."""
-    rows = [row for row in contributions if row["material"] and row not in failure_modes(contributions)]
+    """A bank's material contributions in words, the greatest first, but for its modes within a year and its bridge."""
+    rows = [row for row in contributions if row["material"] and row["kind"] != "change"]
+    rows = [row for row in rows if row not in failure_modes(contributions)]
     rows.sort(
         key=lambda row: (
             row["horizon_years"],
             row["kind"] != "mode",
-            row["kind"],
             row["mode"],
             -row["value"],
             row["place"],
         )
     )
     return [rendered(contribution_sentence(row), say.code) for row in rows]
+
+
+def three_year_sentences(listing: Row, vulnerabilities: list[Row], say: Language) -> list[str]:
+    """A bank's three-year probability, and its rows of `vulnerability_reasons` if it is vulnerable."""
+    if listing["three_year_probability"] is None:
+        return []
+    sentences = [message("contribution.three_years", figure=listing["three_year_probability"])]
+    if listing["vulnerable"]:
+        why = [row["sentence_code"] for row in sorted(vulnerabilities, key=lambda row: row["place"])]
+        sentences.append(message("contribution.vulnerable", why=why))
+    return [say.message(each) for each in sentences]
+
+
+def trend_sentences(trend: Row, say: Language) -> list[str]:
+    """The capital runway in a row of `bank_trends`, if it is short enough to matter."""
+    if not 0 < (trend["capital_runway"] or 0) < _LONGEST_RUNWAY_YEARS:
+        return []
+    runway = message(
+        "trend.runway_warning",
+        loss=trend["yearly_loss"],
+        capital=trend["loss_absorbing_capital"],
+        months=12 * trend["capital_runway"],
+    )
+    return [say.message(runway), say.message(message("trend.no_new_capital"))]
 
 
 def tariff_sentences(premium: Row, settings: Row, say: Language) -> str:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..hazard.loans import HALFWAY_PD
-from ..solvency.balance_sheet import assumed_assets, normal_loss, tangible_equity
+from ..solvency.balance_sheet import assumed_assets, bad_assets, normal_loss, tangible_equity
 from .rules import FailureRules
 
 col = pl.col
@@ -34,22 +34,23 @@ def capital_buffers(banks: pl.DataFrame, arrears_at_risk: pl.Series, rules: Fail
 
     The columns are named as in `premiums`: the buffer is `cushion`, and embedded losses `losses_in_hand`.
     `banks` are rows of `bank_rankings`, and `arrears_at_risk` is each one's late balance times LGD.
-    Income counts in full as far as it pays for `normal_loss`. A sound
+    Income counts in full as far as it pays for `normal_loss`. So does a deficit beyond the bank's bad assets:
+    a smaller one is mostly their cost, which the embedded losses already hold. A sound
     bank can hold its bonds until their unrealised loss is gone. One with bad assets loses funding and
     must sell, so that loss is embedded too, up to `forced_sales` times the bad assets. Reserves,
     intangibles and foreclosed property that were not filed count as none, and income as `assumed_income`.
     """
     income = pl.coalesce("pre_provision_income", "assumed_income", 0.0)
     income_against_losses = income.clip(0, normal_loss())
+    in_full = income_against_losses + (income + bad_assets()).clip(upper_bound=0)
     on_defaults = col("defaulted_loss") * rules.workout_share
     on_property = col("foreclosed").fill_null(0) * rules.foreclosed_loss
     on_arrears = arrears_at_risk * rules.arrears_default_rate
-    bad_assets = col("defaulted_balance") - col("guaranteed_balance") + col("foreclosed").fill_null(0)
-    on_bonds = (-col("unrealised_gains").fill_null(0)).clip(0, bad_assets.clip(0) * rules.forced_sales)
+    on_bonds = (-col("unrealised_gains").fill_null(0)).clip(0, bad_assets() * rules.forced_sales)
     terms = banks.select(
         tangible_equity=tangible_equity(),
         spare_reserves=col("reserves").fill_null(0) * (1 - rules.reserves_kept),
-        counted_income=income_against_losses + (income - income_against_losses) * rules.earnings_share,
+        counted_income=in_full + (income - in_full) * rules.earnings_share,
         losses_in_hand=on_defaults + on_property + on_arrears + on_bonds,
         closure_point=assets_at_risk(rules) * rules.closure_capital,
     )

@@ -156,7 +156,7 @@ class CreditLosses:
     """A period's banks and loans under one draw of the factors, whose probabilities are the `weights`."""
 
     def __init__(self, inputs: FailureInputs, scenarios: int = SCENARIOS) -> None:
-        banks, cells, segments, correlation, seed = inputs
+        banks, cells, segments, correlation, seed, *_ = inputs
         self.banks = banks
         cells = cells.join(banks.select("bank_id").with_row_index("bank"), on="bank_id")
         self._cells = cells.sort("bank", ~col("large"), -col("at_risk"), "segment", "pd")

@@ -1,12 +1,13 @@
 """The interface of a failure model: fit, predict and explain.
 
 A model is a file of this folder whose `MODEL` is a subclass of `FailureModel`. The setting `failure.model`
-names the file. The tariff, the fund, the watch list and the report see only what is declared here.
+names that file, or a fitted model's, whose logits lie over the structural model.
+The tariff, the fund, the watch list and the report see only what is declared here.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Literal, NamedTuple
@@ -19,6 +20,7 @@ from scipy.special import ndtr
 from .._numerics.compiled import Floats
 from .._numerics.frames import floats
 from ..solvency.run_rules import RunRules
+from .logit import Logit
 from .rules import FailureRules, OutlookRules
 
 SCENARIOS = 1024
@@ -38,6 +40,8 @@ class FailureInputs(NamedTuple):
     segments: list[str]
     correlation: Floats  # between the segments' factors
     seed: int
+    earlier: pl.DataFrame | None = None  # the banks of the period before, with their probabilities and ratios
+    same_rules: bool = True  # that period had the same settings of `[failure]`
 
 
 class Scenarios(NamedTuple):
@@ -114,6 +118,7 @@ class FailureModel(ABC):
     rules: FailureRules
     run_rules: RunRules
     outlook_rules: OutlookRules
+    logits: Mapping[int, Logit] = field(default_factory=dict)  # those of the model's file, by their years
 
     @abstractmethod
     def fit(self, history: Sequence[FailureInputs]) -> dict[str, float]:

@@ -5,14 +5,18 @@ costs an insurer. The first year is the watch list's. After it:
 
 - Today's probability of failing by credit losses fades, at the pace of the cycle, into a long-run one. That is
   the long-run rate of failure, times the bank's probability of being closed in a crisis over the usual bank's.
+- It is no less than the fitted three-year probability implies, which sees a risk while it builds.
 - Today's losses on rates run off, and rates move. The probability of a run follows the equity that is left.
 - Fraud stays a constant.
 
-A bank keeps its size, its kinds of loans and its funding. These are assumptions: only the cycle is fitted.
+A bank keeps its size, its kinds of loans and its funding. These are assumptions: only the cycle and that
+probability are fitted.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -78,6 +82,21 @@ def multi_year_drivers(banks: pl.DataFrame, rules: RunRules) -> pl.DataFrame:
     )
 
 
+class CreditOutlook(NamedTuple):
+    """Each bank's probabilities of failing by credit losses."""
+
+    one_year: Floats
+    three_years: Floats  # no less than the first
+
+    def later_hazard(self) -> Floats:
+        """The probability in each of the second and third years: 1 − √((1 − three years) / (1 − one year))."""
+        return np.asarray(1 - np.sqrt(((1 - self.three_years) / (1 - self.one_year).clip(1e-12)).clip(0, 1)))
+
+
+# From the structural probabilities, and each bank's further equity over its assets.
+FittedCredit = Callable[[Floats, Floats], CreditOutlook]
+
+
 @dataclass(frozen=True, eq=False)
 class MultiYearRisk:
     """The failure probabilities of the banks in `drivers`, which are rows of `multi_year_drivers`."""
@@ -86,17 +105,31 @@ class MultiYearRisk:
     fraud_probability: float
     rules: OutlookRules
     run_rules: RunRules
+    fitted: FittedCredit | None = None
+    more_equity: Floats | float = 0.0  # over assets; `drivers` already hold it
+
+    @cached_property
+    def credit_outlook(self) -> CreditOutlook:
+        """The fitted probabilities. With no fit, nothing is added to the structural one."""
+        structural = floats(self.drivers, "credit_probability")
+        if self.fitted is None:
+            return CreditOutlook(structural, structural)
+        return self.fitted(structural, self.more_equity + np.zeros(len(structural)))
 
     def credit_probabilities(self, year: int) -> Floats:
         """Each bank's probability of failing by credit losses or fraud in a year that it lives to see.
 
         credit = φᵗ⁻¹ · today's + (1 − φᵗ⁻¹) · long-run rate · P(closed in a crisis) / the usual share
+
+        After the first year it is at least the hazard that the fitted three-year probability implies.
         """
         rules = self.rules
         in_crisis = expit(-floats(self.drivers, "crisis_margin") / rules.crisis_spread)
         long_run = (rules.long_run_failure_rate * in_crisis / rules.crisis_failure_share).clip(0, 1)
         lasting = rules.cycle_persistence ** (year - 1)
-        credit = lasting * floats(self.drivers, "credit_probability") + (1 - lasting) * long_run
+        credit = lasting * self.credit_outlook.one_year + (1 - lasting) * long_run
+        if year > 1:
+            credit = np.maximum(credit, self.credit_outlook.later_hazard())
         return np.asarray(credit + (1 - credit) * self.fraud_probability)
 
     def rate_deviation(self, year: int) -> float:
@@ -113,7 +146,8 @@ class MultiYearRisk:
         old_loss = col("net_rate_loss") * (1 - self.run_rules.runoff_rate) ** (year - 1)
         new_loss = col("rate_sensitivity") * score * self.rate_deviation(year)
         loss = pl.max_horizontal(old_loss + new_loss, old_loss.clip(upper_bound=0))
-        probability = run_probability(col("funding_gap"), col("tangible_capital") - loss, self.run_rules)
+        equity = col("tangible_capital")
+        probability = run_probability(col("funding_gap"), equity - loss, self.run_rules, equity)
         return floats(pairs, probability).reshape(banks, len(RATE_SCORES))
 
     def term_structure(self, years: int = YEARS) -> TermStructure:
@@ -138,7 +172,9 @@ class MultiYearRisk:
                 col("crisis_margin", "tangible_capital") + pl.Series(share),
                 credit_probability=pl.Series(expit(log_odds - slope * share)),
             )
-            within = replace(self, drivers=richer).term_structure(years).within(years) <= target
+            within = (
+                replace(self, drivers=richer, more_equity=share).term_structure(years).within(years) <= target
+            )
             enough = np.where(within, share, enough)
             too_little = np.where(within, too_little, share)
         return enough

@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from .._numerics.frames import floats
 from .._numerics.ratio import ratio
 from ..solvency.balance_sheet import normal_loss
+from .bridge import bridge, causes, change_by
 from .credit_losses import CreditLosses, combine_failure_modes
+from .fitted import credit_outlook, one_year_drivers, three_year_drivers, with_means
 from .interface import LEAST_WEIGHT, Contribution, FailureInputs, FailureModel, Prediction, Scenarios
+from .logit import UNFITTED
 from .multi_year import MultiYearRisk, multi_year_drivers
+from .ratios import ratios
 from .structural_fit import FITTING_SCENARIOS, fit_failure_settings, thinned
 
 _USUAL_CAPITAL = 0.08  # of assets: what a bank lacks of this counts as a driver
@@ -76,8 +81,15 @@ def _credit_drivers() -> dict[str, tuple[pl.Expr, ...]]:
     }
 
 
+def _drivers(mode: str, drivers: dict[str, tuple[pl.Expr, ...]]) -> list[Contribution]:
+    return [
+        Contribution("driver", mode, name, weight, figure, next(iter(comparison), None))
+        for name, (weight, figure, *comparison) in drivers.items()
+    ]
+
+
 class StructuralModel(FailureModel):
-    """The three failure modes, taken as independent."""
+    """The three failure modes, taken as independent. Fitted `logits` adjust that of credit losses."""
 
     def fit(self, history: Sequence[FailureInputs]) -> dict[str, float]:
         """The settings of `[failure]` that best explain which banks failed, by penalised likelihood."""
@@ -89,34 +101,61 @@ class StructuralModel(FailureModel):
         fraud = self.rules.sudden_failure_rate
         losses = CreditLosses(inputs)
         credit = losses.conditional(self.rules)
-        conditional = combine_failure_modes(credit, floats(inputs.banks, "run_probability"), fraud)
+        structural = losses.unconditional(credit)
         banks = inputs.banks.with_columns(
-            *losses.capital_buffers(self.rules),
-            credit_probability=losses.unconditional(credit),
-            failure_probability=losses.unconditional(conditional),
+            *losses.capital_buffers(self.rules), structural_probability=structural
         )
         years = MultiYearRisk(
-            multi_year_drivers(banks, self.run_rules), fraud, self.outlook_rules, self.run_rules
+            multi_year_drivers(banks.with_columns(credit_probability=structural), self.run_rules),
+            fraud,
+            self.outlook_rules,
+            self.run_rules,
+            partial(credit_outlook, banks, self.logits),
         )
-        equity_to_reach = partial(
-            years.equity_to_reach, partial(losses.probabilities_with_equity, self.rules)
+        if 1 in self.logits:
+            credit = with_means(credit, structural, years.credit_outlook.one_year)
+        conditional = combine_failure_modes(credit, floats(banks, "run_probability"), fraud)
+        by_year = years.term_structure()
+        by_runs_alone = by_year._replace(cyclical=np.zeros_like(by_year.cyclical))
+        banks = banks.with_columns(
+            **ratios(),
+            credit_probability=years.credit_outlook.one_year,
+            failure_probability=losses.unconditional(conditional),
+            three_year_credit=years.credit_outlook.three_years,
+            three_year_run=by_runs_alone.within(3),
         )
-        return Prediction(
-            banks, Scenarios(conditional, losses.weights), years.term_structure(), equity_to_reach
-        )
+        with_equity = partial(losses.probabilities_with_equity, self.rules)
+        if inputs.earlier is not None:
+            one_year = self.logits.get(1, UNFITTED)
+            banks = banks.hstack(
+                bridge(banks, inputs.earlier, with_equity, one_year, self.run_rules, inputs.same_rules)
+            )
+        scenarios = Scenarios(conditional, losses.weights)
+        return Prediction(banks, scenarios, by_year, partial(years.equity_to_reach, with_equity))
 
     def explain(self) -> list[Contribution]:
-        """The probability of each mode, and the drivers of the two that a filing shows."""
+        """For one year and for three, each mode's probability and its drivers; and the causes of the last move."""
+        fraud = self.rules.sudden_failure_rate
         contributions = [
             Contribution("mode", "credit", "credit", col("credit_probability")),
             Contribution("mode", "run", "run", col("run_probability")),
-            Contribution("mode", "fraud", "fraud", pl.lit(self.rules.sudden_failure_rate)),
+            Contribution("mode", "fraud", "fraud", pl.lit(fraud)),
+            *_drivers("credit", _credit_drivers()),
+            *_drivers("run", _run_drivers()),
         ]
-        for mode, drivers in {"credit": _credit_drivers(), "run": _run_drivers()}.items():
-            for name, (weight, figure, *comparison) in drivers.items():
-                contributions.append(
-                    Contribution("driver", mode, name, weight, figure, next(iter(comparison), None))
-                )
+        if 1 in self.logits:
+            contributions += one_year_drivers(self.logits[1])
+        if 3 in self.logits:
+            three_years = [
+                Contribution("mode", "credit", "credit", col("three_year_credit")),
+                Contribution("mode", "run", "run", col("three_year_run")),
+                Contribution("mode", "fraud", "fraud", pl.lit(1 - (1 - fraud) ** 3)),
+                *three_year_drivers(self.logits[3]),
+                *_drivers("run", _run_drivers()),
+            ]
+            contributions += [each._replace(horizon_years=3) for each in three_years]
+        for cause, mode in causes(self.logits.get(1, UNFITTED)).items():
+            contributions.append(Contribution("change", mode, cause, change_by(cause)))
         return contributions
 
 

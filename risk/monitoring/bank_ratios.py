@@ -7,19 +7,16 @@ import polars as pl
 from .._numerics.ratio import ratio
 from ..solvency.balance_sheet import assumed_assets
 from .peers import PeerRules, peer_groups
-from .ratios import arrears_ratio, yearly_growth
-
-_YEAR_DAYS = 365
-_LEAST_GROWTH_DAYS = 80  # growth over less than a quarter says little of a year's
+from .ratios import arrears_ratio
 
 col = pl.col
 
 
 class RatioInputs(NamedTuple):
-    """A period's rows of the views, and the rankings of the year or so before it."""
+    """A period's rows of the views."""
 
     ranking: pl.DataFrame
-    earlier_rankings: pl.DataFrame
+    trends: pl.DataFrame
     solvency: pl.DataFrame
     indicators: pl.DataFrame
     segments: pl.DataFrame
@@ -41,7 +38,7 @@ def _ratios() -> dict[str, pl.Expr]:
         "texas_ratio": col("texas_ratio"),
         "income_to_assets": ratio(col("pre_provision_income"), assets),
         "charge_offs_to_loans": col("last_charge_offs") / loans,
-        "loan_growth": yearly_growth(),
+        "loan_growth": col("loan_growth"),
         "cash_to_assets": unless_assumed("cash", col("liquid_assets")),
         "uninsured_to_assets": unless_assumed("uninsured_deposits", col("uninsured_deposits")),
         "largest_segment_share": col("largest_segment_share"),
@@ -49,20 +46,10 @@ def _ratios() -> dict[str, pl.Expr]:
     }
 
 
-def _a_year_before(inputs: RatioInputs) -> pl.DataFrame:
-    """Each bank's loans in the period that is nearest to a year earlier."""
-    earlier = inputs.earlier_rankings.select("bank_id", ranked_on="as_of", loans_before="total_loans")
-    earlier = earlier.join(inputs.ranking.select("bank_id", "as_of"), on="bank_id")
-    earlier = earlier.with_columns(days_between=(col("as_of") - col("ranked_on")).dt.total_days())
-    earlier = earlier.filter(col("days_between") >= _LEAST_GROWTH_DAYS)
-    nearest_first = earlier.sort((col("days_between") - _YEAR_DAYS).abs(), "days_between")
-    return nearest_first.unique("bank_id", keep="first").select("bank_id", "loans_before", "days_between")
-
-
 def _figures(inputs: RatioInputs, loans_to_assets: float) -> pl.DataFrame:
     largest = inputs.segments.sort("balance", "segment").unique("bank_id", keep="last")
     further = [
-        _a_year_before(inputs),
+        inputs.trends.select("bank_id", "loan_growth"),
         inputs.solvency.select("bank_id", "market_equity", "liquid_assets", "uninsured_deposits", "assumed"),
         inputs.indicators.select("bank_id", "top_1_share"),
         largest.select("bank_id", largest_segment="segment", largest_balance="balance"),

@@ -15,12 +15,6 @@ def arrears_ratio() -> pl.Expr:
     return (at_own_risk + col("early_arrears")) / col("total_loans")
 
 
-def yearly_growth() -> pl.Expr:
-    """The growth from `loans_before` to `total_loans` over `days_between`, compounded to a year, and at most 1e6."""
-    growth = col("total_loans") / col("loans_before")
-    return (growth ** (365.25 / col("days_between")) - 1).clip(upper_bound=1e6)
-
-
 def texas_ratio() -> pl.Expr:
     """(Defaulted loans + foreclosed property) / (equity + reserves); null where those are zero or less.
 

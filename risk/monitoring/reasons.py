@@ -21,14 +21,13 @@ col = pl.col
 
 
 def contribution_rows(banks: pl.DataFrame, contributions: Sequence[Contribution]) -> pl.DataFrame:
-    """The rows of `failure_contributions`, from banks that have `failure_probability`.
+    """The rows of `failure_contributions`, from the banks of a prediction.
 
     A driver is `material` if it weighs at least `LEAST_WEIGHT`, and its mode is not a minor one.
     """
     rows = pl.concat(
         banks.select(
             "bank_id",
-            "failure_probability",
             horizon_years=pl.lit(each.horizon_years),
             kind=pl.lit(each.kind),
             mode=pl.lit(each.mode),
@@ -40,10 +39,12 @@ def contribution_rows(banks: pl.DataFrame, contributions: Sequence[Contribution]
         ).cast(dict.fromkeys(["value", "figure", "comparison"], pl.Float64))
         for place, each in enumerate(contributions, 1)
     ).filter(col("value").is_finite(), col("figure").is_finite())
-    of_mode = col("value").filter(col("kind") == "mode").max().over("bank_id", "horizon_years", "mode")
-    is_minor = (of_mode < _MINOR_SHARE * col("failure_probability")).fill_null(False)
+    of_modes = pl.when(col("kind") == "mode").then("value")
+    of_mode = of_modes.max().over("bank_id", "horizon_years", "mode")
+    in_any_way = 1 - (1 - of_modes.fill_null(0)).product().over("bank_id", "horizon_years")
+    is_minor = (of_mode < _MINOR_SHARE * in_any_way).fill_null(False)
     material = (col("kind") != "driver") | ((col("value") >= LEAST_WEIGHT) & ~is_minor)
-    return rows.with_columns(material=material).drop("failure_probability")
+    return rows.with_columns(material=material)
 
 
 def _hidden_loss(mode: str) -> Contribution:
@@ -70,21 +71,33 @@ def _chosen(rows: list[Row], probability: float) -> list[Row]:
     return first[: MOST_REASONS - bool(others)] + [row for drivers in others for row in drivers]
 
 
+def _reasons(banks: pl.DataFrame, rows: pl.DataFrame, probability: str) -> pl.DataFrame:
+    by_bank = rows.sort("value", descending=True, maintain_order=True).partition_by("bank_id", as_dict=True)
+    reasons = [
+        row | {"place": place}
+        for bank, of_bank in banks.select("bank_id", probability).rows()
+        for place, row in enumerate(_chosen(by_bank[bank,].to_dicts(), of_bank)[:MOST_REASONS], 1)
+    ]
+    return pl.DataFrame(reasons, rows.schema)
+
+
+def _of_banks(contributions: pl.DataFrame, banks: pl.DataFrame, years: int) -> pl.DataFrame:
+    rows = contributions.filter(col("horizon_years") == years, col("kind") != "change").sort("place")
+    return rows.join(banks, on="bank_id", how="semi", maintain_order="left")
+
+
 def find_reasons(listed: pl.DataFrame, contributions: pl.DataFrame) -> pl.DataFrame:
     """One to three one-year contributions for each listed bank, with their `place` from 1.
 
     `listed` has the columns of the ranking, `assets`, `failure_probability` and `hides_losses`.
     """
-    rows = contributions.filter(horizon_years=1).sort("place")
-    hidden = contribution_rows(listed, [_hidden_loss(rows["mode"][0])])
-    rows = pl.concat([rows.join(listed, on="bank_id", how="semi", maintain_order="left"), hidden])
-    by_bank = rows.sort("value", descending=True, maintain_order=True).partition_by("bank_id", as_dict=True)
-    reasons = [
-        row | {"place": place}
-        for bank, probability in listed.select("bank_id", "failure_probability").rows()
-        for place, row in enumerate(_chosen(by_bank[bank,].to_dicts(), probability)[:MOST_REASONS], 1)
-    ]
-    return pl.DataFrame(reasons, rows.schema)
+    hidden = contribution_rows(listed, [_hidden_loss(contributions.sort("place")["mode"][0])])
+    return _reasons(listed, pl.concat([_of_banks(contributions, listed, 1), hidden]), "failure_probability")
+
+
+def find_vulnerabilities(exposed: pl.DataFrame, contributions: pl.DataFrame) -> pl.DataFrame:
+    """One to three three-year contributions for each bank, which has its `three_year_probability`."""
+    return _reasons(exposed, _of_banks(contributions, exposed, 3), "three_year_probability")
 
 
 def with_alerts_first(reasons: pl.DataFrame, alerts: pl.DataFrame) -> pl.DataFrame:

@@ -28,6 +28,7 @@ class PeriodResults(NamedTuple):
     stress: pl.DataFrame
     segments: pl.DataFrame
     pricing: pl.DataFrame
+    trends: pl.DataFrame
 
 
 def _last_figures(earlier_rankings: pl.DataFrame) -> pl.DataFrame:
@@ -37,7 +38,6 @@ def _last_figures(earlier_rankings: pl.DataFrame) -> pl.DataFrame:
         rank_before="rank",
         banks_before=pl.len().over("as_of"),
         hazard_before="hazard",
-        loans_before="total_loans",
         arrears_before=arrears_ratio(),
     )
     return figures.filter(col("ranked_on") == col("ranked_on").max().over("bank_id"))
@@ -81,6 +81,7 @@ def warning_figures(
         _last_figures(results.earlier_rankings),
         _quality_flags(results.notes, results.jumps, in_words),
         results.watchlist.select("bank_id", "failure_probability", "status"),
+        results.trends.select("bank_id", "loan_growth", "growth_since"),
         results.indicators.select("bank_id", "top_1_share"),
         stress.group_by("bank_id").agg(least_equity_after=col("equity_after").min()),
         sum_by(property_loans, ["bank_id"], property_loans=col("balance")),
@@ -93,6 +94,5 @@ def warning_figures(
     return banks.with_columns(
         can_bear_more=(col("status") == "clear") & profitable,
         banks=pl.len(),
-        days_between=(col("as_of") - col("ranked_on")).dt.total_days(),
         assets=assumed_assets(loans_to_assets),
     )

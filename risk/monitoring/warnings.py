@@ -12,9 +12,9 @@ import polars as pl
 
 from .._numerics.messages import message
 from .._numerics.ratio import ratio
-from .ratios import arrears_ratio, understates_loss, yearly_growth
+from .ratios import arrears_ratio, understates_loss
+from .trends import growth_warning
 
-_LEAST_GROWTH = 0.1  # so that one good month is not read as a year of them
 _LEAST_STAKE = 0.05  # of equity: a smaller expected loss, or rise in it, does not matter
 
 col = pl.col
@@ -52,13 +52,13 @@ class Rule(NamedTuple):
     severe: pl.Expr | None = None  # for a listed bank. None: far past the threshold
     below: bool = False
     holds_for_all: bool = False  # also at the threshold itself, for a bank that can bear more
+    sentence: pl.Expr | None = None  # None: `warning_rule.NAME`
 
 
 def warning_rules(limits: Thresholds) -> dict[str, Rule]:
-    """Each rule by name, over the columns of `warning_figures`. Its sentence is `warning_rule.NAME`."""
+    """Each rule by name, over the columns of `warning_figures`."""
     equity = col("ranking_equity")
     place = col("rank") / col("banks")
-    growth = col("total_loans") / col("loans_before")
     relative = ratio(col("hazard"), col("hazard_before"))
     loss_matters = col("el_to_equity").fill_null(1) > _LEAST_STAKE
     added_loss = (col("expected_loss") - col("defaulted_loss")) * (1 - 1 / relative)
@@ -85,7 +85,12 @@ def warning_rules(limits: Thresholds) -> dict[str, Rule]:
             relative / relative.median() - 1, limits.hazard_rise, (relative > 1) & rise_matters, pl.lit(False)
         ),
         "arrears_rise": Rule(arrears_ratio() - col("arrears_before"), limits.arrears_rise),
-        "loan_growth": Rule(yearly_growth(), limits.loan_growth, growth > 1 + _LEAST_GROWTH, pl.lit(False)),
+        "loan_growth": Rule(
+            col("loan_growth"),
+            limits.loan_growth,
+            severe=pl.lit(False),
+            sentence=growth_warning(limits.loan_growth),
+        ),
         "reserve_shortfall": Rule(col("net_el_to_equity"), limits.reserve_shortfall),
         "borrower_concentration": Rule(
             ratio(col("top_1_share") * col("total_loans"), equity), limits.borrower_concentration
@@ -123,7 +128,7 @@ def _fired(banks: pl.DataFrame, name: str, rule: Rule) -> pl.DataFrame:
     found = banks.with_columns(figure=rule.figure, threshold=rule.threshold, fires=fires, severe=severe)
     found = found.filter("fires").cast({"threshold": pl.Float64})
     sentence = message(f"warning_rule.{name}", figure=col("figure"), threshold=col("threshold"))
-    return found.with_columns(rule=pl.lit(name), message=sentence)
+    return found.with_columns(rule=pl.lit(name), message=sentence if rule.sentence is None else rule.sentence)
 
 
 def _flagged(banks: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -11,11 +11,12 @@ col = pl.col
 
 @dataclass(frozen=True)
 class StatusThresholds:
-    """The settings of `[watchlist]`: two probabilities of failing within a year, and a share of equity."""
+    """The settings of `[watchlist]`: three probabilities of failing, and a share of equity."""
 
     act: float
     watch: float
     hidden_loss: float
+    vulnerable: float
 
 
 def with_status(banks: pl.DataFrame, thresholds: StatusThresholds, alerted: pl.Series) -> pl.DataFrame:
@@ -40,8 +41,30 @@ def with_status(banks: pl.DataFrame, thresholds: StatusThresholds, alerted: pl.S
     )
 
 
-def watchlist(banks: pl.DataFrame, contributions: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `watchlist`, from those of `with_status` and the reasons' English.
+def with_three_years(
+    banks: pl.DataFrame, contributions: pl.DataFrame, thresholds: StatusThresholds
+) -> pl.DataFrame:
+    """Rows of `with_status` with `three_year_probability`, `is_exposed` and `vulnerable`.
+
+    The probability is 1 − Π (1 − mode) over the model's modes for three years, and no less than that for one.
+    A bank is exposed from the threshold up, and vulnerable if it is also clear. With no such modes none is.
+    """
+    modes = contributions.filter(kind="mode", horizon_years=3).sort("place")
+    survival = modes.group_by("bank_id").agg(survival=(1 - col("value")).product())
+    banks = banks.join(survival, on="bank_id", how="left", maintain_order="left")
+    probability = (1 - col("survival")).clip(col("failure_probability"), 1)
+    is_exposed = (probability >= thresholds.vulnerable).fill_null(False)
+    return banks.with_columns(
+        three_year_probability=probability,
+        is_exposed=is_exposed,
+        vulnerable=is_exposed & (col("status") == "clear"),
+    )
+
+
+def watchlist(
+    banks: pl.DataFrame, contributions: pl.DataFrame, reasons: pl.DataFrame, vulnerabilities: pl.DataFrame
+) -> pl.DataFrame:
+    """The rows of `watchlist`, from those of `with_three_years` and the English of both kinds of reason.
 
     A clear bank's reasons are empty. The probability of a mode that the failure model lacks is null.
     """
@@ -49,12 +72,13 @@ def watchlist(banks: pl.DataFrame, contributions: pl.DataFrame, reasons: pl.Data
     for mode in ("credit", "run", "fraud"):
         of_mode = modes.filter(name=mode).select("bank_id", col("value").alias(f"{mode}_probability"))
         banks = banks.join(of_mode, on="bank_id", how="left", maintain_order="left")
-    in_words = (
-        reasons.sort("bank_id", "place").group_by("bank_id").agg(reasons=col("sentence").str.join("; "))
-    )
-    return banks.join(in_words, on="bank_id", how="left", maintain_order="left").select(
+    for name, rows in {"reasons": reasons, "vulnerabilities": vulnerabilities}.items():
+        in_words = rows.sort("place").group_by("bank_id").agg(col("sentence").str.join("; ").alias(name))
+        banks = banks.join(in_words, on="bank_id", how="left", maintain_order="left")
+    return banks.select(
         col("bank_id", "bank_name", "position", "status"),
         col("failure_probability", "credit_probability", "run_probability", "fraud_probability"),
+        col("three_year_probability", "vulnerable"),
+        col("reasons", "vulnerabilities").fill_null(""),
         expected_cost="fair_premium",
-        reasons=col("reasons").fill_null(""),
     )

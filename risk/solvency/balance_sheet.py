@@ -28,3 +28,8 @@ def assumed_income(margin: float) -> pl.Expr:
     """
     income = (margin * col("loan_interest")).clip(0, normal_loss())
     return pl.when(col("pre_provision_income").is_null()).then(income)
+
+
+def bad_assets() -> pl.Expr:
+    """Loans in default that no government guarantees, and foreclosed property."""
+    return (col("defaulted_balance") - col("guaranteed_balance")).clip(0) + col("foreclosed").fill_null(0)

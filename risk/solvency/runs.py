@@ -15,6 +15,7 @@ from .._numerics.ratio import ratio
 from .balance_sheet import assumed_assets, tangible_equity
 from .run_rules import RunRules
 
+_ALARMING_LOSS = 0.5  # of tangible equity
 _MOSTLY = 0.5  # of the loans: with more than this undated, their repricing counts as assumed
 
 col = pl.col
@@ -70,16 +71,22 @@ def deposit_franchise(rate_loss: pl.Expr, rules: RunRules) -> pl.Expr:
     return rate_loss.clip(0) * rules.franchise_share * funded_share
 
 
-def run_probability(funding_gap: pl.Expr, equity_after_run: pl.Expr, rules: RunRules) -> pl.Expr:
-    """The probability of failing by a run within a year. Both arguments are shares of assets.
+def run_probability(
+    funding_gap: pl.Expr, equity_after_run: pl.Expr, rules: RunRules, equity: pl.Expr | None = None
+) -> pl.Expr:
+    """The probability of failing by a run within a year. The figures are shares of assets.
 
-        P = run_rate · gap² / (1 + exp((equity after a run − confidence_capital) / confidence_spread))
+        P = run_rate · gap² · cause² / (1 + exp((equity after a run − confidence_capital) / confidence_spread))
 
     The gap counts from 0 to 1. It is squared since a wider one both starts a run more often and is
-    less often survived.
+    less often survived. Depositors need a loss to run from: the cause is what a run would take of the tangible
+    `equity`, over half of that equity, and at most 1.
     """
     confidence = ((equity_after_run - rules.confidence_capital) / rules.confidence_spread).clip(-700, 700)
-    return rules.run_rate * funding_gap.clip(0, 1) ** 2 / (1 + confidence.exp())
+    cause = pl.lit(1.0)
+    if equity is not None:
+        cause = ratio(equity - equity_after_run, equity * _ALARMING_LOSS).clip(0, 1).fill_null(1)
+    return rules.run_rate * funding_gap.clip(0, 1) ** 2 * cause**2 / (1 + confidence.exp())
 
 
 def _assumptions(curve_is_assumed: bool) -> pl.Expr:
@@ -129,6 +136,8 @@ def market_solvency(
         deposit_franchise=franchise,
         equity_after_run=after_run,
         funding_gap=gap,
-        run_probability=run_probability(gap, after_run / col("assets"), rules),
+        run_probability=run_probability(
+            gap, after_run / col("assets"), rules, tangible_equity() / col("assets")
+        ),
         assumed=_assumptions(curve_is_assumed),
     )

@@ -11,13 +11,18 @@ from .values import Fraction
 class FailureSettings(Section):
     """When a bank fails. The first eight numbers were fitted on the US filings of June 2011."""
 
-    model: str = Field("structural", max_length=100, description="The name of the failure model.")
+    model: str = Field(
+        "structural",
+        max_length=100,
+        description="The failure model: structural, or a NAME that `fit failures` wrote.",
+    )
     closure_capital: float = Field(
         -0.0223, ge=-0.2, le=0.2, description="Capital left, over assets, below which a bank can be closed."
     )
     closure_rate: float = Field(0.76, gt=0, le=1, description="Chance that it then is, within the year.")
     earnings_share: Fraction = Field(
-        0.13, description="Share that counts of income beyond expected losses, or of a deficit."
+        0.13,
+        description="Share that counts of income beyond expected losses, or of a deficit up to its bad assets.",
     )
     earnings_volatility: float = Field(
         0.0157, gt=0, le=0.2, description="Standard deviation of a year's other results, over assets."
@@ -69,7 +74,8 @@ class RunSettings(Section):
         description="Share of a pool that is repaid each year, early or not, until it reprices.",
     )
     assumed_uninsured_share: Fraction = Field(
-        0.5, description="Of deposits, where neither insured nor uninsured ones are filed."
+        0.3,
+        description="Of deposits, where neither part is filed. Set this or premiums.insured_share: the other follows.",
     )
     assumed_bond_years: float = Field(
         4.0, gt=0, le=30, description="Time to run of bonds whose market value is not filed."
@@ -88,6 +94,18 @@ class WatchlistSettings(Section):
         0.25,
         gt=0,
         description="It is at least `watch` if doubtful PDs, LGDs or segments hide this share of equity.",
+    )
+    deposit_outflow: float = Field(
+        0.2, gt=0, le=1, description="Likewise if over this share of its deposits left within three months."
+    )
+    capital_runway_years: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="Likewise if its losses would use up its capital sooner. Twice that warns.",
+    )
+    vulnerable: float = Field(
+        0.03, gt=0, le=1, description="From this chance within three years up, a clear bank is vulnerable."
     )
 
     @model_validator(mode="after")
@@ -136,7 +154,7 @@ class WarningSettings(Section):
     rank_zone: Fraction = Field(0.25, description="A jump counts if it ends in this top share.")
     hazard_rise: float = Field(0.25, gt=0, description="Relative rise of the hazard, against the system.")
     arrears_rise: Fraction = Field(0.02, description="Rise of the share of loans 30 days late or worse.")
-    loan_growth: float = Field(0.5, gt=0, description="Yearly rate of growth of the loans.")
+    loan_growth: float = Field(0.5, gt=0, description="Growth of the loans in a year, or so far within one.")
     reserve_shortfall: float = Field(0.2, ge=0, description="Expected loss less reserves, over equity.")
     borrower_concentration: float = Field(0.25, gt=0, description="Largest borrower, over equity.")
     property_concentration: float = Field(

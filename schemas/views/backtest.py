@@ -41,6 +41,9 @@ class BacktestScores(BacktestView):
     caveat: str = plain("Why the figures should not be relied on, if so.", nullable=True)
     run_id: pl.Int32 = stored_run("The run whose results were tested.")
     caveat_code: str = code_of("caveat")
+    seen: bool = plain(
+        "The model was fitted on some of these outcomes, so this is no fair test.", nullable=True
+    )
 
     class Config:
         unique = ["as_of", "measure"]

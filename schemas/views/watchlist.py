@@ -74,6 +74,11 @@ class Watchlist(PeriodView):
         "The constant for fraud, which no filing shows. It is the same for all.", nullable=True
     )
     run_id: pl.Int32 = stored_run()
+    three_year_probability: float = probability_of(
+        "The chance that it fails within three years, on average over the cycle.", nullable=True
+    )
+    vulnerable: bool = plain("It is clear, but that chance is watchlist.vulnerable or more.", nullable=True)
+    vulnerabilities: str = plain("Up to three causes of a chance so high; else empty.", nullable=True)
 
     class Config:
         unique = ["as_of", "bank_id"]
@@ -112,6 +117,23 @@ class WatchlistReasons(PeriodView):
     figure: float = ratio("The figure that it gives.")
     comparison: float = ratio("The figure that it sets beside that, if any.", nullable=True)
     sentence: str = plain("The reason in words.")
+    run_id: pl.Int32 = stored_run()
+    sentence_code: str = code_of("sentence")
+
+    class Config:
+        unique = ["as_of", "bank_id", "place"]
+
+
+class VulnerabilityReasons(PeriodView):
+    """Why a bank's chance of failing within three years is watchlist.vulnerable or more, one cause to a row."""
+
+    as_of: date = stored_period()
+    bank_id: str = bank()
+    place: pl.Int32 = count("1 is the bank's weightiest.", low=1)
+    reason: str = plain("The kind of cause.")
+    figure: float = ratio("The figure that it gives.")
+    comparison: float = ratio("The figure that it sets beside that, if any.", nullable=True)
+    sentence: str = plain("The cause in words.")
     run_id: pl.Int32 = stored_run()
     sentence_code: str = code_of("sentence")
 

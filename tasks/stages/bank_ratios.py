@@ -1,15 +1,13 @@
 """Each bank's ratios against its peers."""
 
-from datetime import timedelta
-
 from ...risk.monitoring.bank_ratios import RatioInputs, bank_ratios
-from ...risk.monitoring.jumps import MAX_GAP_DAYS
 from ...risk.monitoring.peers import PeerRules
 from ...schemas.settings.model import Settings
 from ...schemas.views.capital import PortfolioIndicators
 from ...schemas.views.ranking import BankRankings, SegmentRisk
 from ...schemas.views.ratios import BankRatios
 from ...schemas.views.record import Periods
+from ...schemas.views.trends import BankTrends
 from ...schemas.views.watchlist import MarketSolvency
 from ...warehouse.record import ledger
 from ..context import History
@@ -20,18 +18,16 @@ from .stage import Scope, stage
 @stage(
     "ratios and peers",
     Scope.HISTORY,
-    reads=[Periods, BankRankings, MarketSolvency, PortfolioIndicators, SegmentRisk],
+    reads=[Periods, BankRankings, BankTrends, MarketSolvency, PortfolioIndicators, SegmentRisk],
     writes=[BankRatios],
 )
 def compare_with_peers(history: History) -> None:
-    """Growth looks back as the warnings do, so this follows them: it takes the periods that they have just compared."""
+    """This follows the warnings, and takes the periods that they have just compared."""
     for as_of in ledger.compared_by(history.database, history.run.run_id):
         settings = Settings.model_validate_json(history.read(Periods, as_of)["settings"].item())
         inputs = RatioInputs(
             ranking=history.read(BankRankings, as_of),
-            earlier_rankings=history.read(
-                BankRankings, as_of - timedelta(MAX_GAP_DAYS), as_of - timedelta(1)
-            ),
+            trends=history.read(BankTrends, as_of),
             solvency=history.read(MarketSolvency, as_of),
             indicators=history.read(PortfolioIndicators, as_of),
             segments=history.read(SegmentRisk, as_of),

@@ -19,6 +19,7 @@ from ...schemas.views.capital import PortfolioIndicators, StressResults
 from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
 from ...schemas.views.record import BankFilings, Notes, Periods
+from ...schemas.views.trends import BankTrends
 from ...schemas.views.watchlist import Watchlist
 from ...warehouse.record import closing, ledger
 from ..context import History
@@ -84,6 +85,7 @@ def _figures(history: History, as_of: date, jumps: pl.DataFrame) -> pl.DataFrame
         indicators=history.read(PortfolioIndicators, as_of),
         stress=history.read(StressResults, as_of),
         segments=history.read(SegmentRisk, as_of),
+        trends=history.read(BankTrends, as_of),
         pricing=history.read(PricingSafety, as_of),
     )
     return warning_figures(results, settings.failure.loans_to_assets, in_english)
@@ -112,6 +114,7 @@ def _thresholds(settings: Settings) -> Thresholds:
         Watchlist,
         PricingSafety,
         Alerts,
+        BankTrends,
     ],
     writes=[MissingBanks, FilingJumps, Warnings],
 )

@@ -2,14 +2,20 @@
 
 import polars as pl
 
-from ...risk.monitoring.reasons import find_reasons, with_alerts_first
-from ...risk.monitoring.watchlist import StatusThresholds, watchlist, with_status
+from ...risk.monitoring.reasons import find_reasons, find_vulnerabilities, with_alerts_first
+from ...risk.monitoring.watchlist import StatusThresholds, watchlist, with_status, with_three_years
 from ...schemas.contributions import contribution_sentence
 from ...schemas.messages import in_english
 from ...schemas.stages.alerts import Alerts
 from ...schemas.views.insurance import Premiums
 from ...schemas.views.ranking import BankRankings
-from ...schemas.views.watchlist import FailureContributions, MarketSolvency, Watchlist, WatchlistReasons
+from ...schemas.views.watchlist import (
+    FailureContributions,
+    MarketSolvency,
+    VulnerabilityReasons,
+    Watchlist,
+    WatchlistReasons,
+)
 from ..context import Period
 from ..records import record
 from .stage import Scope, stage
@@ -17,11 +23,24 @@ from .stage import Scope, stage
 col = pl.col
 
 
+def _with_sentences(reasons: pl.DataFrame) -> pl.DataFrame:
+    """The horizon goes without saying in a list of reasons."""
+    sentences = [contribution_sentence(row | {"horizon_years": 1}) for row in reasons.to_dicts()]
+    return reasons.select(
+        "bank_id",
+        "place",
+        "figure",
+        "comparison",
+        reason="name",
+        sentence=pl.Series(sentences, dtype=pl.String),
+    )
+
+
 @stage(
     "the watch list",
     Scope.PERIOD,
     reads=[BankRankings, Premiums, MarketSolvency, FailureContributions, Alerts],
-    writes=[Watchlist, WatchlistReasons],
+    writes=[Watchlist, WatchlistReasons, VulnerabilityReasons],
 )
 def draw_up_watchlist(period: Period) -> None:
     """Order the ranked banks by their probability of failing, and say why each listed one is there."""
@@ -31,10 +50,15 @@ def draw_up_watchlist(period: Period) -> None:
     banks = period.read(BankRankings).join(period.read(Premiums), on="bank_id")
     banks = banks.join(period.read(MarketSolvency).select("bank_id", "assets"), on="bank_id")
     alerts = period.read(Alerts).drop_nulls("reason").join(banks, on="bank_id", how="semi")
-    banks = with_status(banks, record(StatusThresholds, period.settings.watchlist), alerts["bank_id"])
-    reasons = find_reasons(banks.filter(col("status") != "clear"), contributions)
-    sentences = pl.Series([contribution_sentence(row) for row in reasons.to_dicts()], dtype=pl.String)
-    reasons = with_alerts_first(reasons.with_columns(reason="name", sentence=sentences), alerts)
+    thresholds = record(StatusThresholds, period.settings.watchlist)
+    banks = with_status(banks, thresholds, alerts["bank_id"])
+    banks = with_three_years(banks, contributions, thresholds)
+    reasons = _with_sentences(find_reasons(banks.filter(col("status") != "clear"), contributions))
+    reasons = with_alerts_first(reasons, alerts)
+    vulnerabilities = _with_sentences(find_vulnerabilities(banks.filter("is_exposed"), contributions))
     period.write(WatchlistReasons, reasons)
-    in_words = reasons.with_columns(sentence=in_english(reasons["sentence"]))
-    period.write(Watchlist, watchlist(banks, contributions, in_words))
+    period.write(VulnerabilityReasons, vulnerabilities)
+    in_words = (
+        rows.with_columns(sentence=in_english(rows["sentence"])) for rows in (reasons, vulnerabilities)
+    )
+    period.write(Watchlist, watchlist(banks, contributions, *in_words))
