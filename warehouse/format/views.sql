@@ -84,6 +84,9 @@ SELECT s.source_id,
         WHEN loans.corrected THEN 'replaced'
         WHEN NOT coalesce(live.accepted, false) AND s.source_id < max(s.source_id) OVER (PARTITION BY s.name)
             THEN 'replaced'
+        -- A piece of a query's rows can give way to pieces of other names.
+        WHEN live.accepted IS NULL AND starts_with(s.name, 'source:')
+            AND s.source_id IN (SELECT source_id FROM ledger.filings WHERE standing = 'replaced') THEN 'replaced'
     END AS standing
 FROM ledger.sources AS s LEFT JOIN (
     SELECT source_id, bool_or(accepted) AS accepted FROM ledger.live_filings GROUP BY source_id
