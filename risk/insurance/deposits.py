@@ -46,8 +46,8 @@ class DepositRules:
 def with_insured_deposits(banks: pl.DataFrame, rules: DepositRules) -> pl.DataFrame:
     """The banks with `insured_deposits`, in money, and the `insured_basis` that says how they were had.
 
-    They are as filed, else deposits less the uninsured ones that were filed, else a reader's estimate,
-    else deposits · `insured_share`. With none of these both are null, and `reason` says why.
+    They are as filed, else deposits less the uninsured ones that were filed, else a reader's estimate of
+    either part, else deposits · `insured_share`. With none of these both are null, and `reason` says why.
     """
 
     def filed(what: str) -> pl.Expr:
@@ -57,6 +57,7 @@ def with_insured_deposits(banks: pl.DataFrame, rules: DepositRules) -> pl.DataFr
         (filed("insured"), pl.lit("filed")),
         ((col("deposits") - filed("uninsured")).clip(0), pl.lit("deposits_less_uninsured")),
         (col("insured_deposits"), col("insured_basis")),
+        ((col("deposits") - col("uninsured_deposits")).clip(0), pl.lit("deposits_less_uninsured")),
         (col("deposits") * rules.insured_share, pl.lit("assumed")),
     ]
     insured = pl.coalesce(amount for amount, _ in choices)

@@ -67,6 +67,23 @@ class Settings(Section):
     changes: list[Change] = []  # those in force, which the values above already include
     model_files: dict[str, dict[str, Any]] = {}  # the content of each named model's file, by its setting
 
+    @model_validator(mode="before")
+    @classmethod
+    def _deposit_shares_add_up(cls, given: Any) -> Any:
+        """Where one assumed share of the deposits is set and the other is not, the other is the rest."""
+        shares = [("premiums", "insured_share"), ("runs", "assumed_uninsured_share")]
+        if not isinstance(given, dict) or not all(
+            isinstance(given.get(name, {}), dict) for name, _ in shares
+        ):
+            return given
+        for (section, key), (other_section, other_key) in (shares, shares[::-1]):
+            share = given.get(section, {}).get(key)
+            if isinstance(share, int | float) and 0 <= share <= 1:
+                return given | {
+                    other_section: {other_key: round(1 - share, 12)} | given.get(other_section, {})
+                }
+        return given
+
     @model_validator(mode="after")
     def _segments_exist(self) -> Self:
         pairs = self.correlation.pairs

@@ -21,6 +21,7 @@ from .safe_rates import find_safe_rates
 from .stage import Scope, Stage
 from .stress_ranking import rank_under_stress
 from .tariff import assess_the_members, set_the_tariff
+from .trends import follow_trends
 from .warnings import raise_warnings
 from .watchlist import draw_up_watchlist
 
@@ -36,6 +37,7 @@ STAGES: list[Stage] = [
     price_loan_insurance,
     assess_runs,
     rank_under_stress,
+    follow_trends,
     predict_failure,
     size_the_fund,
     project_the_fund,
