@@ -2,7 +2,7 @@
 
 import typer
 
-from . import fit_failures
+from . import fit_failures, fit_losses
 
 fit = typer.Typer(
     help="Fit a model on your own history, and write it to models/NAME.toml.",
@@ -10,3 +10,4 @@ fit = typer.Typer(
     rich_markup_mode=None,
 )
 fit.command()(fit_failures.failures)
+fit.command()(fit_losses.losses)

@@ -12,6 +12,7 @@ from ..warehouse.clients.query import chosen_period
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
 from .output import Style, count, note, percent, probability, short_amount, show, show_table
+from .stress_macro import By, MacroRequest, stress_macro
 
 if TYPE_CHECKING:
     from ..schemas.settings.scenarios import Scenario
@@ -32,14 +33,16 @@ def _show_capital(banks: pl.DataFrame, title: str, top: int) -> None:
         "impact": ("Capital taken", percent),
         "added_loss": ("Added loss", short_amount),
         "value_change": ("Value change", short_amount),
+        "bond_value_change": ("On bonds", short_amount),
         "expected_loss": ("Loss", short_amount),
         "equity_after": ("Equity left", short_amount),
         "var": ("VaR", short_amount),
         "rank": ("Rank", str),
         "baseline_rank": ("Was", str),
     }
-    if not (banks["value_change"] != 0).any():
-        del columns["value_change"]
+    for change in ("value_change", "bond_value_change"):
+        if not (banks[change] != 0).any():
+            del columns[change]
     show_table(banks.head(top), columns, title)
     before = short_amount(_total(banks, col("expected_loss") - col("added_loss")))
     after = short_amount(_total(banks, col("expected_loss")))
@@ -98,7 +101,27 @@ def stress(
         int | None, numeric("Default so many of each bank's largest borrowers.")
     ] = None,
     loss_rate: Annotated[float | None, numeric("Lose at least this fraction of the loans a year.")] = None,
+    income_multiplier: Annotated[float | None, numeric("Keep this share of income.")] = None,
     horizon_quarters: Annotated[int | None, numeric("Last so many quarters.")] = None,
+    macro: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            exists=True,
+            dir_okay=False,
+            help="Macro series by quarter. Repeatable: the history, and then the scenario.",
+        ),
+    ] = None,
+    by: Annotated[
+        By | None, typer.Option(help="The rows of a macro scenario's result. Default: bank.")
+    ] = None,
+    bank: Annotated[
+        str | None, typer.Option(metavar="ID", help="With a macro scenario: this bank's capital by quarter.")
+    ] = None,
+    save: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Keep the macro path as models/NAME.toml, to run nightly."),
+    ] = None,
     scenario: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="One of the nightly scenarios. Repeatable.")
     ] = None,
@@ -108,7 +131,7 @@ def stress(
     top: Annotated[int, typer.Option(min=1, help="How many banks a table shows.")] = 15,
     form: FormatOption = Format.table,
 ) -> None:
-    """Run a scenario, from a file, by name or from flags, without touching the published results."""
+    """Run a scenario, from a file, by name, from flags or from macro series, without touching the published results."""
     from ..schemas.settings.scenarios import Scenario, read_scenarios
     from ..schemas.text import validated
     from ..tasks.on_demand.what_if import named_scenarios, what_if
@@ -121,13 +144,23 @@ def stress(
         "curve_shift_pct": curve_shift_pct,
         "default_largest": default_largest,
         "loss_rate": loss_rate,
+        "income_multiplier": income_multiplier,
         "horizon_quarters": horizon_quarters,
     }
     given = {name: value for name, value in flags.items() if value is not None}
-    if sum(map(bool, (file, scenario, given))) != 1 or (segment and not given):
+    if macro:
+        given.pop("horizon_quarters", None)
+    if sum(map(bool, (file, scenario, given, macro))) != 1 or (segment and not given):
         raise UsageError(
-            "give either a file of scenarios, or --scenario NAME, or shocks such as --pd-multiplier 2"
+            "give either a file of scenarios, or --scenario NAME, or --macro FILE, or shocks such as "
+            "--pd-multiplier 2"
         )
+    home = Workspace(workspace.resolve())
+    request = MacroRequest(macro or [], scenario or [], horizon_quarters, save, by, bank, top, form)
+    if (macro or scenario) and stress_macro(home, as_of, request):
+        return
+    if by or bank or save:
+        raise UsageError("--by, --bank and --save are for a macro scenario: give --macro FILE")
     try:
         scenarios = (
             read_scenarios(file)
@@ -136,7 +169,6 @@ def stress(
         )
     except LoanwatchError as error:
         raise UsageError(str(error)) from None
-    home = Workspace(workspace.resolve())
     with home.reading() as database:
         period = chosen_period(database, as_of)
         if scenario:

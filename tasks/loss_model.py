@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from ..risk.capital.market_effects import market_positions, with_market_effects
+from ..risk.capital.market_effects import market_positions, with_bond_changes, with_market_effects
 from ..risk.capital.model import LossModel, SimulationRules, build_loss_model
 from ..risk.capital.stress import Shock, Variant
 from ..risk.capital.value_changes import Valuation
@@ -104,10 +104,15 @@ def stress_results(
     ranking: pl.DataFrame,
     solvency: pl.DataFrame,
     banks: pl.DataFrame,
+    scenarios: Sequence[declared.Scenario],
     settings: Settings,
 ) -> pl.DataFrame:
     """The rows of `stress_results`, from all the period's `ScenarioLosses`, its two views and its banks' figures."""
     rules = record(RunRules, settings.runs)
     positions = market_positions(solvency, ranking, banks, rules)
+    multipliers = {scenario.name: scenario.income_multiplier for scenario in scenarios}
+    losses = with_bond_changes(losses, positions).with_columns(
+        income_multiplier=pl.col("scenario").replace_strict(multipliers, return_dtype=pl.Float64)
+    )
     results = with_market_effects(with_stress_ranks(losses, ranking), positions, rules)
-    return results.drop("unshocked_loss", "bond_price_change")
+    return results.drop("unshocked_loss", "bond_price_change", "income_multiplier")

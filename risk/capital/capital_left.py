@@ -1,11 +1,11 @@
 """The capital that is left after losses: the one definition, for stress, reverse stress and the warnings.
 
     resources    = ranking equity + reserves + income before provisions · horizon
-    capital left = resources − expected loss + change in the value of the loans
+    capital left = resources − expected loss + change in the value of loans and bonds
 
 Equity is already net of reserves, and the expected loss holds the whole loss on loans in default. So a loss
-leaves the same capital whether it is reserved, written off or not yet booked. Income stays as it was filed, and
-no tax or dividend is paid from it.
+leaves the same capital whether it is reserved, written off or not yet booked. Income stays as it was filed
+unless the scenario cuts it, and no tax or dividend is paid from it.
 """
 
 import polars as pl
@@ -23,5 +23,11 @@ def resources(horizon_years: pl.Expr | float) -> pl.Expr:
 
 
 def scenario_loss() -> pl.Expr:
-    """What a row of `stress_results` takes from the resources: its expected loss less its change in value."""
-    return col("expected_loss") - col("value_change")
+    """What a row of `stress_results` takes from the resources: its expected loss less the changes in value."""
+    return col("expected_loss") - col("value_change") - col("bond_value_change").fill_null(0)
+
+
+def lost_income(horizon_years: pl.Expr) -> pl.Expr:
+    """What a scenario's `income_multiplier` takes from the resources. It never makes a deficit smaller."""
+    income = col("pre_provision_income").fill_null(0).clip(0) * horizon_years
+    return income * (1 - col("income_multiplier"))

@@ -13,6 +13,26 @@ from ..solvency.runs import deposit_franchise, run_probability, with_funding
 col = pl.col
 
 
+def _bonds() -> pl.Expr:
+    """All assets other than loans, cash and intangibles, in rows of `with_funding`."""
+    return (col("assets") - col("total_loans") - col("liquid_assets") - col("intangibles").fill_null(0)).clip(
+        0
+    )
+
+
+def rate_exposure(banks: pl.DataFrame, bond_duration: float, rules: RunRules) -> pl.DataFrame:
+    """`bank_id, rate_exposure`: what a bank loses for each unit that rates rise, to first order.
+
+        exposure = fixed_balance_years + bonds · bond duration − the deposit franchise on those
+
+    `banks` has their own figures, `assets`, `total_loans` and `fixed_balance_years`.
+    """
+    on_assets = col("fixed_balance_years") + _bonds() * bond_duration
+    return with_funding(banks, rules).select(
+        "bank_id", rate_exposure=on_assets - deposit_franchise(on_assets, rules)
+    )
+
+
 def market_positions(
     solvency: pl.DataFrame, ranking: pl.DataFrame, banks: pl.DataFrame, rules: RunRules
 ) -> pl.DataFrame:
@@ -24,12 +44,18 @@ def market_positions(
     today = solvency.select("bank_id", "assets", "loan_loss", "market_equity", "funding_gap")
     today = today.join(ranking.select("bank_id", "total_loans", "ranking_equity"), on="bank_id")
     funded = with_funding(today.join(banks, on="bank_id"), rules)
-    other_assets = col("assets") - col("total_loans") - col("liquid_assets") - col("intangibles").fill_null(0)
     return funded.select(
         col("bank_id", "assets", "stable_deposits", "funding_gap", "loan_loss", "market_equity"),
         rate_loss=tangible_equity() - col("market_equity"),
-        bonds=other_assets.clip(0),
+        bonds=_bonds(),
     )
+
+
+def with_bond_changes(results: pl.DataFrame, positions: pl.DataFrame) -> pl.DataFrame:
+    """`results`, by bank and scenario, with the amount `bond_value_change`; null for a bank not in `positions`."""
+    bonds = positions.select("bank_id", "bonds")
+    results = results.join(bonds, on="bank_id", how="left", maintain_order="left")
+    return results.with_columns(bond_value_change=col("bonds") * col("bond_price_change")).drop("bonds")
 
 
 def with_market_effects(results: pl.DataFrame, positions: pl.DataFrame, rules: RunRules) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from .._numerics.compiled import Floats
 from .._numerics.frames import floats, sum_by
 from ..hazard.curve import Curve
 from ..hazard.implied import loan_prices
-from ..solvency.market_value import as_pools, by_kind_of_rate, monthly_runoff
+from ..solvency.market_value import as_pools, by_kind_of_rate
 from ..solvency.run_rules import RunRules
 from .stress import Variant
 
@@ -24,7 +24,7 @@ col = pl.col
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    """What loans are valued on. `segments` has `segment, term_years, repricing_years`, in the variants' order."""
+    """What loans are valued on. `segments` has each one's settings, in the variants' order."""
 
     curve: Curve
     segments: pl.DataFrame
@@ -61,17 +61,11 @@ def _changes_by_bank(
     # A loan that gives its market value still moves with the curve, unless it floats.
     unpriced = loans.with_columns(market_value=pl.lit(None, pl.Float64))
     kinds = by_kind_of_rate(unpriced, banks, basis.segments)
-    runoff = monthly_runoff(basis.rules)
-    fixed = [
-        (kinds.by_repricing, runoff),
-        (kinds.by_segment, runoff),
-        (kinds.single, basis.revolving_paydown),
-    ]
     changes = pl.concat(
         rows.select(
             "bank_id", change=col("balance") * pl.Series(_price_changes(rows, basis.curve, shift, paydown))
         )
-        for rows, paydown in fixed
+        for rows, paydown in kinds.with_paydowns(basis.revolving_paydown, basis.rules)
     )
     return sum_by(changes, ["bank_id"], value_change=col("change"))
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._numerics.ratio import ratio
-from ..capital.capital_left import resources, scenario_loss
+from ..capital.capital_left import lost_income, resources, scenario_loss
 from .ranking import in_rank_order
 
 _KEYS = ["bank_id", "scenario"]
@@ -21,8 +21,8 @@ def with_stress_ranks(results: pl.DataFrame, ranking: pl.DataFrame) -> pl.DataFr
     """`results`, by bank and scenario, with the amounts `added_loss`, `resources` and `equity_after`, and ranks.
 
         added loss   = expected loss − that with no shock over the same horizon
-        equity after = resources − expected loss + value change, as `capital_left` defines it
-        impact       = (added loss − value change) / the equity after with no shock
+        equity after = resources − expected loss + changes in value, as `capital_left` defines it
+        impact       = 1 − equity after / the equity after with no shock
 
     `impact_rank` goes by what the scenario does to a bank. It is null, like the impact, for one that has
     no capital left even with no shock. `rank` goes by the whole loss over equity, as in `in_rank_order`.
@@ -32,10 +32,12 @@ def with_stress_ranks(results: pl.DataFrame, ranking: pl.DataFrame) -> pl.DataFr
     figures = ranking.select(
         "bank_id", "ranking_equity", "reserves", "pre_provision_income", "total_assets", "total_loans"
     )
-    banks = results.join(figures, on="bank_id").with_columns(resources=resources(col("horizon_quarters") / 4))
+    years = col("horizon_quarters") / 4
+    banks = results.join(figures, on="bank_id").with_columns(resources=resources(years) - lost_income(years))
+    taken = scenario_loss() - col("unshocked_loss") + lost_income(years)
     banks = banks.with_columns(
         equity_after=col("resources") - scenario_loss(),
-        impact=ratio(col("added_loss") - col("value_change"), col("resources") - col("unshocked_loss")),
+        impact=ratio(taken, resources(years) - col("unshocked_loss")),
     )
     ranks = pl.concat(_ranked(scenario) for scenario in banks.partition_by("scenario") or [banks])
     ranks = ranks.select(*_KEYS, "rank", "resources", "equity_after", "impact", "impact_rank")

@@ -111,8 +111,13 @@ class RateKinds(NamedTuple):
 
     known: pl.DataFrame  # they float, or have a market value
     by_repricing: pl.DataFrame  # as pools, after their bank's figures for repricing
-    by_segment: pl.DataFrame  # as pools, after their segment's `repricing_years`
+    by_segment: pl.DataFrame  # the part of pools that does not float, for their segment's `repricing_years`
     single: pl.DataFrame  # fixed until they mature
+
+    def with_paydowns(self, revolving_paydown: float, rules: RunRules) -> list[tuple[pl.DataFrame, float]]:
+        """Each kind whose rate is fixed, with the share of a revolving balance that is repaid in a month."""
+        runoff = monthly_runoff(rules)
+        return [(self.by_repricing, runoff), (self.by_segment, runoff), (self.single, revolving_paydown)]
 
 
 def by_kind_of_rate(loans: pl.DataFrame, banks: pl.DataFrame, segments: pl.DataFrame) -> RateKinds:
@@ -137,11 +142,13 @@ def by_kind_of_rate(loans: pl.DataFrame, banks: pl.DataFrame, segments: pl.DataF
     )
     performing = performing.with_columns(col("term_years").fill_null(of_segment("term_years")), way=way)
 
-    usual_repricing = pl.min_horizontal("term_years", of_segment("repricing_years"))
+    fixed_part = performing.filter(way="by_segment").with_columns(
+        term_years=pl.min_horizontal("term_years", of_segment("repricing_years")),
+    )
     return RateKinds(
         known=performing.filter(way="known"),
         by_repricing=as_pools(_by_repricing(performing.filter(way="by_repricing"), with_repricing)),
-        by_segment=as_pools(performing.filter(way="by_segment").with_columns(term_years=usual_repricing)),
+        by_segment=as_pools(fixed_part),
         single=performing.filter(way="single"),
     )
 
@@ -158,6 +165,22 @@ def _fixed_years(paydown: float) -> pl.Expr:
     return pl.when(kind == "bullet").then(term).when(kind == "revolving").then(revolving).otherwise(term / 2)
 
 
+def fixed_balance_years(
+    loans: pl.DataFrame,
+    banks: pl.DataFrame,
+    segments: pl.DataFrame,
+    revolving_paydown: float,
+    rules: RunRules,
+) -> pl.DataFrame:
+    """That column of `loan_losses` alone, which needs no loan to be priced. A bank whose loans all float has no row."""
+    kinds = by_kind_of_rate(loans, banks, segments)
+    fixed = pl.concat(
+        rows.select("bank_id", years=col("balance") * _fixed_years(paydown))
+        for rows, paydown in kinds.with_paydowns(revolving_paydown, rules)
+    )
+    return sum_by(fixed, ["bank_id"], fixed_balance_years=col("years"))
+
+
 def loan_losses(
     loans: pl.DataFrame,
     banks: pl.DataFrame,
@@ -172,7 +195,7 @@ def loan_losses(
     A loan with a `market_value` is worth that, and one that floats is worth its balance. Loans that
     do not say when they were priced follow their bank's figures for repricing. Without those, a
     single loan is taken as fixed until it matures, and a pool as fixed for its segment's
-    `repricing_years`. `segments` has `segment, term_years, repricing_years`.
+    `repricing_years`, but for its `floating_share`. `segments` has those two, `segment` and `term_years`.
     """
 
     def valued(rows: pl.DataFrame, paydown: float, undated: pl.Expr) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from ..errors import LoanwatchError
 from ..text import read_toml, validated
 from .failure_model import FailureModelFile
+from .macro_files import LossModelFile, MacroPathFile
 from .model import Settings
 from .scenarios import Section
 
@@ -39,6 +40,8 @@ def _is_coded_failure_model(name: str) -> bool:
 
 MODEL_KINDS = {
     "failure.model": ModelKind(FailureModelFile, _is_coded_failure_model),
+    "stress.loss_model": ModelKind(LossModelFile),
+    "stress.shipped_path": ModelKind(MacroPathFile),
 }
 
 

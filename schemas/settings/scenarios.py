@@ -52,6 +52,7 @@ class Scenario(Shock):
     name: str = Field(max_length=60, pattern=r"^[^\x00-\x1f]+$")
     description: str = ""
     horizon_quarters: int | None = Field(None, ge=1, le=120, description="Unset: that of the simulation.")
+    income_multiplier: float = Field(1.0, ge=0, le=1, description="Share of its income that a bank keeps.")
     shocks: list[Shock] = []
 
     def all_shocks(self) -> list[Shock]:

@@ -5,7 +5,9 @@ import polars as pl
 from ..columns import (
     bank,
     count,
+    loan_segment,
     money,
+    number,
     plain,
     ratio,
     signed_money,
@@ -28,3 +30,17 @@ class ScenarioLosses(Table):
 
     class Config:
         unique = ["bank_id", "scenario"]
+
+
+class MacroExposures(Table):
+    """What a macro path needs of each bank's performing loans, beyond `segment_risk`."""
+
+    bank_id: str = bank()
+    segment: str = loan_segment()
+    foreign_balance: float = money("The balance in foreign currency.")
+    fixed_balance_years: float = number(
+        "Of the whole bank: the sum of balance times the mean years for which its rate stays fixed.", low=0
+    )
+
+    class Config:
+        unique = ["bank_id", "segment"]

@@ -140,11 +140,13 @@ class StressResults(PeriodView):
     expected_loss: float = money("Expected loss under the scenario, over its horizon, from today's PDs.")
     var: float = money("VaR under the scenario at stress.confidence, from the PDs that capital rests on.")
     equity_after: float = signed_money(
-        "The capital left: resources less the expected loss, plus value_change; null for an unranked bank.",
+        "The capital left: resources less the expected loss, plus the changes in value; null for an unranked bank.",
         nullable=True,
     )
     rank: pl.Int32 = count(
-        "Rank by expected loss less value_change, over equity; 1 is the riskiest.", low=1, nullable=True
+        "Rank by expected loss less the changes in value, over equity; 1 is the riskiest.",
+        low=1,
+        nullable=True,
     )
     value_change: float = signed_money("Change in the value of performing loans from a shift of the curve.")
     loan_premium: float = money(
@@ -153,7 +155,7 @@ class StressResults(PeriodView):
     run_id: pl.Int32 = stored_run()
     horizon_quarters: pl.Int32 = count("The scenario's horizon.", low=1, nullable=True)
     resources: float = signed_money(
-        "ranking_equity, plus reserves and the horizon's income before provisions.", nullable=True
+        "ranking_equity, plus reserves and the scenario's income before provisions.", nullable=True
     )
     added_loss: float = signed_money(
         "Expected loss less that with no shock over the same horizon.", nullable=True
@@ -170,6 +172,9 @@ class StressResults(PeriodView):
     equity_after_run: float = signed_money("That, plus the deposit franchise.", nullable=True)
     run_probability: float = probability_of(
         "The chance of then failing by a run within a year.", nullable=True
+    )
+    bond_value_change: float = signed_money(
+        "Change in the value of bonds from a shift of the curve.", nullable=True
     )
 
     class Config:

@@ -18,6 +18,7 @@ from ...warehouse.record import ledger
 from ...warehouse.record.store import whole_loan_files
 from ...warehouse.workspace import Workspace
 from ..loss_model import bank_books, loans_to_simulate, loss_model, stress_results, valuation, variants_of
+from ..macro import nightly_paths
 from ..records import stored_curve
 
 # Programs may read the CSV by position, so later columns go after these.
@@ -27,7 +28,8 @@ _FIRST_COLUMNS = [
 ]
 
 
-def _published(database: Database, view: str, as_of: date) -> pl.DataFrame:
+def published(database: Database, view: str, as_of: date) -> pl.DataFrame:
+    """A view's rows for one period."""
     return database.frame(f"FROM {view} WHERE as_of = $as_of", as_of=as_of)
 
 
@@ -42,16 +44,24 @@ def _published_baseline(database: Database, as_of: date) -> pl.DataFrame:
     )
 
 
-def _settings(database: Database, as_of: date) -> Settings:
-    return Settings.model_validate_json(_published(database, "periods", as_of)["settings"].item())
+def period_settings(database: Database, as_of: date) -> Settings:
+    """The settings that the period was computed on."""
+    return Settings.model_validate_json(published(database, "periods", as_of)["settings"].item())
+
+
+def scenario_names(database: Database, as_of: date) -> list[str]:
+    """The names of the period's nightly scenarios of shocks."""
+    return [each.name for each in nightly_scenarios(period_settings(database, as_of))[1:]]
 
 
 def named_scenarios(database: Database, as_of: date, names: Sequence[str]) -> list[Scenario]:
     """Those of the period's nightly scenarios that have these names. An unknown one raises UsageError."""
-    known = {each.name: each for each in nightly_scenarios(_settings(database, as_of))[1:]}
+    settings = period_settings(database, as_of)
+    known = {each.name: each for each in nightly_scenarios(settings)[1:]}
     for name in names:
         if name not in known:
-            raise UsageError(f"there is no scenario {name!r}; there are {', '.join(known) or 'none'}")
+            listed = ", ".join([*known, *nightly_paths(settings)])
+            raise UsageError(f"there is no scenario {name!r}; there are {listed or 'none'}")
     return [known[name] for name in dict.fromkeys(names)]
 
 
@@ -59,8 +69,8 @@ def what_if(
     workspace: Workspace, database: Database, as_of: date, scenarios: Sequence[Scenario]
 ) -> pl.DataFrame:
     """Each bank under each scenario, the hardest hit first, with the published baseline's figures beside."""
-    period = _published(database, "periods", as_of).row(0, named=True)
-    settings = _settings(database, as_of)
+    period = published(database, "periods", as_of).row(0, named=True)
+    settings = period_settings(database, as_of)
     try:
         settings.check_scenarios(list(scenarios))
     except ValueError as fault:
@@ -69,7 +79,7 @@ def what_if(
     model = loss_model(settings, curve)
     variants = variants_of(scenarios, model, settings)
     banks = ledger.banks(database, as_of, settings.ranking.equity_max_age_days).figures
-    segment_risk = _published(database, "segment_risk", as_of)
+    segment_risk = published(database, "segment_risk", as_of)
 
     def stress_batch(file: Path) -> pl.DataFrame:
         loans = loans_to_simulate(pl.scan_parquet(file, glob=False, hive_partitioning=False))
@@ -84,10 +94,10 @@ def what_if(
         raise LoanwatchError(
             f"the loans of {as_of} are not all in {workspace.root / 'store'}: restore it from a backup"
         )
-    ranking = _published(database, "bank_rankings", as_of)
-    solvency = _published(database, "market_solvency", as_of)
-    results = stress_results(pl.concat(batches), ranking, solvency, banks, settings).join(
-        baseline, on="bank_id"
-    )
+    ranking = published(database, "bank_rankings", as_of)
+    solvency = published(database, "market_solvency", as_of)
+    results = stress_results(pl.concat(batches), ranking, solvency, banks, scenarios, settings)
+    results = results.join(baseline, on="bank_id")
+    results = results.select(pl.exclude("bond_value_change"), "bond_value_change")
     results = results.sort("scenario", "impact_rank", "rank", "bank_id", nulls_last=True)
     return results.select(pl.lit(as_of).alias("as_of"), *_FIRST_COLUMNS, pl.exclude(_FIRST_COLUMNS))

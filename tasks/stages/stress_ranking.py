@@ -1,5 +1,6 @@
 """What each scenario does to the banks, and their ranks under it."""
 
+from ...schemas.settings.file import nightly_scenarios
 from ...schemas.stages.filings import PeriodBanks
 from ...schemas.stages.stress import ScenarioLosses
 from ...schemas.views.capital import StressResults
@@ -23,6 +24,7 @@ def rank_under_stress(period: Period) -> None:
         period.read(BankRankings),
         period.read(MarketSolvency),
         period.read(PeriodBanks),
+        nightly_scenarios(period.settings),
         period.settings,
     )
     period.write(StressResults, results)

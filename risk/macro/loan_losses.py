@@ -1,0 +1,110 @@
+"""Each bank's charge-offs along a macro path, by segment and quarter.
+
+A path moves every bank's loss rate by the same step on the probit scale, from the bank's own rate today:
+
+    yearly rate = Φ(Φ⁻¹(its expected loss on performing loans / their balance) + the segment's shift)
+
+Today's rate already weighs the bank's prices, its own charge-offs, its arrears and its measured hazards. Balances
+stay as they are: what is repaid or lost is lent again. No rate exceeds the loans' LGD.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr
+
+from .._numerics.compiled import Floats
+from .._numerics.frames import floats, ints, sum_by
+from .._numerics.ratio import ratio
+from .drivers import devaluation, driver_values
+from .equations import Equation, probit
+
+ALL_LOANS = "all_loans"
+_WRITE_OFF_QUARTERS = 4
+
+col = pl.col
+
+
+@dataclass(frozen=True)
+class LossEquations:
+    """A loss model: its equations by name, and the segments that follow another's."""
+
+    equations: Mapping[str, Equation]
+    follows: Mapping[str, str]
+    relative: bool  # it was not fitted on charge-offs, so it gives their moves but not their level
+
+    def equation_of(self, segment: str) -> str:
+        """The name of the segment's equation."""
+        return segment if segment in self.equations else self.follows.get(segment, ALL_LOANS)
+
+
+def loan_books(segment_risk: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFrame:
+    """A row for each bank and segment, sorted, with `performing`, `loss_rate`, `foreign_share` and `backlog`.
+
+    Some loans are always in default, and the history of charge-offs includes their loss. So only the `backlog`
+    comes on top: the loss on loans in default, less a year's loss at the system's rate on performing loans.
+    `exposures` has `bank_id, segment, foreign_balance`.
+    """
+    keys = ["bank_id", "segment"]
+    books = segment_risk.join(exposures.select(*keys, "foreign_balance"), on=keys, how="left").sort(keys)
+    books = books.with_columns(performing=(col("balance") - col("defaulted_balance")).clip(0))
+    system = sum_by(books, ["segment"], system_loss=col("performing_loss"), system_balance=col("performing"))
+    books = books.join(system, on="segment", maintain_order="left")
+    usual_loss = col("performing") * ratio(col("system_loss"), col("system_balance")).fill_null(0)
+    return books.select(
+        col(*keys, "balance", "performing", "performing_loss", "lgd"),
+        loss_rate=ratio(col("performing_loss"), col("performing")).fill_null(0),
+        foreign_share=ratio(col("foreign_balance"), col("performing")).fill_null(0).clip(0, 1),
+        backlog=(col("defaulted_loss") - usual_loss).clip(0),
+    )
+
+
+def _segment_shift(
+    model: LossEquations, segment: str, calibration: pl.DataFrame, path: pl.DataFrame, severity: float
+) -> Floats:
+    """The probit shift by quarter.
+
+    Where the equation is of this segment's charge-offs, and the system files them, the path starts from those.
+    Today's rates were calibrated to no less than the segment's floor, so the shift takes that difference back.
+    """
+    equation = model.equations[model.equation_of(segment)]
+    drivers = severity * driver_values(path, list(equation.weights))
+    filed = calibration.filter(segment=segment, source="charge_offs")
+    if model.relative or segment not in model.equations or filed.is_empty():
+        return equation.probit_shift(drivers, None)
+    observed, target = filed.select("observed_loss_rate", "target_loss_rate").row(0)
+    above_observed = max(float(probit(target) - probit(observed)), 0.0)
+    return equation.probit_shift(drivers, observed) - above_observed
+
+
+@dataclass(frozen=True, eq=False)
+class LoanBooks:
+    """The rows of `loan_books`, with the period's `calibration` and what turns a path into their losses."""
+
+    books: pl.DataFrame
+    calibration: pl.DataFrame
+    model: LossEquations
+    devaluation_elasticity: float
+
+    def new_losses(self, path: pl.DataFrame, severity: float = 1.0) -> Floats:
+        """Charge-offs on performing loans by (book, quarter), with the path's shocks multiplied by `severity`.
+
+        Loans in foreign currency lose (price of that currency / today's) ^ `devaluation_elasticity` times as much.
+        """
+        books = self.books
+        segments = books["segment"].unique().sort().to_list()
+        shifts = [_segment_shift(self.model, each, self.calibration, path, severity) for each in segments]
+        place = ints(books, col("segment").replace_strict(segments, range(len(segments))))
+        rates = ndtr(probit(floats(books, "loss_rate"))[:, None] + np.array(shifts)[place])
+        lgd = floats(books, "lgd")[:, None]
+        foreign = floats(books, "foreign_share")[:, None]
+        foreign_rates = rates * np.exp(self.devaluation_elasticity * severity * devaluation(path))
+        rates = (1 - foreign) * np.minimum(rates, lgd) + foreign * np.minimum(foreign_rates, lgd)
+        return np.asarray(floats(books, "performing")[:, None] * rates / 4)
+
+    def write_offs(self, quarters: int) -> Floats:
+        """The backlog by (book, quarter): it is written off evenly over the first year."""
+        shares = (np.arange(quarters) < _WRITE_OFF_QUARTERS) / _WRITE_OFF_QUARTERS
+        return np.outer(floats(self.books, "backlog"), shares)
