@@ -20,7 +20,7 @@ from .office import ExportSettings, Sources
 from .operation import ComputeSettings, ReadingSettings, ReportSettings, ScheduleSettings
 from .registry import RegistrySettings
 from .scenarios import Scenario, Section
-from .stress import StressSettings
+from .stress import RegulatoryCapitalSettings, StressSettings
 from .supervision import (
     FailureSettings,
     OutlookSettings,
@@ -50,6 +50,7 @@ class Settings(Section):
     joint_default: JointDefaultSettings = JointDefaultSettings()
     simulation: SimulationSettings = SimulationSettings()
     stress: StressSettings = StressSettings()
+    regulatory_capital: RegulatoryCapitalSettings = RegulatoryCapitalSettings()
     failure: FailureSettings = FailureSettings()
     runs: RunSettings = RunSettings()
     watchlist: WatchlistSettings = WatchlistSettings()

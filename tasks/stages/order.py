@@ -15,6 +15,7 @@ from .implied_hazards import imply_hazards
 from .joint_default import find_joint_default
 from .loan_premiums import price_loan_insurance
 from .loan_values import value_loans
+from .macro import check_regulatory_capital, measure_exposures, run_macro_scenarios
 from .ranking import rank_the_banks
 from .runs import assess_runs
 from .safe_rates import find_safe_rates
@@ -38,6 +39,9 @@ STAGES: list[Stage] = [
     assess_runs,
     rank_under_stress,
     follow_trends,
+    check_regulatory_capital,
+    measure_exposures,
+    run_macro_scenarios,
     predict_failure,
     size_the_fund,
     project_the_fund,
