@@ -1,11 +1,11 @@
-"""Ten million R04 loans, from files to report with every stage on, against a bare parse of the files."""
+"""A first month of ten million R04 loans, from files to report, against a bare parse of the files."""
 
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
-from harness import Figure, loanwatch, scratch, stage_seconds, warm_up
+from harness import REPEATS, Figure, loanwatch, longest_stages, scratch, warm_up
 from inputs import made_up_loans
 
 
@@ -18,18 +18,16 @@ def bare_parse(inbox: Path) -> tuple[float, float]:
 
 
 def measure() -> Iterator[Figure]:
-    inbox = made_up_loans(10_000_000)
+    inbox = made_up_loans(months=1)
     warm_up()
-    parse, parse_cpu = min(bare_parse(inbox) for _ in range(3))
+    parse, parse_cpu = min(bare_parse(inbox) for _ in range(REPEATS))
     with scratch() as folder:
         run = loanwatch("run", "-w", folder, inbox)
         yield Figure("seconds", run.seconds)
-        for stage, seconds in stage_seconds(folder).items():
-            if seconds > 2:
-                yield Figure(f"  of which {stage}", seconds)
+        yield from longest_stages(folder)
         stored = sum(path.stat().st_size for path in folder.glob("store/**/*.parquet"))
     yield Figure("GB stored", stored / 1e9)
-    yield Figure("seconds for a bare Polars parse, the best of three", parse)
-    yield Figure("time over that", run.seconds / parse, at_most=8)
+    yield Figure(f"seconds for a bare Polars parse, the best of {REPEATS}", parse)
+    yield Figure("time over that", run.seconds / parse, at_most=7.5)
     yield Figure("the same in CPU time", run.cpu_seconds / parse_cpu)
     yield Figure("peak memory, GB", run.gigabytes, at_most=3)

@@ -1,4 +1,7 @@
-"""What the benchmarks share: figures with targets, and timing a call or a whole command."""
+"""What the benchmarks share: figures with targets, and timing a call or a whole command.
+
+`BENCH_REPEATS` gives the number of times that a whole run is timed, in place of three.
+"""
 
 import math
 import os
@@ -14,6 +17,8 @@ from functools import cache
 from pathlib import Path
 
 import psutil
+
+REPEATS = int(os.environ.get("BENCH_REPEATS", "3"))
 
 
 @dataclass(frozen=True)
@@ -84,10 +89,17 @@ def loanwatch(*arguments: object, code: Path | None = None, **variables: str) ->
     return Cost(seconds, peak / 1e9, printed, _cpu_of_children() - cpu_before)
 
 
-def in_turn(ours: Callable[[], Cost], theirs: Callable[[], Cost]) -> tuple[Cost, Cost]:
-    """Of three pairs of runs, the one with the middle ratio, since a machine's speed drifts."""
-    pairs = [(ours(), theirs()) for _ in range(3)]
-    return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
+def against_release(
+    ours: Callable[[], Cost], released: Callable[[], Cost], target: float
+) -> Iterator[Figure]:
+    """The two take turns, since a machine's speed drifts, and the pair with the middle ratio counts."""
+    pairs = [(ours(), released()) for _ in range(REPEATS)]
+    today, before = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[REPEATS // 2]
+    yield Figure("seconds", today.seconds)
+    yield Figure("seconds for the release", before.seconds)
+    yield Figure("time over the release's", today.seconds / before.seconds, at_most=target)
+    yield Figure("the same in CPU time", today.cpu_seconds / before.cpu_seconds)
+    yield Figure("peak memory, GB", max(cost.gigabytes for cost, _ in pairs), at_most=3)
 
 
 @cache
@@ -116,3 +128,11 @@ def stage_seconds(workspace: Path) -> dict[str, float]:
                 "SELECT stage, seconds FROM run_stages WHERE run_id = (SELECT max(run_id) FROM runs)"
             ).rows()
         )
+
+
+def longest_stages(workspace: Path) -> Iterator[Figure]:
+    """The stages of the latest run that took over a fiftieth of the time of all."""
+    stages = stage_seconds(workspace)
+    for stage, seconds in stages.items():
+        if seconds > sum(stages.values()) / 50:
+            yield Figure(f"  seconds in {stage}", seconds)

@@ -5,7 +5,7 @@ import subprocess
 import tarfile
 from pathlib import Path
 
-COMMIT = "417945a"
+COMMIT = "49f9cb0"
 PROJECT = Path(__file__).parents[1]
 
 
