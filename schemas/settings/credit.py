@@ -20,6 +20,9 @@ class SegmentSettings(Section):
         le=100,
         description="How long a pool's rate stays fixed, where that is not filed. Unset: its term.",
     )
+    floating_share: Fraction = Field(
+        0.0, description="Share of such a pool that floats, and loses no value when rates rise."
+    )
     loss_rate: float | None = Field(
         None, gt=0, lt=1, description="Yearly loss rate to calibrate to. Unset: what the filings show."
     )
