@@ -19,6 +19,8 @@ def segment_sums(loans: pl.DataFrame) -> pl.DataFrame:
     """
     balance = col("balance")
     performing = balance * ~col("defaulted")
+    # A loan that is in default only by its true age of arrears keeps its implied hazard, as the paper has it.
+    priced = balance * (~col("defaulted") | col("implied_hazard").is_not_null())
     sums = sum_by(
         loans,
         ["bank_id", "segment"],
@@ -29,7 +31,8 @@ def segment_sums(loans: pl.DataFrame) -> pl.DataFrame:
         early_arrears=col("early_arrears"),
         imputed_balance=balance * (col("basis") == "imputed"),
         below_curve_balance=balance * (col("basis") == "below_curve"),
-        implied_loss=performing * col("implied_hazard"),
+        priced_balance=priced,
+        implied_loss=priced * col("implied_hazard"),
         hazard=performing * col("hazard"),
         pd=performing * col("pd"),
         lgd=balance * col("lgd"),
@@ -46,13 +49,13 @@ def segment_sums(loans: pl.DataFrame) -> pl.DataFrame:
     )
     return sums.with_columns(
         ratio(col("hazard", "pd", "spread"), col("performing_balance")).name.keep(),
-        implied_hazard=ratio(col("implied_loss"), col("performing_balance")),
+        implied_hazard=ratio(col("implied_loss"), col("priced_balance")),
         loan_interest=col("rate"),
         lgd=col("lgd") / balance,
         rate=ratio(col("rate"), col("balance_with_rate")),
         expected_loss=col("performing_loss") + col("defaulted_loss"),
         reserves=pl.when(col("loans_with_reserve") > 0).then("reserves"),
-    ).drop("balance_with_rate", "loans_with_reserve")
+    ).drop("priced_balance", "balance_with_rate", "loans_with_reserve")
 
 
 def bank_totals(segments: pl.DataFrame) -> pl.DataFrame:

@@ -37,14 +37,19 @@ class HazardRules:
     secured_lgd: float
 
 
-def _arrears_pd(default_days: int) -> pl.Expr:
+def assumed_arrears_pd(days_past_due: pl.Expr, default_days: int) -> pl.Expr:
     """The probability that a loan's arrears end in default: (days past due / `default_days`)².
 
     It rises with every day and reaches 1 on the day of default, so there is no step to sit under. At
     30 and 60 days of 90 it is 11% and 44%, near the usual rates of rolling into default.
     """
+    return (days_past_due / default_days) ** 2
+
+
+def _arrears_pd(default_days: int) -> pl.Expr:
+    """`assumed_arrears_pd` of a loan, or of a pool from its early arrears."""
     of_pool = (col("early_arrears") / col("balance")).clip(0, 1) * HALFWAY_PD
-    return of_pool.fill_null((col("days_past_due").fill_null(0) / default_days) ** 2)
+    return of_pool.fill_null(assumed_arrears_pd(col("days_past_due").fill_null(0), default_days))
 
 
 def _secured_lgd(rules: HazardRules) -> pl.Expr:

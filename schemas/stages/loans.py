@@ -20,6 +20,7 @@ from ..columns import (
 from ..inputs.base import AMORTIZATIONS
 from ..table import Table
 from ..views.ranking import SegmentRisk
+from ..views.registry import STATES
 
 # Where a loan's hazard comes from.
 BASES = ("implied", "supplied", "below_curve", "imputed", "no_loss", "defaulted")
@@ -121,6 +122,13 @@ class LoanResults(BatchLoans):
     replaces_loan_id: str = plain("The loan that it renewed or refinanced.", nullable=True)
     start_date: date = plain("When it was made.", nullable=True)
     terms_id: str = plain("A hashed id that a SOFIPO's loan hands on when it is renewed.", nullable=True)
+    second_id: str = plain("A second national id, such as the CURP, hashed.", nullable=True)
+    lender_type: str = plain("The kind of lender that files on its form, such as socap.", nullable=True)
+    state: str = plain("Its state of arrears, as filed.", one_of=STATES)
+    true_days_past_due: float = count("Its days in arrears, with those that were hidden.", nullable=True)
+    hidden_by: str = plain("How they were hidden: reset or rolled_over.", nullable=True)
+    probation_days: float = count("For how long it has paid since.", nullable=True)
+    origin_date: date = plain("When it, or the loan that it rolled over, began.", nullable=True)
 
 
 class HazardHistogram(Table):
