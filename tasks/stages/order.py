@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..context import Access, History, Period, Run, Tables
 from ..ingest.period_inputs import PERIOD_INPUTS
 from .bank_ratios import compare_with_peers
+from .borrowers import compare_lenders, link_national_ids
 from .calibration import calibrate_hazards
 from .capital import assess_capital
 from .expected_loss import expect_losses
@@ -13,15 +14,21 @@ from .filing_profiles import profile_filings
 from .fund import project_the_fund, size_the_fund
 from .implied_hazards import imply_hazards
 from .joint_default import find_joint_default
+from .loan_books import review_loan_books
 from .loan_premiums import price_loan_insurance
 from .loan_values import value_loans
+<<<<<<< ours
 from .macro import check_regulatory_capital, measure_exposures, run_macro_scenarios
+=======
+from .measured_hazards import measure_hazards
+>>>>>>> theirs
 from .ranking import rank_the_banks
 from .runs import assess_runs
 from .safe_rates import find_safe_rates
 from .stage import Scope, Stage
 from .stress_ranking import rank_under_stress
 from .tariff import assess_the_members, set_the_tariff
+from .transitions import follow_loans
 from .trends import follow_trends
 from .warnings import raise_warnings
 from .watchlist import draw_up_watchlist
@@ -29,7 +36,12 @@ from .watchlist import draw_up_watchlist
 STAGES: list[Stage] = [
     imply_hazards,
     calibrate_hazards,
+    follow_loans,
+    measure_hazards,
+    link_national_ids,
     expect_losses,
+    review_loan_books,
+    compare_lenders,
     value_loans,
     profile_filings,
     rank_the_banks,
