@@ -17,11 +17,8 @@ from .joint_default import find_joint_default
 from .loan_books import review_loan_books
 from .loan_premiums import price_loan_insurance
 from .loan_values import value_loans
-<<<<<<< ours
 from .macro import check_regulatory_capital, measure_exposures, run_macro_scenarios
-=======
 from .measured_hazards import measure_hazards
->>>>>>> theirs
 from .ranking import rank_the_banks
 from .runs import assess_runs
 from .safe_rates import find_safe_rates
