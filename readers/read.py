@@ -19,21 +19,24 @@ from .files.sources import Source
 from .files.tokenizer import count_lines
 from .formats.lists import LISTS, read_list
 from .formats.mexico.r04 import no_write_offs, read_r04
-from .formats.mexico.r04_match import match_r04, starts_as_r04
+from .formats.mexico.r04_match import ShiftedError, match_r04, starts_as_r04
 from .formats.plain import read_table, segment_words, whose_loans
 from .formats.returns.finding import PIECE_BYTES, OtherLayoutError, text_pieces
 from .formats.returns.read import read_download, read_return
 from .formats.series import read_series, series_positions
+from .layouts.fields import TABLES
 from .layouts.finding import shipped_layouts
 from .layouts.kinds import Layout, PositionLayout, SeriesLayout, TableLayout
 from .layouts.returns import ReturnsLayout
+from .tables.continuations import ContinuedGrid, holds_only_records, with_continuations
 from .tables.headers import Header, lacking, possible_headers
-from .tables.reading import Account, Context, Options, Reading, count_filings, refused, unneeded
-from .tables.suggestion import UnknownColumnsError, no_layout_fits
+from .tables.reading import MARKET_KINDS, Account, Context, Options, Reading, count_filings, refused, unneeded
+from .tables.suggestion import UnknownColumnsError, guess_table, no_layout_fits
 
 # Raise this when a change to the readers should make workspaces read their files again.
 READER_VERSION = 4
 
+_TELLING_COLUMNS = 3
 _FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
 _NOT_IN_SUPPLEMENTS = {"balance", "loanid", "failedon"}
 _LOAN_REPORT_NAME = re.compile(r"R04.{0,4}45[12]", re.IGNORECASE)
@@ -45,7 +48,7 @@ class Reader:
     """Reads any source under one workspace's settings and key.
 
     A bad file gives a refusal, and never an exception. A fault of loanwatch's own, such as a
-    ContractError or an error of Polars on a frame that was made here, is raised and refuses nothing.
+    ContractError or an error of Polars on a frame that was made here, is raised: see `tasks/ingest/guard.py`.
     """
 
     settings_for: Callable[[str | None], Settings]  # by the set of defaults that a layout names
@@ -80,7 +83,11 @@ class Reader:
                 raise RefusedError(source.fault)
             return {part.name: part.read() for part in source.parts}
         except RefusedError as error:
-            return self._refused(source, {part.name: b"" for part in source.parts}, error)
+            return self.refusal(source, error)
+
+    def refusal(self, source: Source, error: RefusedError) -> Reading:
+        """The refusal of a source whose content is not at hand."""
+        return self._refused(source, {part.name: b"" for part in source.parts}, error)
 
     def read(self, source: Source, files: Mapping[str, bytes]) -> tuple[Reading, str | None]:
         """The reading, and for a table of unknown columns a layout to start from."""
@@ -90,9 +97,6 @@ class Reader:
             return self._read_file(source, files[source.name]), None
         except RefusedError as error:
             return self._refused(source, files, error), getattr(error, "starter", None)
-        except MemoryError:
-            cause = RefusedError(message("out_of_memory"))
-            return self._refused(source, files, cause), None
 
     def _refused(self, source: Source, files: Mapping[str, bytes], error: RefusedError) -> Reading:
         named_as_loans = _LOAN_REPORT_NAME.search(source.name.rpartition("/")[2])
@@ -134,9 +138,10 @@ class Reader:
             return reading
         grids = first_grids if len(first_piece) == len(data) else open_grids(data, encoding)
         found = []
+        continuing: list[Grid] = []
         for grid in grids:
-            if reading := self._read_r04(source, grid) or self._read_under_header(source, grid):
-                found.append((grid.sheet, reading))
+            if reading := self._read_grid(source, grid, grids, continuing):
+                found.append((grid, reading))
                 if not grid.sheet:
                     break
         if not found:
@@ -145,10 +150,33 @@ class Reader:
             if misfits:
                 raise misfits[0]
             headers = [header for grid in grids for header in possible_headers(grid)]
+            if _has_no_header(grids, headers):
+                raise RefusedError(message("only_records"))
             if series := _unknown_series(headers, self.layouts):
                 raise series
             raise _unknown_table(headers, self._likeliest_tables(), self.context(source))
-        return _one_workbook(source.name, found, [grid.sheet for grid in grids])
+        return _one_workbook(source.name, found, [grid for grid in grids if grid not in continuing])
+
+    def _read_grid(
+        self, source: Source, grid: Grid, grids: Sequence[Grid], continuing: list[Grid]
+    ) -> Reading | None:
+        """The reading of a grid's table, if it has one. `continuing` gains the sheets that the table runs on to."""
+        try:
+            if reading := self._read_r04(source, grid):
+                return reading
+            if (fit := self._fitting_header(grid)) is None:
+                return None
+            header, layout = fit
+            whole = with_continuations(grid, header.line, grids)
+            continuing += whole.further if isinstance(whole, ContinuedGrid) else []
+            context = self.context(source, layout)
+            if isinstance(layout, SeriesLayout):
+                return read_series(source.name, replace(header, grid=whole), layout, context)
+            return _read_table(source.name, replace(header, grid=whole), layout, context)
+        except RefusedError as error:
+            if grid.is_hidden:
+                error.message = message("in_hidden_sheet", sheet=grid.sheet, why=error.message)
+            raise
 
     def _is_users(self, layout: Layout) -> bool:
         """Whether the layout was chosen, or is the workspace's own."""
@@ -204,7 +232,10 @@ class Reader:
         return sorted(tables, key=lambda layout: layout.kind != "loans")
 
     def _read_r04(self, source: Source, grid: Grid) -> Reading | None:
-        match = match_r04(grid, self._r04_layouts)
+        try:
+            match = match_r04(grid, self._r04_layouts)
+        except ShiftedError as error:
+            raise _r04_refusal(error.layout, error) from None
         if match is None:
             return None
         context = self.context(source, match.layout)
@@ -212,16 +243,15 @@ class Reader:
             _require_segments(match.layout, context)
             return read_r04(source.name, match, context)
         except RefusedError as error:
-            kind = _LoansRefusedError if match.layout.reader.endswith("loans") else _OtherRefusedError
-            raise kind(error.message) from None
+            raise _r04_refusal(match.layout, error) from None
 
-    def _read_under_header(self, source: Source, grid: Grid) -> Reading | None:
+    def _fitting_header(self, grid: Grid) -> tuple[Header, SeriesLayout | TableLayout] | None:
         for header in possible_headers(grid):
             for layout in self.layouts:
                 if isinstance(layout, SeriesLayout) and series_positions(header, layout):
-                    return read_series(source.name, header, layout, self.context(source, layout))
+                    return header, layout
                 if isinstance(layout, TableLayout) and self._fits(header, layout):
-                    return _read_table(source.name, header, layout, self.context(source, layout))
+                    return header, layout
         return None
 
     def _fits(self, header: Header, layout: TableLayout) -> bool:
@@ -268,6 +298,17 @@ class _OtherRefusedError(RefusedError):
     """The refused file is known to hold something else."""
 
 
+def _r04_refusal(layout: PositionLayout, error: RefusedError) -> RefusedError:
+    return (_LoansRefusedError if layout.reader.endswith("loans") else _OtherRefusedError)(error.message)
+
+
+def _has_no_header(grids: Sequence[Grid], headers: Sequence[Header]) -> bool:
+    """Whether the file starts with records, and no row of it has several names of known columns."""
+    if not any(map(holds_only_records, grids if grids and grids[0].sheet else grids[:1])):
+        return False
+    return not headers or len(guess_table(headers, TABLES).columns) < _TELLING_COLUMNS
+
+
 def _unknown_series(headers: list[Header], layouts: Sequence[Layout]) -> RefusedError | None:
     """The refusal of a download of rates that no layout has: a publisher's date, and beside it only codes."""
     dates = [name for layout in layouts if isinstance(layout, SeriesLayout) for name in layout.dates]
@@ -311,22 +352,22 @@ def _empty_report(name: str, lines: int, context: Context) -> Reading:
     return reading
 
 
-def _one_workbook(name: str, found: list[tuple[str, Reading]], sheets: list[str]) -> Reading:
-    """The readings of a file's sheets as one, with a note on the sheets that hold no known table."""
-    kinds = [kind for _, reading in found for kind in reading.tables if kind != "rates"]
+def _one_workbook(name: str, found: list[tuple[Grid, Reading]], grids: Sequence[Grid]) -> Reading:
+    """The readings of a file's sheets as one, with notes on those that are hidden or hold no known table."""
+    kinds = [kind for _, reading in found for kind in reading.tables if kind not in MARKET_KINDS]
+    hidden = [message("hidden_sheet", sheet=grid.sheet) for grid, _ in found if grid.is_hidden]
     if len(set(kinds)) < len(kinds):
-        raise RefusedError(message("sheets_alike"))
+        raise RefusedError(message("joined", parts=[message("sheets_alike"), *hidden]))
     if len(found) > 1:
-        for sheet, reading in found:
-            reading.accounts[0].file = f"{name}#{sheet}"
-            reading.problems = reading.problems.with_columns(file=pl.lit(f"{name}#{sheet}"))
+        for grid, reading in found:
+            reading.accounts[0].file = f"{name}#{grid.sheet}"
+            reading.problems = reading.problems.with_columns(file=pl.lit(f"{name}#{grid.sheet}"))
         found.sort(key=lambda pair: "exposures" not in pair[1].tables)
     reading = sum((reading for _, reading in found[1:]), found[0][1])
-    if rates := [each.tables["rates"] for _, each in found if "rates" in each.tables]:
-        reading.tables["rates"] = pl.concat(rates).unique(
-            ["date", "tenor_years"], keep="first", maintain_order=True
-        )
-    if others := len([sheet for sheet in sheets if sheet and sheet not in dict(found)]):
-        notes = [reading.accounts[0].message, message("other_sheets", count=others)]
-        reading.accounts[0] = replace(reading.accounts[0], message=joined(notes))
+    for kind in set(MARKET_KINDS) & set(reading.tables):
+        rates = pl.concat(each.tables[kind] for _, each in found if kind in each.tables)
+        reading.tables[kind] = rates.unique(rates.columns[:2], keep="first", maintain_order=True)
+    others = len([grid for grid in grids if grid.sheet and grid not in dict(found)])
+    notes = [reading.accounts[0].message, *hidden, message("other_sheets", count=others) if others else None]
+    reading.accounts[0] = replace(reading.accounts[0], message=joined(notes))
     return reading

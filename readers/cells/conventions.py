@@ -1,5 +1,6 @@
 """Choosing between two ways to read a column, on the evidence of the whole column."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NoReturn
@@ -30,6 +31,11 @@ BLANKS = (
     "n/d",
     "nd",
     "conf",
+)
+# A few digits, an amount with cents, or a date with its separators. A longer run of digits may be a person's id.
+HARMLESS_FIGURE = (
+    r"^(?:\W{0,3}(?:\d\W?){0,5}\W{0,2}|\W{0,3}[\d,. ]{1,15}[.,]\d\d\W{0,2}"
+    r"|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/]\d\d?[-/]\d\d?)$"
 )
 _TOLERATED_MINORITY = 0.1
 
@@ -83,4 +89,5 @@ def majority(first: int, second: int) -> bool | None:
 def refuse_ambiguous(cells: pl.Series, ambiguous: pl.Series, setting: str) -> NoReturn:
     """Refuse the file at the first ambiguous cell, and name the setting that would settle it."""
     row = ambiguous.arg_true()[0]
-    raise AmbiguousError(row, message(f"ambiguous.{setting}", cell=cells[row]))
+    cell = cells[row] if re.match(HARMLESS_FIGURE, cells[row]) else re.sub(r"\w", "#", cells[row][:40])
+    raise AmbiguousError(row, message(f"ambiguous.{setting}", cell=cell))

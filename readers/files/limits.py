@@ -22,6 +22,7 @@ COLUMNS = 5_000
 SHEET_CELLS = 60_000_000
 SHEET_ROWS = 1_048_576  # a table of just so many was cut off by a spreadsheet
 OLD_SHEET_ROWS = 65_536  # the same, in an xls workbook
+READING_SECONDS = 3600
 HEADER_ROWS = 60  # the header is looked for in this many rows
 
 

@@ -38,6 +38,7 @@ _COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_DECODED_BY_A_LIBRARY = b"|".join([*_COMPRESSED, _ZIP, rb"PAR1|\xd0\xcf|[\s\0\xbb\xbf\xef\xfe\xff]*[<\[{]"])
 _MONTH_FOLDER = re.compile(r"((?:19|20)\d\d)[-_](0[1-9]|1[0-2])(?:[-_][0-3]\d)?")
 
 
@@ -61,22 +62,33 @@ class Part:
     members: tuple[str, ...] = ()
     size: int = 0
 
+    def _stored(self) -> bytes:
+        if not self.members:
+            return self.path.read_bytes()
+        content: Path | io.BytesIO = self.path
+        for member in self.members:
+            with zipfile.ZipFile(content) as archive:
+                data = _unpacked(archive, archive.getinfo(member))
+            content = io.BytesIO(data)
+        return data
+
     def read(self) -> bytes:
         """The file's content, or a RefusedError that says why it cannot be had."""
         limits.enforce(self.size, limits.FILE_BYTES, "file_bytes")
         try:
-            if not self.members:
-                return _decompressed(self.path.read_bytes())
-            content: Path | io.BytesIO = self.path
-            for member in self.members:
-                with zipfile.ZipFile(content) as archive:
-                    data = _unpacked(archive, archive.getinfo(member))
-                content = io.BytesIO(data)
-            return _decompressed(data)
+            return _decompressed(self._stored())
         except OSError as error:
             raise RefusedError(_unreadable(error)) from error
         except (*ARCHIVE_FAULTS, KeyError, lzma.LZMAError) as error:
             raise RefusedError(message("damaged_in_archive")) from error
+
+    def is_plain_text(self) -> bool:
+        """Whether it starts as delimited text does, and not as a binary format, JSON or a web page."""
+        try:
+            start = self._stored()[:64]
+        except (OSError, RefusedError, KeyError, *ARCHIVE_FAULTS, lzma.LZMAError):
+            return True  # nothing will be decoded
+        return not re.match(_DECODED_BY_A_LIBRARY, start)
 
 
 @dataclass(frozen=True)

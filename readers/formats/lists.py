@@ -62,7 +62,7 @@ def read_list(file: str, header: Header, layout: TableLayout, context: Context) 
         "rows_rejected": len(rejected),
     }
     filing |= {"balance": good["amount"].sum()} if "amount" in given else {"as_of": good["failed_on"].max()}
-    notes = joined(rows.notes)
+    notes = joined([*rows.notes, *rows.doubts])
     return Reading(
         [Account(file, "loaded", layout.name, rows.lines, len(good), len(rejected), rows.skipped, notes)],
         filings=Filings.conformed(pl.DataFrame([filing])),

@@ -8,6 +8,7 @@ from ...schemas.filed import ZeroRates
 from ...schemas.messages import message
 from ..layouts.fields import declared_fields, field_of
 from ..layouts.kinds import Formats, Series, SeriesLayout
+from ..tables.completeness import Statements
 from ..tables.exports import skip_rules_and_page_lines
 from ..tables.headers import Header
 from ..tables.reading import Context, Reading, finish
@@ -95,8 +96,10 @@ def read_series(file: str, header: Header, layout: SeriesLayout, context: Contex
     rows = header.rows(positions, context.settings.reading, Formats())
     _settle_date_order(rows, header, layout)
     rows.set(**{name: col(name).replace(_HOLIDAY, None) for name in names})
+    statements = Statements(rows)
     skip_rules_and_page_lines(rows)
     rows.skip_non_records(["date", *names])
+    statements.compare()
     rows.reject_ragged()
     reject_shifted(rows, _FIELDS)
     _note_passed_over(rows, header)

@@ -10,6 +10,7 @@ from ...schemas.inputs.base import AMORTIZATIONS
 from ...schemas.messages import message
 from ...schemas.settings.scenarios import Section
 from ...schemas.settings.values import DateOrder, DecimalMark, SetName
+from .patterns import is_slow
 
 REMAINDER = "other"  # the pool, or segment, that takes what the named ones leave
 
@@ -30,8 +31,13 @@ def require_given(key: str, needed: Iterable[str], given: Collection[str]) -> No
 def _regular_expression(pattern: str) -> str:
     try:
         re.compile(pattern)
-    except re.error as error:
+    except (re.error, OverflowError, RecursionError) as error:
         raise ValueError(f"it is not a regular expression: {error}") from None
+    if is_slow(pattern):
+        raise ValueError(
+            "this regular expression is too slow: it can match one name in very many ways, as a repeat "
+            r"inside a repeat does. Write, for example, \w+ in place of (\w+_?)+"
+        )
     return pattern
 
 

@@ -12,7 +12,10 @@ from .rows import Rows
 
 FILING = ["bank_id", "as_of"]
 
+MARKET_KINDS = ("rates", "exchange_rates")  # tables by date, which belong to no bank
+
 _FLAGS_TOLD = 3
+_FEW_ROWS = 2
 _STRAY_SHARE = 0.2
 _CLOSE_DAYS = 20
 _AMOUNTS = {"exposures": "balance", "banks": "equity", "charge_offs": "amount"}
@@ -106,7 +109,9 @@ def _attributed(problems: pl.DataFrame, good: pl.DataFrame, context: Context) ->
     if known.is_empty() and context.bank and context.as_of:
         known = pl.DataFrame({"bank_id": [context.bank], "as_of": [context.as_of]})
     # The cells of a ragged row may be anything, a name too.
-    trusted = (col("rule") != "field_count") | col("bank_id").is_in(known["bank_id"].implode())
+    # So may the bank of a few rows whose period is unreadable too.
+    in_place = col("as_of").is_not_null() | (pl.len().over("bank_id") > _FEW_ROWS)
+    trusted = ((col("rule") != "field_count") & in_place) | col("bank_id").is_in(known["bank_id"].implode())
     problems = problems.with_columns(bank_id=pl.when(trusted).then("bank_id"))
     for name in FILING:
         if known[name].n_unique() == 1:
@@ -176,13 +181,13 @@ class _Outcome:
     refused_loans: pl.DataFrame | None = None
 
 
-def _judge_rates(good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Outcome:
+def _judge_rates(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Outcome:
     """Rates are accepted or refused as a whole. `lines` counts the good lines, each of which may give several."""
     cause = None
     if len(rejected) > limit * (len(rejected) + lines):
         good = good.clear()
         cause = message("too_many_rejected", count=len(rejected))
-    filings = good.select(as_of=col("date").max(), kind=pl.lit("rates"), rows_accepted=pl.len())
+    filings = good.select(as_of=col("date").max(), kind=pl.lit(kind), rows_accepted=pl.len())
     filings = filings.with_columns(rows_rejected=len(rejected))
     return _Outcome(good, filings, rejected, lines if len(good) else 0, cause)
 
@@ -285,8 +290,11 @@ def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> R
     good = canonical(kind, rows.frame)
     problems = rows.problems()
     limit = context.settings.reading.max_rejected_share
-    if kind == "rates":
-        outcome = _judge_rates(good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit)
+    if kind in MARKET_KINDS:
+        rows.notes += rows.doubts
+        outcome = _judge_rates(
+            kind, good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit
+        )
     else:
         problems = _attributed(problems, good, context)
         outcome = _judge_filings(kind, good, problems.filter(action="rejected"), limit)

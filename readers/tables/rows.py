@@ -18,6 +18,7 @@ from ..cells.ids import bank_id
 from ..cells.values import MAX_AMOUNT, TRIMMED, Field, parse_column
 from ..files import limits
 from ..files.grids import Grid
+from .private_cells import harmless_words, is_harmless_figure
 
 TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|sumas?)\b"
 _NO_PROBLEMS = Problems.no_rows()
@@ -62,7 +63,9 @@ class Rows:
         self.skipped = 0
         self.notes: list[str] = [grid.note] if grid.note else []
         self.flags: list[pl.Expr] = []
+        self.doubts: list[str] = []
         self.labelled_totals: list[pl.DataFrame] = []
+        self._rejected = 0
         self._problems: list[pl.DataFrame] = []
         self._fallbacks: dict[str, list[int]] = {}  # the amended lines, by what happens to them instead
         self.skip(col("line") < self.header_line)
@@ -85,6 +88,11 @@ class Rows:
     def flag(self, why: pl.Expr) -> None:
         """Give filings a quality flag: `why` aggregates a filing's final rows to a message, or to null."""
         self.flags.append(why)
+
+    def doubt(self, why: str) -> None:
+        """Flag every filing of the table. A table that holds no filings gets a note."""
+        self.doubts.append(why)
+        self.flag(pl.lit(why))
 
     def skip(self, which: pl.Expr) -> int:
         """Pass over rows that hold no record, and return their number."""
@@ -136,6 +144,8 @@ class Rows:
         """Take these rows out, each with a record of the field at fault and the rule that it broke."""
         mask = self.frame.select(which.fill_null(False)).to_series()
         if mask.any():
+            self._rejected += int(mask.sum())
+            limits.enforce(self._rejected, limits.REJECTED_ROWS, "rejected_rows")
             self._record(mask, "rejected", name, rule, why)
             self.frame = self.frame.filter(~mask)
 
@@ -215,7 +225,10 @@ class Rows:
     def _shown(self, name: str, spec: Field) -> pl.Expr:
         """The bad cell for a message, unless it could be personal data that slipped into this column."""
         cell = col(f"{name} text")
-        safe = cell.str.len_chars() <= 40 if spec.kind == "word" else ~cell.str.contains(r"\p{L}|.{25}")
+        safe = is_harmless_figure(cell)
+        if spec.kind == "word":
+            known = self.frame.filter(col(name).is_not_null()).select(cell.unique()).to_series()
+            safe = cell.is_in(harmless_words(self.frame[f"{name} text"], known.to_list()))
         shown = messages("values.shown", cell=cell)
         return pl.when(safe & (not self.private)).then(shown).otherwise(messages("values.hidden"))
 

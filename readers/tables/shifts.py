@@ -26,13 +26,22 @@ def _reject(rows: Rows, lines: pl.Series, why: str) -> None:
         rows.reject(col("line").is_in(lines.implode()), "row", "field_count", why)
 
 
-def _overflowing(rows: Rows, cells: pl.DataFrame, amounts: list[str], has_money: bool) -> pl.Series:
+def _overflowing(
+    rows: Rows, cells: pl.DataFrame, amounts: list[str], fields: Mapping[str, Field]
+) -> pl.Series:
     """The lines with a cell beyond the last column. Words beside a column of figures are only a remark."""
     holds_figures = col("last cell").str.contains(r"^\W*\d").mean() > _USUALLY
     is_remark = holds_figures.fill_null(False) & ~col("beyond").str.contains(r"^\W*\d")
     lines = cells.filter(col("beyond").is_not_null() & ~is_remark)["line"]
     is_whole = pl.any_horizontal(pl.lit(False), *(~col(name).str.contains(r"\D\d").any() for name in amounts))
-    if len(lines) == len(cells) > 1 and has_money and not cells.select(is_whole).item():
+    has_money = any(spec.is_money for spec in fields.values())
+    worded = [
+        col(name).str.contains(r"^\D*\p{L}{4}\D*$")
+        for name, spec in fields.items()
+        if spec.kind in ("number", "date")
+    ]
+    has_moved = pl.any_horizontal(_misplaced(fields), *worded).fill_null(False).mean() > 0.5
+    if len(lines) == len(cells) > 1 and has_money and not cells.select(is_whole | has_moved).item():
         rows.notes.append(message("unheaded_column"))
         return lines.clear()
     return lines
@@ -76,10 +85,11 @@ def reject_shifted(rows: Rows, declared: Mapping[str, Field]) -> None:
         edges = edges[edges["line"].search_sorted(rows.frame["line"])]
     cells = rows.frame.hstack(edges.drop("line"))
     if "beyond" in cells.columns and cells["beyond"].count():
-        has_money = any(spec.is_money for spec in fields.values())
-        _reject(rows, _overflowing(rows, cells, amounts, has_money), BEYOND_THE_LAST)
+        _reject(rows, _overflowing(rows, cells, amounts, fields), BEYOND_THE_LAST)
     if len(cells) > cells["last cell"].count() > _USUALLY * len(cells):
         short = cells.filter(col("last cell").is_null()).filter(_misplaced(fields))
         _reject(rows, short["line"], message("moved_left"))
+    elif not cells["last cell"].count() and cells.head(1000).select(_misplaced(fields).mean() > 0.5).item():
+        _reject(rows, cells["line"], message("moved_left"))
     for amount in amounts:
         _reject(rows, _split_amounts(rows, cells, fields, amount), message("split_amount", field=amount))

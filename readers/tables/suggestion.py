@@ -1,6 +1,7 @@
 """A layout to start from, for a table whose columns are not known."""
 
 import json
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from ..layouts.fields import TABLES, declared_fields, needs
 from ..layouts.kinds import TableLayout
 from .exports import multiple_named
 from .headers import Header, lacking
+from .private_cells import harmless_words
 from .usual_names import guess_columns, guess_words, speaks_of_arrears
 
 _MOST_WORDS = 40  # a column with more holds no code words, and may hold names
@@ -22,7 +24,7 @@ _NOT_GIVEN = '"..."'
 
 
 class UnknownColumnsError(RefusedError):
-    """No layout fits. `starter` is a layout to begin from: it repeats cells, so it is shown but never stored."""
+    """No layout fits. `starter` is a layout to begin from: it is shown, and never stored."""
 
     def __init__(self, cause: str, starter: str | None) -> None:
         super().__init__(cause)
@@ -65,8 +67,23 @@ def _cells_under(guess: Guess, field: str) -> pl.Series:
 
 
 def _words_under(guess: Guess, field: str) -> list[str]:
-    words = _cells_under(guess, field).unique().sort()
-    return words.to_list() if len(words) <= _MOST_WORDS else []
+    """The column's different words, except any that could name a person."""
+    cells = _cells_under(guess, field)
+    return harmless_words(cells) if cells.n_unique() <= _MOST_WORDS else []
+
+
+def _withheld_lines(guess: Guess, field: str) -> list[str]:
+    cells = _cells_under(guess, field)
+    count = cells.n_unique() - len(_words_under(guess, field))
+    return [
+        f"# Not shown, since they could name a person: {count:,} of this column's words. Add them here."
+    ] * bool(count)
+
+
+def _may_be_listed(guess: Guess) -> bool:
+    """Whether the row is a header for certain. A row of a table that has none, or that lies on its side, has names."""
+    cells = [cell for cell in guess.header.cells if cell]
+    return len(guess.columns) >= 2 and not any(re.search(r"\d{5}|^[\W\d]*\d\W*$|@", cell) for cell in cells)
 
 
 def _is_flow(kind: str, field: str) -> bool:
@@ -92,6 +109,8 @@ def _column_lines(guess: Guess) -> list[str]:
     if guess.kind == "loans" and "loan_id" not in columns:
         lines.insert(0, f"# loan_id = {_NOT_GIVEN}  # without it, loans are numbered by line")
     unused = [cell for cell in guess.header.cells if cell and cell not in columns.values()]
+    if not _may_be_listed(guess):
+        unused = harmless_words(pl.Series(unused, dtype=pl.String))
     if guess.kind == "loans" and "days_past_due" not in columns:
         lines.append(f"# days_past_due = {_quoted(next(filter(speaks_of_arrears, unused), '...'))}")
     return lines + ["# Not used: " + " ".join(", ".join(unused).split())[:1500]] * bool(unused)
@@ -109,6 +128,7 @@ def _word_lines(guess: Guess, field: str, known: Mapping[str, str]) -> list[str]
         for word in words
         if word not in ours
     ]
+    lines += _withheld_lines(guess, field)
     choices = "# Each is one of: " + ", ".join(dict.fromkeys(known.values()))
     return ["", f"[words.{field}]", choices, *lines] if lines else []
 
@@ -120,6 +140,7 @@ def _status_lines(guess: Guess) -> list[str]:
     for meaning in ("performing", "defaulted", "closed"):
         lines.append(f"{meaning} = [{', '.join(_quoted(word) for word in usual if usual[word] == meaning)}]")
     unknown = [f"# {_quoted(word)} = 0" for word in words if word not in usual]
+    unknown += _withheld_lines(guess, "status")
     return lines + [
         "",
         "[status.days_past_due]",

@@ -71,6 +71,15 @@ def speaks_of_arrears(header: str) -> bool:
     return bool(_OF_ARREARS.search(plain_name(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]))))
 
 
+@cache
+def trade_words() -> frozenset[str]:
+    """Every word of the usual names of columns and of their values, and others that lenders use. None is a name."""
+    vocabulary = _vocabulary()
+    lists = [*vocabulary["words"].values(), *(each for key, each in vocabulary.items() if key != "words")]
+    text = " ".join(f"{key} {words}" for each in lists for key, words in each.items())
+    return frozenset(plain_name(text).split("_")) | _SMALL_WORDS | _UNIT_WORDS | frozenset(UNIT_OF)
+
+
 def guess_words(cells: Iterable[str], field: str) -> dict[str, str]:
     """The usual meaning of each cell that has one."""
     listed = _vocabulary()["words"].get(field, {})

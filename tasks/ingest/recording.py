@@ -11,6 +11,7 @@ from ...warehouse.record import ledger
 from ..context import Run
 from ..task import task
 from .bank_keys import with_one_key
+from .child_process import end_idle_children
 from .intake import Outcome, Outcomes
 
 
@@ -51,6 +52,7 @@ def _entries(reading: Reading) -> dict[str, pl.DataFrame]:
 @task("enter in the ledger", retries=0)
 def record_files(run: Run, batches: list[Outcomes]) -> int:
     """Returns how many sources were new or changed. One that still cannot be opened is not entered again."""
+    end_idle_children()
     sources = []
     new_signatures = {}
     tables = defaultdict(list)

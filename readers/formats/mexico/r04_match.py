@@ -14,6 +14,15 @@ from ...layouts.kinds import PositionLayout
 from ...layouts.r04_fields import R04_FIELDS
 
 _SAMPLE_ROWS = 25
+_DATE = r"(19|20|99)\d\d-?(0[1-9]|1[0-2])-?[0-3]\d( [\d:]+)?|\d\d?/\d\d?/\d{4}"
+
+
+class ShiftedError(RefusedError):
+    """The file is a report of this layout, but its fields are not in their places."""
+
+    def __init__(self, layout: PositionLayout, cause: str) -> None:
+        super().__init__(cause)
+        self.layout = layout
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,29 @@ def _share_plausible(match: Match, rows: list[Cells]) -> float:
     return sum(plausible) / len(rows)
 
 
+def _is_misplaced(cell: str | None, spec: Field) -> bool:
+    """Whether a cell is of another sort than its field: a word or a count for a date, a date or a word for a code."""
+    if cell is None or not cell.strip("0.") or spec.kind == "text":
+        return False
+    if re.search(r"[^\W\d]{5}", cell) and not re.search(r"\d", cell):
+        return True
+    if spec.kind == "date":
+        return bool(re.fullmatch(r"-?\d{1,4}([.,]\d+)?", cell))
+    return not spec.is_money and bool(re.fullmatch(_DATE, cell))
+
+
+def _refuse_if_shifted(match: Match, rows: list[Cells]) -> None:
+    """A separator inside a cell of every row leaves no row ragged, and may give the width of another layout."""
+    misplaced = [
+        (at, name)
+        for name, at in match.positions().items()
+        if sum(_is_misplaced(cells[at], R04_FIELDS[name]) for cells in rows) > len(rows) / 2
+    ]
+    if len(misplaced) > 1:
+        at, name = min(misplaced)
+        raise ShiftedError(match.layout, message("all_shifted", position=at + 1 - match.indent, field=name))
+
+
 def _readings(
     grid: Grid, layout: PositionLayout, filled: list[tuple[int, Cells]], indent: int
 ) -> Iterator[tuple[Match, list[Cells]]]:
@@ -95,12 +127,14 @@ def match_r04(grid: Grid, layouts: Sequence[PositionLayout]) -> Match | None:
     named = [layout for layout in layouts if layout.report in numbers]
     readings = [each for layout in named for each in _readings(grid, layout, filled, indent)]
     fits = [(match, rows) for match, rows in readings if match.used <= match.fields <= match.width - indent]
-    if len(fits) > 1:
-        return max(fits, key=lambda fit: (_share_plausible(*fit) > 0.5, -fit[0].fields))[0]
-    if readings and not fits:
+    if fits:
+        match, rows = max(fits, key=lambda fit: (_share_plausible(*fit) > 0.5, -fit[0].fields))
+        _refuse_if_shifted(match, rows)
+        return match
+    if readings:
         misfit = readings[-1][0]
         fields = misfit.width - indent
         if fields > 10 or not any(_report_number(cells, indent) for _, cells in filled[1:]):
             report = misfit.layout.report
             raise RefusedError(message("unknown_r04", report=report, count=fields))
-    return fits[0][0] if fits else None
+    return None
