@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ..schemas.errors import RefusedError
-from ..schemas.filed import Filings
+from ..schemas.filed import FILED, Filings
 from ..schemas.messages import joined, message
 from ..schemas.settings.model import Settings
 from .cells.dates import period_end
@@ -17,6 +17,8 @@ from .files.grids import Grid, open_grids
 from .files.json_tables import is_json
 from .files.sources import Source
 from .files.tokenizer import count_lines
+from .formats.decisions import read_decisions
+from .formats.endings import with_endings
 from .formats.lists import LISTS, read_list
 from .formats.mexico.r04 import no_write_offs, read_r04
 from .formats.mexico.r04_match import ShiftedError, match_r04, starts_as_r04
@@ -37,8 +39,10 @@ from .tables.suggestion import UnknownColumnsError, guess_table, no_layout_fits
 READER_VERSION = 4
 
 _TELLING_COLUMNS = 3
+_PLAIN_LAYOUTS = ("loans", "banks", "rates", "exchange-rates", "failures", "decisions")
 _FILING_COLUMNS = {"loanid", "balance", "asof", "equity"}
 _NOT_IN_SUPPLEMENTS = {"balance", "loanid", "failedon"}
+_NOT_IN_EXCHANGE_RATES = {"balance", "loanid", "bankid", "equity", "saldo", "amount", "tenor", "tenoryears"}
 _LOAN_REPORT_NAME = re.compile(r"R04.{0,4}45[12]", re.IGNORECASE)
 _EVENT_REPORT_NAME = re.compile(r"R04.{0,4}45([13])", re.IGNORECASE)
 
@@ -228,7 +232,7 @@ class Reader:
         if self.options.layout and isinstance(self.layouts[0], TableLayout):
             return tables[:1]
         if not self._wants_a_list:
-            tables = [each for each in tables if each.name in ("loans", "banks", "rates", "failures")]
+            tables = [each for each in tables if each.name in _PLAIN_LAYOUTS]
         return sorted(tables, key=lambda layout: layout.kind != "loans")
 
     def _read_r04(self, source: Source, grid: Grid) -> Reading | None:
@@ -260,6 +264,8 @@ class Reader:
         if layout.kind in LISTS:
             # Loans that lack a column must be refused as loans, and never pass for another table.
             return self._wants_a_list or not _FILING_COLUMNS & set(header.names)
+        if layout.kind == "exchange_rates":  # loans may have a currency and a rate too, and so may a curve
+            return not _NOT_IN_EXCHANGE_RATES & set(header.names) and sum(map(bool, header.names)) <= 6
         # A table of loans may carry its bank's equity too, but is never a table of banks.
         if layout.kind != "banks":
             return True
@@ -277,6 +283,8 @@ def _require_segments(layout: Layout, context: Context) -> None:
 def _read_table(name: str, header: Header, layout: TableLayout, context: Context) -> Reading:
     if layout.kind in LISTS:
         return read_list(name, header, layout, context)
+    if layout.kind == "decisions":
+        return read_decisions(name, header, layout, context)
     try:
         return read_table(name, header, layout, context)
     except RefusedError as error:
@@ -349,6 +357,7 @@ def _empty_report(name: str, lines: int, context: Context) -> Reading:
         reading.filings = Filings.conformed(
             count_filings("charge_offs", no_write_offs(context), reading.problems)
         )
+        return with_endings(reading, FILED["endings"].no_rows(), reading.filings)
     return reading
 
 

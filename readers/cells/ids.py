@@ -54,6 +54,19 @@ def is_line_id(ids: pl.Expr) -> pl.Expr:
     return ids.str.starts_with(LINE_ID.format(""))
 
 
+def has_lost_digits(ids: pl.Expr) -> pl.Expr:
+    """Whether an id is a number shown with fewer digits than it has, as `4.12346E+15` is."""
+    parts = ids.str.extract_groups(r"^[1-9](?:[.,](\d+))?[eE]\+?(\d\d)$")
+    decimals = parts.struct[0].str.len_chars().fill_null(0)
+    has_mark = ids.str.contains(r"[.,+]")  # 1E10 may be a code
+    return (has_mark & (decimals < parts.struct[1].cast(pl.Int64, strict=False))).fill_null(False)
+
+
+def is_rounded(ids: pl.Expr) -> pl.Expr:
+    """Whether an id has lost digits, or has more than a spreadsheet keeps and ends in zero."""
+    return has_lost_digits(ids) | ids.str.contains(_ROUNDED)
+
+
 def is_lost(ids: pl.Expr) -> pl.Expr:
     """Whether an id may no longer tell its loan: it is a line's number, or a spreadsheet has rounded it."""
     return is_line_id(ids) | ids.str.contains(f"{_EXPONENT}|{_ROUNDED}")

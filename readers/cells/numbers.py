@@ -5,9 +5,14 @@ import math
 import polars as pl
 
 from .conventions import Conventions, holds_any, majority, none_of, refuse_ambiguous, without_blanks
+from .currencies import SIGN as _CURRENCY
 
-_CURRENCY = r"(?i)(?:MXN|MXP|USD|EUR|GBP|M\.N\.|pesos|(?:US|MX|Mex)?\$|[€£¥])"
-_SPACED_THOUSANDS = r"^[+-]?[1-9]\d{0,2}(?:[\s'’]\d{3})+(?:[.,]\d*)?$"
+_SPACE = r"[\s'’´`]"
+# Also in lakhs, and with an apostrophe for millions alone, as in 1'234,567.89.
+_SPACED_THOUSANDS = rf"^[+-]?[1-9]\d{{0,2}}(?:\s\d\d)*(?:{_SPACE}\d{{3}})+(?:[.,]\d*)?$"
+_MARKED_MILLIONS = r"^([+-]?[1-9]\d{0,2}(?:[.,]\d{3})?)['’´`](\d{3})([.,])(\d{3}(?:[.,]\d\d?)?)$"
+# One letter is a currency only before what is plainly an amount: L0001 is an id.
+_LETTER = r"^([(-]?)[QLRKN¢](?:\.?\s+(\d)|\.?(\d{1,3}[., ]\d\d))"
 _FULL_WIDTH = {chr(ord(each) + 0xFEE0): each for each in "0123456789.,+-%$()"}
 _DASH = r"\(?\s*[-−–—]\s*\)?\s*\?*"
 ZERO_WITH_CURRENCY = rf"^\s*(?:{_CURRENCY}\s*{_DASH}|{_DASH}\s*{_CURRENCY})\s*$"
@@ -15,7 +20,13 @@ _FORMATTED = rf"{_CURRENCY}|\d[,.\s'’]\d{{3}}[,.]\d|\d,\d{{3}}$"
 
 
 def _pattern(mark: str, thousands: str) -> str:
-    return rf"^[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+)?(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?$"
+    """A number whose digits are grouped in thousands, in lakhs (12,34,567) or in ten thousands (1,2345,6789)."""
+    groups = [
+        rf"[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+",
+        rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}",
+        rf"[1-9]\d{{0,3}}(?:[{thousands}]\d{{4}}){{2,}}",
+    ]
+    return rf"^[+-]?(?:\d+|{'|'.join(groups)})?(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?$"
 
 
 _WITH_POINT = _pattern(".", ",")
@@ -25,7 +36,10 @@ _WITH_COMMA = _pattern(",", ".")
 def _bare(cells: pl.Series) -> pl.Series:
     """The cells with only their digits, sign and separators."""
     bare = (
-        cells.str.replace(rf"^(?<before>\D*?){_CURRENCY}|{_CURRENCY}(?<after>\D*)$", "${before}${after}")
+        cells.str.replace(rf"^(\W*?){_CURRENCY}(?:\s*\$)?", "$1")
+        .str.replace(rf"([\d\s).,-]){_CURRENCY}(\W*)$", "$1$2")
+        .str.replace(_LETTER, "$1$2$3")
+        .str.replace(r"(\d)(?:/[-=]|[.,][-–—]{1,2})\s*$", "$1")  # no cents
         .str.replace(r"%\s*$|^%", "")
         .str.replace("[−–]", "-")
         .str.strip_chars()
@@ -33,7 +47,8 @@ def _bare(cells: pl.Series) -> pl.Series:
         .str.replace(r"^(.*\d)\s*-$", "-$1")
         .str.replace(r"^([+-])\s+", "$1")
     )
-    return bare.str.replace_all(r"[\s'’]", "").zip_with(bare.str.contains(_SPACED_THOUSANDS), bare)
+    bare = bare.str.replace(_MARKED_MILLIONS, "$1$3$2$3$4")
+    return bare.str.replace_all(_SPACE, "").zip_with(bare.str.contains(_SPACED_THOUSANDS), bare)
 
 
 def _decimal_mark(bare: pl.Series, conventions: Conventions, highest: float, whole: bool) -> str:

@@ -19,11 +19,16 @@ from ..cells.words import meanings_of, overridden
 from ..layouts.fields import FLAGS, TABLES, declared_fields
 from ..layouts.kinds import TableLayout
 from ..tables.arrears import note_unused_columns, record_missing_arrears
+from ..tables.completeness import Statements
+from ..tables.currencies import CURRENCY_HEADERS, flag_other_currencies, set_currencies
 from ..tables.exports import note_scaled_title, skip_rules_and_page_lines, take_units_row
 from ..tables.headers import Header
+from ..tables.placeholders import amend_bank_placeholders, amend_loan_placeholders
 from ..tables.rate_units import mark_percent_signs, settle_rates, settle_unsigned_rates
-from ..tables.reading import FILING, Context, Reading, finish
+from ..tables.reading import FILING, Context, Reading, finish, finish_rates
+from ..tables.rounded_ids import tell_rounded_ids_apart
 from ..tables.rows import TOTAL, Rows
+from ..tables.second_columns import compare_second_columns, second_columns
 from ..tables.shifts import reject_shifted
 from ..tables.totals import skip_totals
 from ..tables.usual_names import ARREARS_FIELDS
@@ -69,9 +74,13 @@ def _gives_no_ids(rows: Rows) -> bool:
 def open_rows(header: Header, layout: TableLayout, context: Context) -> tuple[Rows, dict[str, Field]]:
     """The records under a header that have the right shape, as text, and how to parse each of their fields."""
     positions = header.positions(layout.columns)
-    rows = header.rows(positions, context.settings.reading, layout.formats)
+    seconds = second_columns(header, layout, positions) if layout.kind in ("loans", "banks") else {}
+    if layout.kind in ("loans", "banks") and "currency" not in {*positions, *layout.constants}:
+        positions |= header.positions({"currency": CURRENCY_HEADERS})
+    rows = header.rows(positions, context.settings.reading, layout.formats, seconds)
+    statements = Statements(rows)
     skip_rules_and_page_lines(rows)
-    fields = take_units_row(rows, _fields_of(layout, context))
+    fields = take_units_row(rows, {"currency": Field("text")} | _fields_of(layout, context))
     if all(spec.scale == 1 for spec in fields.values() if spec.is_money):
         note_scaled_title(rows)
     numbered = layout.kind == "loans" and _gives_no_ids(rows)
@@ -80,8 +89,10 @@ def open_rows(header: Header, layout: TableLayout, context: Context) -> tuple[Ro
     if layout.kind in _RECORDS:
         key, amount, details = _RECORDS[layout.kind]
         skip_totals(rows, None if numbered else key, amount, fields[amount], details)
+    statements.compare()
     rows.reject_ragged()
     reject_shifted(rows, fields)
+    tell_rounded_ids_apart(rows, "id" if layout.kind == "applications" else "loan_id")
     if numbered:
         rows.set(loan_id=pl.format(LINE_ID, "line"))
         rows.notes.append(message("plain.no_ids"))
@@ -303,7 +314,7 @@ def _hash_borrowers(rows: Rows, context: Context) -> None:
 
 
 def _loans(
-    rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context
+    rows: Rows, header: Header, fields: Mapping[str, Field], layout: TableLayout, context: Context
 ) -> pl.DataFrame | None:
     """Returns the loans that ended, if the file can tell of any."""
     given = set(rows.frame.columns)
@@ -312,15 +323,16 @@ def _loans(
     tells_endings = bool(given & {"written_off", "recovered", "sold"} or layout.status.outcomes())
     if tells_endings:
         _mark_ended(rows, layout)
-    labels = given & {"activity", "borrower_region", "currency", "replaces_loan_id"}
+    labels = given & {"activity", "borrower_region", "replaces_loan_id"}
     rows.set(**{name: _unless_blank(name) for name in labels})
-    if "currency" in given:
-        rows.set(currency=col("currency").str.to_uppercase())
+    set_currencies(rows, fields, "balance", context.settings.currency)
     if "days_past_due" in given:  # zero, in a spreadsheet's accounting format
         rows.set(days_past_due=col("days_past_due").replace(["-", "–", "—"], "0"))
     parsed = parse_with_rates(rows, fields, layout, context)
     ended = _endings(parsed) if tells_endings else None
     del parsed
+    compare_second_columns(rows, header, fields)
+    amend_loan_placeholders(rows, fields)
     record_missing_arrears(rows, [name for name in ARREARS_FIELDS if name in given])
     used = ("rate_pct", "maturity_date", "amortization", "defaulted", "days_past_due", "loan_count")
     dtypes = TABLES["loans"].dtypes()
@@ -350,9 +362,13 @@ def _loans(
     return ended
 
 
-def _banks(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
+def _banks(rows: Rows, header: Header, fields: Mapping[str, Field], context: Context) -> None:
+    set_currencies(rows, fields, "equity", context.settings.currency)
     rows.parse(fields)
     name_filing(rows, context)
+    flag_other_currencies(rows, context.settings.currency)
+    compare_second_columns(rows, header, fields)
+    amend_bank_placeholders(rows, fields)
     figures = [
         name for name, each in Banks.fields().items() if each.meaning.unit and name in rows.frame.columns
     ]
@@ -363,7 +379,7 @@ def _banks(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context
     rows.reject_duplicates(["as_of", "bank_id"], message("records.bank"))
 
 
-def _rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context: Context) -> None:
+def _rates(rows: Rows, fields: Mapping[str, Field]) -> None:
     rows.parse(fields)
     rows.reject_duplicates(["date", "tenor_years"], message("records.rate"))
     rows.set(rate=col("rate_pct") / 100)
@@ -371,19 +387,32 @@ def _rates(rows: Rows, fields: Mapping[str, Field], layout: TableLayout, context
         rows.notes.append(message("plain.low_curve"))
 
 
+def _exchange_rates(rows: Rows, fields: Mapping[str, Field]) -> pl.DataFrame:
+    set_currencies(rows, fields, None, "")
+    rows.skip(col("currency").is_null() & (col("exchange_rate") == "1"))  # the country's own
+    rows.parse(fields)
+    differs = col("exchange_rate").n_unique().over("date", "currency") > 1
+    rows.reject(differs, "exchange_rate", "conflict", message("two_exchange_rates"))
+    rows.reject_duplicates(["date", "currency"], message("record_of_exchange"))
+    return rows.frame.select("date", "currency", "exchange_rate")
+
+
 def read_table(file: str, header: Header, layout: TableLayout, context: Context) -> Reading:
-    """A loans, banks or rates table."""
+    """A table of loans, banks, rates or exchange rates."""
     rows, fields = open_rows(header, layout, context)
     if not rows.read - rows.skipped:
         raise RefusedError(message("no_rows"))
     rows.refuse_if_cut_off()
     note_unused_columns(rows, header, layout.kind, is_plain=layout.optional == "all")
+    if layout.kind == "exchange_rates":
+        return finish_rates(file, layout.name, layout.kind, _exchange_rates(rows, fields), rows, context)
     ended = None
     if layout.kind == "loans":
-        ended = _loans(rows, fields, layout, context)
+        ended = _loans(rows, header, fields, layout, context)
+    elif layout.kind == "rates":
+        _rates(rows, fields)
     else:
-        {"banks": _banks, "rates": _rates}[layout.kind](rows, fields, layout, context)
-    if layout.kind == "banks":
+        _banks(rows, header, fields, context)
         rows.set(further_figures=further_figures(rows, header.cells, rows.positions.values()))
     kind = "exposures" if layout.kind == "loans" else layout.kind
     reading = finish(file, layout.name, kind, rows, context)

@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from ...schemas.inputs.banks import Banks
-from ...schemas.inputs.lists import Applications, Failures, PastLoans, Rates
+from ...schemas.inputs.decisions import DecisionRows
+from ...schemas.inputs.lists import Applications, ExchangeRates, Failures, PastLoans, Rates
 from ...schemas.inputs.loans import TapeLoans
 from ...schemas.messages import message
 from ...schemas.table import Column, Table
@@ -19,9 +20,11 @@ TABLES: Mapping[str, type[Table]] = {
     "loans": TapeLoans,
     "banks": Banks,
     "rates": Rates,
+    "exchange_rates": ExchangeRates,
     "failures": Failures,
     "applications": Applications,
     "past_loans": PastLoans,
+    "decisions": DecisionRows,
 }
 
 FLAGS = {

@@ -44,7 +44,9 @@ class Status(Section):
 class TableLayout(BaseLayout):
     """A table with a header row. `columns` maps each of our fields to the header, or headers, it may have."""
 
-    kind: Literal["loans", "banks", "rates", "failures", "applications", "past_loans"] = "loans"
+    kind: Literal[
+        "loans", "banks", "rates", "exchange_rates", "failures", "applications", "past_loans", "decisions"
+    ] = "loans"
     columns: dict[str, str | list[str]]
     optional: list[str] | Literal["all"] = []
     constants: dict[str, str | float | bool] = {}

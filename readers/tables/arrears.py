@@ -15,7 +15,8 @@ col = pl.col
 
 def note_unused_columns(rows: Rows, header: Header, kind: str, is_plain: bool) -> None:
     """Name the columns that look like ours and were not read. A layout of one's own leaves them out on purpose."""
-    unused = [cell for at, cell in enumerate(header.cells) if cell and at not in rows.positions.values()]
+    used = {*rows.positions.values(), *(at for _, at in rows.seconds.values())}
+    unused = [cell for at, cell in enumerate(header.cells) if cell and at not in used]
     lacks_arrears = kind == "loans" and not set(ARREARS_FIELDS) & set(rows.frame.columns)
     if not (is_plain or lacks_arrears):
         return

@@ -102,10 +102,13 @@ class Statements:
                 )
         if self._notices:
             yield message("says_cut_short", line=self._notices[-1])
-        if self._pages and (seen := {page for _, page, _ in self._pages}):
-            line, _, pages = self._pages[-1]
-            if max(seen) < pages:
-                yield message("pages_missing", line=line, page=max(seen), pages=pages)
+        if self._pages and records:
+            line, page, pages = max(self._pages, key=lambda each: (each[1], each[0]))
+            lines = self._rows.frame["line"]
+            # Where the numbers stand at the foot, rows below the last of them are a further page.
+            runs_on = self._pages[0][0] > lines[0] and self._pages[0][1] == 1 and lines[-1] > line
+            if page + runs_on < pages:
+                yield message("pages_missing", line=line, page=page, pages=pages)
 
     def compare(self) -> None:
         """Raise a doubt if the rows still in, which must be the records alone, are not all that there should be."""

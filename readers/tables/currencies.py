@@ -46,11 +46,12 @@ def set_currencies(rows: Rows, fields: Mapping[str, Field], amount: str | None, 
     to be in the row's currency, and a doubt is raised where their signs say otherwise.
     """
     amounts = [name for name in rows.positions if name in fields and fields[name].is_money]
-    if "currency" in rows.positions:
+    has_column = "currency" in rows.frame.columns
+    if has_column:
         _as_codes(rows)
     signs = {name: found for name in amounts if (found := _signs(rows, name)) is not None}
     named = {code for found in signs.values() for code in found.unique().drop_nulls()}
-    if amount in signs and "currency" not in rows.positions:
+    if amount in signs and not has_column:
         filled = signs[amount].filter(rows.frame[amount].str.contains("[1-9]"))
         if filled.n_unique() > 1:
             rows.set(currency=signs[amount])

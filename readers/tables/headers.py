@@ -15,7 +15,7 @@ from ..files import limits
 from ..files.grids import Grid
 from ..layouts.fields import need_in_words, needs
 from ..layouts.kinds import Formats, TableLayout
-from .rows import Rows
+from .rows import Rows, Seconds
 
 _MOST_REPEATS = 100_000
 
@@ -39,7 +39,13 @@ class Header:
                     break
         return found
 
-    def rows(self, positions: Mapping[str, int], reading: ReadingSettings, formats: Formats) -> Rows:
+    def rows(
+        self,
+        positions: Mapping[str, int],
+        reading: ReadingSettings,
+        formats: Formats,
+        seconds: Seconds | None = None,
+    ) -> Rows:
         """The rows below this header, with repeats of the header passed over."""
         for field, at in positions.items():
             if self.names.count(self.names[at]) > 1:
@@ -50,7 +56,15 @@ class Header:
             formats.date_format,
         )
         last = max(at for at, cell in enumerate(self.cells) if cell) if self.grid.has_edges else None
-        rows = Rows(self.grid, positions, self._width(), conventions, header_line=self.line, last_column=last)
+        rows = Rows(
+            self.grid,
+            positions,
+            self._width(),
+            conventions,
+            header_line=self.line,
+            last_column=last,
+            seconds=seconds,
+        )
         self._skip_repeats(rows)
         return rows
 

@@ -36,10 +36,10 @@ _OTHERS = [
 col = pl.col
 
 
-def _is_placeholder(value: pl.Expr, least_digits: int) -> pl.Expr:
+def _is_placeholder(value: pl.Expr, least_digits: int, others: list[float]) -> pl.Expr:
     """A row of nines, with or without cents, or another number that systems write for no value."""
     nines = [10.0**digits - 1 for digits in range(least_digits, 16)]
-    return (value + 1e-6).floor().is_in([*nines, *_OTHERS])
+    return (value + 1e-6).floor().is_in([*nines, *others])
 
 
 def amend_loan_placeholders(rows: Rows, fields: Mapping[str, Field]) -> None:
@@ -49,7 +49,7 @@ def amend_loan_placeholders(rows: Rows, fields: Mapping[str, Field]) -> None:
         large = rows.frame.filter(col(name) > col("balance")).select("line", "balance", name)
         if large.is_empty():
             continue
-        stand_ins = large.filter(_is_placeholder(filed, 5))["line"]
+        stand_ins = large.filter(_is_placeholder(filed, 5, _OTHERS))["line"]
         rows.amend(
             col("line").is_in(stand_ins.implode()), name, "implausible", message("placeholder"), LEFT_OUT
         )
@@ -64,7 +64,7 @@ def amend_loan_placeholders(rows: Rows, fields: Mapping[str, Field]) -> None:
 def amend_bank_placeholders(rows: Rows, fields: Mapping[str, Field]) -> None:
     """Leave out a bank's parsed figure that is a placeholder. A row whose equity is one is rejected."""
     for name in [name for name in _OF_A_BANK if name in rows.frame.columns]:
-        stands_in = _is_placeholder(col(name) / fields[name].scale, 7)
+        stands_in = _is_placeholder(col(name) / fields[name].scale, 7, _LARGEST_INTEGERS)
         if name == "equity":
             rows.reject(stands_in, name, "implausible", message("placeholder"))
         else:

@@ -181,13 +181,13 @@ class _Outcome:
     refused_loans: pl.DataFrame | None = None
 
 
-def _judge_rates(kind: str, good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Outcome:
+def _judge_rates(good: pl.DataFrame, rejected: pl.DataFrame, lines: int, limit: float) -> _Outcome:
     """Rates are accepted or refused as a whole. `lines` counts the good lines, each of which may give several."""
     cause = None
     if len(rejected) > limit * (len(rejected) + lines):
         good = good.clear()
         cause = message("too_many_rejected", count=len(rejected))
-    filings = good.select(as_of=col("date").max(), kind=pl.lit(kind), rows_accepted=pl.len())
+    filings = good.select(as_of=col("date").max(), kind=pl.lit("rates"), rows_accepted=pl.len())
     filings = filings.with_columns(rows_rejected=len(rejected))
     return _Outcome(good, filings, rejected, lines if len(good) else 0, cause)
 
@@ -285,22 +285,16 @@ def _account(file: str, layout: str, rows: Rows, outcome: _Outcome) -> Account:
     return Account(file, status, layout, rows.lines, loaded, rejected, rows.skipped, joined(notes))
 
 
-def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> Reading:
-    """The reading of a table whose good rows are in `rows.frame`, under the canonical names."""
-    good = canonical(kind, rows.frame)
-    problems = rows.problems()
-    limit = context.settings.reading.max_rejected_share
-    if kind in MARKET_KINDS:
-        rows.notes += rows.doubts
-        outcome = _judge_rates(
-            kind, good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit
-        )
-    else:
-        problems = _attributed(problems, good, context)
-        outcome = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
-        if len(outcome.good):
-            outcome = replace(outcome, filings=_with_flags(outcome.filings, rows, problems))
-            _note_flags(rows, outcome.filings)
+def _without_mixed_sums(filings: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    """Balances in several currencies have no sum until a period's rates convert them."""
+    mixed = loans.group_by(FILING).agg(is_mixed=col("currency").n_unique() > 1)
+    filings = filings.join(mixed, on=FILING, how="left", maintain_order="left")
+    return filings.with_columns(balance=pl.when("is_mixed").then(None).otherwise("balance"))
+
+
+def _reading(
+    file: str, layout: str, kind: str, rows: Rows, outcome: _Outcome, problems: pl.DataFrame
+) -> Reading:
     return Reading(
         [_account(file, layout, rows, outcome)],
         {kind: outcome.good},
@@ -308,3 +302,30 @@ def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> R
         FileProblems.conformed(problems.with_columns(file=pl.lit(file))),
         refused_loans=outcome.refused_loans,
     )
+
+
+def finish_rates(
+    file: str, layout: str, kind: str, good: pl.DataFrame, rows: Rows, context: Context
+) -> Reading:
+    """The reading of one of the `MARKET_KINDS`, whose table is `good`."""
+    problems = rows.problems()
+    limit = context.settings.reading.max_rejected_share
+    rows.notes += rows.doubts
+    outcome = _judge_rates(good, problems.filter(action="rejected"), rows.frame["line"].n_unique(), limit)
+    return _reading(file, layout, kind, rows, outcome, problems)
+
+
+def finish(file: str, layout: str, kind: str, rows: Rows, context: Context) -> Reading:
+    """The reading of a table whose good rows are in `rows.frame`, under the canonical names."""
+    good = canonical(kind, rows.frame)
+    if kind == "rates":
+        return finish_rates(file, layout, kind, good, rows, context)
+    problems = _attributed(rows.problems(), good, context)
+    limit = context.settings.reading.max_rejected_share
+    outcome = _judge_filings(kind, good, problems.filter(action="rejected"), limit)
+    if len(outcome.good):
+        outcome = replace(outcome, filings=_with_flags(outcome.filings, rows, problems))
+        _note_flags(rows, outcome.filings)
+    if "currency" in rows.frame.columns and kind == "exposures":
+        outcome = replace(outcome, filings=_without_mixed_sums(outcome.filings, good))
+    return _reading(file, layout, kind, rows, outcome, problems)

@@ -24,6 +24,9 @@ TOTAL = r"(?i)^\W*(grand |gran |sub ?-?)?(total|totals|totales|sum|sumas?)\b"
 _NO_PROBLEMS = Problems.no_rows()
 _DECIMAL_COMMA = r"\d,\d\d?\D*$"  # in any column, it means that 1.299 in another may be a thousand
 
+# Further columns for fields that have one: the field and the position of each, under its name in the frame.
+Seconds = Mapping[str, tuple[str, int]]
+
 col = pl.col
 
 
@@ -43,10 +46,13 @@ class Rows:
         header_line: int | None = None,
         last_column: int | None = None,
         private: bool = False,
+        seconds: Seconds | None = None,
     ) -> None:
+        self.seconds = seconds or {}
+        wanted = {**positions, **{name: at for name, (_, at) in self.seconds.items()}}
         edges = {} if last_column is None else {"last cell": last_column, "beyond": last_column + 1}
         edges = {name: at for name, at in edges.items() if at < width}
-        cells, self.lines = grid.rows(sorted({*positions.values(), *edges.values()}), width)
+        cells, self.lines = grid.rows(sorted({*wanted.values(), *edges.values()}), width)
         self.edges = cells.select("line", **{name: str(at) for name, at in edges.items()}) if edges else None
         self.header_line = header_line or 0
         self.grid = grid
@@ -56,7 +62,7 @@ class Rows:
         )
         self.private = private
         self.width = width
-        self.frame = cells.select("line", "fields", "first", **{k: str(at) for k, at in positions.items()})
+        self.frame = cells.select("line", "fields", "first", **{k: str(at) for k, at in wanted.items()})
         if header_line is not None:
             self.frame = self.frame.filter(col("line") != header_line)
         self.read = len(self.frame)

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from ...schemas.messages import message, messages
+from ...schemas.messages import messages
 from ..cells.conventions import AmbiguousError
 from ..cells.values import Field, parse_column
 from ..layouts.kinds import TableLayout
 from .headers import Header
-from .rows import Rows
+from .rows import Rows, Seconds
 from .usual_names import guess_columns, guess_words
 
 _WORSE_IF_GREATER = ("days_past_due", "defaulted")
@@ -28,9 +28,7 @@ _ROUNDING = 0.005
 col = pl.col
 
 
-def second_columns(
-    header: Header, layout: TableLayout, positions: Mapping[str, int]
-) -> dict[str, tuple[str, int]]:
+def second_columns(header: Header, layout: TableLayout, positions: Mapping[str, int]) -> Seconds:
     """The field and the position of each unread column that is headed as a field is, under a name of its own."""
     unread = {at: cell for at, cell in enumerate(header.cells) if cell and at not in positions.values()}
     found = {}
@@ -78,11 +76,9 @@ def _differs(field: str, name: str, spec: Field) -> pl.Expr:
     return differs
 
 
-def compare_second_columns(
-    rows: Rows, header: Header, seconds: Mapping[str, tuple[str, int]], fields: Mapping[str, Field]
-) -> None:
+def compare_second_columns(rows: Rows, header: Header, fields: Mapping[str, Field]) -> None:
     """Flag the filings in which a second column disagrees with the parsed first. Of arrears, take the worse."""
-    for name, (field, at) in seconds.items():
+    for name, (field, at) in rows.seconds.items():
         if fields[field].kind == "text" or (values := _values(rows, name, field, fields[field])) is None:
             continue
         rows.set(**{name: values})

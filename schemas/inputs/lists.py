@@ -32,6 +32,16 @@ class Rates(UsersTable):
     rate_pct: float = percent("The annual effective zero rate.", low=-10, high=MAX_RATE_PCT)
 
 
+class ExchangeRates(UsersTable):
+    """A plain file of exchange rates: a row for each date and currency."""
+
+    date: pl.Date = plain("The day of the quote.")
+    currency: str = plain("The currency's code, as the loans give it.")
+    exchange_rate: float = number(
+        "What one unit of it is worth in the workspace's currency.", low=1e-9, high=1e8
+    )
+
+
 class Failures(UsersTable):
     """A list of failed banks, for `backtest`."""
 

@@ -1,7 +1,7 @@
 """Files of loans that may run on in another file, which was refused for having no header."""
 
 from collections import defaultdict
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -25,7 +25,8 @@ def likely_beginnings(part: str, files: list[str]) -> list[str]:
     by_length = defaultdict(list)
     for file in files:
         if PurePosixPath(file).parent == PurePosixPath(part).parent and file != part:
-            by_length[len(commonprefix([file.lower(), part.lower()]))].append(file)
+            pairs = zip(file.lower(), part.lower(), strict=False)
+            by_length[len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))].append(file)
     return by_length[max(by_length, default=0)]
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...readers.files.sources import Source
 from ...readers.formats.lists import LISTS
-from ...readers.tables.reading import FILING, MARKET_KINDS, Account, Reading
+from ...readers.tables.reading import FILING, Account, Reading
 from ...schemas.messages import message
 from ...warehouse.workspace import Workspace, flush
 from .digests import filing_digests
@@ -41,7 +41,7 @@ def _with_digests(reading: Reading) -> pl.DataFrame:
     digests = [
         filing_digests(rows.drop("line") if kind == "banks" else rows).with_columns(kind=pl.lit(kind))
         for kind, rows in reading.tables.items()
-        if kind not in MARKET_KINDS
+        if "as_of" in rows.columns
     ]
     if not digests:
         return reading.filings

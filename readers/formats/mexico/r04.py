@@ -11,15 +11,18 @@ import polars as pl
 from ....schemas.errors import RefusedError
 from ....schemas.messages import message
 from ...cells.conventions import Conventions
-from ...cells.ids import without_padding
+from ...cells.ids import is_line_id, without_padding
 from ...cells.keyed_hash import keyed_hash
 from ...cells.people import CURP, RFC, hashed_borrower_ids, hashed_national_ids
 from ...layouts.base import REMAINDER
 from ...layouts.kinds import PositionLayout
 from ...layouts.r04_fields import R04_FIELDS
+from ...tables.completeness import Statements
 from ...tables.exports import skip_rules_and_page_lines
+from ...tables.placeholders import amend_loan_placeholders
 from ...tables.rate_units import settle_rates
 from ...tables.reading import Context, Reading, canonical, finish
+from ...tables.rounded_ids import tell_rounded_ids_apart
 from ...tables.rows import Rows
 from ...tables.shifts import reject_shifted
 from ...tables.totals import skip_totals
@@ -69,6 +72,7 @@ def _open(match: Match, context: Context) -> Rows:
         private=True,
     )
     rows.conventions = replace(rows.conventions, point_is_usual=True)
+    statements = Statements(rows)
     if match.first_line > 1:
         title = ~col("first").str.contains(r"^\d+$") & (col("line") < match.first_line)
         rows.skip(title & (pl.sum_horizontal(col(list(positions)).is_not_null()) <= 2))
@@ -79,8 +83,11 @@ def _open(match: Match, context: Context) -> Rows:
     rows.refuse_if_cut_off()
     if "balance" in positions:
         skip_totals(rows, "loan_id", "balance", R04_FIELDS["balance"], ["status", "rate_pct"])
+    statements.compare()
     rows.reject_ragged()
     reject_shifted(rows, R04_FIELDS)
+    if layout.reader.endswith("loans"):
+        tell_rounded_ids_apart(rows, "loan_id")
     rows.parse(R04_FIELDS)
     ids = [name for name in ("loan_id", "ended_loan_id", "borrower_id") if name in positions]
     # A hash cannot be compared loosely later.
@@ -178,6 +185,7 @@ def _open_loans(rows: Rows, layout: PositionLayout, context: Context) -> None:
         defaulted=col("status") >= 3,
         reserve=pl.when(pl.any_horizontal(reserves.is_not_null())).then(pl.sum_horizontal(reserves.abs())),
     )
+    amend_loan_placeholders(rows, R04_FIELDS)
 
 
 def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
@@ -200,7 +208,9 @@ def _socap_loans(rows: Rows, layout: PositionLayout, context: Context) -> str:
     )
     set_priced_on(rows)
     amend_unpriceable(rows, "maturity_date")
+    rows.set(unhashed=col("loan_id"))
     _hash(rows, context, loan_id=col("loan_id"))
+    rows.set(loan_id=pl.when(is_line_id(col("unhashed"))).then("unhashed").otherwise("loan_id"))
     members = rows.frame.select(
         pl.when(col("borrower_id").str.contains("[^0]")).then("borrower_id")
     ).to_series()
