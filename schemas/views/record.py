@@ -199,7 +199,7 @@ class Notes(PeriodView):
     bank_id: str = bank(nullable=True)
     topic: str = plain(
         "jump, doubt, units, no_arrears, correction, disagreement, supplement, overlap, control_total, "
-        "renumbered, write_offs, borrowers, reserves, curve, defaults, decision, "
+        "renumbered, write_offs, borrowers, reserves, curve, currency, defaults, decision, "
         "outdated (read by an earlier loanwatch); "
         "and of returns: assumed, incomplete or name."
     )

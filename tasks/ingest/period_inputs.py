@@ -14,6 +14,7 @@ from ...schemas.errors import LoanwatchError
 from ...schemas.filed import ZeroRates
 from ...schemas.messages import message, messages
 from ...schemas.settings.model import Settings
+from ...schemas.stages.currencies import PeriodExchangeRates
 from ...schemas.stages.filings import (
     ControlTotals,
     CurrentFilings,
@@ -31,6 +32,7 @@ from ...warehouse.database import Database
 from ...warehouse.record import ledger
 from ..context import LOOK_BACK, Access, Period, Run, Tables
 from .corrections import Corrections, corrected_filings, refusals, stored_rows
+from .currencies import Exchange, settle_currencies
 from .decisions import Decided, applied
 from .summaries import choose_summaries
 
@@ -49,6 +51,7 @@ PERIOD_INPUTS: Tables = (
     TermsFilings,
     PeriodDecisions,
     EndingFilings,
+    PeriodExchangeRates,
 )
 
 col = pl.col
@@ -67,6 +70,7 @@ class PeriodBasis:
     curve: Curve | None
     outdated: pl.DataFrame  # `bank_id, file`: what an earlier release read
     decided: Decided
+    exchange: Exchange
 
     @property
     def loan_filings(self) -> pl.DataFrame:
@@ -194,7 +198,8 @@ def prepare_period(
     corrected = pl.concat([corrected, chosen.corrected], how="vertical_relaxed")
     ledger.mark_corrected(database, basis.as_of, corrected)
     current = accepted.join(corrected, on=["bank_id", "source_id"], how="anti", maintain_order="left")
-    current = _in_batches(current, settings.compute.batch_loans)
+    settled = settle_currencies(run, current, basis.exchange, basis.as_of)
+    current = _in_batches(settled.current, settings.compute.batch_loans)
     error = None
     if basis.curve is None and _needs_curve(run, current):
         error = message("no_curve", days=MAX_CURVE_AGE_DAYS, day=basis.as_of)
@@ -205,9 +210,11 @@ def prepare_period(
         BankFilings, current.select("bank_id", "file", "content_hash", "rows_accepted", "rows_rejected")
     )
     period.write(CurrentFilings, current.select(list(CurrentFilings.fields())))
-    period.write(RefusedFilings, refusals(run, chosen.filings.drop_nulls("refusal"), current))
+    refused = refusals(run, chosen.filings.drop_nulls("refusal"), current)
+    period.write(RefusedFilings, pl.concat([refused, settled.refused]))
+    period.write(PeriodExchangeRates, basis.exchange.rates)
     of_filings = _filing_notes(current, Corrections(corrected, doubled), others[PeriodBanks], basis.outdated)
-    notes = pl.concat([*of_filings, *_period_notes(basis), others[Notes]])
+    notes = pl.concat([*of_filings, *_period_notes(basis), settled.notes, others[Notes]])
     period.write(ZeroRates, basis.rates)
     for table, rows in (others | {Notes: notes}).items():
         period.write(table, rows)

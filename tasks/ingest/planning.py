@@ -19,7 +19,9 @@ from ...warehouse.record.changes import NOT_IN_RESULTS
 from ..context import LOOK_BACK, Period, Run
 from ..task import task
 from .arrivals import Arrivals, Request
+from .currencies import Exchange, rates_at
 from .decisions import decisions_of
+from .lost_parts import with_lost_parts_flagged
 from .period_inputs import PeriodBasis, other_filings, prepare_period
 from .repair import require_repaired
 
@@ -73,6 +75,7 @@ def _loan_filings(database: Database) -> pl.DataFrame:
     unusable = ledger.known_sources(database).filter(col("refused") & ~col("usable"))
     newest = unusable.select(file="name", newest="source_id")
     filings = ledger.loan_filings(database).join(newest, on="file", how="left", maintain_order="left")
+    filings = with_lost_parts_flagged(database, filings)
     return filings.with_columns(overwritten=(col("newest") > col("source_id")).fill_null(False)).drop(
         "newest"
     )
@@ -94,7 +97,15 @@ def _basis_fingerprint(basis: PeriodBasis, release: str, current: dict[date, led
     )
     settings = basis.settings.model_dump_json(exclude=set(NOT_IN_RESULTS))
     return fingerprint(
-        loans, basis.outdated, *basis.decided, basis.rates, basis.curve, settings, release, earlier
+        loans,
+        basis.outdated,
+        *basis.decided,
+        *basis.exchange,
+        basis.rates,
+        basis.curve,
+        settings,
+        release,
+        earlier,
     )
 
 
@@ -118,6 +129,7 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
         outdated = ledger.outdated_filings(database, READER_VERSION)
         decisions = database.frame("FROM decisions")
         rates = ledger.rates(database)
+        exchange_rates = ledger.exchange_rates(database)
         other_hashes = ledger.side_filings(database)
         published = ledger.current_periods(database)
         for as_of in set(published) - set(loan_filings["as_of"]):
@@ -138,8 +150,16 @@ def plan_periods(run: Run, request: Request, arrivals: Arrivals) -> PeriodPlan:
             past_rates = rates.filter(col("date") <= as_of)
             previous = max((day for day in published if day < as_of), default=None)
             decided = decisions_of(decisions, as_of, previous)
+            exchange = Exchange(rates_at(exchange_rates, as_of), settings.currency)
             basis = PeriodBasis(
-                as_of, settings, filings, past_rates, chosen.curve, outdated.filter(as_of=as_of), decided
+                as_of,
+                settings,
+                filings,
+                past_rates,
+                chosen.curve,
+                outdated.filter(as_of=as_of),
+                decided,
+                exchange,
             )
             of_basis = _basis_fingerprint(basis, release, published)
             quick = fingerprint(of_basis, other_hashes.filter(col("as_of") <= as_of))

@@ -10,13 +10,15 @@ from ...risk.hazard.filed_values import without_filed_values
 from ...risk.hazard.loans import HazardRules, with_implied_hazards, with_imputed_terms
 from ...risk.hazard.recent_yields import with_recent_yields
 from ...schemas.errors import LoanwatchError
-from ...schemas.filed import ZeroRates
+from ...schemas.filed import Exposures, ZeroRates
 from ...schemas.messages import messages
+from ...schemas.stages.currencies import PeriodExchangeRates
 from ...schemas.stages.filings import CurrentFilings, RecentYields, TermsFilings
 from ...schemas.stages.loans import HazardHistogram, ImpliedLoans, LoansWithoutFiledValues
 from ...schemas.views.record import Notes
 from ..context import Period
 from ..ingest.corrections import stored_rows
+from ..ingest.currencies import Exchange
 from ..records import record, segment_table
 from .stage import Scope, stage
 
@@ -68,18 +70,20 @@ def _exposures(period: Period, batch: int) -> pl.DataFrame:
         if not loans["bank_id"].is_sorted():
             loans = loans.sort("bank_id", maintain_order=True)
     terms = period.read(TermsFilings).join(filings, on="bank_id", how="semi", maintain_order="left")
+    by_terms: pl.Series | bool = False  # an R04 gives such a loan's amounts in pesos already
     if len(terms):
         loans = with_terms(loans, pl.concat(_rows_by_source(period, terms, "terms")))
-    is_foreign = col("currency") != period.settings.currency.upper()
-    by_terms = col("foreign_currency") if len(terms) else pl.lit(False)
-    loans = loans.with_columns(foreign_currency=is_foreign.fill_null(False) | by_terms)
+        by_terms = loans["foreign_currency"]
+    exchange = Exchange(period.read(PeriodExchangeRates), period.settings.currency)
+    loans = exchange.converted(loans, Exposures.money_columns())
+    loans = loans.with_columns(col("foreign_currency") | by_terms)
     return with_recent_yields(loans, period.read(RecentYields))
 
 
 @stage(
     "implied hazards",
     Scope.BATCH,
-    reads=[CurrentFilings, RecentYields, TermsFilings, ZeroRates],
+    reads=[CurrentFilings, PeriodExchangeRates, RecentYields, TermsFilings, ZeroRates],
     writes=[ImpliedLoans, LoansWithoutFiledValues, HazardHistogram, Notes],
 )
 def imply_hazards(period: Period, batch: int) -> None:

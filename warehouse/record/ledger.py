@@ -241,15 +241,25 @@ def ending_filings(database: Database, first: date, last: date) -> pl.DataFrame:
 
 
 def rates(database: Database) -> pl.DataFrame:
-    """The history of the curve. New content at a path replaces the old for the dates that it covers."""
+    """The history of the curve."""
+    return _quotes(database, "rates", "tenor_years", "rate")
+
+
+def exchange_rates(database: Database) -> pl.DataFrame:
+    """The history of the exchange rates."""
+    return _quotes(database, "exchange_rates", "currency", "exchange_rate")
+
+
+def _quotes(database: Database, table: str, key: str, value: str) -> pl.DataFrame:
+    """New content at a path replaces the old for the dates that it covers."""
     return database.frame(
         f"""WITH kept AS (
-            SELECT r.*, s.modified_ns FROM ledger.rates AS r JOIN ledger.sources AS s USING (source_id)
+            SELECT r.*, s.modified_ns FROM ledger.{table} AS r JOIN ledger.sources AS s USING (source_id)
             WHERE NOT s.withdrawn
             QUALIFY source_id = max(source_id) OVER (PARTITION BY s.name, r.date)
                 AND source_id = max(source_id) OVER (PARTITION BY s.name, s.content_hash))
-        SELECT date, tenor_years, rate FROM kept AS f
-        QUALIFY row_number() OVER (PARTITION BY date, tenor_years ORDER BY {_LATEST_FIRST}) = 1 ORDER BY ALL"""
+        SELECT date, {key}, {value} FROM kept AS f
+        QUALIFY row_number() OVER (PARTITION BY date, {key} ORDER BY {_LATEST_FIRST}) = 1 ORDER BY ALL"""
     )
 
 
