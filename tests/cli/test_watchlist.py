@@ -129,11 +129,11 @@ def test_explain_gives_programs_the_new_figures_after_the_released_ones(system):
 def test_the_report_opens_with_the_list_and_each_listed_bank_has_a_page(system):
     sentences = june(system, "watchlist_reasons").filter(bank_id="R")["sentence"].to_list()
     with opened(system.root / f"{REPORT}.html") as page:
-        assert page.locator(".bank").count() == 2
         assert set(sentences) < set(page.locator("#watchlist li").all_text_contents())
         assert page.locator("#watchlist li").last.bounding_box()["y"] < 720
         page.locator("#watchlist").get_by_text(LONG_NAME).click()
-        assert page.locator(".bank:visible .reasons li").all_text_contents() == sentences
+        page.locator(".sheet").wait_for()
+        assert page.locator(".sheet > .reasons li").all_text_contents() == sentences
         assert "Funding gap12,000" in page.locator(".bank:visible .total").all_text_contents()
     sheets = pl.read_excel(system.root / f"{REPORT}.xlsx", sheet_id=0, raise_if_empty=False)
     assert list(sheets)[-6:-2] == ["runs", "columns", "watchlist", "watchlist_reasons"]

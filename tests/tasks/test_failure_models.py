@@ -6,6 +6,7 @@ import pytest
 
 from loanwatch.risk import failure
 from loanwatch.schemas.errors import LoanwatchError
+from support.browser import bank_text
 from support.ingest import Desk
 from support.plain import banks, csv, loan
 
@@ -76,7 +77,7 @@ def test_contributions_that_the_catalogue_lacks_are_shown_by_name(toy):
     assert toy.by_bank("reasons", "watchlist")["A"] == "assets to equity: 1,000"
     assert "assets to equity: 1,000" in toy("watchlist").out
     (report,) = (toy.root / "reports").glob("loanwatch-*.html")
-    for text in (" ".join(toy("explain", "A").out.split()), report.read_text(encoding="utf-8")):
+    for text in (" ".join(toy("explain", "A").out.split()), bank_text(report, "A")):
         assert "1 − (1 − 10.0000% bad luck) = 10.0000%" in text
         assert "within 3 years, its chance of failing by bad luck is 27.10%" in text
         assert "new owner has moved its chance by +5.00%" in text
