@@ -194,7 +194,7 @@ def backtest(
         typer.Argument(
             exists=True,
             dir_okay=False,
-            help="An FDIC list, or a file of bank_id and failed_on. Without it, only charge-offs are tested.",
+            help="An FDIC list, or a file of bank_id and failed_on. Default: the failures in the decisions.",
         ),
     ] = None,
     workspace: WorkspaceOption = HERE,
@@ -211,31 +211,28 @@ def backtest(
     """Test how well the stored results foretold failures and charge-offs, and keep the test for the report."""
     from ..schemas.settings.file import load_settings
     from ..tasks.on_demand import backtest as testing
+    from ..tasks.on_demand.outcomes import find_outcomes
 
     home = Workspace(workspace.resolve())
     settings = load_settings(home.settings_file)
-    if failures is None:
-        if fit:
-            raise typer.BadParameter("it needs a list of failures", param_hint="--fit")
-        with home.reading() as database:
-            chosen_period(database, as_of)
-        testing.run_backtest(home, None, horizon_years, as_of, settings.compute.lock_wait_seconds)
-        with home.reading() as database:
-            _show_charge_offs(database, form)
-        return
-    listed = read_listed(failures, "failures", settings, home.root)
-    listed = listed if "name" in listed.columns else listed.with_columns(name=pl.lit(None, pl.String))
+    listed = read_listed(failures, "failures", settings, home.root) if failures else None
     with home.reading() as database:
         chosen_period(database, as_of)
+        outcomes = find_outcomes(database, listed)
         if fit:
-            fitted, days = testing.fit(database, listed, as_of)
+            if outcomes is None:
+                raise typer.BadParameter("it needs a list of failures", param_hint="--fit")
+            fitted, days = testing.fit(database, outcomes, as_of)
             note(
                 f"Fitted on {', '.join(map(str, days))}. Put this in {home.settings_file.name} and run again."
             )
-            _show_settings({"failure": fitted, "outlook": testing.fit_outlook(database, listed)}, form)
+            _show_settings(
+                {"failure": fitted, "outlook": testing.fit_outlook(database, outcomes.failures)}, form
+            )
             return
-    testing.run_backtest(home, listed, horizon_years, as_of, settings.compute.lock_wait_seconds)
+    testing.run_backtest(home, outcomes, horizon_years, as_of, settings.compute.lock_wait_seconds)
     with home.reading() as database:
-        _show_tests(database, form)
-        if form == Format.table:
+        if outcomes:
+            _show_tests(database, form)
+        if outcomes is None or form == Format.table:
             _show_charge_offs(database, form)

@@ -37,7 +37,7 @@ from .output import (
     show_table,
 )
 from .results import results_of_run
-from .watchlist import no_watchlist
+from .watchlist import by_the_model, no_watchlist
 
 _WORDS = Language("en")
 _SEGMENT: dict[str, tuple[str, Style]] = {"segment": ("Segment", str)}
@@ -59,13 +59,19 @@ def _show_status(results: Results) -> None:
         return
     listing = results.watchlist.row(0, named=True)
     say_wrapped(
-        f"Position {listing['position']:,} of {results.ranked:,}, status {listing['status']}: "
+        f"Position {listing['position']:,} of {results.ranked:,}, status {listing['status']}{by_the_model(listing)}: "
         f"its chance of failing within a year is {probability(listing['failure_probability'])}."
     )
     for reason in results.reasons.get(listing["bank_id"], []):
-        say_wrapped(reason["sentence"], "  - ")
+        if reason["reason"] != "decision":
+            say_wrapped(reason["sentence"], "  - ")
     for sentence in three_year_sentences(listing, results["vulnerability_reasons"].to_dicts(), _WORDS):
         say_wrapped(sentence)
+
+
+def _show_decisions(results: Results) -> None:
+    for decision in results["period_decisions"].sort("from", "message")["message"]:
+        say_wrapped(decision, "Decision: ")
 
 
 def _show_bridge(results: Results) -> None:
@@ -232,10 +238,10 @@ def _show_premium(results: Results) -> None:
     if premium["risk_category"] is None:
         return
     say("\n8. The premium", "bold")
-    if premium["insured_deposits"] is not None:
-        base = (
-            f"{premium['risk_based_rate']:.4%} of insured deposits of {amount(premium['insured_deposits'])}"
-        )
+    assessed = premium["assessment_base"] or premium["insured_deposits"]
+    if assessed is not None and premium["risk_based_rate"] is not None:
+        kind = results.settings["premiums"].get("base", "insured_deposits").replace("_", " ")
+        base = f"{premium['risk_based_rate']:.4%} of {kind} of {amount(assessed)}"
         flat = amount(premium["flat_premium"])
         say_wrapped(
             f"It pays {amount(premium['risk_based_premium'])} a year, {base}; the flat fee is {flat}."
@@ -288,6 +294,7 @@ def _explain_ranked(results: Results, form: Format) -> None:
         f"{bank['bank_name']} ({bank['bank_id']}) at {results.as_of}, in {results.period['currency']}", "bold"
     )
     _show_status(results)
+    _show_decisions(results)
     _show_bridge(results)
     for sentence in settings_used(results, _WORDS):
         say_wrapped(sentence)
@@ -319,9 +326,14 @@ def explain(
         bank = chosen_bank(database, period, bank)
         results = Results(database, period, bank)
         unranked = results["unranked_banks"]
-        if unranked.is_empty():
+        if len(results["bank_rankings"]):
             _explain_ranked(results, form)
+        elif unranked.is_empty() and form == Format.table:  # it has ended
+            _show_decisions(results)
+        elif unranked.is_empty():
+            show(results["period_decisions"], form)
         elif form == Format.table:
             say(f"{unranked['bank_name'][0]} ({bank}) is not ranked at {period}: {unranked['reason'][0]}.")
+            _show_decisions(results)
         else:
             show(unranked, form)

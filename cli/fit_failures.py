@@ -222,7 +222,8 @@ def failures(
             note(f"Within {_HORIZONS[years]}: {' '.join(_remarks(fit))}")
     for years in sorted(_HORIZONS.keys() - fits.keys()):
         note(
-            f"Within {_HORIZONS[years]} the model stays as shipped: no period has a failure and enough of that time behind it."
+            f"Within {_HORIZONS[years]} the model stays as shipped: "
+            "no period has a failure and enough of that time behind it."
         )
     if left_out := sorted(set(stored["as_of"]) - set(history["as_of"])):
         note(f"Left out, since they were stored without the ratios: {', '.join(map(str, left_out))}.")

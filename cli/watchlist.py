@@ -75,6 +75,11 @@ def _of_mode(value: float | None) -> str:
     return "–" if value is None else probability(value)
 
 
+def by_the_model(listing: Row) -> str:
+    """What follows a status that a decision has changed."""
+    return "" if listing["status"] == listing["model_status"] else f" (model: {listing['model_status']})"
+
+
 def _with_id(name: str, bank_id: str) -> str:
     return name if name == bank_id or name.endswith(f"({bank_id})") else f"{name} ({bank_id})"
 
@@ -88,7 +93,7 @@ def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
         run=_of_mode(bank["run_probability"]),
         cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
     )
-    say_wrapped(_with_id(name, bank["bank_id"]), str(figures), _STYLES[bank["status"]])
+    say_wrapped(_with_id(name, bank["bank_id"]) + by_the_model(bank), str(figures), _STYLES[bank["status"]])
     for reason in reasons:
         say_wrapped(reason["sentence"], _REASON)
 
@@ -158,7 +163,9 @@ def show_watchlist(results: Results, most: int | None = None) -> None:
     _show_banks(results, listed.head(most or len(listed)))
     if most and len(listed) > most:
         say_wrapped(f"... and {len(listed) - most:,} more: `loanwatch watchlist` prints them all.")
-    nearest = results.watchlist.head(_LEAST_SHOWN).filter(status="clear")
+    clear = results.watchlist.filter(status="clear")
+    _show_banks(results, clear.filter(col("model_status") != "clear"), "Taken off the list by a decision:")
+    nearest = clear.filter(col("position") <= _LEAST_SHOWN, model_status="clear")
     _show_banks(results, nearest, "Not listed, but nearest to it:")
     _show_vulnerable(results, _MOST_VULNERABLE)
     _show_footnotes(results)

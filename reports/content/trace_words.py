@@ -117,6 +117,14 @@ def tariff_sentences(premium: Row, settings: Row, say: Language) -> str:
             chance=chance,
         )
     ]
+    if (indicated := premium["indicated_category"]) not in (None, category):
+        held = message(
+            "notice.held_in_band",
+            indicated=indicated,
+            margin=tariff["margin"],
+            periods=tariff["confirming_periods"],
+        )
+        sentences.append(say.message(held))
     if premium["next_category_probability"] is not None:
         limit = say.probability(premium["next_category_probability"])
         sentences.append(say("next_category", category=category - 1, chance=limit))

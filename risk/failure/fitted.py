@@ -26,14 +26,15 @@ def credit_outlook(
 ) -> CreditOutlook:
     """Each bank's probabilities of failing by credit losses, with `more_equity` as a share of its assets.
 
-    `banks` have what `ratios` needs. A horizon with no logit takes the probability of the shorter one.
+    `banks` have what `ratios` needs. With no logit for one year, that probability is the `structural` one.
     """
     richer = banks.with_columns(
         col("tangible_equity") + col("assets") * pl.Series(more_equity), structural_probability=structural
     ).with_columns(**ratios())
     one_year = floats(richer, logits[1].probability()) if 1 in logits else structural
-    three_years = floats(richer, logits[3].probability()) if 3 in logits else one_year
-    return CreditOutlook(one_year, np.maximum(one_year, three_years))
+    if 3 not in logits:
+        return CreditOutlook(one_year, None)
+    return CreditOutlook(one_year, np.maximum(one_year, floats(richer, logits[3].probability())))
 
 
 def with_means(

@@ -3,8 +3,7 @@
     P = 1 − (1 − logit's probability) · (1 − probability of a run or fraud)
 
 A bank that was seen for only a share e of the horizon fails with 1 − (1 − P)ᵉ. Each weight keeps its economic
-sign. While the weights are fitted each calendar year has its own level, so that a bad year is not put down to its
-banks' ratios. The intercept is then set so that the failures of all years together are expected.
+sign.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +14,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
 from .._numerics.compiled import Floats
-from .._numerics.frames import floats, ints
+from .._numerics.frames import floats
 from .logit import Logit, Term, by_name
 from .ratios import RANGES, STRUCTURAL, Range
 
@@ -24,7 +23,6 @@ LEAST_FAILURES = 10  # failed banks. With fewer, only the intercept is fitted
 _WEIGHT_SPREAD = 1.6  # over a ratio's whole range
 _STRUCTURAL_SPREAD = 0.5  # for each unit of the structural log-odds
 _INTERCEPT_SPREAD = 2.0
-_YEAR_SPREAD = 1.0
 _TAIL = 0.01  # of a further column's values, at each end, which count as the limit
 _DIGITS = 4
 
@@ -108,8 +106,6 @@ def _with_weights(history: pl.DataFrame, start: Logit, signs: Mapping[str, float
         floats(history, term.counted(by_name(name), signs[name]).over("as_of")) - term.typical
         for name, term in terms.items()
     ]
-    year = ints(history, col("as_of").dt.year())
-    years = [year == each for each in np.unique(year)] if np.ptp(year) else []
     spreads = [
         _STRUCTURAL_SPREAD if name == STRUCTURAL else _WEIGHT_SPREAD / (term.high - term.low)
         for name, term in terms.items()
@@ -117,13 +113,14 @@ def _with_weights(history: pl.DataFrame, start: Logit, signs: Mapping[str, float
     found = _most_likely(
         history,
         offset=np.zeros(len(history)),
-        design=np.column_stack([*counted, np.ones(len(history)), *years]),
-        prior=np.array([*(term.weight for term in terms.values()), start.intercept, *[0] * len(years)]),
-        spread=np.array([*spreads, _INTERCEPT_SPREAD, *[_YEAR_SPREAD] * len(years)]),
-        signs=np.array([*(signs[name] for name in terms), *[0] * (1 + len(years))]),
+        design=np.column_stack([*counted, np.ones(len(history))]),
+        prior=np.array([*(term.weight for term in terms.values()), start.intercept]),
+        spread=np.array([*spreads, _INTERCEPT_SPREAD]),
+        signs=np.array([*(signs[name] for name in terms), 0]),
     )
-    weights = {name: _rounded(round(weight, 14)) for name, weight in zip(terms, found, strict=False)}
-    return start._replace(terms={name: term._replace(weight=weights[name]) for name, term in terms.items()})
+    *weights, intercept = (_rounded(round(each, 14)) for each in found)
+    weighed = zip(terms.items(), weights, strict=True)
+    return Logit(intercept, {name: term._replace(weight=weight) for (name, term), weight in weighed})
 
 
 def _with_intercept(history: pl.DataFrame, logit: Logit) -> Logit:
@@ -150,8 +147,7 @@ def fit_logit(history: pl.DataFrame, prior: Logit, names: Sequence[str]) -> Logi
     if any(history[name].has_nulls() for name, sign in signs.items() if sign == 0):
         signs = {name: sign or float(np.sign(fitted.terms[name].weight)) for name, sign in signs.items()}
         fitted = _with_weights(history, start, signs)
-    weighed = {name: term for name, term in fitted.terms.items() if term.weight}
-    return _with_intercept(history, fitted._replace(terms=weighed))
+    return fitted._replace(terms={name: term for name, term in fitted.terms.items() if term.weight})
 
 
 def failure_probability(logit: Logit) -> pl.Expr:

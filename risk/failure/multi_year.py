@@ -5,7 +5,8 @@ costs an insurer. The first year is the watch list's. After it:
 
 - Today's probability of failing by credit losses fades, at the pace of the cycle, into a long-run one. That is
   the long-run rate of failure, times the bank's probability of being closed in a crisis over the usual bank's.
-- It is no less than the fitted three-year probability implies, which sees a risk while it builds.
+- The fitted three-year probability sees a risk while it builds. It gives the second and third years, and a floor
+  for the later ones.
 - Today's losses on rates run off, and rates move. The probability of a run follows the equity that is left.
 - Fraud stays a constant.
 
@@ -86,11 +87,7 @@ class CreditOutlook(NamedTuple):
     """Each bank's probabilities of failing by credit losses."""
 
     one_year: Floats
-    three_years: Floats  # no less than the first
-
-    def later_hazard(self) -> Floats:
-        """The probability in each of the second and third years: 1 − √((1 − three years) / (1 − one year))."""
-        return np.asarray(1 - np.sqrt(((1 - self.three_years) / (1 - self.one_year).clip(1e-12)).clip(0, 1)))
+    three_years: Floats | None  # no less than the first; None if it was not fitted
 
 
 # From the structural probabilities, and each bank's further equity over its assets.
@@ -113,7 +110,7 @@ class MultiYearRisk:
         """The fitted probabilities. With no fit, nothing is added to the structural one."""
         structural = floats(self.drivers, "credit_probability")
         if self.fitted is None:
-            return CreditOutlook(structural, structural)
+            return CreditOutlook(structural, None)
         return self.fitted(structural, self.more_equity + np.zeros(len(structural)))
 
     def credit_probabilities(self, year: int) -> Floats:
@@ -121,15 +118,18 @@ class MultiYearRisk:
 
         credit = φᵗ⁻¹ · today's + (1 − φᵗ⁻¹) · long-run rate · P(closed in a crisis) / the usual share
 
-        After the first year it is at least the hazard that the fitted three-year probability implies.
+        A fitted three-year probability takes its place in years 2 and 3, with 1 − √((1 − three years) / (1 − one
+        year)) in each. Later years are no less than that.
         """
         rules = self.rules
         in_crisis = expit(-floats(self.drivers, "crisis_margin") / rules.crisis_spread)
         long_run = (rules.long_run_failure_rate * in_crisis / rules.crisis_failure_share).clip(0, 1)
         lasting = rules.cycle_persistence ** (year - 1)
-        credit = lasting * self.credit_outlook.one_year + (1 - lasting) * long_run
-        if year > 1:
-            credit = np.maximum(credit, self.credit_outlook.later_hazard())
+        one_year, three_years = self.credit_outlook
+        credit = lasting * one_year + (1 - lasting) * long_run
+        if year > 1 and three_years is not None:
+            fitted = 1 - np.sqrt(((1 - three_years) / (1 - one_year).clip(1e-12)).clip(0, 1))
+            credit = fitted if year <= 3 else np.maximum(credit, fitted)
         return np.asarray(credit + (1 - credit) * self.fraud_probability)
 
     def rate_deviation(self, year: int) -> float:

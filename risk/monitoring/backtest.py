@@ -23,8 +23,10 @@ MEASURES = {
     "implied_loss_to_equity": col("implied_loss_to_equity").fill_null(math.inf),
     "texas_ratio": col("texas_ratio").fill_null(math.inf),
     "equity_to_assets": -col("equity_to_assets"),
+    "three_year_probability": col("three_year_probability"),
 }
 WATCHLIST = "failure_probability"  # the measure that the watch list goes by
+WIDER_LISTS = ("with_overrides", "with_vulnerable")
 _BENCHMARKS = ("texas_ratio", "equity_to_assets")
 
 
@@ -139,10 +141,20 @@ def hit_rates(banks: pl.DataFrame, warnings: pl.DataFrame) -> pl.DataFrame:
 def list_members(banks: pl.DataFrame) -> pl.DataFrame:
     """`bank_id, measure, held`: who is on the watch list, and on each benchmark's list of the same length.
 
-    `banks` has `status`. A bank with no figure comes last, and a benchmark that no bank has is left out.
+    The watch list goes by `model_status`. Where they differ from it, there are also the list `with_overrides`,
+    by `status`, and that `with_vulnerable` banks. A bank with no figure comes last, and a benchmark that no bank
+    has is left out.
     """
-    listed = col("status") != "clear"
+    listed = col("model_status") != "clear"
     members = [banks.select("bank_id", measure=pl.lit(WATCHLIST), held=listed)]
+    if (banks["status"] != banks["model_status"]).any():
+        members.append(
+            banks.select("bank_id", measure=pl.lit("with_overrides"), held=col("status") != "clear")
+        )
+    if banks["vulnerable"].any():
+        members.append(
+            banks.select("bank_id", measure=pl.lit("with_vulnerable"), held=listed | col("vulnerable"))
+        )
     for measure in _BENCHMARKS:
         place = MEASURES[measure].rank("ordinal", descending=True)
         if banks.select(place.is_not_null().any()).item():

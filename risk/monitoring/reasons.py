@@ -100,15 +100,16 @@ def find_vulnerabilities(exposed: pl.DataFrame, contributions: pl.DataFrame) -> 
     return _reasons(exposed, _of_banks(contributions, exposed, 3), "three_year_probability")
 
 
-def with_alerts_first(reasons: pl.DataFrame, alerts: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `watchlist_reasons`: a bank's alerts, the severe first, and then the model's reasons.
+def in_order(overrides: pl.DataFrame, alerts: pl.DataFrame, reasons: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `watchlist_reasons`: the decision on a bank's status, its alerts, and then the model's reasons.
 
-    Every alert is given. The model's reasons fill the places that are left of `MOST_REASONS`.
+    Every alert is given, the severe first. The model's reasons fill the places that are left of `MOST_REASONS`.
     """
-    first = alerts.sort(~col("severe"), "rule").select(
-        "bank_id", "figure", comparison="threshold", reason="rule", sentence="reason", is_alert=True
+    decided = overrides.select("bank_id", figure=0.0, reason=pl.lit("decision"), sentence="message")
+    alerted = alerts.sort(~col("severe"), "rule").select(
+        "bank_id", "figure", comparison="threshold", reason="rule", sentence="reason"
     )
-    then = reasons.sort("place").with_columns(is_alert=False).select(first.columns)
-    placed = pl.concat([first, then]).with_columns(place=pl.int_range(1, pl.len() + 1).over("bank_id"))
-    given = placed.filter(col("is_alert") | (col("place") <= MOST_REASONS))
-    return given.drop("is_alert").sort("bank_id", "place")
+    rows = pl.concat([decided, alerted, reasons.sort("place")], how="diagonal")
+    place = pl.int_range(1, pl.len() + 1).over("bank_id")
+    given = rows.filter(col("place").is_null() | (place <= MOST_REASONS))
+    return given.with_columns(place=place).sort("bank_id", "place")

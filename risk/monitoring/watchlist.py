@@ -41,6 +41,18 @@ def with_status(banks: pl.DataFrame, thresholds: StatusThresholds, alerted: pl.S
     )
 
 
+def status_overrides(decisions: pl.DataFrame) -> pl.DataFrame:
+    """Of a period's decisions, each bank's latest on its status."""
+    return decisions.filter(action="status").sort("from", "value", "message").unique("bank_id", keep="last")
+
+
+def with_overrides(banks: pl.DataFrame, overrides: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `with_status` with the `status` that was decided, if one was, and the model's as `model_status`."""
+    decided = overrides.select("bank_id", decided="value")
+    banks = banks.join(decided, on="bank_id", how="left", maintain_order="left")
+    return banks.with_columns(model_status="status", status=pl.coalesce("decided", "status"))
+
+
 def with_three_years(
     banks: pl.DataFrame, contributions: pl.DataFrame, thresholds: StatusThresholds
 ) -> pl.DataFrame:
@@ -76,7 +88,7 @@ def watchlist(
         in_words = rows.sort("place").group_by("bank_id").agg(col("sentence").str.join("; ").alias(name))
         banks = banks.join(in_words, on="bank_id", how="left", maintain_order="left")
     return banks.select(
-        col("bank_id", "bank_name", "position", "status"),
+        col("bank_id", "bank_name", "position", "status", "model_status"),
         col("failure_probability", "credit_probability", "run_probability", "fraud_probability"),
         col("three_year_probability", "vulnerable"),
         col("reasons", "vulnerabilities").fill_null(""),

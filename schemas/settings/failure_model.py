@@ -73,7 +73,7 @@ class Seen(Section):
 
 
 class FailureModelFile(Section):
-    """A horizon that is left out is the structural model's."""
+    """With no `one_year`, that probability is the structural model's. With no `three_years`, there is none."""
 
     kind: Literal["failures"] = "failures"
     one_year: Horizon | None = None

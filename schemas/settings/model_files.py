@@ -42,6 +42,7 @@ MODEL_KINDS = {
     "failure.model": ModelKind(FailureModelFile, _is_coded_failure_model),
     "stress.loss_model": ModelKind(LossModelFile),
     "stress.shipped_path": ModelKind(MacroPathFile),
+    "stress.macro_scenarios": ModelKind(MacroPathFile),
 }
 
 
@@ -75,9 +76,11 @@ def with_model_files(settings: Settings, workspace: Path | None, origin: object)
         raise LoanwatchError(f"{origin}: model_files: unknown key")
     contents: dict[str, Any] = {}
     for setting in MODEL_KINDS:
-        name = attrgetter(setting)(settings)
-        if name is not None and (content := model_content(setting, name, workspace, origin)):
-            contents[setting] = content.model_dump(mode="json")
+        named = attrgetter(setting)(settings)
+        names = {f"{setting}.{name}": name for name in named} if isinstance(named, list) else {setting: named}
+        for key, name in names.items():
+            if name is not None and (content := model_content(setting, name, workspace, origin)):
+                contents[key] = content.model_dump(mode="json")
     return settings.model_copy(update={"model_files": contents})
 
 

@@ -96,7 +96,10 @@ class BacktestFailures(BacktestView):
     run_id: pl.Int32 = stored_run()
 
 
-_LIST = "failure_probability is the watch list; texas_ratio and equity_to_assets are cut at its length."
+_LIST = (
+    "failure_probability is the model's watch list; with_overrides and with_vulnerable add those; texas_ratio and "
+    "equity_to_assets are cut at its length."
+)
 
 
 class BacktestLists(BacktestView):

@@ -60,7 +60,9 @@ class Watchlist(PeriodView):
     bank_id: str = bank()
     bank_name: str = plain("The bank's name, or its id if none was filed.")
     position: pl.Int32 = count("1 is the likeliest to fail.", low=1)
-    status: str = plain("act, watch or clear, by the thresholds in [watchlist].", one_of=STATUSES)
+    status: str = plain(
+        "act, watch or clear, by the thresholds in [watchlist] or by a decision.", one_of=STATUSES
+    )
     failure_probability: float = probability_of("The chance that it fails within a year, in any way.")
     credit_probability: float = probability_of(
         "The chance that losses on loans close it; null if the model has no such mode.", nullable=True
@@ -79,6 +81,7 @@ class Watchlist(PeriodView):
     )
     vulnerable: bool = plain("It is clear, but that chance is watchlist.vulnerable or more.", nullable=True)
     vulnerabilities: str = plain("Up to three causes of a chance so high; else empty.", nullable=True)
+    model_status: str = plain("Its status, had no decision overridden it.", one_of=STATUSES)
 
     class Config:
         unique = ["as_of", "bank_id"]

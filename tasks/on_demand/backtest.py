@@ -12,6 +12,7 @@ from ...risk.failure.interface import FailureInputs
 from ...risk.insurance.cycle import fit_cycle
 from ...risk.monitoring import backtest
 from ...risk.monitoring.charge_off_test import charge_off_scores
+from ...risk.monitoring.outcomes import horizon_end
 from ...schemas.errors import LoanwatchError
 from ...schemas.messages import joined, message
 from ...schemas.settings.model import Settings
@@ -30,15 +31,13 @@ from ...schemas.views.kinds import BacktestView
 from ...warehouse.database import Database
 from ...warehouse.workspace import Workspace
 from ..stages.failure import failure_inputs, failure_model
+from .outcomes import Outcomes, horizons_seen_by
 
 col = pl.col
 
 
 def _after(as_of: date, years: float) -> date:
-    """So many years later, to the month. A month's end stays one."""
-    later = pl.lit(as_of).dt.offset_by(f"{round(years * 12)}mo")
-    is_month_end = pl.lit(as_of).dt.month_end() == as_of
-    end: date = pl.select(pl.when(is_month_end).then(later.dt.month_end()).otherwise(later)).item()
+    end: date = pl.select(horizon_end(pl.lit(as_of), years)).item()
     return end
 
 
@@ -49,61 +48,65 @@ class _TestedPeriod:
     settings: str
     banks: pl.DataFrame  # ranked, with `failed` and `failed_in_year`
     failures: pl.DataFrame  # within the horizon
+    censored: int  # banks that merged or closed within it, and are left out
 
 
 def _periods(
-    database: Database, failures: pl.DataFrame, years: float, only: date | None
+    database: Database, outcomes: Outcomes, years: float, only: date | None
 ) -> Iterator[_TestedPeriod]:
-    """A list knows a bank by its id, or else by the insurer's certificate."""
-    by_id = "bank_id" in failures.columns
-    listed_as = col("bank_id" if by_id else "certificate").fill_null("(no id)")
-    known_as = col("bank_id") if by_id else pl.coalesce("certificate", "bank_id")
-    cost = col("cost") if "cost" in failures.columns else pl.lit(None)
-    failures = failures.select(
-        "failed_on", cost=cost.cast(pl.Float64), listed_as=listed_as, listed_name="name"
-    ).sort("failed_on", "listed_as")
     periods = database.frame("SELECT as_of, run_id, settings FROM periods ORDER BY as_of")
     for as_of, run_id, settings in periods.rows():
         banks = database.frame(
-            """SELECT r.*, failure_probability, insured_deposits,
-                m.* EXCLUDE (as_of, bank_id, run_id) REPLACE (coalesce(run_probability, 0) AS run_probability)
-            FROM bank_rankings AS r JOIN premiums USING (as_of, bank_id)
-            LEFT JOIN market_solvency AS m USING (as_of, bank_id)
+            """SELECT r.*, p.failure_probability, insured_deposits, three_year_probability,
+                m.* EXCLUDE (as_of, bank_id, run_id) REPLACE (coalesce(m.run_probability, 0) AS run_probability)
+            FROM bank_rankings AS r JOIN premiums AS p USING (as_of, bank_id)
+            LEFT JOIN market_solvency AS m USING (as_of, bank_id) LEFT JOIN watchlist USING (as_of, bank_id)
             WHERE as_of = $as_of ORDER BY bank_id""",
             as_of=as_of,
         )
         if banks.is_empty() or only not in (None, as_of):
             continue
-        later = failures.filter(col("failed_on") > as_of).unique(
+        end = _after(as_of, years)
+        in_horizon = (col("failed_on") <= end).fill_null(False)
+        in_year = (col("failed_on") <= _after(as_of, 1)).fill_null(False)
+        banks = outcomes.beside(banks).with_columns(failed=in_horizon, failed_in_year=in_year)
+        in_sight = banks.filter(col("failed_on").is_not_null() | (col("ended_on") > end).fill_null(True))
+        later = outcomes.failures.filter(col("failed_on") > as_of).unique(
             "listed_as", keep="first", maintain_order=True
         )
-        in_horizon = col("failed_on") <= _after(as_of, years)
-        in_year = col("failed_on") <= _after(as_of, 1)
-        banks = banks.with_columns(listed_as=known_as).join(
-            later, on="listed_as", how="left", maintain_order="left"
-        )
-        banks = banks.with_columns(
-            failed=in_horizon.fill_null(False), failed_in_year=in_year.fill_null(False)
-        )
-        yield _TestedPeriod(as_of, run_id, settings, banks, later.filter(in_horizon).drop("cost"))
+        if len(in_sight):
+            failures = later.filter(in_horizon).drop("cost")
+            yield _TestedPeriod(as_of, run_id, settings, in_sight, failures, len(banks) - len(in_sight))
 
 
-def _caveat(period: _TestedPeriod, years: float, last_listed: date | None) -> str | None:
+def _caveat(period: _TestedPeriod, years: float, last_listed: date | None, seen: list[int]) -> str | None:
     caveats = []
     if (failed := period.banks["failed"].sum()) < backtest.LEAST_FAILURES:
         caveats.append(message("backtest_caveat.few_failures", failures=failed))
     if last_listed and last_listed < (end := _after(period.as_of, years)):
         caveats.append(message("backtest_caveat.short_list", end=end, last_listed=last_listed))
+    if period.censored:
+        caveats.append(message("backtest_caveat.censored", banks=period.censored))
+    if seen:
+        measures = [message(f"backtest_caveat.seen_{horizon}") for horizon in seen]
+        caveats.append(message("backtest_caveat.seen", measures=measures))
     return joined(caveats)
 
 
 def _tables(
     database: Database, period: _TestedPeriod, years: float, last_listed: date | None
 ) -> dict[type[Table], pl.DataFrame]:
-    caveat = pl.lit(_caveat(period, years, last_listed), pl.String)
+    settings = Settings.model_validate_json(period.settings)
+    seen = horizons_seen_by(settings, period.as_of, _after(period.as_of, years))
+    caveat = pl.lit(_caveat(period, years, last_listed, seen), pl.String)
+    is_seen = col("measure").replace_strict(
+        {"failure_probability": 1 in seen, "three_year_probability": bool(seen)}, default=False
+    )
     warnings = database.frame("FROM warnings WHERE as_of = $as_of", as_of=period.as_of)
     return {
-        BacktestScores: backtest.scores(period.banks).with_columns(horizon_years=years, caveat=caveat),
+        BacktestScores: backtest.scores(period.banks).with_columns(
+            horizon_years=years, caveat=caveat, seen=is_seen
+        ),
         BacktestDeciles: backtest.deciles(period.banks),
         BacktestWarnings: backtest.hit_rates(period.banks, warnings),
         BacktestFailures: backtest.outcomes(period.banks, period.failures),
@@ -113,19 +116,26 @@ def _tables(
 def _list_history(database: Database) -> pl.DataFrame | None:
     """Who was on each list in every stored period, tested or not. None if no period has a watch list."""
     banks = database.frame(
-        """SELECT as_of, bank_id, status, texas_ratio, equity_to_assets
+        """SELECT as_of, bank_id, status, model_status, vulnerable, texas_ratio, equity_to_assets
         FROM watchlist JOIN bank_rankings USING (as_of, bank_id) ORDER BY as_of, bank_id"""
     )
     periods = [
         backtest.list_members(period).with_columns(as_of=period["as_of"][0])
         for period in banks.partition_by("as_of")
     ]
-    return pl.concat(periods) if periods else None
+    if not periods:
+        return None
+    lists = pl.concat(periods)
+    # In a period that has no wider list of a kind, that list is the watch list.
+    wider = pl.DataFrame({"measure": backtest.WIDER_LISTS})
+    as_watchlist = lists.filter(measure=backtest.WATCHLIST).drop("measure").join(wider, how="cross")
+    stand_ins = as_watchlist.join(lists, on=["as_of", "measure"], how="anti").with_columns(stands_in=True)
+    return pl.concat([lists.with_columns(stands_in=False), stand_ins], how="diagonal")
 
 
 def _list_tables(period: _TestedPeriod, history: pl.DataFrame | None) -> dict[type[Table], pl.DataFrame]:
     """There are none for a period that has no watch list."""
-    if history is None or (members := history.filter(as_of=period.as_of)).is_empty():
+    if history is None or (members := history.filter(as_of=period.as_of, stands_in=False)).is_empty():
         return {}
     loss_given_failure = json.loads(period.settings)["premiums"]["loss_given_failure"]
     leads = backtest.leads(period.banks, members, history, loss_given_failure)
@@ -138,11 +148,10 @@ def _store(database: Database, view: type[Table], rows: pl.DataFrame, as_of: dat
     )
 
 
-def _test_failures(database: Database, failures: pl.DataFrame, years: float, only: date | None) -> None:
-    last_listed = failures.select(col("failed_on").max()).item()
+def _test_failures(database: Database, outcomes: Outcomes, years: float, only: date | None) -> None:
     history = _list_history(database)
-    for period in _periods(database, failures, years, only):
-        tables = _tables(database, period, years, last_listed) | _list_tables(period, history)
+    for period in _periods(database, outcomes, years, only):
+        tables = _tables(database, period, years, outcomes.known_until) | _list_tables(period, history)
         for view, rows in tables.items():
             _store(database, view, rows, period.as_of, period.run_id)
     if not database.value("SELECT count(*) FROM backtest_scores"):
@@ -169,16 +178,16 @@ def _test_charge_offs(database: Database, only: date | None) -> None:
 
 
 def run_backtest(
-    workspace: Workspace, failures: pl.DataFrame | None, years: float, only: date | None, wait_seconds: float
+    workspace: Workspace, outcomes: Outcomes | None, years: float, only: date | None, wait_seconds: float
 ) -> None:
-    """Replace the stored back-test, all at once. With no `failures`, only that of the charge-offs."""
+    """Replace the stored back-test, all at once. With no `outcomes`, only that of the charge-offs."""
     of_charge_offs = [BacktestChargeOffs, BacktestChargeOffScores]
     with workspace.amending(wait_seconds) as database:
-        for table in of_charge_offs if failures is None else BacktestView.__subclasses__():
+        for table in of_charge_offs if outcomes is None else BacktestView.__subclasses__():
             database.run(f"DELETE FROM ledger.{table.table_name()}")
         _test_charge_offs(database, only)
-        if failures is not None:
-            _test_failures(database, failures, years, only)
+        if outcomes is not None:
+            _test_failures(database, outcomes, years, only)
         elif not database.value("SELECT count(*) FROM backtest_charge_offs"):
             raise LoanwatchError(
                 "there is nothing to test: give a list of failures, or filings with charge-offs a year apart"
@@ -194,11 +203,11 @@ def _inputs(database: Database, period: _TestedPeriod, settings: Settings) -> Fa
     return failure_inputs(period.banks, cells, settings)
 
 
-def fit(database: Database, failures: pl.DataFrame, only: date | None) -> tuple[dict[str, float], list[date]]:
+def fit(database: Database, known: Outcomes, only: date | None) -> tuple[dict[str, float], list[date]]:
     """The failure model's fitted parameters, and the periods used: those whose next year the list covers."""
-    last_listed = failures.select(col("failed_on").max()).item()
+    last_listed = known.known_until
     outcomes = {}
-    for period in _periods(database, failures, 1, only):
+    for period in _periods(database, known, 1, only):
         if only or (last_listed and _after(period.as_of, 1) <= last_listed):
             settings = Settings.model_validate_json(period.settings)
             outcomes[period.as_of] = _inputs(database, period, settings)

@@ -232,6 +232,6 @@ def as_toml(file: FailureModelFile, title: str) -> str:
             lines += ["", f"[{name}]", *_pairs(horizon)]
             for part, table in tables.items():
                 lines += ["", f"[{name}.{part}]", *_pairs(table)]
-    for seen in content["fitted_on"]:
-        lines += ["", "[[fitted_on]]", *_pairs(seen)]
+    for seen in file.fitted_on:
+        lines += ["", "[[fitted_on]]", *_pairs(seen.model_dump(exclude_defaults=True))]
     return "\n".join(lines) + "\n"

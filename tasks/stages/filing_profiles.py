@@ -1,5 +1,7 @@
 """The few figures by which each bank's filing is compared with its next."""
 
+import polars as pl
+
 from ...risk.monitoring.jumps import filing_profiles, profile_sums
 from ...schemas.stages.banks import FilingProfiles
 from ...schemas.stages.filings import PeriodBanks
@@ -15,9 +17,11 @@ _COLUMNS = (
 
 @stage("profile the filings", Scope.BATCH, reads=[LoanResults, PeriodBanks], writes=[FilingProfiles])
 def profile_filings(period: Period, batch: int) -> None:
-    """Each bank's loans in a row, with its equity and assets."""
+    """Each bank's loans in a row, with its assets and its equity as filed, so that a finding is no jump."""
     loans = period.loans(batch).select(_COLUMNS).collect()
     profiles = filing_profiles(profile_sums(loans, period.settings.hazards.default_days))
-    figures = period.read(PeriodBanks).select("bank_id", "equity", "total_assets")
+    figures = period.read(PeriodBanks).select(
+        "bank_id", "total_assets", equity=pl.col("equity") + pl.col("extra_loss")
+    )
     profiles = profiles.join(figures, on="bank_id", how="left", maintain_order="left")
     period.write(FilingProfiles, profiles.drop("as_of"), batch)

@@ -7,15 +7,18 @@ from functools import cache, partial
 import polars as pl
 
 from ...readers.cells.ids import id_key
+from ...risk.monitoring.findings import with_predecessors
 from ...risk.monitoring.jumps import MAX_GAP_DAYS, find_jumps
 from ...risk.monitoring.warning_figures import PeriodResults, warning_figures
 from ...risk.monitoring.warnings import Thresholds, find_warnings
+from ...schemas.inputs.decisions import ENDINGS
 from ...schemas.messages import as_messages, in_english
 from ...schemas.settings.file import in_force, settings_through_time
 from ...schemas.settings.model import Settings
 from ...schemas.stages.alerts import Alerts
 from ...schemas.stages.banks import FilingJumps, FilingProfiles, MissingBanks
 from ...schemas.views.capital import PortfolioIndicators, StressResults
+from ...schemas.views.decisions import PeriodDecisions
 from ...schemas.views.insurance import PricingSafety
 from ...schemas.views.ranking import BankRankings, SegmentRisk, UnrankedBanks, Warnings
 from ...schemas.views.record import BankFilings, Notes, Periods
@@ -46,8 +49,9 @@ def _missing_banks(history: History, as_of: date, previous: date | None, days: i
     if previous is None:
         return MissingBanks.no_rows()
     missing = _lenders(history, min(previous, as_of - timedelta(days)), previous)
-    for present in (_lenders(history, as_of, as_of), history.read(BankFilings, as_of)):
-        missing = missing.join(present, on="bank_id", how="anti", maintain_order="left")
+    ended = history.read(PeriodDecisions, as_of).filter(col("action").is_in(ENDINGS))
+    for not_late in (_lenders(history, as_of, as_of), history.read(BankFilings, as_of), ended):
+        missing = missing.join(not_late, on="bank_id", how="anti", maintain_order="left")
     return missing
 
 
@@ -65,7 +69,14 @@ def _jumps(history: History, as_of: date, tolerance: float) -> pl.DataFrame:
     history.access.require(FilingProfiles, "reads")
     profiles = ledger.filing_profiles(history.database, as_of - timedelta(MAX_GAP_DAYS), as_of)
     profiles = profiles.with_columns(bank_key=id_key(col("bank_id")))
-    return find_jumps(profiles.filter(as_of=as_of), profiles, tolerance).drop("as_of")
+    earlier = with_predecessors(
+        profiles,
+        history.read(PeriodDecisions, as_of),
+        amounts=["loans", "loan_count", "late_count", "defaulted_count", "equity", "total_assets"],
+        means=["arrears_share", "defaulted_share", "mean_rate", "mean_term_years"],
+        weight="loans",
+    )
+    return find_jumps(profiles.filter(as_of=as_of), earlier, tolerance).drop("as_of")
 
 
 def _alerts(history: History, as_of: date) -> pl.DataFrame:
@@ -78,7 +89,13 @@ def _figures(history: History, as_of: date, jumps: pl.DataFrame) -> pl.DataFrame
     settings = Settings.model_validate_json(history.read(Periods, as_of)["settings"].item())
     results = PeriodResults(
         ranking=history.read(BankRankings, as_of),
-        earlier_rankings=history.read(BankRankings, as_of - timedelta(MAX_GAP_DAYS), as_of - timedelta(1)),
+        earlier_rankings=with_predecessors(
+            history.read(BankRankings, as_of - timedelta(MAX_GAP_DAYS), as_of - timedelta(1)),
+            history.read(PeriodDecisions, as_of),
+            amounts=["total_loans", "defaulted_balance", "guaranteed_balance", "early_arrears"],
+            means=["hazard"],
+            weight="total_loans",
+        ),
         notes=history.read(Notes, as_of),
         jumps=jumps,
         watchlist=history.read(Watchlist, as_of),
@@ -114,6 +131,7 @@ def _thresholds(settings: Settings) -> Thresholds:
         Watchlist,
         PricingSafety,
         Alerts,
+        PeriodDecisions,
         BankTrends,
     ],
     writes=[MissingBanks, FilingJumps, Warnings],

@@ -2,11 +2,19 @@
 
 import polars as pl
 
-from ...risk.monitoring.reasons import find_reasons, find_vulnerabilities, with_alerts_first
-from ...risk.monitoring.watchlist import StatusThresholds, watchlist, with_status, with_three_years
+from ...risk.monitoring.reasons import find_reasons, find_vulnerabilities, in_order
+from ...risk.monitoring.watchlist import (
+    StatusThresholds,
+    status_overrides,
+    watchlist,
+    with_overrides,
+    with_status,
+    with_three_years,
+)
 from ...schemas.contributions import contribution_sentence
 from ...schemas.messages import in_english
 from ...schemas.stages.alerts import Alerts
+from ...schemas.views.decisions import PeriodDecisions
 from ...schemas.views.insurance import Premiums
 from ...schemas.views.ranking import BankRankings
 from ...schemas.views.watchlist import (
@@ -39,7 +47,7 @@ def _with_sentences(reasons: pl.DataFrame) -> pl.DataFrame:
 @stage(
     "the watch list",
     Scope.PERIOD,
-    reads=[BankRankings, Premiums, MarketSolvency, FailureContributions, Alerts],
+    reads=[BankRankings, Premiums, MarketSolvency, FailureContributions, Alerts, PeriodDecisions],
     writes=[Watchlist, WatchlistReasons, VulnerabilityReasons],
 )
 def draw_up_watchlist(period: Period) -> None:
@@ -51,10 +59,12 @@ def draw_up_watchlist(period: Period) -> None:
     banks = banks.join(period.read(MarketSolvency).select("bank_id", "assets"), on="bank_id")
     alerts = period.read(Alerts).drop_nulls("reason").join(banks, on="bank_id", how="semi")
     thresholds = record(StatusThresholds, period.settings.watchlist)
-    banks = with_status(banks, thresholds, alerts["bank_id"])
+    overrides = status_overrides(period.read(PeriodDecisions)).join(banks, on="bank_id", how="semi")
+    banks = with_overrides(with_status(banks, thresholds, alerts["bank_id"]), overrides)
     banks = with_three_years(banks, contributions, thresholds)
-    reasons = _with_sentences(find_reasons(banks.filter(col("status") != "clear"), contributions))
-    reasons = with_alerts_first(reasons, alerts)
+    listed = banks.filter((col("status") != "clear") | (col("model_status") != "clear"))
+    reasons = _with_sentences(find_reasons(listed, contributions))
+    reasons = in_order(overrides, alerts, reasons)
     vulnerabilities = _with_sentences(find_vulnerabilities(banks.filter("is_exposed"), contributions))
     period.write(WatchlistReasons, reasons)
     period.write(VulnerabilityReasons, vulnerabilities)

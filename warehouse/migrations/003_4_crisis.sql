@@ -52,5 +52,8 @@ CREATE TABLE history.vulnerability_reasons (
 ALTER TABLE history.watchlist ADD COLUMN three_year_probability DOUBLE;
 ALTER TABLE history.watchlist ADD COLUMN vulnerable BOOLEAN;
 ALTER TABLE history.watchlist ADD COLUMN vulnerabilities VARCHAR;
+ALTER TABLE history.watchlist ADD COLUMN model_status VARCHAR;
 
 ALTER TABLE ledger.backtest_scores ADD COLUMN seen BOOLEAN;
+
+UPDATE history.watchlist SET model_status = status;
