@@ -32,9 +32,7 @@ def credit_outlook(
         col("tangible_equity") + col("assets") * pl.Series(more_equity), structural_probability=structural
     ).with_columns(**ratios())
     one_year = floats(richer, logits[1].probability()) if 1 in logits else structural
-    if 3 not in logits:
-        return CreditOutlook(one_year, None)
-    return CreditOutlook(one_year, np.maximum(one_year, floats(richer, logits[3].probability())))
+    return CreditOutlook(one_year, floats(richer, logits[3].probability()) if 3 in logits else None)
 
 
 def with_means(

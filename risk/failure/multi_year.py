@@ -87,7 +87,7 @@ class CreditOutlook(NamedTuple):
     """Each bank's probabilities of failing by credit losses."""
 
     one_year: Floats
-    three_years: Floats | None  # no less than the first; None if it was not fitted
+    three_years: Floats | None  # None if it was not fitted
 
 
 # From the structural probabilities, and each bank's further equity over its assets.
@@ -107,11 +107,14 @@ class MultiYearRisk:
 
     @cached_property
     def credit_outlook(self) -> CreditOutlook:
-        """The fitted probabilities. With no fit, nothing is added to the structural one."""
+        """The fitted probabilities. That for three years is no less than today's gives as it fades."""
         structural = floats(self.drivers, "credit_probability")
         if self.fitted is None:
             return CreditOutlook(structural, None)
-        return self.fitted(structural, self.more_equity + np.zeros(len(structural)))
+        one_year, three_years = self.fitted(structural, self.more_equity + np.zeros(len(structural)))
+        fading = self.rules.cycle_persistence ** np.arange(3)
+        least = 1 - (1 - one_year[:, None] * fading).prod(axis=1)
+        return CreditOutlook(one_year, None if three_years is None else np.maximum(three_years, least))
 
     def credit_probabilities(self, year: int) -> Floats:
         """Each bank's probability of failing by credit losses or fraud in a year that it lives to see.

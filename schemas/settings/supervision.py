@@ -105,7 +105,7 @@ class WatchlistSettings(Section):
         description="Likewise if its losses would use up its capital sooner. Twice that warns.",
     )
     vulnerable: float = Field(
-        0.025, gt=0, le=1, description="From this chance within three years up, a clear bank is vulnerable."
+        0.03, gt=0, le=1, description="From this chance within three years up, a clear bank is vulnerable."
     )
 
     @model_validator(mode="after")
