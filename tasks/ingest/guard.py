@@ -5,10 +5,11 @@ Small plain text is read in this process. All else is read in a child: a library
 
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, field
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import TypeVar
+from uuid import UUID, uuid4
 
 import polars as pl
 
@@ -35,11 +36,17 @@ class ReaderSetup:
     root: Path
     key: bytes
     options: Options
+    identity: UUID = field(default_factory=uuid4)  # settings and layouts are loaded once for each setup
 
     def reader(self) -> Reader:
         """A reader with the workspace's settings and layouts."""
-        settings_for = cache(partial(load_settings, Workspace(self.root).settings_file))
-        return Reader(settings_for, self.key, available_layouts(self.root, self.options.layout), self.options)
+        return _reader(self)
+
+
+@lru_cache(maxsize=4)
+def _reader(setup: ReaderSetup) -> Reader:
+    settings_for = cache(partial(load_settings, Workspace(setup.root).settings_file))
+    return Reader(settings_for, setup.key, available_layouts(setup.root, setup.options.layout), setup.options)
 
 
 @dataclass(frozen=True)

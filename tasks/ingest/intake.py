@@ -1,6 +1,7 @@
 """Reading the files that arrived."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 from ...readers.tables.reading import Reading
 from ..context import Run
@@ -33,11 +34,10 @@ class Outcomes:
         self.outcomes = outcomes
 
 
-def _read(run: Run, arrival: Arrival, key: bytes) -> Outcome:
+def _read(run: Run, arrival: Arrival, setup: ReaderSetup) -> Outcome:
     source = arrival.source
     if arrival.being_copied:
         return Outcome(arrival, *still_being_written(source))
-    setup = ReaderSetup(run.root, key, arrival.options)
     job = Job(
         setup, source, run.run_id, arrival.source_id, arrival.signature, arrival.known_hash, arrival.withdrawn
     )
@@ -51,5 +51,5 @@ def _read(run: Run, arrival: Arrival, key: bytes) -> Outcome:
 @task("read and validate")
 def read_files(run: Run, batch: Batch) -> Outcomes:
     """Loan-level rows go to the store; the rest comes back for the ledger."""
-    key = run.workspace.key()
-    return Outcomes([_read(run, arrival, key) for arrival in batch.arrivals])
+    setup_for = cache(partial(ReaderSetup, run.root, run.workspace.key()))
+    return Outcomes([_read(run, arrival, setup_for(arrival.options)) for arrival in batch.arrivals])

@@ -1,24 +1,30 @@
 """What a run would say of some files beyond their rows, for `check`. Nothing is stored."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import polars as pl
 
 from ...readers.cells.ids import id_key
+from ...readers.files.sources import Source
 from ...readers.tables.reading import FILING, Reading
 from ...risk.hazard.curve import MAX_CURVE_AGE_DAYS, curve_at
 from ...risk.monitoring.jumps import MAX_GAP_DAYS, filing_profiles, find_jumps, profile_sums
 from ...risk.monitoring.spellings import other_spellings
 from ...risk.monitoring.units import doubtful_units_notes, mixed_units
-from ...schemas.filed import FILED, SUMMARIES, BankFigures, ZeroRates
+from ...schemas.filed import FILED, SUMMARIES, BankFigures, Exposures, ZeroRates
+from ...schemas.inputs.lists import ExchangeRates
 from ...schemas.messages import in_english, rendered
 from ...schemas.settings.model import Settings
 from ...warehouse.database import Database
 from ...warehouse.record import ledger
 from ..ingest.corrections import IS_CORRECTED, comparable_loans, shares_in_common
+from ..ingest.currencies import Exchange, rates_at
+from ..ingest.guard import ReaderSetup, guarded
 from ..ingest.period_inputs import NEEDS_CURVE
 
 _BANKS_NAMED = 5
@@ -36,6 +42,8 @@ class CheckedFile:
     priced_periods: set[date]  # those that need a curve
     banks: pl.DataFrame
     rates: pl.DataFrame
+    exchange_rates: pl.DataFrame
+    names_currencies: bool
     read_again: Callable[[], Reading]
 
     @classmethod
@@ -48,7 +56,64 @@ class CheckedFile:
         summary = reading.filings["summary"].drop_nulls().first()
         level = SUMMARIES.index(summary) + 1 if summary in SUMMARIES else 0
         sums = profile_sums(loans, settings.hazards.default_days)
-        return cls(sums, level, priced, banks, rates, read_again)
+        exchange_rates = reading.tables.get("exchange_rates", ExchangeRates.no_rows())
+        return cls(
+            sums, level, priced, banks, rates, exchange_rates, loans["currency"].count() > 0, read_again
+        )
+
+
+class Checked(NamedTuple):
+    """What `check` learns of one source."""
+
+    reading: Reading  # without its tables
+    has_loans: bool
+    starter: str | None  # a layout to begin from
+    file: CheckedFile
+
+
+def _read(setup: ReaderSetup, source: Source) -> tuple[Reading, str | None]:
+    reader = setup.reader()
+    files = reader.load(source)
+    return reader.read(source, files) if isinstance(files, dict) else (files, None)
+
+
+def _read_again(setup: ReaderSetup, source: Source) -> Reading:
+    return _read(setup, source)[0]
+
+
+def _checked(setup: ReaderSetup, source: Source, refusal: Reading | None = None) -> Checked:
+    reading, starter = (refusal, None) if refusal else _read(setup, source)
+    file = CheckedFile.of(
+        reading, setup.reader().settings_for(reading.defaults), partial(_read_again, setup, source)
+    )
+    told = Reading(reading.accounts, {}, reading.filings, reading.problems, reading.defaults)
+    return Checked(told, "exposures" in reading.tables, starter, file)
+
+
+def check_source(setup: ReaderSetup, source: Source) -> Checked:
+    """Read a source as a run would. One whose reader dies is refused."""
+    found = guarded(setup, source, partial(_checked, setup, source))
+    return _checked(setup, source, found) if isinstance(found, Reading) else found
+
+
+def _in_one_currency(
+    file: CheckedFile, history: pl.DataFrame, settings: Settings
+) -> tuple[CheckedFile, list[tuple[date, str | None, str, str]]]:
+    """The file with its sums converted, and without the banks that lack a rate; and a note on each."""
+    notes: list[tuple[date, str | None, str, str]] = []
+    kept = [Exposures.no_rows()]
+    for loans in file.read_again().tables["exposures"].partition_by(FILING):
+        bank, as_of = loans.select(FILING).row(0)
+        exchange = Exchange(rates_at(history, as_of), settings.currency)
+        verdict = exchange.verdict(set(loans["currency"].unique()), as_of)
+        if verdict and verdict.topic == "refusal":
+            notes.append((as_of, bank, "doubt", f"it will not be ranked: {rendered(verdict.message)}"))
+            continue
+        kept.append(exchange.converted(loans, Exposures.money_columns()).drop("foreign_currency"))
+        if verdict:
+            total = f". They come to {kept[-1]['balance'].sum():,.2f}"
+            notes.append((as_of, bank, verdict.topic, rendered(verdict.message) + total))
+    return replace(file, sums=profile_sums(pl.concat(kept), settings.hazards.default_days)), notes
 
 
 def _current_sums(files: Sequence[CheckedFile]) -> pl.DataFrame:
@@ -123,6 +188,12 @@ def preview(
             "add a rates file, or give a flat one with --risk-free-pct"
         )
         notes += [(as_of, None, "curve", message) for as_of in _periods_without_curve(files, database)]
+    stored_rates = ledger.exchange_rates(database) if database else ExchangeRates.no_rows()
+    history = pl.concat([stored_rates, *(file.exchange_rates for file in files)])
+    files = list(files)
+    for at in [at for at, file in enumerate(files) if file.names_currencies]:
+        files[at], on_currencies = _in_one_currency(files[at], history, settings)
+        notes += on_currencies
     loans = filing_profiles(_current_sums(files))
     filed = pl.concat([loans.select(FILING), *(file.banks.select(FILING) for file in files)]).unique()
     bank_key = id_key(col("bank_id"))
