@@ -28,6 +28,7 @@ def _show_fit(figures: pl.DataFrame, drivers: list[str]) -> None:
         "quarters": ("Quarters", str),
         "calm_rate": ("Calm rate", percent),
         "persistence": ("Persistence", "{:.2f}".format),
+        "carry_over": ("Carry-over", "{:.2f}".format),
     }
     show_table(figures, columns | {name: (name, "{:.3g}".format) for name in drivers}, "The equations")
     if figures["tested_paths"].sum():

@@ -54,6 +54,7 @@ _BY_BANK: Columns = {
     "minimum_ratio": ("Minimum", percent),
     "least_category": ("Category then", str),
     "shortfall": ("Shortfall", short_amount),
+    "binding_basis": ("Tightest", str),
     "breaking_share": ("Breaks at", lambda share: f"{share:.0%}"),
 }
 _BY_SEGMENT: Columns = {

@@ -5,6 +5,7 @@ DATA is the folder of public data that docs/validation.md describes. Only histor
 
 import sys
 from pathlib import Path
+from statistics import median
 
 import polars as pl
 
@@ -19,13 +20,21 @@ AFTER_1995 = (
 
 
 def united_states(data: Path) -> LossFit:
-    """The FDIC's net charge-off rates, on the Federal Reserve's history of the economy."""
-    return fit_losses(
+    """The FDIC's net charge-off rates, on the Federal Reserve's history of the economy.
+
+    `other` has no series. It moves as all loans do, around the calm rate of the median segment, since cards lift
+    that of all loans.
+    """
+    fit = fit_losses(
         data / "macro/us-charge-offs-quarterly.csv",
         [data / "macro/2026_Final_Historic_Domestic.csv"],
         load_settings(suggested="us"),
         exclude=[PANDEMIC],
     )
+    equations = fit.model.equations
+    calm_rate = median(each.calm_rate for name, each in equations.items() if name != "all_loans")
+    other = equations["all_loans"].model_copy(update={"calm_rate": calm_rate})
+    return fit._replace(model=fit.model.model_copy(update={"equations": equations | {"other": other}}))
 
 
 def mexico(data: Path) -> LossFit:

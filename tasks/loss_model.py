@@ -111,7 +111,7 @@ def stress_results(
     rules = record(RunRules, settings.runs)
     positions = market_positions(solvency, ranking, banks, rules)
     multipliers = {scenario.name: scenario.income_multiplier for scenario in scenarios}
-    losses = with_bond_changes(losses, positions).with_columns(
+    losses = with_bond_changes(losses, positions, settings.stress.fixed_bond_share).with_columns(
         income_multiplier=pl.col("scenario").replace_strict(multipliers, return_dtype=pl.Float64)
     )
     results = with_market_effects(with_stress_ranks(losses, ranking), positions, rules)

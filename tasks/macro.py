@@ -114,13 +114,21 @@ def _stressed_banks(figures: PeriodFigures, settings: Settings) -> pl.DataFrame:
     ranked = figures.ranking.select(
         "bank_id",
         filed_reserves="reserves",
-        income=pl.coalesce("pre_provision_income", "assumed_income", 0.0),
+        income_from_interest="assumed_income",
     )
     fixed = figures.exposures.select("bank_id", "fixed_balance_years").unique("bank_id")
     banks = with_assets(figures.banks, figures.ranking, settings)
     banks = banks.join(ranked, on="bank_id").join(fixed, on="bank_id")
+    income_from_assets = col("assets") * settings.stress.assumed_return
+    banks = banks.with_columns(
+        income=col("pre_provision_income").fill_null(
+            pl.max_horizontal("income_from_interest", income_from_assets)
+        ),
+        income_is_assumed=col("pre_provision_income").is_null(),
+    )
     curve = usable_curve(settings, figures.curve)
     bond_duration = -bond_price_change(curve, _ONE_POINT, run_rules) / _ONE_POINT
+    bond_duration *= settings.stress.fixed_bond_share
     costs = with_insured_deposits(banks, deposit_rules).select(
         "bank_id", failure_cost=failure_cost(deposit_rules)
     )
@@ -132,8 +140,14 @@ def macro_stress(figures: PeriodFigures, paths: dict[str, MacroPathFile], settin
     rules = record(ProjectionRules, settings.stress)
     capital_rules = record(CapitalRules, settings.regulatory_capital)
     banks = _stressed_banks(figures, settings)
-    books = loan_books(figures.segment_risk.join(banks, on="bank_id", how="semi"), figures.exposures)
-    loans = LoanBooks(books, figures.calibration, loss_equations(settings), rules.devaluation_elasticity)
+    books = loan_books(
+        figures.segment_risk.join(banks, on="bank_id", how="semi"),
+        figures.exposures,
+        settings.stress.default_elasticity,
+    )
+    loans = LoanBooks(
+        books, figures.calibration, loss_equations(settings), settings.stress.devaluation_elasticity
+    )
     by_path = []
     for name, path in paths.items():
         if lacking := lacking_series(path, settings):

@@ -26,6 +26,7 @@ SERIES = {
     "gdp_growth_pct": ("gdp_growth", "real_gdp_growth", "crecimiento_del_pib"),
     "house_prices": ("house_price_index", "house_price"),
     "commercial_property_prices": ("commercial_real_estate_price_index", "commercial_property_price_index"),
+    "stock_prices": ("stock_price_index", "dow_jones_total_stock_market_index"),
     "exchange_rate": ("pesos_per_dollar", "tipo_de_cambio"),
     "short_rate_pct": ("short_rate", "interest_rate", "policy_rate", "3_month_treasury_rate"),
     "medium_rate_pct": ("medium_rate", "5_year_treasury_yield"),

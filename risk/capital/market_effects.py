@@ -51,11 +51,13 @@ def market_positions(
     )
 
 
-def with_bond_changes(results: pl.DataFrame, positions: pl.DataFrame) -> pl.DataFrame:
+def with_bond_changes(results: pl.DataFrame, positions: pl.DataFrame, fixed_share: float) -> pl.DataFrame:
     """`results`, by bank and scenario, with the amount `bond_value_change`; null for a bank not in `positions`."""
     bonds = positions.select("bank_id", "bonds")
     results = results.join(bonds, on="bank_id", how="left", maintain_order="left")
-    return results.with_columns(bond_value_change=col("bonds") * col("bond_price_change")).drop("bonds")
+    return results.with_columns(bond_value_change=fixed_share * col("bonds") * col("bond_price_change")).drop(
+        "bonds"
+    )
 
 
 def with_market_effects(results: pl.DataFrame, positions: pl.DataFrame, rules: RunRules) -> pl.DataFrame:

@@ -12,7 +12,6 @@ import numpy as np
 import polars as pl
 
 from .._numerics.compiled import Floats
-from .._numerics.frames import floats
 
 INTEREST_RATES = ("short_rate_pct", "medium_rate_pct", "long_rate_pct")
 
@@ -43,6 +42,7 @@ DRIVERS = {
     "gdp_contraction": Driver("gdp_growth_pct", _contraction, 0.05),
     "house_price_fall": Driver("house_prices", _fall, 0.3),
     "property_price_fall": Driver("commercial_property_prices", _fall, 0.3),
+    "stock_price_fall": Driver("stock_prices", _fall, 0.5),
     "devaluation": Driver("exchange_rate", lambda rate: _fall(1 / rate), 0.3),
 }
 
@@ -54,7 +54,8 @@ def driver(name: str) -> Driver:
 
 def driver_values(path: pl.DataFrame, names: Sequence[str]) -> Floats:
     """The drivers by (quarter, name). The path's first row is the start, which has no row here."""
-    return np.column_stack([driver(name).of(floats(path, driver(name).series))[1:] for name in names])
+    drivers = [driver(name) for name in names]
+    return np.column_stack([each.of(path[each.series].to_numpy())[1:] for each in drivers])
 
 
 def rate_rise(path: pl.DataFrame) -> Floats:
@@ -62,7 +63,7 @@ def rate_rise(path: pl.DataFrame) -> Floats:
 
     A fall counts as none, since borrowers then repay early.
     """
-    changes = [_change(floats(path, name))[1:] / 100 for name in INTEREST_RATES if name in path.columns]
+    changes = [_change(path[name].to_numpy())[1:] / 100 for name in INTEREST_RATES if name in path.columns]
     return np.asarray(np.mean(changes, axis=0).clip(0)) if changes else np.zeros(len(path) - 1)
 
 

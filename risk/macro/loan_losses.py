@@ -2,9 +2,9 @@
 
 A path moves every bank's loss rate by the same step on the probit scale, from the bank's own rate today:
 
-    yearly rate = Φ(Φ⁻¹(its expected loss on performing loans / their balance) + the segment's shift)
+    yearly rate = Φ(Φ⁻¹(its rate today) + the segment's shift)
 
-Today's rate already weighs the bank's prices, its own charge-offs, its arrears and its measured hazards. Balances
+Today's rate weighs its prices, its own charge-offs, its arrears and defaults, and its measured hazards. Balances
 stay as they are: what is repaid or lost is lent again. No rate exceeds the loans' LGD.
 """
 
@@ -40,8 +40,15 @@ class LossEquations:
         return segment if segment in self.equations else self.follows.get(segment, ALL_LOANS)
 
 
-def loan_books(segment_risk: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFrame:
+def loan_books(
+    segment_risk: pl.DataFrame, exposures: pl.DataFrame, default_elasticity: float
+) -> pl.DataFrame:
     """A row for each bank and segment, sorted, with `performing`, `loss_rate`, `foreign_share` and `backlog`.
+
+        loss_rate = the bank's expected rate on performing loans · (its bad loans / the system's) ^ default_elasticity
+
+    Bad loans are the loss on loans in default over the balance. Both have the system's expected rate added, so that
+    a few defaults say little.
 
     Some loans are always in default, and the history of charge-offs includes their loss. So only the `backlog`
     comes on top: the loss on loans in default, less a year's loss at the system's rate on performing loans.
@@ -50,14 +57,19 @@ def loan_books(segment_risk: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFr
     keys = ["bank_id", "segment"]
     books = segment_risk.join(exposures.select(*keys, "foreign_balance"), on=keys, how="left").sort(keys)
     books = books.with_columns(performing=(col("balance") - col("defaulted_balance")).clip(0))
-    system = sum_by(books, ["segment"], system_loss=col("performing_loss"), system_balance=col("performing"))
+    summed = ("performing_loss", "performing", "defaulted_loss", "balance")
+    system = sum_by(books, ["segment"], **{f"system_{name}": col(name) for name in summed})
     books = books.join(system, on="segment", maintain_order="left")
-    usual_loss = col("performing") * ratio(col("system_loss"), col("system_balance")).fill_null(0)
+    system_rate = ratio(col("system_performing_loss"), col("system_performing")).fill_null(0)
+    bad_loans = ratio(col("defaulted_loss"), col("balance")) + system_rate
+    system_bad_loans = ratio(col("system_defaulted_loss"), col("system_balance")) + system_rate
+    against_system = ratio(bad_loans, system_bad_loans).fill_null(1)
     return books.select(
         col(*keys, "balance", "performing", "performing_loss", "lgd"),
-        loss_rate=ratio(col("performing_loss"), col("performing")).fill_null(0),
+        loss_rate=ratio(col("performing_loss"), col("performing")).fill_null(0)
+        * against_system**default_elasticity,
         foreign_share=ratio(col("foreign_balance"), col("performing")).fill_null(0).clip(0, 1),
-        backlog=(col("defaulted_loss") - usual_loss).clip(0),
+        backlog=(col("defaulted_loss") - col("performing") * system_rate).clip(0),
     )
 
 
@@ -68,6 +80,7 @@ def _segment_shift(
 
     Where the equation is of this segment's charge-offs, and the system files them, the path starts from those.
     Today's rates were calibrated to no less than the segment's floor, so the shift takes that difference back.
+    A system that loses more than the calm rate is never taken to lose less than it does today.
     """
     equation = model.equations[model.equation_of(segment)]
     drivers = severity * driver_values(path, list(equation.weights))
@@ -76,7 +89,10 @@ def _segment_shift(
         return equation.probit_shift(drivers, None)
     observed, target = filed.select("observed_loss_rate", "target_loss_rate").row(0)
     above_observed = max(float(probit(target) - probit(observed)), 0.0)
-    return equation.probit_shift(drivers, observed) - above_observed
+    shift = equation.probit_shift(drivers, observed)
+    if observed > equation.calm_rate:
+        shift = shift.clip(0)
+    return shift - above_observed
 
 
 @dataclass(frozen=True, eq=False)

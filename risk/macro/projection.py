@@ -28,7 +28,6 @@ class ProjectionRules:
     tax_rate: float
     payout: float
     dividend_quarters: int
-    devaluation_elasticity: float
 
 
 class Flows(NamedTuple):
@@ -74,8 +73,9 @@ def project_capital(
         tax         = tax_rate · the profit so far, if there is one; a loss earns no credit
         dividends   = payout · today's profit after expected losses and tax, for `dividend_quarters`
 
-    `banks` has `income` and `performing_loss` at a yearly rate, `reserves`, `rate_exposure` and `under_minimum`,
-    with no nulls. A deficit counts in full, and a bank that starts under the minimum pays no dividend.
+    `banks` has `income` and `performing_loss` at a yearly rate, `reserves`, `rate_exposure`, `under_minimum` and
+    `income_is_assumed`, with no nulls. A deficit counts in full, and a bank that starts under the minimum pays no
+    dividend. Income that is assumed can meet losses, but never adds to capital.
     """
 
     def of_banks(column: str) -> Floats:
@@ -88,10 +88,16 @@ def project_capital(
     reserves = _reserves(of_banks("reserves"), new_losses, write_offs, quarters)
     provisions = loss + np.diff(reserves, axis=1, prepend=of_banks("reserves"))
     market_loss = np.diff(of_banks("rate_exposure") * rate_rise[:quarters], axis=1, prepend=0)
+    meets_losses = np.minimum(income.cumsum(axis=1), (provisions + market_loss).cumsum(axis=1))
+    income = np.where(of_banks("income_is_assumed"), np.diff(meets_losses, axis=1, prepend=0), income)
     profit_so_far = (income - provisions - market_loss).cumsum(axis=1)
     tax = np.diff(rules.tax_rate * profit_so_far.clip(0), axis=1, prepend=0)
     usual_profit = (usual_income - usual_loss).clip(0) * (1 - rules.tax_rate)
-    pays = (np.arange(quarters) < rules.dividend_quarters) * (1 - of_banks("under_minimum"))
+    pays = (
+        (np.arange(quarters) < rules.dividend_quarters)
+        * (1 - of_banks("under_minimum"))
+        * (1 - of_banks("income_is_assumed"))
+    )
     dividends = rules.payout * usual_profit * pays
     flows = (loss, income, provisions, market_loss, tax, dividends)
     return Flows(*(np.pad(each, ((0, 0), (1, 0))) for each in flows))

@@ -48,7 +48,7 @@ def _assumed() -> pl.Expr:
         "capital_ratio": col("basis") == "equity",
         "risk_weighted_assets": col("basis").is_in(RISK_WEIGHTED) & no_denominator,
         "total_assets": ~(col("total_assets") > 0).fill_null(False),
-        "income": col("pre_provision_income").is_null(),
+        "income": col("income_is_assumed"),
         "reserves": col("filed_reserves").is_null(),
     }
     named = (pl.when(lacking).then(pl.lit(name)) for name, lacking in lacks.items())
@@ -127,7 +127,7 @@ def stress_test(
 ) -> StressTest:
     """Run a path, whose first row is today, for so many quarters. Later rows only set the last reserves.
 
-    `banks` are those of the `loans`. They have what `capital_positions` takes, and `income`, `filed_reserves`,
+    `banks` are those of the `loans`. They have what `capital_positions` takes, and `income`, `income_is_assumed`, `filed_reserves`,
     `rate_exposure` and `failure_cost`.
     """
     path = path.head(1 + quarters + RESERVE_QUARTERS)

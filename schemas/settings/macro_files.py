@@ -8,7 +8,7 @@ from .scenarios import Section
 
 USUAL_QUARTERS = 9  # of a macro scenario, as in the Federal Reserve's test
 MAX_QUARTERS = 120
-LEVELS = ("house_prices", "commercial_property_prices", "exchange_rate")  # series that must be above zero
+LEVELS = ("house_prices", "commercial_property_prices", "stock_prices", "exchange_rate")  # never zero or less
 
 
 class EquationFile(Section):
@@ -16,6 +16,7 @@ class EquationFile(Section):
 
     calm_rate: float = Field(gt=0, lt=1)
     persistence: float = Field(ge=0, lt=1)
+    carry_over: float = Field(ge=0, lt=1)
     weights: dict[str, float] = Field(min_length=1)
 
 

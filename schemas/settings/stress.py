@@ -30,6 +30,19 @@ class StressSettings(Section):
     income_drag: float = Field(
         0.3, ge=0, le=10, description="Income that a macro path takes with each unit that it adds to losses."
     )
+    assumed_return: float = Field(
+        0.0,
+        ge=0,
+        le=0.1,
+        description="Yearly income over assets, in a macro path, of a bank that files none.",
+    )
+    fixed_bond_share: Fraction = Field(
+        1.0, description="Share of assets other than loans and cash whose loss on rates comes off capital."
+    )
+    default_elasticity: Fraction = Field(
+        0.5,
+        description="Of a bank's loss rates in a macro path, to its loans in default against the system's.",
+    )
     devaluation_elasticity: float = Field(
         3.0, ge=0, le=20, description="Of losses on loans in foreign currency, to that currency's price."
     )

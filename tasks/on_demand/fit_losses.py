@@ -11,7 +11,7 @@ import polars as pl
 from ...readers.formats import macro as reader
 from ...risk._numerics.frames import floats
 from ...risk.macro.drivers import DRIVERS, driver
-from ...risk.macro.equations import FIT_QUARTERS, LEAST_PATHS, History, fit_equation, forward_test
+from ...risk.macro.equations import LEAST_QUARTERS, History, fit_equation, forward_test
 from ...risk.macro.loan_losses import ALL_LOANS
 from ...schemas.errors import LoanwatchError, UsageError
 from ...schemas.settings.macro_files import EquationFile, LossModelFile
@@ -131,15 +131,18 @@ def fit_losses(
     for segment in rates.columns[1:]:
         usable = has_macro & rates[segment].is_not_null()
         history = History(floats(rates, segment), table, usable.to_numpy())
-        if len(history.starts(FIT_QUARTERS)) < LEAST_PATHS:
+        if not history.can_be_fitted():
             raise LoanwatchError(
                 f"{losses}: {segment} shares {usable.sum()} quarters with the macro series, and a fit needs "
-                f"{FIT_QUARTERS + LEAST_PATHS} in a row"
+                f"{LEAST_QUARTERS} in a row"
             )
         fitted = fit_equation(history, names)
         weights = {name: _rounded(weight) for name, weight in fitted.weights.items()}
         equation = EquationFile(
-            calm_rate=_rounded(fitted.calm_rate), persistence=_rounded(fitted.persistence), weights=weights
+            calm_rate=_rounded(fitted.calm_rate),
+            persistence=_rounded(fitted.persistence),
+            carry_over=_rounded(fitted.carry_over),
+            weights=weights,
         )
         equations[segment] = equation
         figures.append(
