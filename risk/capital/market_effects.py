@@ -72,9 +72,10 @@ def with_market_effects(results: pl.DataFrame, positions: pl.DataFrame, rules: R
     rate_change = loan_change + col("bonds") * col("bond_price_change")
     market_equity = col("market_equity") + rate_change - col("added_loss")
     after_run = market_equity + deposit_franchise(col("rate_loss") - rate_change, rules)
+    equity_today = (col("market_equity") + col("rate_loss")) / col("assets")
     return results.join(positions, on="bank_id", how="left", maintain_order="left").select(
         *results.columns,
         market_equity=market_equity,
         equity_after_run=after_run,
-        run_probability=run_probability(col("funding_gap"), after_run / col("assets"), rules),
+        run_probability=run_probability(col("funding_gap"), after_run / col("assets"), rules, equity_today),
     )

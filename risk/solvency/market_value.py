@@ -144,6 +144,7 @@ def by_kind_of_rate(loans: pl.DataFrame, banks: pl.DataFrame, segments: pl.DataF
 
     fixed_part = performing.filter(way="by_segment").with_columns(
         term_years=pl.min_horizontal("term_years", of_segment("repricing_years")),
+        balance=col("balance") * (1 - of_segment("floating_share")),
     )
     return RateKinds(
         known=performing.filter(way="known"),

@@ -17,12 +17,11 @@ from ...schemas.settings.macro_files import MAX_QUARTERS, USUAL_QUARTERS, MacroP
 from ...schemas.settings.model import Settings
 from ...schemas.settings.model_files import new_model_path
 from ...warehouse.database import Database
-from ...warehouse.record import ledger
 from ...warehouse.record.store import whole_loan_files
 from ...warehouse.workspace import Workspace
 from ..macro import PeriodFigures, loan_exposures, loss_equations, macro_stress, needed_series
 from ..records import stored_curve
-from .what_if import period_settings, published
+from .what_if import period_banks, period_settings, published
 
 col = pl.col
 
@@ -84,10 +83,9 @@ def macro_what_if(
     if ranking.is_empty():
         raise LoanwatchError(f"no bank is ranked at {as_of}, so there is no capital to project")
     segment_risk = published(database, "segment_risk", as_of)
-    stored = period_settings(database, as_of)
     if unknown := set(segment_risk["segment"]) - set(settings.segments):
         raise LoanwatchError(f"the settings no longer have the segment {min(unknown)}, which {as_of} has")
-    banks = ledger.banks(database, as_of, stored.ranking.equity_max_age_days).figures
+    banks = period_banks(database, as_of)
     exposures = [
         loan_exposures(pl.scan_parquet(file, glob=False, hive_partitioning=False), banks, settings)
         for file in whole_loan_files(workspace.root, database, as_of)

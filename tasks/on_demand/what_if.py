@@ -9,6 +9,7 @@ import polars as pl
 from ...risk.capital.assessment import variant_losses
 from ...risk.capital.value_changes import with_value_changes
 from ...risk.losses.books import with_coarse_pools_split
+from ...risk.monitoring.findings import with_extra_losses, with_reclassified
 from ...schemas.errors import LoanwatchError, UsageError
 from ...schemas.settings.file import nightly_scenarios
 from ...schemas.settings.model import Settings
@@ -49,6 +50,12 @@ def period_settings(database: Database, as_of: date) -> Settings:
     return Settings.model_validate_json(published(database, "periods", as_of)["settings"].item())
 
 
+def period_banks(database: Database, as_of: date) -> pl.DataFrame:
+    """The banks' own figures as the period's stages had them, after the decisions in force."""
+    banks = ledger.banks(database, as_of, period_settings(database, as_of).ranking.equity_max_age_days)
+    return with_extra_losses(banks.figures, published(database, "period_decisions", as_of))
+
+
 def scenario_names(database: Database, as_of: date) -> list[str]:
     """The names of the period's nightly scenarios of shocks."""
     return [each.name for each in nightly_scenarios(period_settings(database, as_of))[1:]]
@@ -78,11 +85,13 @@ def what_if(
     curve = stored_curve(period["curve"])
     model = loss_model(settings, curve)
     variants = variants_of(scenarios, model, settings)
-    banks = ledger.banks(database, as_of, settings.ranking.equity_max_age_days).figures
+    banks = period_banks(database, as_of)
+    decisions = published(database, "period_decisions", as_of)
     segment_risk = published(database, "segment_risk", as_of)
 
     def stress_batch(file: Path) -> pl.DataFrame:
         loans = loans_to_simulate(pl.scan_parquet(file, glob=False, hive_partitioning=False))
+        loans = with_reclassified(loans, decisions)
         books = bank_books(with_coarse_pools_split(loans), segment_risk, settings)
         losses = variant_losses(books, model, variants)
         return with_value_changes(losses, loans, banks, variants, valuation(settings, curve))

@@ -11,6 +11,7 @@ from ...risk.failure.capital_buffer import late_balance
 from ...risk.failure.cells import failure_cells
 from ...risk.failure.rules import FailureRules
 from ...risk.losses.books import books_of, with_coarse_pools_split
+from ...risk.monitoring.findings import with_reclassified
 from ...schemas.settings.file import nightly_scenarios
 from ...schemas.stages.banks import FailureCells
 from ...schemas.stages.filings import PeriodBanks
@@ -23,6 +24,7 @@ from ...schemas.views.capital import (
     PortfolioIndicators,
     Sensitivities,
 )
+from ...schemas.views.decisions import PeriodDecisions
 from ...schemas.views.ranking import BankRankings, SegmentRisk
 from ..context import Period
 from ..loss_model import bank_books, loans_to_simulate, loss_model, valuation, variants_of
@@ -35,7 +37,7 @@ col = pl.col
 @stage(
     "capital and stress",
     Scope.BATCH,
-    reads=[LoanResults, BankRankings, SegmentRisk, PeriodBanks],
+    reads=[LoanResults, BankRankings, SegmentRisk, PeriodBanks, PeriodDecisions],
     writes=[
         Capital,
         LossCurves,
@@ -51,7 +53,8 @@ def assess_capital(period: Period, batch: int) -> None:
     settings = period.settings
     segments = segment_table(settings)
     filed = loans_to_simulate(period.loans(batch))
-    loans = with_coarse_pools_split(filed)
+    examined = with_reclassified(filed, period.read(PeriodDecisions))
+    loans = with_coarse_pools_split(examined)
     books = bank_books(loans, period.read(SegmentRisk), settings)
     model = loss_model(settings, period.curve)
     scenarios = variants_of(nightly_scenarios(settings), model, settings)
@@ -69,11 +72,11 @@ def assess_capital(period: Period, batch: int) -> None:
 
     losses = assessed.variants.filter(col("scenario").is_in(list(scenarios)))
     losses = with_value_changes(
-        losses, filed, period.read(PeriodBanks), scenarios, valuation(settings, period.curve)
+        losses, examined, period.read(PeriodBanks), scenarios, valuation(settings, period.curve)
     )
     period.write(ScenarioLosses, losses, batch)
 
-    filed_books = books if len(loans) == len(filed) else books_of(filed, segments)
+    filed_books = books if examined is filed and len(loans) == len(filed) else books_of(filed, segments)
     period.write(PortfolioIndicators, portfolio_indicators(filed_books), batch)
 
     arrears = floats(loans, late_balance(record(FailureRules, settings.failure)))
