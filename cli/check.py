@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from functools import cache, partial
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import polars as pl
 import typer
 
-from ..schemas.errors import LoanwatchError
+from ..schemas.errors import LoanwatchError, RefusedError
 from .accounts import note_files, note_remarks, note_rows
 from .options import (
     HERE,
@@ -23,7 +23,7 @@ from .options import (
     RiskFreeOption,
     WorkspaceOption,
 )
-from .output import show
+from .output import Style, show
 
 if TYPE_CHECKING:
     from ..readers.files.sources import Source
@@ -68,6 +68,40 @@ def _note_preview(root: Path, files: Sequence["CheckedFile"], settings: "Setting
         note_remarks(preview(files, database, settings, is_flat), _MOST_LISTED)
 
 
+def _explain(reader: "Reader", sources: Sequence["Source"], bank: str, form: Format) -> None:
+    """Print each item of a bank's summary returns, with its formula and its cells."""
+    from ..readers.formats.returns.trace import trace_bank
+    from ..readers.layouts.returns import ReturnsLayout
+
+    layouts = {each.name: each for each in reader.layouts if isinstance(each, ReturnsLayout)}
+    traces = []
+    for source in sources:
+        accounts = _reading(reader, source).accounts
+        note_files(pl.DataFrame(map(asdict, accounts), infer_schema_length=None))
+        is_refused = accounts[0].status == "refused"
+        # A refusal names no layout, and is when a layout's writer most needs the cells.
+        name = reader.layouts[0].name if is_refused and reader.options.layout else accounts[0].layout
+        files = reader.load(source)
+        if (
+            (layout := layouts.get(name or ""))
+            and isinstance(files, dict)
+            and accounts[0].status != "skipped"
+        ):
+            with suppress(RefusedError):  # its cause has been printed
+                traces.append(trace_bank(files, layout, reader.context(source, layout), bank))
+    if not (traces := [trace for trace in traces if len(trace)]):
+        raise LoanwatchError(f"no summary return among these files has a bank {bank!r}")
+    if form != Format.table:
+        show(pl.concat(traces), form)
+        return
+    columns: dict[str, tuple[str, Style]] = {
+        name: (name, str) for name in ("item", "value", "formula", "cells")
+    }
+    columns["value"] = ("value", "{:,.15g}".format)
+    for trace in traces:
+        show(trace, form, columns, f"{trace['bank_id'][0]} at {trace['as_of'][0]}, in the layout's units")
+
+
 def check(
     paths: Annotated[list[Path], typer.Argument(exists=True, readable=False, help="Files, folders or zips.")],
     workspace: WorkspaceOption = HERE,
@@ -78,6 +112,12 @@ def check(
     write_layout: Annotated[
         bool, typer.Option("--write-layout", help="Write each suggested layout to the workspace's layouts/.")
     ] = False,
+    explain: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BANK", help="Show each item of this bank's return, with the cells it came from."
+        ),
+    ] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Read and validate files without storing anything.
@@ -98,6 +138,9 @@ def check(
     settings = settings_for(None)  # a fault in the settings is told first
     layouts = available_layouts(root, layout)
     reader = Reader(settings_for, secrets.token_bytes(32), layouts, Options(bank, as_of, layout))
+    if explain is not None:
+        _explain(reader, list(find_sources(map(absolute, paths), root, layouts)), explain, form)
+        return
     readings = []
     checked = []
     suggested = {}

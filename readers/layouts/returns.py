@@ -42,13 +42,20 @@ WORKING_ITEMS = (
     "overnight_borrowing",
     "one_off_charges",
     "acquired_on",
+    "total_liabilities",
+    "income_loans",
 )
 ARREARS = ("defaulted_loans", "total_nonaccrual", "total_late_90", ".defaulted", ".nonaccrual", ".late_90")
 _NOT_MONEY = ("_accounts", "acquired_on", ".rate_basis_points")
+SUM = "SUM:"  # starts the code of `sum[...]`, which adds up every account that fits
 FLAT_SHAPES = ("columns", "accounts")
+NAME_PLACES = ("sheet", "folder", "title", "file")  # what may name the bank of a table that is one bank's
 # The keys of a table that only some shapes have.
 _SHAPES_WITH = {
-    "bank": (*FLAT_SHAPES, "banks_down"),
+    "bank": (*FLAT_SHAPES, "banks_down", "one_bank"),
+    "bank_pattern": (*FLAT_SHAPES, "one_bank"),
+    "side": ("accounts",),
+    "year": FLAT_SHAPES,
     "account": ("accounts", "banks_across", "one_bank"),
     "amount": ("accounts", "banks_across", "one_bank"),
     "where": FLAT_SHAPES,
@@ -88,6 +95,10 @@ class Span(Section):
         return message(f"returns.spans.{'_'.join(given)}", **given) if given else None
 
 
+def _terms(formula: str) -> list[Term]:
+    return terms_of(re.sub(r"(?i)\bsum\s*\[", f"[{SUM}", formula))
+
+
 class Choice(Span):
     """One way to work out an item. The number 0 is a formula too."""
 
@@ -103,12 +114,12 @@ class Choice(Span):
     @classmethod
     def _is_a_formula(cls, formula: object) -> object:
         if formula != 0:
-            terms_of(formula := str(formula))
+            _terms(formula := str(formula))
         return formula
 
     def terms(self) -> list[Term]:
         """Its terms; none for 0."""
-        return terms_of(self.formula) if self.formula else []
+        return _terms(self.formula) if self.formula else []
 
 
 Item = Annotated[list[Choice], BeforeValidator(_as_list)]
@@ -142,15 +153,29 @@ class ReturnTable(Span):
 
     shape: Literal["columns", "accounts", "banks_down", "banks_across", "one_bank"]
     sheets: Pattern | None = None
+    title: Words = []  # finds its sheets in a file where none has such a name
     optional: bool = False
     lagging: bool = False  # it gives regulatory capital, which may be of an earlier month than the rest
     bank: Words = []
+    bank_pattern: Pattern | None = None  # its group, or else all that it matches, is the bank's name
     period: Words = []
+    year: Words = []  # the column of years, if the period's own has only the month or the quarter
+    side: Words = []
     account: Words = []
     amount: Words = []
     where: dict[str, Words] = {}
     add: Words = []
     amounts: float | None = Field(None, gt=0, le=1e12)  # unset: the layout's
+
+    @property
+    def name_places(self) -> list[str]:
+        """The places outside the table that `bank` names, if it names no column."""
+        return self.bank if set(self.bank) <= set(NAME_PLACES) else []
+
+    @property
+    def bank_headers(self) -> list[str]:
+        """The headers that `bank` names."""
+        return [] if self.name_places else self.bank
 
     def is_on(self, sheet: str) -> bool:
         """Whether a sheet, or a schedule of a download, may hold it."""
@@ -163,6 +188,10 @@ class ReturnTable(Span):
                 raise ValueError(f"{key}: only the shapes {', '.join(shapes)} have it")
         if self.shape not in FLAT_SHAPES and self.period not in ([], ["sheet"], ["title"]):
             raise ValueError(f'period: in the shape {self.shape} it can only be "sheet" or "title"')
+        if self.shape == "one_bank" and self.bank_headers:
+            raise ValueError(f"bank: in the shape one_bank it can only be {', '.join(NAME_PLACES)}")
+        if self.bank_pattern and not self.name_places:
+            raise ValueError(f"bank_pattern: it needs bank to be one of {', '.join(NAME_PLACES)}")
         if self.shape == "columns" and not self.bank:
             raise ValueError("bank: it must name the column of the banks")
         if self.shape == "accounts" and not self.account:
@@ -233,7 +262,10 @@ class ReturnsLayout(BaseLayout, Span):
     not_banks: Pattern | None = None
     numeric_key: bool = False  # so that other text in a damaged row is not taken for a bank
     banks: dict[str, Words] = {}
+    aliases: dict[str, Word] = {}  # a name, and the name or id that it stands for
     filler_words: Words = []
+    arrears_published: bool = True
+    row_limits: list[int] = []  # the numbers of rows at which the publisher's downloads are cut off
     charter: str | None = None  # of all its banks
     insurance_limit: float | None = Field(None, gt=0, le=1e18)  # in currency units
     guaranteed_pool: str | None = None  # the pool that the item guaranteed_in_pool covers
@@ -278,7 +310,7 @@ class ReturnsLayout(BaseLayout, Span):
 
     def spellings(self, code: str) -> list[str]:
         """The labels that may hold a code, the preferred one first."""
-        if code.startswith((*filter(None, self.prefixes), *self.other_prefixes)):
+        if code.startswith((SUM, *filter(None, self.prefixes), *self.other_prefixes)):
             return [code]
         return [prefix + code for prefix in self.prefixes]
 
@@ -334,8 +366,16 @@ class ReturnsLayout(BaseLayout, Span):
             require_given("text", ["form"], self.text)
         if ("total_nonaccrual" in self.items) != ("total_late_90" in self.items):
             raise ValueError("items: total_nonaccrual and total_late_90 go together")
-        if not any(name.endswith(ARREARS) for name in self.formulas):
-            raise ValueError("items: it must give defaulted_loans, or the arrears of its pools")
+        if self.arrears_published and not any(name.endswith(ARREARS) for name in self.formulas):
+            raise ValueError(
+                "items: it must give defaulted_loans, or the arrears of its pools; "
+                "if the publisher gives none, say arrears_published = false"
+            )
+        has_accounts = any(table.shape == "accounts" for table in self.tables)
+        if not has_accounts and any(code.startswith(SUM) for code in self.codes()):
+            raise ValueError("items: sum[...] needs a table of the shape accounts")
+        if all(table.lagging for table in self.tables):
+            raise ValueError("tables: one at least must not be lagging")
         if "large_accounts" in self.items and self.insurance_limit is None:
             raise ValueError("items.large_accounts: it needs insurance_limit")
         if "guaranteed_in_pool" in self.items and self.guaranteed_pool is None:

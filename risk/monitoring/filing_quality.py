@@ -6,6 +6,8 @@ from .._numerics.frames import sum_by
 from .._numerics.messages import message
 from .._numerics.ratio import ratio
 
+_ABSENCE = r'^\{"code":"returns\.figures_(ceased|unavailable)"'
+
 col = pl.col
 
 
@@ -15,6 +17,7 @@ def filing_quality(current: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame
     `rejected_share` is rejected rows over all rows, and `missing_balance` their estimated balance;
     both are null for a bank whose filings were all refused. `refusal` is set where a refused file may
     hold loans that no current one has. `correction_refused` says that an older version is current.
+    `absence` is set instead where a return names the bank, and gives no figures for it.
     """
     accepted = sum_by(
         current,
@@ -24,11 +27,16 @@ def filing_quality(current: pl.DataFrame, refused: pl.DataFrame) -> pl.DataFrame
         missing_balance=col("missing_balance"),
         overwritten=col("overwritten"),
     )
+    is_absent = col("refusal").str.contains(_ABSENCE)
     refused = refused.with_columns(
-        refusal=message("unranked_cause.refused", file=col("file"), why=col("refusal"))
+        refusal=pl.when(~is_absent).then(
+            message("unranked_cause.refused", file=col("file"), why=col("refusal"))
+        ),
+        absence=pl.when(is_absent).then("refusal"),
     )
     refusals = refused.group_by("bank_id").agg(
-        refusal=col("refusal").filter(~col("is_correction")).first(),
+        refusal=col("refusal").filter(~col("is_correction")).drop_nulls().first(),
+        absence=col("absence").drop_nulls().first(),
         correction_refused=col("is_correction").any(),
     )
     return accepted.join(refusals, on="bank_id", how="full", coalesce=True).with_columns(

@@ -22,10 +22,15 @@ _WITHIN_ASSETS = (
 col = pl.col
 
 
+def _filed_equity() -> pl.Expr:
+    """Equity before any loss that an examiner has added, which says nothing of units."""
+    return col("equity") + pl.sum_horizontal(0.0, col("^extra_loss$"))
+
+
 def mixed_units(max_loans_to_equity: float) -> pl.Expr:
     """Why a bank's `total_loans`, `equity` and `total_assets` cannot all be right; null if they can."""
     loans = col("total_loans")
-    equity = col("equity")
+    equity = _filed_equity()
     assets = col("total_assets")
     return (
         pl.when(assets.is_null() & (equity > 0) & (loans > max_loans_to_equity * equity))
@@ -55,7 +60,7 @@ def _flags_on_equity() -> list[pl.Expr]:
     """Equity may be far above the loans by right, if total assets bear it out and bear the loans out too."""
     loans = col("total_loans")
     assets = col("total_assets")
-    cover = pl.when(loans > 0).then(col("equity") / loans)
+    cover = pl.when(loans > 0).then(_filed_equity() / loans)
     is_summary = col("loan_count").is_null()
     unconfirmed = ~((loans * _MAX_LOANS_TO_ASSETS > assets) | (is_summary & assets.is_not_null())).fill_null(
         False
@@ -64,7 +69,7 @@ def _flags_on_equity() -> list[pl.Expr]:
     return [
         _flag(unconfirmed & (cover > _MAX_EQUITY_TO_LOANS), "equity_over_loans", times=_MAX_EQUITY_TO_LOANS),
         _flag(unconfirmed & (cover > _TIMES_PEERS * usual), "equity_over_peers", times=_TIMES_PEERS),
-        _flag(col("equity") > 1.01 * assets, "equity_above_assets"),
+        _flag(_filed_equity() > 1.01 * assets, "equity_above_assets"),
     ]
 
 

@@ -30,6 +30,13 @@ class ReadingSettings(Section):
     max_share_without_arrears: Fraction = Field(
         0.01, description="A return that gives no arrears for a greater share of its loans is refused."
     )
+    unpublished_default_share: Fraction = Field(
+        0.05,
+        description="Share of loans in default where arrears are not published; the reserves, if more.",
+    )
+    where: dict[str, str | int] = Field(
+        {}, description="Other values for a layout's `where`, such as { saldo = 133 } for the CNBV's series."
+    )
     least_income_months: float = Field(
         0.6, gt=0, le=1, description="An acquired bank's income of fewer months is not annualised, nor used."
     )

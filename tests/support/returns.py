@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 from pathlib import Path
 
 import polars as pl
@@ -81,3 +82,30 @@ def refusals(reading):
 
 def notes(reading, topic):
     return dict(reading.tables["notes"].filter(topic=topic).select("bank_id", "message").rows())
+
+
+def dbase(fields, records, code_page=0, deleted=()):
+    """A dBase III file. `fields` has each one's name, type and width, and a cell is bytes or text."""
+    size = 1 + sum(width for _, _, width in fields)
+    header = struct.pack("<4BIHH17xB2x", 3, 124, 6, 30, len(records), 33 + 32 * len(fields), size, code_page)
+    header += b"".join(
+        struct.pack("<11sc4xB15x", name.encode(), kind.encode(), width) for name, kind, width in fields
+    )
+    rows = [
+        (b"*" if at in deleted else b" ")
+        + b"".join(
+            (cell if isinstance(cell, bytes) else str(cell).encode()).rjust(width)
+            for cell, (_, _, width) in zip(record, fields, strict=True)
+        )
+        for at, record in enumerate(records)
+    ]
+    return header + b"\r" + b"".join(rows) + b"\x1a"
+
+
+def in_form(text, form):
+    """One grid as a workbook's only sheet, or as text."""
+    if form == "csv":
+        return "\n".join(
+            ";".join(cell.strip() for cell in line.split("|")) for line in text.strip("\n").split("\n")
+        )
+    return workbook({"Page1": text}, form)

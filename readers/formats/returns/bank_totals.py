@@ -38,6 +38,9 @@ def with_bank_totals(reading: Reading, banks: pl.DataFrame, settings: ReadingSet
     if len(lacking) == 1:
         note = message("plain.no_column_of_totals", column=lacking[0])
         reading.accounts[0] = replace(account, message=joined([account.message, note]))
+    elif lacking and (unused := [name for name in _OF_THE_LOANS if name in banks.columns]):
+        note = message("plain.unused_loan_figures", columns=", ".join(unused))
+        reading.accounts[0] = replace(account, message=joined([account.message, note]))
     if lacking:
         return reading
     given = banks.filter(col("total_loans").is_not_null() | col("defaulted_loans").is_not_null())

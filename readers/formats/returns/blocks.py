@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 
 from ...cells.conventions import BLANKS
 from ...cells.faults import MERGED, SHIFTED
@@ -12,11 +13,13 @@ from ...cells.labels import fits, label_key
 from ...files import limits
 from ...files.grids import Grid
 from .parts import NO_VALUE, Form
+from .periods import dates_an_edition, periods_of_two_rows
 
 _NUMBER = re.compile(r"(?:[A-Z]{1,3}\$)?\W{0,4}\d[\d\s.,'’]*(?:[eE][+-]?\d+)?\W{0,3}")
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d\d(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?|\d\d?\.\d\d?\.\d{4}")
 _ZERO = re.compile(r"[$€£]\s*[-–—][\s?]*|[-–—][\s?]*[$€£]")
 _MOST_CELLS = 5_000_000
+_LEAST_HEADERS = 2
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Row:
     figures: set[int]  # the columns with a number, or a mark in place of one
     periods: dict[int, date] = field(default_factory=dict)  # of a row of dates
     anchors: list[int] = field(default_factory=list)  # the columns with the header that the layout names
+    is_months: bool = False  # its words are the months of the years in another row
 
     @property
     def words(self) -> dict[int, str]:
@@ -45,7 +49,7 @@ class Block:
     rows: list[Row] = field(default_factory=list)
     figure_columns: set[int] = field(default_factory=set)
     # What the blocks above it say, which holds on unless it says otherwise.
-    titles_above: list[str] = field(default_factory=list)
+    titles_above: list[list[str]] = field(default_factory=list)
     period_above: date | None = None
 
     def anchors(self) -> list[int]:
@@ -67,9 +71,9 @@ class Block:
         """The columns that a date heads."""
         return next((row.periods for row in self.headings[::-1] if row.periods), {})
 
-    def titles(self) -> list[str]:
-        """The text above the figures, from the top."""
-        return self.titles_above + [cell for row in self.headings for cell in row.cells.values()]
+    def titles(self) -> list[list[str]]:
+        """The text above its figures, and then that of each block above it."""
+        return [[cell for row in self.headings for cell in row.cells.values()], *self.titles_above]
 
     def only_period(self) -> date | None:
         """The period of all its columns, if they have but one."""
@@ -83,17 +87,26 @@ def _is_figure(cell: str, form: Form) -> bool:
     return bool(is_mark or _ZERO.fullmatch(cell) or _NUMBER.fullmatch(cell))
 
 
+def _stray_figures(row: Row) -> set[int]:
+    """The errors and zeros that formulas leave in a row of headers. They do not make it a row of figures."""
+    stray = {at for at in row.figures if row.cells[at].startswith("#") or row.cells[at] == "0"}
+    words = row.words
+    among_words = sum(at > min(stray, default=0) for at in words) >= _LEAST_HEADERS
+    return stray if stray == row.figures and among_words and len(words) >= len(stray) else set()
+
+
 def _rows(grid: Grid, form: Form) -> tuple[list[Row], int]:
     width = max((len(cells) for _, cells in grid.head), default=0)
     if not width:
         return [], 0
     frame, lines = grid.rows(range(width), width)
     limits.enforce(width * lines, _MOST_CELLS, "block_cells")
-    named = form.table.bank or form.table.account
+    named = form.table.bank_headers or form.table.account
     rows = []
     for line, *texts in frame.select("line", *map(str, range(width))).iter_rows():
         if cells := {at: text for at, text in enumerate(texts) if text}:
             row = Row(line, cells, {at for at, cell in cells.items() if _is_figure(cell, form)})
+            row.figures -= _stray_figures(row)
             row.anchors = [
                 at for at, cell in row.words.items() if any(fits(each, label_key(cell)) for each in named)
             ]
@@ -108,8 +121,31 @@ def _dates(row: Row, form: Form, under_figures: bool) -> dict[int, date]:
     if row.figures and under_figures and not row.anchors and row.words:
         return {}
     dated = {at: cell for at, cell in row.cells.items() if len(cell) < 40 and re.search(r"\d\d", cell)}
+    leads = dict(zip(list(row.cells)[1:], row.cells.values(), strict=False))
+    dated = {at: cell for at, cell in dated.items() if not dates_an_edition(leads.get(at, ""))}
     periods = zip(dated, form.periods(list(dated.values())) if dated else [], strict=True)
     return {at: period for at, period in periods if period}
+
+
+def _join_years_and_months(rows: list[Row], form: Form) -> None:
+    """Where two rows spell the periods together, give them to the upper one. The lower stays a row of words."""
+    for upper, lower in pairwise(rows):
+        if not upper.is_months and (periods := periods_of_two_rows(upper.cells, lower.cells, form.periods)):
+            upper.periods = periods
+            lower.is_months = True
+            upper.figures = set()
+            lower.figures = set()
+
+
+def _settle_title_dates(block: Block, form: Form) -> None:
+    """Where titles on several rows are each a lone date, one of them is the period."""
+    dated = [row for row in block.headings if row.periods]
+    if len({day for row in dated for day in row.periods.values()}) > 1 and all(
+        len(row.cells) == 1 for row in dated
+    ):
+        period = form.period_in([cell for row in block.headings for cell in row.cells.values()])
+        for row in dated:
+            row.periods = {at: day for at, day in row.periods.items() if day == period}
 
 
 def _is_header(row: Row, block: Block, after_a_gap: bool) -> bool:
@@ -130,7 +166,8 @@ def _blocks(rows: list[Row], form: Form) -> Iterator[Block]:
     last_line = 0
     for row in rows:
         follows_figures = bool(block.rows) and not waiting and row.line == last_line + 1
-        row.periods = _dates(row, form, follows_figures)
+        if not row.periods and not row.is_months:
+            row.periods = _dates(row, form, follows_figures)
         if row.anchors or row.periods:
             row.figures = set()
         if not block.rows and not (row.figures and block.headings and len(row.cells) > 1):
@@ -154,7 +191,11 @@ def _blocks(rows: list[Row], form: Form) -> Iterator[Block]:
 def find_blocks(grid: Grid, form: Form) -> tuple[list[Block], int]:
     """The blocks of a sheet from the top, and the number of its lines."""
     rows, lines = _rows(grid, form)
-    return list(_blocks(rows, form)), lines
+    _join_years_and_months(rows, form)
+    blocks = list(_blocks(rows, form))
+    for block in blocks[:1]:  # a later one may start with the notes of the one before
+        _settle_title_dates(block, form)
+    return blocks, lines
 
 
 def mark_damage(block: Block, grid: Grid) -> None:

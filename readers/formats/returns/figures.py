@@ -16,7 +16,11 @@ col = pl.col
 
 def _insured_deposits(layout: ReturnsLayout) -> dict[str, pl.Expr]:
     """Insured deposits: as filed, else small accounts in full and large ones up to the limit; at most all deposits."""
-    filed = col("insured_deposits").fill_null(col("domestic_deposits") - col("uninsured_deposits"))
+    left = col("domestic_deposits") - col("uninsured_deposits")
+    # Nothing left, beside small accounts, shows that the uninsured deposits were of another base.
+    filed = col("insured_deposits").fill_null(
+        pl.when((left > 0) | ~(col("small_deposits") > 0).fill_null(False)).then(left)
+    )
     in_large_accounts = col("large_accounts").fill_null(0) * (layout.insurance_limit or 0) / layout.amounts
     estimated = col("small_deposits") + in_large_accounts
     at_most = col("deposits").clip(0).fill_null(float("inf"))

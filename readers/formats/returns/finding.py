@@ -3,22 +3,25 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ....schemas.errors import RefusedError
 from ....schemas.messages import message
 from ....schemas.text import to_utf8
 from ...cells.formulas import STEP
-from ...cells.labels import fits, label_key
+from ...cells.labels import fits, label_key, place_of
 from ...files.grids import Grid, TextGrid, open_grids
-from ...layouts.returns import FLAT_SHAPES, Download, ReturnsLayout
+from ...files.json_tables import is_json
+from ...layouts.returns import FLAT_SHAPES, Download, ReturnsLayout, ReturnTable
 from ...tables.reading import Context
 from .flat import flat_header, lacking_columns, read_flat
+from .names import Register
 from .parts import Form, Part, code_column
 from .sheets import read_blocks
 
 PIECE_BYTES = 16 << 20
 _NOT_TEXT = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TITLE_LINES = 12
 _LINES_TRIED = 100  # for the end of a piece that is not inside quotes
 
 
@@ -40,10 +43,14 @@ class FoundTable:
     parts: list[tuple[str, Part]] = field(default_factory=list)  # each with its file
 
 
+def _is_lines(start: bytes) -> bool:
+    return b"\0" not in start and not is_json(start)
+
+
 def text_pieces(data: bytes) -> Iterator[bytes]:
     """A long text in pieces of whole lines. Any other file is one piece."""
     start = 0
-    while len(data) - start > PIECE_BYTES and not data.startswith(_NOT_TEXT) and b"\0" not in data[:4096]:
+    while len(data) - start > PIECE_BYTES and not data.startswith(_NOT_TEXT) and _is_lines(data[:4096]):
         if not (end := data.find(b"\n", start + PIECE_BYTES) + 1):
             break
         quotes = data.count(b'"', start, end)
@@ -80,7 +87,9 @@ def _mentions(grid: Grid, codes: Iterable[str]) -> bool:
 
 def _parts_in(grids: Sequence[Grid], data: bytes, form: Form) -> Iterator[Part]:
     """The table on each of these sheets that has it, or under the first separator that gives it."""
+    has_other_sheets = sum(bool(grid.sheet and grid.head) for grid in grids) > 1
     for grid in grids:
+        form = replace(form, has_other_sheets=has_other_sheets, counts_from_1904=grid.counts_from_1904)
         part = None
         if form.table.shape in FLAT_SHAPES:
             if header := flat_header(grid, form):
@@ -102,7 +111,7 @@ def _why_not_found(grids: Sequence[Grid], form: Form) -> str:
     if form.table.shape in FLAT_SHAPES:
         lacking = min((lacking_columns(grid, form) for grid in grids), key=len)
         return message("returns.no_column", columns=", ".join(lacking))
-    if form.table.bank:
+    if form.table.bank_headers:
         return message("returns.no_items_under", header=form.table.bank[0])
     return message("returns.no_items_in_shape", shape=form.table.shape)
 
@@ -118,14 +127,32 @@ def _require_loans(tables: Sequence[FoundTable], layout: ReturnsLayout) -> None:
         raise OtherLayoutError(layout, message("returns.no_formula_of_loans", formulas=formulas), is_near)
 
 
+def _sheets_of(table: ReturnTable, grids: Sequence[Grid]) -> list[Grid]:
+    """The sheets that have the table's name, or if there are none, those that have its title."""
+    if named := [grid for grid in grids if table.is_on(grid.sheet) and (table.sheets or not table.title)]:
+        return named
+
+    def has_title(grid: Grid) -> bool:
+        rows = [row for _, row in grid.head[:_TITLE_LINES]]
+        return place_of(table.title, [label_key(cell) for row in rows for cell in row if cell]) is not None
+
+    return list(filter(has_title, grids)) if table.title else []
+
+
 def tables_in_file(
-    file: str, data: bytes, grids: Sequence[Grid], layout: ReturnsLayout, context: Context
+    file: str,
+    data: bytes,
+    grids: Sequence[Grid],
+    layout: ReturnsLayout,
+    context: Context,
+    traces: bool = False,
 ) -> list[FoundTable]:
     """The layout's tables that the file has. `grids` are those of its first piece."""
     tables = []
+    register = Register(layout)
     for table in layout.tables:
-        form = Form(layout, table, context)
-        candidates = [grid for grid in grids if table.is_on(grid.sheet)]
+        form = Form(layout, table, context, register, file, traces)
+        candidates = _sheets_of(table, grids)
         parts = [(file, part) for part in _parts_in(candidates, data, form)]
         sheets = [part.sheet.strip() for _, part in parts if part.sheet]
         code = "returns.tables.on_many_sheets" if len(sheets) > 3 else "returns.tables.on_sheets"
@@ -183,21 +210,22 @@ def _read_schedule(name: str, data: bytes, download: Download, form: Form) -> li
 
 
 def tables_in_download(
-    files: Mapping[str, bytes], layout: ReturnsLayout, context: Context
+    files: Mapping[str, bytes], layout: ReturnsLayout, context: Context, traces: bool = False
 ) -> tuple[list[FoundTable], list[str]]:
     """The schedules of a download, and notes on those that are missing. Each part of a split one stands alone."""
     download = layout.download
     assert download is not None
     schedules, notes = _schedules(list(files), download)
     tables = []
+    register = Register(layout)
     for schedule, names in schedules.items():
         table = next((table for table in layout.tables if table.is_on(schedule)), None)
         if table is None:
             raise RefusedError(
                 message("returns.no_table_for_schedule", layout=layout.name, schedule=schedule)
             )
-        form = Form(layout, table, context)
-        read = [_read_schedule(name, files[name], download, form) for name in names]
+        form = Form(layout, table, context, register, traces=traces)
+        read = [_read_schedule(name, files[name], download, replace(form, file=name)) for name in names]
         for parts in read if download.parts else [[part for each in read for part in each]]:
             if parts:
                 title = message("returns.tables.schedule", schedule=schedule)

@@ -14,7 +14,8 @@ from ...layouts.returns import FLAT_SHAPES, ReturnsLayout
 from ...tables.reading import FILING
 from .finding import FoundTable
 from .names import BankMatch, Register
-from .parts import Form, Part, code_column, code_columns, one_row_each, side_by_side
+from .parts import Form, Part, code_column, code_columns, differ, one_row_each, side_by_side
+from .unnamed import banks_by_figures
 
 _LONGEST_LAG_DAYS = 190
 
@@ -31,6 +32,8 @@ class MergedTables:
     problems: pl.DataFrame
     remarks: pl.DataFrame  # `bank_id, as_of, message`, on names that were not known as they stood
     notes: list[str]
+    doubts: list[str]  # signs that the return has lost rows
+    cells: pl.DataFrame  # `CELL_COLUMNS` and `file`, of the tables that keep them
 
 
 def _with_ids(frame: pl.DataFrame, placed: dict[str, BankMatch]) -> pl.DataFrame:
@@ -51,7 +54,8 @@ def _matched(part: Part, register: Register) -> Part:
     frame = _with_ids(part.frame, placed).drop_nulls("bank_id")
     own_name = col("name") if "name" in frame.columns else pl.lit(None, pl.String)
     frame = frame.with_columns(name=own_name.fill_null(col("listed_name"))).drop("listed_name")
-    return replace(part, frame=frame, problems=_with_ids(part.problems, placed))
+    cells = _with_ids(part.cells, placed).select(part.cells.columns)
+    return replace(part, frame=frame, problems=_with_ids(part.problems, placed), cells=cells)
 
 
 def _periods_of(part: Part) -> list[date]:
@@ -93,6 +97,12 @@ def _own_periods(
     return [latest], [message("returns.stale_sheet", sheet=sheet, month=f"{latest:%Y-%m}") for sheet in stale]
 
 
+def _without_stale_sheets(table: FoundTable, period: date) -> FoundTable:
+    """A sheet that was left over from another month says nothing of the months before this one either."""
+    parts = [(file, part) for file, part in table.parts if period in (_periods_of(part) or [period])]
+    return replace(table, parts=parts)
+
+
 def _dated(frame: pl.DataFrame, periods: list[date], table: FoundTable) -> pl.DataFrame:
     """Rows with no period take the return's only one. Of several, a damaged row may be of any."""
     if len(periods) == 1:
@@ -114,29 +124,71 @@ def _in_layouts_units(rows: pl.DataFrame, form: Form) -> pl.DataFrame:
     return rows.with_columns(pl.selectors.by_name(money) * (form.table.amounts / form.layout.amounts))
 
 
+def _cells_of(table: FoundTable, periods: list[date]) -> pl.DataFrame:
+    cells = pl.concat(part.cells.with_columns(file=pl.lit(file)) for file, part in table.parts)
+    if table.form.table.lagging:
+        return cells.with_columns(as_of=periods[-1])
+    return cells.with_columns(col("as_of").fill_null(periods[0])) if len(periods) == 1 else cells
+
+
+def _with_conflicts(rows: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
+    """The rows, with a fault that names both cells where a bank has two values for a code."""
+    other = col("cell").filter(col("amount") != col("amount").first()).first()
+    why = messages("returns.two_values", item=col("code").first())
+    conflicts = cells.group_by(*FILING, "code", maintain_order=True).agg(
+        conflict=pl.when(differ(col("amount"))).then(
+            messages("returns.in_two_cells", why=why, first=col("cell").first(), second=other)
+        )
+    )
+    conflicts = conflicts.drop_nulls("conflict").group_by(FILING).agg(col("conflict").first())
+    rows = rows.join(conflicts, on=FILING, how="left", maintain_order="left")
+    return rows.with_columns(fault=pl.coalesce("fault", "conflict")).drop("conflict")
+
+
+def _with_names_by_figures(rows: pl.DataFrame, main: pl.DataFrame) -> pl.DataFrame:
+    """A side table, in which an unknown name is taken for the bank that has the same figures in the main one."""
+    if not (banks := banks_by_figures(rows, main)):
+        return rows
+    is_found = col("bank_id").is_in(list(banks))
+    return rows.with_columns(
+        col("bank_id").replace(banks),
+        pl.when(~is_found).then(col("unplaced", "name")).name.keep(),
+        remark=pl.when(is_found)
+        .then(messages("returns.name_by_figures", name=col("bank_id")))
+        .otherwise("remark"),
+    )
+
+
 def _table_rows(table: FoundTable, periods: list[date]) -> pl.DataFrame:
     """One row for each bank and period of a table, in the periods for which it holds."""
     frames = []
     for file, part in table.parts:
         frame = _dated(part.frame, periods, table).filter(col("as_of").is_between(*table.form.table.ends()))
         if table.form.table.shape not in FLAT_SHAPES:  # a bank that has left stays on, with no figures
-            frame = frame.filter(
-                pl.any_horizontal(pl.selectors.by_name("fault", *code_columns(frame)).is_not_null())
-            )
+            has_figures = pl.any_horizontal(pl.selectors.by_name("fault", *code_columns(frame)).is_not_null())
+            frame = frame.filter(has_figures | (col("unavailable") & table.is_required))
         frames.append(frame.with_columns(file=pl.lit(file)))
-    return _in_layouts_units(pl.concat(frames, how="diagonal_relaxed"), table.form)
+    rows = pl.concat(frames, how="diagonal_relaxed")
+    if table.form.table.shape not in FLAT_SHAPES:
+        rows = _with_conflicts(rows, _cells_of(table, periods))
+    return _in_layouts_units(rows, table.form)
 
 
 def _with_faults_and_gaps(
     codes: pl.DataFrame, tables: Sequence[tuple[FoundTable, pl.DataFrame]]
 ) -> pl.DataFrame:
-    """Add `fault` for a bank that a required table lacks, and `gap` for one that an optional table lacks."""
+    """Add `fault` for a bank that a required table lacks, and `gap` for one that an optional table lacks.
+
+    `is_aside` marks a bank that only optional tables have.
+    """
     faults: list[pl.Expr] = [col("unplaced")]
     gaps: list[pl.Expr] = [pl.lit(None, pl.String)]
     for at, (table, rows) in enumerate(tables):
         state = rows.select(*FILING, pl.lit(True).alias(f"in {at}"), col("fault").alias(f"fault {at}"))
         codes = codes.join(state, on=FILING, how="left", maintain_order="left")
         holds = col("as_of").is_between(*table.form.table.ends())
+        if not table.is_required and code_columns(rows):  # another table may give the same figures
+            holds &= pl.mean_horizontal(pl.selectors.by_name(code_columns(rows)).is_null()) > 0.5
         cause = (
             pl.when(col(f"fault {at}").is_not_null())
             .then(messages("returns.row_rejected", table=table.title, why=col(f"fault {at}")))
@@ -151,7 +203,9 @@ def _with_faults_and_gaps(
     is_needed = [col(f"in {at}") for at, (table, _) in enumerate(tables) if table.is_required]
     has_figures = pl.selectors.by_name(code_columns(codes)) != 0
     is_filing = pl.any_horizontal(*is_needed, has_figures, col(r"^fault \d+$").is_not_null())
-    codes = codes.filter(is_filing)
+    codes = codes.filter(is_filing).with_columns(
+        is_aside=~pl.any_horizontal(*is_needed, False).fill_null(False) & bool(is_needed)
+    )
     return codes.with_columns(fault=pl.coalesce(faults), gap=gap).drop(r"^(in|fault) \d+$", "unplaced")
 
 
@@ -159,7 +213,7 @@ def _present(tables: Sequence[FoundTable], periods: list[date]) -> list[FoundTab
     """The tables that were found. One that was not refuses the return, if it holds for its periods."""
     for table in tables:
         first, last = table.form.table.ends()
-        if not table.parts and any(first <= period <= last for period in periods):
+        if table.is_required and not table.parts and any(first <= period <= last for period in periods):
             raise RefusedError(table.title)
     return [table for table in tables if table.parts]
 
@@ -180,24 +234,31 @@ def _with_lagging(codes: pl.DataFrame, table: FoundTable, period: date) -> tuple
         notes.append(message("returns.names_passed_over", table=table.title, names=", ".join(unknown[:5])))
     rows = _in_layouts_units(one_row_each(rows), table.form).join(codes, on=FILING, how="semi")
     is_sound = col("fault").is_null()
-    figures = rows.filter(is_sound).drop("line", "rows", "fault", "unplaced")
+    figures = rows.filter(is_sound).drop("line", "rows", "fault", "unplaced", "unavailable", strict=False)
     gap = messages("returns.row_rejected", table=table.title, why=col("fault"))
     return side_by_side([codes, figures, rows.filter(~is_sound).select(*FILING, gap=gap)]), notes
 
 
 def gather(tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | None) -> MergedTables:
     """Put the tables side by side. `given` is the period of a return that states none."""
-    register = Register(layout)
     tables = [
-        replace(each, parts=[(file, _matched(part, register)) for file, part in each.parts])
+        replace(each, parts=[(file, _matched(part, each.form.register)) for file, part in each.parts])
         for each in tables
     ]
     every_table = tables
     tables = [table for table in tables if not table.form.table.lagging]
     periods, notes = _own_periods(tables, layout, given)
+    if layout.periods == "latest":
+        tables = [each if each.is_required else _without_stale_sheets(each, periods[0]) for each in tables]
     tables = _present(tables, periods)
-    notes += [note for table in tables for _, part in table.parts for note in part.notes]
+    notes += dict.fromkeys(note for table in tables for _, part in table.parts for note in part.notes)
     filed = [_table_rows(table, periods) for table in tables]
+    main = next((rows for table, rows in zip(tables, filed, strict=True) if table.is_required), None)
+    if main is not None:
+        filed = [
+            rows if table.is_required else _with_names_by_figures(rows, one_row_each(main))
+            for table, rows in zip(tables, filed, strict=True)
+        ]
     merged = [
         one_row_each(rows.drop("file"), bool(table.form.table.add))
         for table, rows in zip(tables, filed, strict=True)
@@ -231,4 +292,6 @@ def gather(tables: Sequence[FoundTable], layout: ReturnsLayout, given: date | No
         problems,
         codes.drop_nulls("remark").select(*FILING, message="remark"),
         notes,
+        [doubt for table in tables for _, part in table.parts for doubt in part.doubts],
+        pl.concat(_cells_of(table, periods) for table in every_table if table.parts),
     )

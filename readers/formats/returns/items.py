@@ -49,12 +49,15 @@ def _choice(choice: Choice, layout: ReturnsLayout, present: set[str]) -> pl.Expr
     return pl.when(col("as_of").is_between(*choice.ends())).then(total * choice.times + 0.0)
 
 
+def choice_values(name: str, layout: ReturnsLayout, present: set[str]) -> list[pl.Expr]:
+    """The value of each of an item's formulas. `present` are the columns of the codes that were found."""
+    choices = [_choice(each, layout, present) for each in layout.formulas.get(name, [])]
+    return [choice.replace(0, None) for choice in choices] if name in layout.zero_is_blank else choices
+
+
 def _item(name: str, layout: ReturnsLayout, present: set[str]) -> pl.Expr:
     """An item's value, by the first of its formulas that the bank's filing gives."""
-    choices = [_choice(each, layout, present) for each in layout.formulas.get(name, [])]
-    if name in layout.zero_is_blank:
-        choices = [choice.replace(0, None) for choice in choices]
-    item = pl.coalesce(_UNKNOWN, *choices)
+    item = pl.coalesce(_UNKNOWN, *choice_values(name, layout, present))
     lists_only_balances = layout.gaps_are_zero and any(table.account for table in layout.tables)
     if lists_only_balances and name in layout.formulas and name.endswith(("total_loans", *ARREARS)):
         # That another bank has the account shows that the layout's code is right for the period.
@@ -78,7 +81,10 @@ def items_of(codes: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
     if layout.charter:
         texts["charter"] = pl.lit(layout.charter)
     others = [name for name in ("capital_as_of", "further_figures") if name in present]
-    return codes.select(*FILING, "line", "fault", "gap", *others, **numbers, **texts)
+    marks = {
+        name: col(name).fill_null(False) if name in present else False for name in ("unavailable", "is_aside")
+    }
+    return codes.select(*FILING, "line", "fault", "gap", *others, **marks, **numbers, **texts)
 
 
 def gross_loans() -> pl.Expr:
@@ -118,6 +124,21 @@ def _lacks_arrears(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:
         balance * ~reported[pool] for pool, balance in (balances | {remainder: left}).items()
     )
     return total_arrears(layout).is_null() & (unreported > settings.max_share_without_arrears * gross_loans())
+
+
+def with_assumed_arrears(
+    items: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings
+) -> pl.DataFrame:
+    """Add `arrears_assumed`. Where arrears are not published, a bank that gives none is assumed some."""
+    if layout.arrears_published:
+        return items.with_columns(arrears_assumed=False)
+    least = settings.unpublished_default_share * col("total_loans")
+    assumed = pl.min_horizontal("total_loans", pl.max_horizontal("reserves", least))
+    is_assumed = (_lacks_arrears(layout, settings) & (col("total_loans") > 0)).fill_null(False)
+    return items.with_columns(
+        defaulted_loans=pl.when(is_assumed).then(assumed).otherwise("defaulted_loans"),
+        arrears_assumed=is_assumed,
+    )
 
 
 def refusal(layout: ReturnsLayout, settings: ReadingSettings) -> pl.Expr:

@@ -21,6 +21,7 @@ _OF_THE_BANK = (
     "guaranteed_other",
     "loan_interest",
     "average_loans",
+    "income_loans",
     "net_charge_offs",
     "provision_expense",
     "income_months",

@@ -43,10 +43,13 @@ def with_losses(kinds: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSet
         weight=_loss_weight(),
     )
     is_filed = col("loss_basis") == "charge_offs"
+    of_all_loans = (
+        pl.when(col("income_loans") > 0).then(col("total_loans") / col("income_loans")).otherwise(1.0)
+    )
     total = (
         pl.when(is_filed)
         .then(col("net_charge_offs").fill_null(bank_total(named)))
-        .otherwise(col("provision_expense").clip(0))
+        .otherwise(col("provision_expense").clip(0) * of_all_loans)
     )
     loss = with_residual_allocated(
         named, total - bank_total(named * ~col("takes_residual")), col("takes_residual"), col("weight")

@@ -13,6 +13,9 @@ from ...layouts.returns import ReturnsLayout
 
 TOTAL = "\0total"  # stands in place of an id for the sum of all banks
 _LEAST_SIMILARITY = 0.88  # of a misspelt name, as difflib measures it
+_LEGAL_FORM = re.compile(
+    r"(?i)[\s,]+(?:s\.?\s?a\.?(?:\s?a\.?| de c\.?\s?v\.?)?|n\.?\s?a\.?|ltd\.?|limited|inc\.?|plc|ag|corp\.?)$"
+)
 _BRACKETS = re.compile(r"\(([^()]*)\)")
 
 
@@ -38,7 +41,10 @@ class Register:
         for name, bank_id in names:
             cores.setdefault(self._core(name), set()).add(bank_id)
         self._by_core = {core: banks.pop() for core, banks in cores.items() if core and len(banks) == 1}
+        self._aliases = {label_key(alias): name for alias, name in layout.aliases.items()}
         self._spellings: dict[str, str] = {}
+        self._without_form: dict[str, str] = {}
+        self._guessed: dict[str, BankMatch] = {}
         self._matched: dict[str, BankMatch | None] = {}
 
     def _core(self, name: str) -> str:
@@ -46,9 +52,22 @@ class Register:
         words = plain_name(_BRACKETS.sub(" ", name)).split("_")
         return "".join(word for word in words if word not in self._fillers)
 
+    def _first_spelling(self, name: str) -> str:
+        """How the file first wrote a name that is on no list. It may gain or lose a legal form, such as S.A."""
+        key = label_key(name)
+        bare = label_key(_LEGAL_FORM.sub("", name))
+        if key not in self._spellings:
+            earlier = self._without_form.setdefault(bare, key)
+            is_same = earlier != key and bare in (key, earlier)
+            self._spellings[key] = self._spellings[earlier] if is_same else name
+        return self._spellings[key]
+
     def _exact_match(self, label: str) -> BankMatch | None:
         layout = self._layout
+        if label.startswith("#"):  # a formula's error, in place of a name
+            return BankMatch(label, label, message("returns.row_without_bank"))
         label = ids.bank_id(label)
+        label = self._aliases.get(label_key(label), label)
         name = without_marks(label)
         if any(fits(total, label_key(label)) for total in layout.total):
             return BankMatch(TOTAL)
@@ -60,7 +79,7 @@ class Register:
             bank_id = self._by_number.get(label.lstrip("0"), label)
             return BankMatch(bank_id, next(iter(layout.banks.get(bank_id, [])), None))
         if not layout.banks:
-            return BankMatch(self._spellings.setdefault(label_key(label), name))
+            return BankMatch(self._first_spelling(name))
         for key in (label_key(label), label_key(re.sub(r"\d/$", "", label))):  # a name may end in a digit
             if key in self._by_key:
                 return BankMatch(self._by_key[key], name)
@@ -79,7 +98,17 @@ class Register:
             known_as = next(iter(self._layout.banks[bank_id]), bank_id)
             return BankMatch(bank_id, name, note=message("returns.name_taken_for", name=name, known=known_as))
         fault = message("returns.name_unknown", layout=self._layout.name)
-        return BankMatch(self._spellings.setdefault(label_key(label), name), name, fault)
+        return BankMatch(self._first_spelling(name), name, fault)
+
+    def is_listed(self, label: str) -> bool:
+        """Whether the label is a name or the id of a bank that the layout lists."""
+        return self.id_of(label) in self._layout.banks
+
+    def id_of(self, label: str | None) -> str | None:
+        """What two labels have in common if they are of one bank."""
+        if label is not None and label not in self._guessed:
+            self._guessed |= self.place([label])
+        return label and (self._guessed[label].bank_id or label)
 
     def place(self, labels: Iterable[str]) -> dict[str, BankMatch]:
         """What each label of one sheet stands for."""

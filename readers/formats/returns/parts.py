@@ -7,15 +7,18 @@ from datetime import date
 from functools import lru_cache
 
 import polars as pl
+from xlsxwriter.utility import xl_col_to_name
 
 from ....schemas.errors import RefusedError
 from ....schemas.filed import Problems
-from ....schemas.messages import message
+from ....schemas.messages import message, messages
 from ...cells.conventions import AmbiguousError, Conventions
 from ...cells.dates import MONTHS, month_end, parse_dates
 from ...cells.numbers import ZERO_WITH_CURRENCY
 from ...layouts.returns import ReturnsLayout, ReturnTable
 from ...tables.reading import FILING, Context
+from .names import Register
+from .periods import period_in_titles
 
 # `bank_id` is the bank's label until it is placed. `rows` counts the rows that are the bank's alone,
 # and `fault` says why its figures cannot be used.
@@ -27,11 +30,14 @@ PART_COLUMNS: dict[str, type[pl.DataType]] = {
     "fault": pl.String,
 }
 NO_VALUE = r"(?i)^(?:n\.?\s?[acdes]\.?|[ns]/[acdei]|\.{2,3}|…)$"  # beside the blanks of every table
-_DATE_IN_TITLE = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}[-/]\d\d|\d\d?/\d{4}|[QT][1-4]\W{0,2}\d{4}|\d{4}\W?[QT][1-4]"
-    r"|[^\W\d]+\.?(?: \d\d?(?:st|nd|rd|th)?,?| del?| of)?[ /-]?\d{4}",
-    re.IGNORECASE,
-)
+# Where each figure was read. `cell` is its address, such as `CCT!D8` or `line 12`.
+CELL_COLUMNS: dict[str, type[pl.DataType]] = {
+    "bank_id": pl.String,
+    "as_of": pl.Date,
+    "code": pl.String,
+    "cell": pl.String,
+    "amount": pl.Float64,
+}
 _ROUNDING = 1e-9
 
 col = pl.col
@@ -67,6 +73,8 @@ class Part:
     shared_rows: int = 0  # the rows with figures, where a row is not one bank's and period's alone
     problems: pl.DataFrame = field(default_factory=Problems.no_rows)
     notes: list[str] = field(default_factory=list)
+    cells: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=CELL_COLUMNS))
+    doubts: list[str] = field(default_factory=list)  # signs that it has lost rows
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,11 @@ class Form:
     layout: ReturnsLayout
     table: ReturnTable
     context: Context
+    register: Register
+    file: str = ""
+    traces: bool = False  # whether a long table keeps the place of every figure too
+    has_other_sheets: bool = False  # the file may have this table on several
+    counts_from_1904: bool = False
 
     def conventions(self, point_is_usual: bool = True) -> Conventions:
         """How values are written: as the layout says, else as the settings do."""
@@ -86,6 +99,7 @@ class Form:
             reading.date_order if formats.date_order == "auto" else formats.date_order,
             formats.date_format,
             point_is_usual,
+            counts_from_1904=self.counts_from_1904,
         )
 
     def as_figure(self, cell: pl.Expr) -> pl.Expr:
@@ -118,21 +132,46 @@ class Form:
             texts = [re.sub(r"^((?:19|20)\d\d)(?:\.0)?$", r"\1-12", text) for text in texts]
         return list(_month_ends(tuple(map(self._with_known_months, texts)), self.conventions()))
 
-    def stated_period(self, sheet: str, titles: Sequence[str]) -> date | None:
-        """The period in the sheet's name or in the nearest title, if the table says that it is there."""
+    def stated_period(self, sheet: str, titles: Sequence[Sequence[str]]) -> date | None:
+        """The period in the sheet's name or in the titles, if the table says that it is there.
+
+        `titles` are those of the table's own block, and then those of each block above it.
+        """
         if self.table.period not in (["sheet"], ["title"]):
             return None
-        for text in [sheet] if self.table.period == ["sheet"] else titles[::-1]:
-            text = " ".join(text[:400].split())
-            for piece in [text, *_DATE_IN_TITLE.findall(text)]:
-                if period := self.periods([piece])[0]:
-                    return period
+        is_in_name = self.table.period == ["sheet"]
+        for texts in [[sheet]] if is_in_name else titles:
+            if period := self.period_in(texts):
+                return period
         if self.table.lagging:
             return None
-        why = message("returns.no_period_in_titles")
-        if self.table.period == ["sheet"]:
-            why = message("returns.no_period_in_name")
+        why = message("returns.no_period_in_name" if is_in_name else "returns.no_period_in_titles")
         raise RefusedError(message("on_sheet", sheet=sheet, why=why) if sheet else why)
+
+    def period_in(self, titles: Sequence[str]) -> date | None:
+        """The one period that these titles state, if any."""
+        return period_in_titles(titles, self.periods, self.context.as_of)
+
+
+def address(sheet: str, line: int, column: int) -> str:
+    """A cell as a spreadsheet names it, such as `CCT!D8`. Columns count from 0."""
+    return f"{sheet.strip()}!{xl_col_to_name(column)}{line}".removeprefix("!")
+
+
+def differ(amounts: pl.Expr) -> pl.Expr:
+    """Whether a group's amounts differ by more than rounding."""
+    return amounts.max() - amounts.min() > _ROUNDING * amounts.abs().max()
+
+
+def two_values(code: str | pl.Expr, amounts: pl.Expr) -> pl.Expr:
+    """The fault of a group of rows whose amounts differ, with the lines of two of them."""
+    lines = col("line").get(amounts.arg_min()), col("line").get(amounts.arg_max())
+    return messages(
+        "returns.on_two_lines",
+        why=messages("returns.two_values", item=code),
+        first=pl.min_horizontal(lines),
+        second=pl.max_horizontal(lines),
+    )
 
 
 def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
@@ -141,19 +180,14 @@ def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
     if not repeated.any():
         return rows
     codes = code_columns(rows)
-    others = [name for name in rows.columns if name not in (*PART_COLUMNS, *codes)]
+    others = [name for name in rows.columns if name not in (*PART_COLUMNS, *codes, "unavailable")]
     values: list[pl.Expr]
     if add:
         values = [pl.when(col(code).count() > 0).then(col(code).sum()) for code in codes]
         conflicts = []
     else:
         values = [col(code).min() for code in codes]
-        conflicts = [
-            pl.when(col(code).max() - col(code).min() > _ROUNDING * col(code).abs().max()).then(
-                pl.lit(message("returns.two_values", item=code[1:]))
-            )
-            for code in codes
-        ]
+        conflicts = [pl.when(differ(col(code))).then(two_values(code[1:], col(code))) for code in codes]
     merged = (
         rows.filter(repeated)
         .group_by(FILING, maintain_order=True)
@@ -162,6 +196,7 @@ def one_row_each(rows: pl.DataFrame, add: bool = False) -> pl.DataFrame:
             col("rows").sum(),
             pl.coalesce(col("fault").drop_nulls().first(), *conflicts),
             *(col(name).drop_nulls().first() for name in others),
+            col("^unavailable$").any(),
             *values,
         )
     )

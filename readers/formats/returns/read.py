@@ -15,14 +15,16 @@ from ...files.grids import Grid
 from ...files.tokenizer import count_lines
 from ...layouts.returns import ReturnsLayout
 from ...tables.reading import FILING, Account, Context, Reading, unneeded
+from .consistency import equity_changes, misfits
 from .finding import FoundTable, tables_in_download, tables_in_file
 from .gathering import MergedTables, gather
-from .items import items_of, refusal, total_arrears
+from .items import items_of, refusal, total_arrears, with_assumed_arrears
 from .names import TOTAL
 from .parts import code_column
 from .results import notes_on, results_of, summary_of
 
 _TOTAL_TOLERANCE = 1e-4  # of a total; so is the rounding of every bank's figure to a whole unit
+_EXACT = 1e-6
 _LISTED = 8
 _FEW_BANKS = 3  # among so few, one may be as large as the others by chance
 
@@ -66,15 +68,18 @@ def _with_earlier_loans(
 ) -> pl.DataFrame:
     """The filings of these periods, with the monthly `loan_growth` that the periods repeated beside them show.
 
-    A bank that had loans in the last of those, and has no figures now, is a filing with a fault.
+    A bank that had loans in the last of those, and has no figures now, is a filing that `is_absent`.
     """
-    own = items.filter(col("as_of").is_in(periods))
+    is_empty = col("unavailable") & pl.all_horizontal(col("total_loans", "equity", "fault").is_null())
+    own = items.filter(col("as_of").is_in(periods), ~is_empty).with_columns(is_absent=False)
     earlier = items.filter(col("as_of") < periods[0], col("total_loans") > 0)
     if layout.periods == "all" or earlier.is_empty():
         return own.with_columns(loan_growth=0.0)
     gone = earlier.filter(col("as_of") == col("as_of").max()).join(own, on="bank_id", how="anti")
     fault = messages("returns.figures_ceased", day=col("as_of").cast(pl.String))
-    own = pl.concat([own, gone.select("bank_id", "name", as_of=periods[0], fault=fault)], how="diagonal")
+    own = pl.concat(
+        [own, gone.select("bank_id", "name", as_of=periods[0], fault=fault, is_absent=True)], how="diagonal"
+    )
     oldest = (
         earlier.sort("as_of")
         .unique("bank_id", keep="first")
@@ -85,6 +90,46 @@ def _with_earlier_loans(
     own = own.join(oldest, on="bank_id", how="left").sort(FILING)
     growth = growth.clip(-settings.max_observed_growth, settings.max_observed_growth)
     return own.with_columns(loan_growth=growth).drop("then", "loans_then")
+
+
+def _with_refusals(items: pl.DataFrame, layout: ReturnsLayout, settings: ReadingSettings) -> pl.DataFrame:
+    """Add `refusal`. A bank whose loans or arrears are marked as unavailable `is_absent`: no file is at fault."""
+    items = items.with_columns(refusal=refusal(layout, settings))
+    lacks = col("refusal").is_in([message("returns.no_total_of_loans"), message("returns.no_arrears")])
+    is_withheld = (lacks & col("unavailable")).fill_null(False)
+    return items.with_columns(
+        refusal=pl.when(is_withheld).then(messages("returns.figures_unavailable")).otherwise("refusal"),
+        is_absent=col("is_absent") | is_withheld,
+    )
+
+
+def _without_asides(items: pl.DataFrame, totals: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:
+    """The filings without the names that only a side table has, if the total has no others; and a note."""
+    is_aside = col("is_aside").fill_null(False)
+    read = items.filter(~is_aside).group_by("as_of").agg(read=col("total_loans").sum())
+    whole = totals.join(read, on="as_of").filter((col("read") / col("total_loans") - 1).abs() < _EXACT)
+    is_aside &= col("as_of").is_in(whole["as_of"].implode())
+    names = items.filter(is_aside).select(pl.coalesce("name", "bank_id")).to_series().unique().sort()
+    note = message("returns.not_in_total", count=len(names), names=", ".join(names.head(_LISTED)))
+    return items.filter(~is_aside), note if len(names) else None
+
+
+def _notes_on_figures(accepted: pl.DataFrame, figures: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
+    """Notes on the lenders whose figures do not fit together, whose arrears are assumed, or whose equity is changed."""
+    lenders = accepted.filter(col("total_loans") > 0)
+    misfit = misfits(layout)
+    assumed = messages("returns.arrears_assumed", share=col("defaulted_loans") / col("total_loans"))
+    return pl.concat(
+        [
+            notes_on(
+                lenders, "doubt", pl.when(misfit.is_not_null()).then(messages("returns.misfit", why=misfit))
+            ),
+            notes_on(lenders.filter("arrears_assumed"), "doubt", assumed),
+            FiledNotes.conformed(
+                equity_changes(figures.join(lenders, on=FILING, how="semi", maintain_order="left"))
+            ),
+        ]
+    )
 
 
 def _with_unnamed_totals(items: pl.DataFrame) -> pl.DataFrame:
@@ -140,6 +185,7 @@ def _items_not_found(accepted: pl.DataFrame, periods: list[date], layout: Return
         name
         for name, choices in layout.formulas.items()
         if ("." not in name or name.endswith(".balance"))
+        and name not in ("total_liabilities", "income_loans")
         and any(first <= periods[-1] <= last for first, last in (choice.ends() for choice in choices))
         and accepted[name].null_count() == len(accepted)
     ]
@@ -201,22 +247,28 @@ def _read(
     codes = gathered.codes.filter(col("as_of").is_in(periods) | (layout.periods == "latest"))
     every = _with_unnamed_totals(items_of(codes, layout))
     totals = every.filter(bank_id=TOTAL)
-    items = _with_earlier_loans(
-        every.filter(col("bank_id") != TOTAL), periods, layout, settings
-    ).with_columns(refusal=refusal(layout, settings))
+    items = _with_earlier_loans(every.filter(col("bank_id") != TOTAL), periods, layout, settings)
+    items = _with_refusals(with_assumed_arrears(items, layout, settings), layout, settings)
+    items, on_asides = _without_asides(items, totals)
     refused = items.drop_nulls("refusal")
     accepted = items.filter(col("refusal").is_null())
-    on_refusals = summary_of(refused, "refusal", len(items), "returns.some_refused")
+    at_fault = refused.filter(~col("is_absent"))
+    on_refusals = summary_of(at_fault, "refusal", len(items), "returns.some_refused")
+    on_absences = summary_of(refused.filter("is_absent"), "refusal", len(items), "returns.some_absent")
     if accepted.is_empty():
-        raise RefusedError(on_refusals or message("returns.no_banks"))
+        raise RefusedError(on_refusals or on_absences or message("returns.no_banks"))
 
     accounts = _accounts(files, tables, gathered, items, layout)
     reading = results_of(accepted, refused, layout, settings, accounts[0].file, "returns")
     incomplete = accepted.filter(col("total_loans") > 0).drop_nulls("gap")
     gaps = _gaps_to_totals(accepted, totals, layout)
+    on_figures = _notes_on_figures(accepted, reading.tables["banks"], layout)
+    cuts = [(None, period, "incomplete", doubt) for period in periods for doubt in gathered.doubts]
     reading.tables["notes"] = pl.concat(
         [
             reading.tables["notes"],
+            on_figures,
+            pl.DataFrame(cuts, FiledNotes.dtypes(), orient="row"),
             notes_on(incomplete, "incomplete", messages("returns.figures_left_out", why=col("gap"))),
             notes_on(gathered.remarks.filter(col("as_of").is_in(periods)), "name", col("message")),
             gaps,
@@ -230,14 +282,23 @@ def _read(
     on_gaps = [message("about", subject=_month(as_of), what=note) for as_of, note in listed]
     remarks = [
         *notes,
+        *gathered.doubts,
         on_refusals,
+        on_absences,
+        on_asides,
+        summary_of(
+            on_figures.filter(topic="doubt").unique(FILING, keep="first", maintain_order=True),
+            "message",
+            len(items),
+            "returns.some_doubted",
+        ),
         summary_of(incomplete, "gap", len(items), "returns.some_incomplete"),
         *gathered.notes,
         *on_periods,
         _items_not_found(accepted, periods, layout),
         *on_gaps,
     ]
-    status = "partly_refused" if len(refused) else "loaded"
+    status = "partly_refused" if len(at_fault) else "loaded"
     reading.accounts = [replace(accounts[0], status=status, message=joined(remarks)), *accounts[1:]]
     return reading
 
@@ -249,13 +310,18 @@ def read_return(
     return _read({file: data}, tables_in_file(file, data, grids, layout, context), [], layout, context)
 
 
-def read_download(files: Mapping[str, bytes], layout: ReturnsLayout, context: Context) -> Reading:
-    """A return in several files. Unless its rows give their period, it is the stamp in the files' names."""
-    tables, notes = tables_in_download(files, layout, context)
+def with_stamped_period(files: Mapping[str, bytes], layout: ReturnsLayout, context: Context) -> Context:
+    """The context of a download. Unless its rows give their period, it is the stamp in the files' names."""
     if layout.download and layout.download.stamp_format:
         stamp = layout.download_of(next(iter(files)).rpartition("/")[2])
         stamped = date_by_format(stamp or "", layout.download.stamp_format)
         if stamped is None and not any(table.period for table in layout.tables):
             raise RefusedError(message("returns.mixed_periods"))
         context = replace(context, as_of=stamped or context.as_of)
-    return _read(files, tables, notes, layout, context)
+    return context
+
+
+def read_download(files: Mapping[str, bytes], layout: ReturnsLayout, context: Context) -> Reading:
+    """A return in several files."""
+    tables, notes = tables_in_download(files, layout, context)
+    return _read(files, tables, notes, layout, with_stamped_period(files, layout, context))

@@ -40,6 +40,7 @@ def _assumptions(kinds: pl.DataFrame, layout: ReturnsLayout) -> pl.DataFrame:
         message("returns.one_segment", segment=layout.segment_of("other")): ~has_kinds,
         message("returns.arrears_shared"): col("arrears_shared") & is_split,
         message("returns.interest_shared"): has_rates & ~col("by_kind") & is_split,
+        message("returns.other_book"): (col("income_loans") / col("total_loans") - 1).abs() > 0.05,
         message("returns.no_interest"): ~has_rates,
         message("returns.losses_by_provisions"): col("loss_basis") == "provisions",
         message("returns.losses_by_reserves"): col("loss_basis") == "reserves",

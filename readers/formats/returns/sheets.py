@@ -21,9 +21,13 @@ from ...files.grids import Grid
 from ...tables.reading import FILING
 from .blocks import Block, Row, find_blocks, mark_damage
 from .date_rows import misdated, run_starts
-from .parts import PART_COLUMNS, Form, Part, code_column
+from .own_name import own_name
+from .parts import CELL_COLUMNS, NO_VALUE, PART_COLUMNS, Form, Part, address, code_column
 
 Value = TypeVar("Value")
+
+_UNNAMED = "0"  # stands for a sheet's one bank, until the sheet is known to have figures
+_REPEATS_TOLD = 3
 
 col = pl.col
 
@@ -37,6 +41,8 @@ class Cell(NamedTuple):
     code: str
     text: str | None
     place: int
+    column: int
+    is_repeat: bool = False  # the code's label was found before, and that one is taken
 
 
 def _filled_right(cells: Mapping[int, Value], columns: Sequence[int]) -> dict[int, Value]:
@@ -90,7 +96,7 @@ def _follow(code: str, labels: Sequence[Sequence[str]]) -> int | None:
 
 def _bank_columns(block: Block, form: Form) -> list[int]:
     """The column that names the banks, and any further ones in which blocks at the right repeat them."""
-    if form.table.bank:
+    if form.table.bank_headers:
         return block.anchors()
     words = block.word_columns()
     if not words:
@@ -102,13 +108,17 @@ def _bank_columns(block: Block, form: Form) -> list[int]:
 
 
 def _columns_of(
-    code: str, paths: Mapping[int, list[list[str]]], titles: int, periods: Mapping[int, date]
+    code: str,
+    paths: Mapping[int, list[list[str]]],
+    titles: int,
+    periods: Mapping[int, date],
+    by_title: bool = True,
 ) -> list[int]:
     """The first column of each period that a code leads to. A title alone leads to a period's only column."""
     ends = {at: end for at, path in paths.items() if (end := _follow(code, path)) is not None}
     last_step = code.rpartition(STEP)[2]
     headed = [at for at in ends if _follow(last_step, paths[at][titles:]) is not None]
-    if not headed and len({periods.get(at) for at in paths}) == len(paths):
+    if by_title and not headed and len({periods.get(at) for at in paths}) == len(paths):
         headed = list(ends)
     return sorted({periods.get(at): at for at in headed[::-1]}.values())
 
@@ -144,13 +154,21 @@ def _banks_down(block: Block, sheet: str, form: Form) -> Iterator[Cell]:
         if not periods or (at in block.figure_columns and at in periods)
     }
     for code in form.layout.codes():
-        for at in _columns_of(code, paths, len(titles), periods):
+        first_columns = _columns_of(code, paths, len(titles), periods)
+        later = {
+            at: path for at, path in paths.items() if path not in [paths[each] for each in first_columns]
+        }
+        for at in _columns_of(code, later, len(titles), periods, by_title=False) if STEP not in code else []:
+            for row in block.rows:
+                whose = (row.cells.get(bank_at[at]), periods.get(at, stated))
+                yield Cell(*whose, row.line, code, row.cells.get(at), row.line, at, is_repeat=True)
+        for at in first_columns:
             for row in block.rows:
                 if at in row.cells:
                     whose = (row.cells.get(bank_at[at]), periods.get(at, stated))
-                    yield Cell(*whose, row.line, code, row.cells[at], row.line)
+                    yield Cell(*whose, row.line, code, row.cells[at], row.line, at)
                     for name, text_at in texts_at.items():
-                        yield Cell(*whose, row.line, name, row.cells.get(text_at), row.line)
+                        yield Cell(*whose, row.line, name, row.cells.get(text_at), row.line, text_at)
 
 
 def _label_columns(block: Block) -> list[int]:
@@ -176,39 +194,47 @@ def _names_in(cells: Mapping[int, str]) -> int:
     return sum(count == 1 for count in places.values())
 
 
-def _bank_row(block: Block, columns: Sequence[int]) -> dict[int, str]:
-    """The header with the most names in it, or the one with the header that the layout names."""
-    rows = [{at: cell for at, cell in row.words.items() if at in columns} for row in block.headings]
-    anchored = [cells for cells, row in zip(rows, block.headings, strict=True) if row.anchors and cells]
-    return max(anchored or rows[::-1], key=_names_in, default={})
+def _bank_row(block: Block, columns: Sequence[int], form: Form) -> dict[int, str]:
+    """The header with the most listed banks or names in it, or the one with the header that the layout names."""
+    headings = [row for row in block.headings if not row.is_months]
+    rows = [{at: cell for at, cell in row.words.items() if at in columns} for row in headings]
+    anchored = [cells for cells, row in zip(rows, headings, strict=True) if row.anchors and cells]
+
+    def merit(cells: Mapping[int, str]) -> tuple[int, int]:
+        listed = sum(map(form.register.is_listed, set(cells.values()))) if form.layout.banks else 0
+        return listed, _names_in(cells)
+
+    return max(anchored or rows[::-1], key=merit, default={})
 
 
-def _figure_columns(block: Block, sheet: str, form: Form) -> dict[int, tuple[str | None, date | None]]:
-    """The bank and period of each column that is read: the first of its kind, under the header of the amounts."""
+def _figure_columns(
+    block: Block, sheet: str, bank: str | None, form: Form
+) -> dict[int, tuple[str | None, date | None]]:
+    """The bank and period of each column that is read: the first of its kind, under the header of the amounts.
+
+    `bank` is the one whose sheet it is, if it is one bank's.
+    """
     labels = _label_columns(block)
     headed = {at for row in block.headings for at in row.cells}
-    columns = sorted(
-        at for at in block.figure_columns | headed if at not in labels and at not in block.word_columns()
-    )
-    named = _bank_row(block, columns) if form.table.shape == "banks_across" else {}
-    banks = (
-        _filled_right(named, columns)
-        if form.table.shape == "banks_across"
-        else dict.fromkeys(columns, sheet.strip() or form.context.bank)
-    )
+    words = block.word_columns()
+    columns = sorted(at for at in block.figure_columns | headed if at not in labels and at not in words)
+    named = {} if bank else _bank_row(block, columns, form)
+    banks = dict.fromkeys(columns, bank) if bank else _filled_right(named, columns)
     dated = block.periods()
     # A lone date over many banks is a title's, and holds for all of them.
     periods = dict.fromkeys(columns, *dated.values()) if len(dated) == 1 else _periods(block, columns)
     stated = None if periods else form.stated_period(sheet, block.titles()) or block.period_above
     headers = _headers(block, columns)
     found: dict[int, tuple[str | None, date | None]] = {}
-    for at in columns:
-        keys = [label_key(row.get(at, "")) for row in headers]
-        is_amount = not form.table.amount or place_of(form.table.amount, keys) is not None
-        if at in banks and is_amount and (at in periods or not periods):
-            whose = (banks[at], periods.get(at, stated))
-            if whose not in found.values() or at in named:
-                found[at] = whose
+    for amount in form.table.amount or [None]:
+        preferred = set(found.values())
+        for at in columns:
+            keys = [label_key(row.get(at, "")) for row in headers]
+            is_amount = amount is None or place_of(amount, keys) is not None
+            if at in banks and is_amount and (at in periods or not periods):
+                whose = (banks[at], periods.get(at, stated))
+                if whose not in found.values() or (at in named and whose not in preferred):
+                    found[at] = whose
     if (
         form.table.shape == "one_bank"
         and not form.table.amount
@@ -218,13 +244,13 @@ def _figure_columns(block: Block, sheet: str, form: Form) -> dict[int, tuple[str
     return found
 
 
-def _accounts_down(blocks: Sequence[Block], sheet: str, form: Form) -> Iterator[Cell]:
+def _accounts_down(blocks: Sequence[Block], sheet: str, bank: str | None, form: Form) -> Iterator[Cell]:
     """The first row that each code leads to, for each bank and period. The blocks are read as one list of rows."""
     labels: list[list[str]] = [[label_key(sheet)]]
     rows: list[tuple[Row, dict[int, tuple[str | None, date | None]]] | None] = [None]
     for block in blocks:
         label_columns = _label_columns(block)
-        columns = _figure_columns(block, sheet, form)
+        columns = _figure_columns(block, sheet, bank, form)
         for row in (*block.headings, *block.rows):
             is_heading = row.line < block.rows[0].line
             labels.append(
@@ -244,10 +270,12 @@ def _accounts_down(blocks: Sequence[Block], sheet: str, form: Form) -> Iterator[
         ):
             if found and any(fits(last, key) for key in keys):
                 row, columns = found
+                filings = {at: (form.register.id_of(label), day) for at, (label, day) in columns.items()}
                 for at, whose in columns.items():
-                    if whose not in taken:
-                        yield Cell(*whose, row.line, code, row.cells.get(at), at)
-                taken |= set(columns.values())
+                    is_repeat = filings[at] in taken
+                    if not (is_repeat and before):
+                        yield Cell(*whose, row.line, code, row.cells.get(at), at, at, is_repeat)
+                taken |= set(filings.values())
 
 
 def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
@@ -270,22 +298,55 @@ def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
     )
 
 
+def _repeated_labels(cells: pl.DataFrame, form: Form) -> list[str]:
+    """A note for each code whose label stands in two places of a sheet, with different figures."""
+    if not cells["is_repeat"].any():
+        return []
+    ids = {
+        label: form.register.id_of(label)
+        for label in cells["bank_id"].drop_nulls().unique(maintain_order=True)
+    }
+    cells = cells.with_columns(col("bank_id").replace(ids))
+    pairs = cells.filter(~col("is_repeat")).join(
+        cells.filter("is_repeat"), on=[*FILING, "code"], nulls_equal=True, maintain_order="left_right"
+    )
+    differing = pairs.filter(col("amount") != col("amount_right")).unique(
+        "code", keep="first", maintain_order=True
+    )
+    return [
+        message("returns.label_twice", item=code, first=first, second=second)
+        for code, first, second in differing.select("code", "cell", "cell_right").head(_REPEATS_TOLD).rows()
+    ]
+
+
 def read_blocks(grid: Grid, form: Form) -> Part | None:
     """The wanted figures of a sheet; None if it has none."""
     blocks, lines = find_blocks(grid, form)
     for block in blocks:
         mark_damage(block, grid)
+    bank = on_name = None
     if form.table.shape == "banks_down":
         found = [cell for block in blocks for cell in _banks_down(block, grid.sheet, form)]
     else:
-        found = list(_accounts_down(blocks, grid.sheet, form))
+        found = list(
+            _accounts_down(blocks, grid.sheet, _UNNAMED if form.table.shape == "one_bank" else None, form)
+        )
     if not found:
         return None
-    types = (pl.String, pl.Date, pl.Int64, pl.String, pl.String, pl.Int64)
+    if form.table.shape == "one_bank":
+        titles = [cell for row in blocks[0].headings if len(row.cells) <= 2 for cell in row.words.values()]
+        bank, on_name = own_name(grid.sheet, titles, form)
+        found = [cell._replace(bank_id=bank) for cell in found]
+    types = (pl.String, pl.Date, pl.Int64, pl.String, pl.String, pl.Int64, pl.Int64, pl.Boolean)
     cells = pl.DataFrame(found, dict(zip(Cell._fields, types, strict=True)), orient="row")
+    cells = cells.with_columns(
+        cell=pl.Series([address(grid.sheet, each.line, each.column) for each in found])
+    )
     is_text = col("code").is_in(list(form.layout.text))
     texts = cells.filter(is_text)
     cells = _with_values(cells.filter(~is_text), grid, form)
+    on_repeats = _repeated_labels(cells, form)
+    cells = cells.filter(~col("is_repeat"))
     bad = cells.drop_nulls("message").unique([*FILING, "line"], keep="first", maintain_order=True)
     problems = bad.with_columns(action=pl.lit("rejected"), field="code", rule=pl.lit("not_a_number"))
     sheet = grid.sheet.strip()
@@ -306,6 +367,7 @@ def read_blocks(grid: Grid, form: Form) -> Part | None:
             ),
             *(col("amount").filter(col("code") == code).first().alias(code_column(code)) for code in codes),
             fault=col("fault").drop_nulls().first(),
+            unavailable=(col("text").str.contains(NO_VALUE) | col("text").is_in(form.layout.blank)).any(),
         )
         .with_columns(rows=0)
         .drop("place")
@@ -319,4 +381,6 @@ def read_blocks(grid: Grid, form: Form) -> Part | None:
     if grid.sheet:
         notes = [message("returns.sheet_and_line", sheet=sheet, why=note) for note in notes]
     frame = frame.cast(PART_COLUMNS)  # type: ignore[arg-type]
-    return Part(frame, grid.sheet, lines, lines, used, Problems.conformed(problems), notes)
+    notes += [*on_repeats, *filter(None, [on_name])]
+    places = cells.drop_nulls(["bank_id", "amount"]).select(list(CELL_COLUMNS))
+    return Part(frame, grid.sheet, lines, lines, used, Problems.conformed(problems), notes, places)

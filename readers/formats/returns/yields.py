@@ -114,7 +114,7 @@ def _book_yield_inputs() -> dict[str, pl.Expr]:
     return {
         "item": pl.lit("the whole book"),
         "earned": col("loan_interest"),
-        "earning": pl.coalesce("average_loans", "total_loans") * (1 - non_accruing),
+        "earning": pl.coalesce("average_loans", "income_loans", "total_loans") * (1 - non_accruing),
         "is_average": col("average_loans").is_not_null(),
         "multiple": share(col("yield_weight"), mean_weight),
     }

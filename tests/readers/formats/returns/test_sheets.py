@@ -1,9 +1,11 @@
 """Returns that are laid out for the eye. Every expected amount is worked by hand from the test's own sheets."""
 
+from datetime import date
 from itertools import pairwise
 
 import pytest
 
+from support.ingest import Desk
 from support.reading import read, refusal
 from support.returns import example, notes, pools, read_with, refusals, totals, with_layout, workbook
 
@@ -217,3 +219,88 @@ def test_text_in_place_of_a_figure_refuses_that_bank(tmp_path):
 def test_a_bulletin_from_before_the_layouts_years_is_refused(tmp_path):
     sheets = {name: text.replace("2019", "2011").replace("2018", "2010") for name, text in bulletin().items()}
     assert "holds only from 2012-01" in refusal(read(tmp_path, workbook(sheets), "file.xlsx"))
+
+
+def income(reading):
+    """Each bank's income before provisions, in millions for the eight months."""
+    banks = reading.tables["banks"].select("bank_id", "pre_provision_income").rows()
+    return {bank: yearly and round(yearly * 8 / 12e6) for bank, yearly in banks}
+
+
+INCOME = {"040012": 60, "040131": 70}
+
+
+def test_a_bulletins_sheets_under_other_names(tmp_path):
+    sheets = bulletin()
+    sheets["Pm"], sheets["Resumen"] = sheets.pop("Pm2"), sheets.pop("EF  Resumen")
+    assert income(read(tmp_path, workbook(sheets), "file.xlsx")) == INCOME
+
+
+def test_a_sheet_for_each_bank_is_found_by_its_titles_and_may_lack_the_consolidated_column(tmp_path):
+    sheets = bulletin()
+    rows = [line.strip().split("|") for line in sheets.pop("EF  Resumen").splitlines()[2:]]
+    for page, name, at, headers in (
+        ("10 (2)", "BBVA Bancomer", 3, "Subsidiarias|EF del Banco"),
+        ("11 (2)", "Banco Ahorro Famsa", 4, "EF del Banco|EF del Bco. Consolidado"),
+    ):
+        figures = [f"{row[1]}|1|{row[at]}" for row in rows]
+        sheets[page] = "\n".join(["Consolidación de Estados Financieros", name, f"|{headers}", *figures])
+    assert income(read(tmp_path, workbook(sheets), "file.xlsx")) == INCOME
+
+
+def test_zeros_between_the_dates_do_not_hide_them(tmp_path):
+    sheets = bulletin()
+    sheets["Pm2"] = sheets["Pm2"].replace(f"{DATES}|{DATES}", f"{DATES}|{DATES}|0")
+    assert totals(read(tmp_path, workbook(sheets), "file.xlsx"))["040131", "2019-08"][2] == 200e6
+
+
+def test_figures_under_a_lost_name_go_to_the_bank_that_they_agree_with(tmp_path):
+    sheets = bulletin()
+    sheets["Pm2"] = sheets["Pm2"].replace("|1500|200|200|200", "|1500.25|200|200|200.75")
+    statements = (
+        sheets["EF  Resumen"]
+        .replace("|4000|1500", "|4000|1500.25")
+        .replace("Banco Ahorro Famsa 6/", "B.A.F.")
+    )
+    sheets["EF  Resumen"] = statements + "\n|Pasivo|1|1|1\n|Capital contable|600|400|200.75"
+    reading = read(tmp_path, workbook(sheets), "file.xlsx")
+    assert income(reading) == INCOME and "B.A.F." in notes(reading, "name")["040131"]
+
+    sheets["EF  Resumen"] = statements  # one equal figure is not enough
+    reading = read(tmp_path, workbook(sheets), "file.xlsx")
+    assert income(reading) == {"040012": 60, "040131": None} and reading.accounts[0].status == "loaded"
+
+
+def test_capital_is_of_its_own_month_and_adds_no_bank(tmp_path):
+    capital = """Cifras al 31 de julio de 2019
+    Institución|CCB 2/ %|CCF 3/ %|ICAP 4/ %|Categoría 5/
+    Interacciones|20|20|20|I
+    Banco Ahorro Famsa|9.5|8.5|10.25|II"""
+    banks = read(tmp_path, workbook(bulletin() | {"Art_121 ": capital}), "file.xlsx").tables["banks"]
+    ratios = ["tier1_ratio_pct", "cet1_ratio_pct", "capital_ratio_pct", "capital_category", "capital_as_of"]
+    assert banks.select(ratios).rows() == [(None,) * 5, (9.5, 8.5, 10.25, "II", date(2019, 7, 31))]
+
+
+def test_a_bank_that_has_merged_or_is_unavailable_is_unranked_and_the_run_is_whole(tmp_path):
+    sheets = bulletin()
+    sheets["Pm2"] += "\n|Interacciones|90|90|n.a.|9|9|n.a.\n|Ixe|90|n.a.|n.a.|9|n.a.|n.a.\n|Invex|9|9|9|1|1|1"
+    sheets["CCT"] += (
+        "\n|Interacciones|50|50|n.a.|1|1|n.a.\n|Ixe|50|n.a.|n.a.|1|n.a.|n.a.\n|Invex|5|5|5|1|1|n.d."
+    )
+    desk = Desk(tmp_path)
+    desk.settings("simulation.scenarios = 1024")
+    desk.put("bulletin.xlsx", workbook(sheets))
+    assert desk.run().status == "published"
+    unranked = desk.sql("SELECT bank_id, cause FROM unranked_banks ORDER BY 1").rows()
+    assert unranked == [("040037", "not_filed"), ("040059", "not_filed")]
+
+
+def test_check_shows_the_cells_behind_each_item(tmp_path):
+    desk = Desk(tmp_path)
+    path = desk.put("bulletin.xlsx", workbook(bulletin()))
+    items = {row["item"]: row for row in desk("check", path, "--explain", "famsa", "--format", "json").rows}
+    assert (items["defaulted_loans"]["value"], items["defaulted_loans"]["cells"]) == (
+        100,
+        "CCT!E7 = 1,000; CCT!H7 = 10",
+    )
+    assert items["foreclosed"]["cells"] == "BIENES ADJUDICADOS* not found"
