@@ -201,7 +201,7 @@ class Notes(PeriodView):
         "jump, doubt, units, no_arrears, correction, disagreement, supplement, overlap, control_total, "
         "renumbered, write_offs, borrowers, reserves, curve, currency, defaults, decision, "
         "outdated (read by an earlier loanwatch); "
-        "and of returns: assumed, incomplete or name."
+        "and of returns: assumed, incomplete, name or equity."
     )
     message: str = plain("The note, in words.")
     run_id: pl.Int32 = stored_run()
