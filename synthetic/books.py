@@ -10,6 +10,9 @@ _WRITE_OFF_DAYS = 360
 _CURE_RATE = 0.22
 _DEAR_RATES = 1.6  # over the usual ones, before the mark-up for its borrowers' risk
 _DEAR_MISSES = 3.5  # missed payments, over the usual
+_HIDDEN_FROM_DAYS = 60
+_HIDERS_MISSES = (1, 1, 4, 6)  # over the usual, by month; it hides them from the third
+_COMPANY_SHARE = 0.04  # of a lender's loans
 _PROVISION = {0: 0.01, 30: 0.15, 60: 0.3, 90: 0.5, 120: 0.75, 150: 0.9, 180: 0.9}  # by days late; then 1
 
 # By segment: typical amount, term in months, rate in percent, and monthly chance of missing a payment.
@@ -39,6 +42,8 @@ class Institution:
     open_to_run: bool = False  # it holds bonds that have lost value, on uninsured deposits
     lends_dear: bool = False  # it charges twice the usual rates, loses much, and earns more
     files_badly: bool = False  # its last report is cut short
+    hides_arrears: bool = False  # as its loans go bad, it files those of 60 days or more as current
+    lends_to_company: bool = False  # its first loan is to the one company that borrows all over the system
 
 
 class Book:
@@ -54,6 +59,9 @@ class Book:
             self._quality = _DEAR_MISSES
         self._granted = 0
         self.loans = self._grant(institution.loans, seasoned=True)
+        if institution.lends_to_company:
+            self._lend_to_company()
+        self._month = 0
         self.arrears_multiple = 1.0  # multiplies the chance of missing a payment
         self._update_balances()
         for _ in range(14):  # until arrears and write-offs have reached their usual level
@@ -92,6 +100,36 @@ class Book:
             start=pl.lit(self.as_of).dt.offset_by(pl.format("-{}mo", (months * col("used")).cast(pl.Int64))),
         )
 
+    def _lend_to_company(self) -> None:
+        """Member 0 is the company. It pays on time, and owes the principal in five years."""
+        amount = (
+            col("amount").sum() * _COMPANY_SHARE / 200
+        ).round() * 100  # half of the amounts is still owed
+        terms = {
+            "member": 0,
+            "segment": pl.lit("commercial"),
+            "amount": amount,
+            "rate_pct": 18.0,
+            "miss_rate": 0.0,
+        }
+        terms |= {"months": col("paid") + 60, "bullet": True}
+        self.loans = self.loans.with_columns(
+            pl.when(col("number") == 1).then(value).otherwise(name).alias(name)
+            for name, value in terms.items()
+        )
+
+    @property
+    def filed(self) -> pl.DataFrame:
+        """The open loans as the institution reports them."""
+        if not self.institution.hides_arrears or self._month < 2:
+            return self.loans
+        hidden = pl.when(col("days_late") >= _HIDDEN_FROM_DAYS)
+        return self.loans.with_columns(
+            days_late=hidden.then(0).otherwise("days_late"),
+            status=hidden.then(1).otherwise("status"),
+            reserve=hidden.then((col("balance") * _PROVISION[0]).round()).otherwise("reserve"),
+        )
+
     def _update_arrears(self) -> None:
         """Late loans catch up or fall further behind, and others miss their first payment."""
         draw = pl.lit(pl.Series(self._random.random(len(self.loans))))
@@ -126,6 +164,9 @@ class Book:
         """Move on a month. A failing institution's borrowers miss more payments each time."""
         self.as_of = as_of
         self.arrears_multiple = min(self.arrears_multiple + 5, 25) if self.institution.failing else 1.0
+        self._month += 1
+        if self.institution.hides_arrears:
+            self.arrears_multiple = _HIDERS_MISSES[min(self._month, len(_HIDERS_MISSES) - 1)]
         self._update_arrears()
         self.loans = self.loans.with_columns(paid=col("paid") + (col("days_late") == 0))
         self.repaid = self.loans.filter(col("paid") >= col("months"))

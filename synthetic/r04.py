@@ -10,7 +10,28 @@ _MONTHS = "ENERO FEBRERO MARZO ABRIL MAYO JUNIO JULIO AGOSTO SEPTIEMBRE OCTUBRE 
 col = pl.col
 
 _NAME = pl.format("SOCIO FICTICIO {}", "member")
-_TAX_ID = pl.format("ZZZZ{}", col("member").cast(pl.String).str.zfill(9))
+_COMMON_PEOPLE = 6000
+_ACTIVITIES = ["111", "236", "311", "461", "484", "722", "811"]  # SCIAN subsectors
+
+
+def _tax_id(book: Book) -> pl.Expr:
+    """An RFC that nobody has. One member in eight is drawn from people whom all the lenders share."""
+    number = int(book.institution.bank_id[3:])
+    member = col("member")
+    letters = "".join(chr(ord("A") + number // 25**place % 25) for place in range(3))
+    person = (member // 8 + 977 * number) % max(_COMMON_PEOPLE, book.institution.loans)
+    return (
+        pl.when(member == 0)
+        .then(pl.lit("_ZZZ010101ZZ1"))
+        .when(member % 8 == 0)
+        .then("ZZZZ" + person.cast(pl.String).str.zfill(9))
+        .otherwise(f"Z{letters}" + member.cast(pl.String).str.zfill(9))
+    )
+
+
+def _state(book: Book) -> pl.Expr:
+    """Its branches are in three neighbouring states."""
+    return (int(book.institution.bank_id) + col("branch") % 3) % 32 + 1
 
 
 def _by_segment(consumer: str, commercial: str, mortgage: str) -> pl.Expr:
@@ -58,14 +79,14 @@ def _socap_loans(book: Book) -> bytes:
     fields: Fields = {
         1: "0451" if padded else "451",
         2: "06000",
-        3: "9",
-        4: code(col("member"), 22),
+        3: code(_state(book), 5),
+        4: code(col("member").replace(0, 99_999_999), 22),
         5: "1",
         6: _NAME,
         7: "MUÑOZ DE PRUEBA",
         8: "NO APLICA" if padded else "X",
-        9: _TAX_ID,
-        10: _TAX_ID + "XXX00",
+        9: _tax_id(book),
+        10: pl.when(col("member") > 0).then(_tax_id(book) + "XXX00").otherwise(pl.lit("0")),
         11: "1",
         12: code(col("number"), 22),
         13: code(col("branch"), 3),
@@ -94,7 +115,7 @@ def _socap_loans(book: Book) -> bytes:
         50: never,
         51: "10001",
     }
-    return _text(book.loans, 53, fields, end="\n" if padded else "\r\n")
+    return _text(book.filed, 53, fields, end="\n" if padded else "\r\n")
 
 
 def _socap_write_offs(book: Book) -> bytes:
@@ -103,7 +124,7 @@ def _socap_write_offs(book: Book) -> bytes:
         2: col("member"),
         3: "1",
         4: _NAME,
-        7: _TAX_ID,
+        7: _tax_id(book),
         10: col("number"),
         11: col("branch"),
         12: _ACCOUNT,
@@ -120,7 +141,13 @@ def _socap_write_offs(book: Book) -> bytes:
 
 def _cnbv_id(book: Book) -> pl.Expr:
     sequence = (col("number") % 1000).cast(pl.String).str.zfill(3)
-    return _by_segment("3", "2", "1") + book.institution.bank_id + _day("start", "%Y%m") + _TAX_ID + sequence
+    return (
+        _by_segment("3", "2", "1")
+        + book.institution.bank_id
+        + _day("start", "%Y%m")
+        + _tax_id(book)
+        + sequence
+    )
 
 
 def _sofipo_loans(book: Book) -> bytes:
@@ -165,8 +192,10 @@ def _sofipo_new_loans(book: Book) -> bytes:
         5: "DE PRUEBA",
         6: "NO APLICA",
         8: _NAME,
-        12: _TAX_ID,
+        9: (col("member") % len(_ACTIVITIES)).replace_strict(dict(enumerate(_ACTIVITIES))),
+        12: _tax_id(book),
         15: "CALLE INVENTADA",
+        20: _state(book),
         27: _cnbv_id(book),
         29: _day("start"),
         30: "132",
@@ -196,7 +225,7 @@ def _sofipo_exits(book: Book) -> bytes:
 
 
 def _control_totals(book: Book) -> dict[str, bytes]:
-    parts = book.loans.group_by(concept=_ACCOUNT).agg(col("balance", "reserve").sum()).sort("concept")
+    parts = book.filed.group_by(concept=_ACCOUNT).agg(col("balance", "reserve").sum()).sort("concept")
     loans = pl.concat([parts.sum().with_columns(concept=pl.lit("130000000000")), parts])
     reserves = loans.with_columns(concept="139" + col("concept").str.slice(3))
     socap: Fields = {1: "20300", 2: col("concept"), 3: "411", 4: "3", 5: _whole(col("balance"))}

@@ -37,7 +37,7 @@ class System:
         return [_month_end(month) for month in range(self.months)]
 
     def members(self) -> list[Institution]:
-        """Named after trees, in order of size. Two are failing, and three others each have a story of their own."""
+        """Named after trees, in order of size. Two are failing, and four others each have a story of their own."""
         sizes = np.exp(self.size_spread * np.linspace(2, -2, self.institutions))
         members = [self._member(index, share) for index, share in enumerate(sizes / sizes.sum())]
         sound = [index for index, member in enumerate(members) if index and not member.failing]
@@ -47,6 +47,8 @@ class System:
             members[index] = replace(members[index], lends_dear=True)
         for index in [index for index in sound[1:] if members[index].sector == "socap"][:1]:
             members[index] = replace(members[index], files_badly=self.broken_rows and self.months > 1)
+        for index in [index for index in sound[1:] if members[index].sector == "socap"][1:2]:
+            members[index] = replace(members[index], hides_arrears=self.broken_rows)
         return members
 
     def _member(self, index: int, share_of_loans: float) -> Institution:
@@ -62,6 +64,7 @@ class System:
             dialect="b" if not sofipo and index % 3 == 1 else "a",
             loans=max(60, round(share_of_loans * self.loans)),
             failing=index in (self.institutions // 5, self.institutions // 3 + 1),
+            lends_to_company=index % 4 == 0,
         )
 
 
@@ -151,7 +154,7 @@ def _write_institution(
         if month:
             book.advance(as_of)
         reserves_before = reserves
-        reserves = float(book.loans["reserve"].sum())
+        reserves = float(book.filed["reserve"].sum())
         loans = float(book.loans["balance"].sum())
         income = loans * (margin - 0.002 * (book.arrears_multiple - 1))
         if month:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from .._numerics.frames import sum_by
+from .._numerics.ratio import ratio
 from ..hazard.loans import EARLY_ARREARS_DAYS, assumed_arrears_pd
 from ..hazard.probability import one_year_pd, yearly_hazard
 from .measured import Assumption
@@ -130,7 +131,8 @@ def with_history(
     is_measured = _IS_WEIGHED & ~col("is_pool") & col("scale").is_not_null()
     scaled = one_year_pd(yearly_hazard(col("current_pd")) * col("scale")).clip(0, _NEARLY_CERTAIN)
     # What is still assumed of a state goes by the loan's own days, and not by the state's middle.
-    arrears_pd = col("measured_pd") + col("assumed_weight") * (col("arrears_pd") - col("middle_pd"))
+    by_own_days = ratio(col("arrears_pd"), col("middle_pd")).fill_null(1) - 1
+    arrears_pd = col("measured_pd") * (1 + col("assumed_weight") * by_own_days)
     loans = loans.hstack(found).with_columns(
         current_pd=pl.when("defaulted").then(1.0).when(is_measured).then(scaled).otherwise("current_pd"),
         arrears_pd=pl.when(is_measured).then(arrears_pd.clip(0, 1)).otherwise("arrears_pd"),

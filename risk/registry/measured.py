@@ -128,6 +128,8 @@ def segment_hazards(
     system_pd, system_weight = (
         _mean_over_steps(np.array(each), system_months) for each in zip(*by_step, strict=True)
     )
+    for at in reversed(range(1, _STATES - 1)):  # what is assumed of a state is no worse than the next state
+        system_pd[at] -= (1 - system_weight[at]) * max(system_pd[at] - system_pd[at + 1], 0)
     system_pd = _bounded(system_pd, assumed.least_pd)
 
     pds, weights, step_pds = np.zeros((3, *counts.shape[:-1]))
