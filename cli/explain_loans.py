@@ -50,7 +50,7 @@ def _show_measured(hazards: pl.DataFrame) -> None:
     ):
         if lgd is not None:
             say_wrapped(
-                f"Write-offs in {segment} lost {lgd:.0%} after recoveries, which has a weight of {weight:.0%} in its LGD."
+                f"Write-offs in {segment} lost {lgd:.0%} after recoveries: {weight:.0%} of its LGD rests on that."
             )
 
 
