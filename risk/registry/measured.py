@@ -6,7 +6,8 @@ Each row of the matrix is shrunk towards a prior by credibility (Bühlmann):
 
     row = (counts + k · prior row) / (n + k)        k = K / the row's rate of default
 
-So the prior is worth K defaults. The system's prior is the assumed PD, and a bank's is the system.
+So the prior is worth K defaults. The system's prior is the assumed PD, and a bank's is the system,
+without any other bank whose loans go bad several times as fast as the median bank's.
 Filings a month apart and a quarter apart make separate chains, whose PDs are averaged by the time
 that they cover. A loan's next step is taken to depend on its state alone, and not on its age.
 """
@@ -27,6 +28,9 @@ _STATES = len(PERFORMING)
 _DEFAULT = DESTINATIONS.index("default")
 _FORGOTTEN = 0.01  # loans, under which a row of counts is dropped
 _NEARLY_CERTAIN = 0.999
+_OUTLYING_MULTIPLE = 4.0
+_LEAST_EXPECTED = 5.0  # loans that go bad, for a bank to count towards the median
+_LEAST_BANKS = 3
 
 col = pl.col
 
@@ -48,6 +52,27 @@ def with_earlier_counts(
         both, ["bank_id", "segment", "step_months", "state"], **{name: col(name) for name in _COUNTS}
     )
     return sums.filter(pl.sum_horizontal(_COUNTS) >= _FORGOTTEN)
+
+
+def outlying_banks(counts: pl.DataFrame) -> pl.Series:
+    """The banks whose current loans go 30 days late over four times as fast as the median bank's, beyond chance.
+
+    Each bank's count is set against what the system's rates would give its segments.
+    """
+    rates = ["segment", "step_months"]
+    current = counts.filter(state="current").with_columns(
+        bad=col("to_late_30_59") + col("to_late_60_89") + col("to_default"), loans=pl.sum_horizontal(_COUNTS)
+    )
+    system = sum_by(current, rates, system_bad=col("bad"), system_loans=col("loans"))
+    current = current.join(system, on=rates, maintain_order="left")
+    banks = sum_by(
+        current, ["bank_id"], bad=col("bad"), expected=col("loans") * col("system_bad") / col("system_loans")
+    )
+    multiples = (col("bad") / col("expected")).filter(col("expected") >= _LEAST_EXPECTED)
+    most = _OUTLYING_MULTIPLE * multiples.median() * col("expected")
+    return banks.filter(
+        multiples.len() >= _LEAST_BANKS, multiples.median() > 0, col("bad") > most + 3 * most.sqrt()
+    )["bank_id"]
 
 
 def yearly_pds(matrix: Floats, step_months: float) -> Floats:
@@ -105,10 +130,10 @@ def _mean_over_steps(values: Floats, months: Floats) -> Floats:
     return np.asarray((values * months[..., None]).sum(axis=0) / months.sum(axis=0)[..., None])
 
 
-def segment_hazards(
+def _shrunk_hazards(
     rows: pl.DataFrame, banks: pl.Series, assumed: Assumption, rules: RegistryRules
 ) -> pl.DataFrame:
-    """The PDs by state of each of `banks`, from one segment's counts. A bank with no counts has the system's."""
+    """The PDs by state of each of `banks`, in the system of these counts. A bank with none has the system's."""
     all_banks = pl.concat([rows["bank_id"], banks]).unique().sort()
     step_rows, step_index = grouped(rows, ["step_months"])
     steps = step_rows["step_months"].to_numpy()
@@ -162,3 +187,16 @@ def segment_hazards(
         pl.Series(name, np.broadcast_to(each, pd.shape).ravel()) for name, each in by_bank_and_state.items()
     )
     return hazards.filter(col("bank_id").is_in(banks.implode()))
+
+
+def segment_hazards(
+    rows: pl.DataFrame, banks: pl.Series, outlying: pl.Series, assumed: Assumption, rules: RegistryRules
+) -> pl.DataFrame:
+    """The PDs by state of each of `banks`, from one segment's counts. Those of `outlying` banks weigh on no other."""
+    is_outlying = col("bank_id").is_in(outlying.implode())
+    ordinary = rows.filter(~is_outlying)
+    hazards = _shrunk_hazards(rows, banks, assumed, rules)
+    if len(ordinary) == len(rows):
+        return hazards
+    others = [_shrunk_hazards(ordinary, banks, assumed, rules).filter(~is_outlying)] if len(ordinary) else []
+    return pl.concat([hazards.filter(is_outlying), *others])

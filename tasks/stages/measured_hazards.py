@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...risk.registry.loan_pds import assumption
-from ...risk.registry.measured import segment_hazards, with_earlier_counts
+from ...risk.registry.measured import outlying_banks, segment_hazards, with_earlier_counts
 from ...risk.registry.states import DAYS_A_MONTH, RegistryRules
 from ...risk.registry.write_offs import measured_lgds
 from ...schemas.stages.loans import HazardHistogram
@@ -41,12 +41,13 @@ def measure_hazards(period: Period) -> None:
         return
 
     books = period.read(HazardHistogram, columns=["bank_id", "segment"]).unique()
+    outlying = outlying_banks(counts)
     hazards = []
     for name, hazard in period.read(Calibration).select("segment", "segment_hazard").rows():
         if len(rows := counts.filter(segment=name)):
             segment = settings.segments[name]
             assumed = assumption(hazard, segment.loss_floor, segment.lgd, settings.hazards.default_days)
-            measured = segment_hazards(rows, books.filter(segment=name)["bank_id"], assumed, rules)
+            measured = segment_hazards(rows, books.filter(segment=name)["bank_id"], outlying, assumed, rules)
             hazards.append(measured.with_columns(segment=pl.lit(name)))
     if hazards:
         recoveries = period.read(Recoveries)
