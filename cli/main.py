@@ -11,6 +11,7 @@ import typer
 from ..schemas.errors import UsageError, cause_of
 from . import (
     backtest,
+    borrower,
     check,
     close,
     explain,
@@ -48,6 +49,7 @@ for command in (
     watchlist.watchlist,
     results.rank,
     explain.explain,
+    borrower.borrower,
     results.sql,
     export.export,
     reports.report,
