@@ -3,10 +3,11 @@
 import gc
 import os
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ..schemas.errors import UsageError, cause_of
 from . import (
@@ -34,37 +35,52 @@ from .output import note, say
 # At Python's 700, looking for garbage takes a third of the time of importing Prefect and of compiling.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
+# The commands, by what their user is doing.
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Try it": [run.demo],
+    "Load my filings": [run.init, check.check, run.run],
+    "The monthly cycle": [
+        watchlist.watchlist,
+        explain.explain,
+        stress.stress,
+        reports.report,
+        notices.notices,
+        close.close,
+    ],
+    "Validate the model": [backtest.backtest],
+    "Run it": [serve.serve, status.status, export.export, prune.prune],
+    "Look up": [results.rank, borrower.borrower, results.sql],
+    "For lenders": [select.select, price.price],
+}
+
+
+class _GroupedHelp(TyperGroup):
+    """Lists the commands under their headings. Typer does that only in help that is drawn in boxes."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        longest = max(map(len, self.commands))
+        for heading in _COMMANDS:
+            rows = [
+                (name.ljust(longest), command.get_short_help_str(200))
+                for name, command in self.commands.items()
+                if getattr(command, "rich_help_panel", None) == heading
+            ]
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
 app = typer.Typer(
+    cls=_GroupedHelp,
     help="Lists the banks likeliest to fail, by losses on loans or by a run, and says why.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    run.demo,
-    run.init,
-    run.run,
-    check.check,
-    watchlist.watchlist,
-    results.rank,
-    explain.explain,
-    borrower.borrower,
-    results.sql,
-    export.export,
-    reports.report,
-    notices.notices,
-    close.close,
-    stress.stress,
-    backtest.backtest,
-    select.select,
-    price.price,
-    serve.serve,
-    status.status,
-    prune.prune,
-):
-    app.command()(command)
-app.add_typer(fit.fit, name="fit")
+for heading, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=heading)(command)
+app.add_typer(fit.fit, name="fit", rich_help_panel="Validate the model")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,8 +1,11 @@
+import re
 import subprocess
 import sys
 
 import pytest
+import typer
 
+from loanwatch.cli.main import app, invoke
 from loanwatch.schemas.settings.file import load_settings
 from support.plain import csv, loan, loans
 
@@ -100,3 +103,11 @@ assert not slow, slow
 """
     done = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_help_lists_every_command_under_a_heading(capsys):
+    invoke(["--help"])
+    printed = capsys.readouterr().out
+    listed = re.findall(r"^  ([a-z]+) ", printed.partition("Try it:")[2], re.MULTILINE)
+    assert sorted(listed) == sorted(typer.main.get_command(app).commands)
+    assert re.search(r"Validate the model:\n  backtest .*\n  fit ", printed, re.DOTALL)
