@@ -3,7 +3,7 @@
 from ..reports.results import Results
 from ..tasks.output.restated import restatement_lines
 from ..tasks.output.summary import Summary
-from ..warehouse.clients.health import held_files, outdated_files
+from ..warehouse.clients.health import held_files, outdated_files, unknown_decisions
 from ..warehouse.clients.query import chosen_period
 from ..warehouse.database import Database
 from ..warehouse.workspace import Workspace
@@ -89,6 +89,7 @@ def _note_files_to_act_on(database: Database) -> None:
     for heading, files in (
         ("Closed periods are as they were:", held_files(database)),
         (outdated, outdated_files(database)),
+        ("These decisions have no effect:", unknown_decisions(database)),
     ):
         if files:
             note(heading, "yellow")

@@ -53,6 +53,8 @@ def _show_runs(health: Health) -> None:
 def _in_words(row: Row) -> str:
     if "file" in row:
         return f"{row['file']}: {row['message']}"
+    if "message" in row:
+        return f"{row['bank_id']}: {row['message']}"
     return f"{row['bank_name']} ({row['bank_id']}): {row['reason']}"
 
 
@@ -69,7 +71,11 @@ def _show(health: Health) -> None:
     _show_runs(health)
     _show_list("Refused files", health.refused_files)
     _show_list("Waiting files", health.waiting_files)
-    for label, files in (("Held files", health.held_files), ("To give again", health.outdated_files)):
+    for label, files in (
+        ("Held files", health.held_files),
+        ("To give again", health.outdated_files),
+        ("Decisions", health.decisions),
+    ):
         if files:
             _show_list(label, files)
     _show_list("Late banks", health.late_banks)
@@ -89,7 +95,7 @@ def _one_row(health: Health) -> pl.DataFrame:
         name: value for name, value in row.items() if name not in ("last_run", "last_published", "running")
     }
     run = {name: (health.last_run or {}).get(name) for name in ("run_id", "status", "finished_at", "message")}
-    later = {name: row.pop(name) for name in ("closed_until", "held_files", "outdated_files")}
+    later = {name: row.pop(name) for name in ("closed_until", "held_files", "outdated_files", "decisions")}
     return pl.DataFrame([row | {"size_bytes": health.size_bytes["total"]} | run | later])
 
 

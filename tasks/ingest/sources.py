@@ -32,8 +32,8 @@ from .queries import rows_of
 PREFIX = "source:"
 PIECE_ROWS = 100_000  # a month of more rows is cut by bank
 
-_MOST_PIECES = 50_000
-_ROWS_IN_MEMORY = 250_000
+_MOST_BANKS = 50_000
+_ROWS_IN_MEMORY = 200_000
 _MONTH, _BANK, _PIECE = "loanwatch month", "loanwatch bank", "loanwatch piece"
 
 col = pl.col
@@ -74,59 +74,57 @@ def clearing_up(workspace: Workspace) -> Iterator[None]:
         shutil.rmtree(_folder(workspace), ignore_errors=True)
 
 
-def _spooled(source: SourceSettings, root: Path, folder: Path) -> pl.LazyFrame:
-    """All the query's rows, on disk and in its order, each with its month and bank where the columns say."""
-    files = []
+def _spooled(source: SourceSettings, root: Path, folder: Path) -> pl.DataFrame:
+    """Write the query's rows to files, in its order. Returns the `len` of each month and bank in each `file`."""
+    counts: list[pl.DataFrame] = []
     for rows in rows_of(source, root):
         named = {plain_name(name): pl.nth(position) for position, name in enumerate(rows.columns)}
         unknown = pl.lit(None, pl.String)
         month = named.get("as_of", unknown).str.extract(r"^\s*(\d{4}-\d\d)")
-        files.append(folder / f"{len(files)}.parquet")
         keyed = rows.with_columns(month.alias(_MONTH), named.get("bank_id", unknown).alias(_BANK))
-        keyed.write_parquet(files[-1], compression="lz4")
-    if not files:
+        file = folder / f"{len(counts):09}.parquet"
+        keyed.write_parquet(file, compression="lz4")
+        counts.append(keyed.group_by(_MONTH, _BANK).len().with_columns(file=pl.lit(str(file))))
+    if not counts:
         raise RefusedError(message("office.no_rows"))
-    return pl.scan_parquet(files, glob=False, hive_partitioning=False)
+    return pl.concat(counts)
 
 
-def _piece_names(rows: pl.LazyFrame) -> pl.DataFrame:
-    """The piece of each month and bank, with its `len` in rows.
+def _with_pieces(counts: pl.DataFrame) -> pl.DataFrame:
+    """The counts, each with the name of its piece.
 
     Rows of no known month go with their bank's last, so that they count against that filing, as in a file.
     """
-    counts = rows.group_by(_MONTH, _BANK).len().collect(engine="streaming")
-    labels = {
-        bank: quote(bank_id(bank), safe=" ")[:80] or None for bank in counts[_BANK].drop_nulls().unique()
-    }
+    banks = counts[_BANK].drop_nulls().unique()
+    if len(banks) > _MOST_BANKS:
+        raise RefusedError(message("office.too_many_banks", limit=_MOST_BANKS))
+    labels = {bank: quote(bank_id(bank), safe=" ")[:80] or None for bank in banks}
     counts = counts.with_columns(bank=col(_BANK).replace_strict(labels, default=None, return_dtype=pl.String))
     last_month = col(_MONTH).max()
     counts = counts.with_columns(
         month=pl.coalesce(_MONTH, last_month.over("bank"), last_month, pl.lit("all"))
     )
-    is_long = (col("len").sum().over("month") > PIECE_ROWS) & col("bank").is_not_null().any().over("month")
-    name = (
-        pl.when(is_long)
-        .then(pl.format("{}/{}", "month", col("bank").fill_null("(no bank)")))
-        .otherwise("month")
-    )
-    named = counts.select(_MONTH, _BANK, "len", name.alias(_PIECE))
-    if named[_PIECE].n_unique() > _MOST_PIECES:
-        raise RefusedError(message("office.too_many_filings", limit=_MOST_PIECES))
-    return named
+    is_long = (col("len").sum() > PIECE_ROWS) & col("bank").is_not_null().any()
+    by_bank = pl.format("{}/{}", "month", col("bank").fill_null("(no bank)"))
+    return counts.with_columns(pl.when(is_long.over("month")).then(by_bank).otherwise("month").alias(_PIECE))
 
 
-def _cut(rows: pl.LazyFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+def _wanted_rows(file: str, wanted: pl.DataFrame) -> pl.DataFrame:
+    """The filter comes before the join, whose result would keep all the file's text in memory."""
+    keys = [_MONTH, _BANK]
+    is_near = [col(key).is_in(wanted[key].implode(), nulls_equal=True) for key in keys]
+    rows = pl.scan_parquet(file, glob=False, hive_partitioning=False).filter(is_near).collect()
+    return rows.join(wanted, on=keys, nulls_equal=True, maintain_order="left").drop(keys)
+
+
+def _cut(counts: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each piece's name and rows. Only a few pieces are in memory at a time."""
-    names = _piece_names(rows).sort(_PIECE)
-    rows_before = (col("len").cum_sum() - col("len")).min().over(_PIECE)
-    for _, group in names.group_by(rows_before // _ROWS_IN_MEMORY, maintain_order=True):
-        wanted = group.select(_MONTH, _BANK, _PIECE)
-        near = rows.filter(
-            *(col(key).is_in(wanted[key].implode(), nulls_equal=True) for key in (_MONTH, _BANK))
-        )
-        chosen = near.join(wanted.lazy(), on=[_MONTH, _BANK], nulls_equal=True, maintain_order="left")
-        pieces = chosen.drop(_MONTH, _BANK).collect(engine="streaming")
-        for (name,), piece in sorted(pieces.partition_by(_PIECE, as_dict=True, include_key=False).items()):
+    in_order = _with_pieces(counts).sort(_PIECE).with_columns(rows_before=col("len").cum_sum() - col("len"))
+    turn = col("rows_before").min().over(_PIECE) // _ROWS_IN_MEMORY
+    for _, group in in_order.group_by(turn, maintain_order=True):
+        wanted = group.select(_MONTH, _BANK, _PIECE).unique()
+        rows = pl.concat([_wanted_rows(file, wanted) for file in group["file"].unique().sort()])
+        for (name,), piece in sorted(rows.partition_by(_PIECE, as_dict=True, include_key=False).items()):
             yield str(name), piece
 
 

@@ -68,6 +68,16 @@ def test_a_database_restored_alone_is_noticed_and_no_run_number_is_given_twice(d
     assert "restored" in desk("rank", "--run", 2, status=1).err
 
 
+def test_a_bill_that_a_restored_database_lacks_is_not_issued_again_unawares(desk, first_run):
+    desk("notices", "--from", "2024-06")
+    assert damage(desk) == []
+    shutil.copy(first_run.root / "loanwatch.duckdb", desk.root)
+    assert [each["file"] for each in damage(desk)] == ["reports/bills/2024-06-to-2024-06"]
+    assert "the database lacks" in desk("notices", "--from", "2024-07", status=1).err
+    shutil.move(desk.root / "reports/bills", desk.root / "bills as sent")
+    desk("notices", "--from", "2024-06")
+
+
 def test_a_run_under_a_clock_that_was_set_back_is_not_taken_for_an_old_one(desk, monkeypatch):
     def planned(days):
         return desk("prune", "--published", "--dry-run", "--keep-days", days, "--format", "json").rows

@@ -1,5 +1,6 @@
 """Exporting the views, to a folder or to PostgreSQL. A fault on the way leaves the last export as it was."""
 
+import select
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -182,6 +183,8 @@ def _fill_table(
     ):
         while block := text.read(_BLOCK_BYTES):
             copy.write(block)
+            while postgres.pgconn.flush():  # or the driver would hold all that the server has yet to take
+                select.select([], [postgres.fileno()], [], 1)
     return rows
 
 
@@ -220,6 +223,9 @@ def export_views(workspace: Workspace, settings: ExportSettings) -> dict[str, in
     """
     assert settings.target is not None
     with workspace.reading(migrating=False) as database:
+        database.run(
+            "SET threads = 1; SET enable_external_file_cache = false"
+        )  # so rows do not gather in memory
         views = _views(workspace, database, settings.loans)
         if not settings.target.startswith(POSTGRES):
             return _to_folder(database, views, _folder(workspace, settings.target), settings.format)

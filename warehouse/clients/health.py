@@ -41,6 +41,7 @@ class Health:
     outdated_files: list[Row] = field(
         default_factory=list
     )  # that an earlier loanwatch read, and open periods use
+    decisions: list[Row] = field(default_factory=list)  # that name an unknown bank, expire, or have no effect
 
 
 def _size(path: Path) -> int:
@@ -100,6 +101,24 @@ def outdated_files(database: Database) -> list[Row]:
     ]
 
 
+def unknown_decisions(database: Database) -> list[Row]:
+    """Each decision on a bank that no filing has, whether or not it is in force yet."""
+    return database.frame(
+        """SELECT file, 'line ' || line || ': no filing has the bank ' || bank_id
+            || CASE WHEN action = 'merged_into' THEN ', or its successor ' || value ELSE '' END AS message
+        FROM decisions WHERE NOT known ORDER BY file, line"""
+    ).to_dicts()
+
+
+def _noted_decisions(database: Database, as_of: date | None) -> list[Row]:
+    return database.frame(
+        """SELECT bank_id, message FROM notes
+        WHERE as_of = $as_of AND topic = 'decision' AND NOT contains(message_code ->> 'code', 'unknown_bank')
+        ORDER BY ALL""",
+        as_of=as_of,
+    ).to_dicts()
+
+
 def _of_results(workspace: Workspace, database: Database, read_store: bool) -> Health:
     as_of = latest_period(database)
     published = _last(database, "status IN ('published', 'partial')")
@@ -119,6 +138,7 @@ def _of_results(workspace: Workspace, database: Database, read_store: bool) -> H
         closed_until=database.value("SELECT max(as_of) FROM ledger.closings"),
         held_files=held_files(database),
         outdated_files=outdated_files(database),
+        decisions=unknown_decisions(database) + _noted_decisions(database, as_of),
     )
 
 
@@ -141,7 +161,7 @@ def _state(health: Health) -> str:
     if run is None or run["status"] not in ("published", "partial") or health.damaged_files:
         return "failed"
     gaps = health.refused_files or health.late_banks or health.unranked_banks
-    to_give = health.held_files or health.outdated_files
+    to_give = health.held_files or health.outdated_files or health.decisions
     return "attention" if gaps or to_give or run["message"] or run["status"] == "partial" else "ok"
 
 
@@ -149,10 +169,15 @@ def health_of(workspace: Workspace, read_store: bool = False) -> Health:
     """It takes no lock. With `read_store`, every file of the store is hashed, whatever its times say."""
     entries = workspace.journal.entries()
     traced = restores.traces(workspace.root)
+    sent = restores.sent_bills(workspace.root)
     if workspace.database.exists() or not entries:
         with workspace.reading(migrating=False) as database:
             health = _of_results(workspace, database, read_store)
             health.damaged_files += _damage_to_database(workspace, workspace.lost_runs(database, traced))
+            health.damaged_files += [
+                {"file": folder, "message": restores.LOST_BILL}
+                for folder in restores.lost_bills(sent, database)
+            ]
     else:
         ended = [entry for entry in entries if entry.status != "running"]
         health = Health(last_run=_of_entry(ended[-1]) if ended else None)

@@ -75,11 +75,17 @@ def _folded(text: str) -> str:
 
 
 def chosen_bank(database: Database, as_of: date, wanted: str) -> str:
-    """The id of the bank with this id, this name, or this in its name and place. Any doubt lists the nearest banks."""
+    """The id of the bank with this id, this name, or this in its name and place. Any doubt lists the nearest banks.
+
+    One that has ended by a decision is found by its last name.
+    """
     banks = database.frame(
         """SELECT bank_id, bank_name, concat_ws(', ', bank_name, location) AS placed
         FROM (FROM bank_rankings UNION ALL BY NAME FROM unranked_banks)
-        WHERE as_of = $as_of ORDER BY rank, bank_id""",
+        WHERE as_of = $as_of OR (as_of < $as_of AND bank_id IN (
+            SELECT bank_id FROM period_decisions
+            WHERE as_of = $as_of AND action IN ('merged_into', 'closed', 'failed')))
+        QUALIFY as_of = max(as_of) OVER (PARTITION BY bank_id) ORDER BY rank, bank_id""",
         as_of=as_of,
     )
     names: dict[str, str] = dict(banks.select("bank_id", "bank_name").rows())

@@ -5,14 +5,21 @@ last to publish. A number that the database lacks is of a lost run. It is never 
 kept reports go by it.
 """
 
+import csv
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from ...schemas.errors import LoanwatchError
+from ..database import Database
 from .journal import Entry
 
 LOST = "it published, but the database was later restored from a copy that does not have it"
+LOST_BILL = (
+    "holds a bill that the database lacks, since that was restored from an earlier copy. Restore a later one, or move "
+    "this folder elsewhere, issue its months again, and compare the two"
+)
 
 
 def _last_published_file(root: Path) -> Path:
@@ -48,6 +55,32 @@ def lost_runs(traced: dict[int, datetime], known: set[int]) -> list[Entry]:
         for run_id, time in traced.items()
         if run_id and run_id not in known
     ]
+
+
+def sent_bills(root: Path) -> dict[str, int]:
+    """The number of the last bill in each folder of bills, by the folder's path in the workspace."""
+    sent = {}
+    for file in sorted(root.glob("reports/bills/*/notices.csv")):
+        with (
+            suppress(OSError, ValueError, KeyError, TypeError),
+            file.open(encoding="utf-8", newline="") as lines,
+        ):
+            sent[file.parent.relative_to(root).as_posix()] = max(
+                int(line["bill_id"]) for line in csv.DictReader(lines)
+            )
+    return sent
+
+
+def lost_bills(sent: dict[str, int], database: Database) -> list[str]:
+    """The folders that hold a bill which the database lacks."""
+    last = database.value("SELECT coalesce(max(bill_id), 0) FROM ledger.bill_lines")
+    return [folder for folder, bill_id in sent.items() if bill_id > last]
+
+
+def require_bills_on_record(root: Path, database: Database) -> None:
+    """Raise a LoanwatchError if a new bill would take a lost one's number, or charge its months again."""
+    if lost := lost_bills(sent_bills(root), database):
+        raise LoanwatchError(f"{root / lost[0]} {LOST_BILL}")
 
 
 def in_words(lost: list[Entry]) -> str:
