@@ -48,8 +48,8 @@ def _next_due(client: SyncPrefectClient, deployment: UUID) -> FlowRunResponse | 
     """The first of the runs that are due. One is cancelled only if the next after it has the same parameters."""
     due = sorted(_due(client, deployment), key=lambda run: run.expected_start_time or datetime.now(UTC))
     while len(due) > 1 and due[0].parameters == due[1].parameters:
-        superseded = Cancelled(message="A later run with the same parameters takes its place")
-        client.set_flow_run_state(due.pop(0).id, superseded, force=True)
+        why = "A later run with the same parameters takes its place"
+        client.set_flow_run_state(due.pop(0).id, Cancelled(message=why), force=True)
     return due[0] if due else None
 
 

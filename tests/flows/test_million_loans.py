@@ -48,7 +48,6 @@ def test_they_take_the_memory_of_files_give_the_same_ranking_and_go_back_out(pos
     )
     from_files = peak_of_run(files)
     from_source = peak_of_run(source, postgres.url, "--loans", "--password-env", postgres.variable)
-    print(from_files, from_source)
     assert from_source < 1.4 * from_files
 
     assert source.value("SELECT max(rows_read) FROM files") == 1_000_000 / BANKS
