@@ -11,6 +11,7 @@ from ..schemas.errors import LoanwatchError, UsageError
 from ..schemas.messages import in_english
 from ..warehouse.clients.query import chosen_bank, chosen_period
 from ..warehouse.database import Database
+from ..warehouse.record.restores import require_bills_on_record
 from ..warehouse.workspace import Workspace
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption, period_end
 from .output import as_csv, count, note, say, show
@@ -117,6 +118,7 @@ def notices(
     home = Workspace(workspace.resolve())
     if months := _months(first, last, as_of, run):
         with home.amending(load_settings(home.settings_file).compute.lock_wait_seconds) as draft:
+            require_bills_on_record(home.root, draft)
             bills.issue_bill(draft, *months)
             if bank is not None:  # a mistyped bank issues nothing
                 lines = bills.billed_lines(draft, *months)
