@@ -63,8 +63,10 @@ def has_lost_digits(ids: pl.Expr) -> pl.Expr:
 
 
 def is_rounded(ids: pl.Expr) -> pl.Expr:
-    """Whether an id has lost digits, or has more than a spreadsheet keeps and ends in zero."""
-    return has_lost_digits(ids) | ids.str.contains(_ROUNDED)
+    """Whether an id has lost digits, or has more than a spreadsheet keeps and is a number that one could hold."""
+    whole = ids.str.extract(r"^([1-9]\d{16,29})$").cast(pl.Int128)
+    is_a_double = (whole.cast(pl.Float64).cast(pl.Int128) == whole).fill_null(False)
+    return has_lost_digits(ids) | ids.str.contains(_ROUNDED) | is_a_double
 
 
 def is_lost(ids: pl.Expr) -> pl.Expr:

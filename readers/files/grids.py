@@ -1,6 +1,7 @@
 """Text, workbooks, Parquet and JSON behind one interface: rows of cells, each with its line."""
 
 import io
+import os
 import re
 import zipfile
 import zlib
@@ -15,7 +16,9 @@ import polars as pl
 from ...schemas.errors import RefusedError
 from ...schemas.messages import message
 from ...schemas.text import to_utf8
+from ..cells.durations import DAYS_IN
 from . import limits
+from .dbase import is_dbase, read_dbase
 from .json_tables import JsonTable, is_json, read_json
 from .other_formats import refuse_other_binary, refuse_other_text
 from .tokenizer import first_rows, split_text
@@ -28,6 +31,10 @@ ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError,
 _SEPARATORS = (",", ";", "\t", "|")
 _HEAD_ROWS = 200
 _CELL_BYTES = 16  # in memory, besides its text
+
+# Without this, Polars panics at a Parquet file that has an SQL interval in any column.
+os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
+pl.Config.reload_env_vars()
 
 
 @contextmanager
@@ -151,6 +158,12 @@ def _text_bytes(column: pl.Series) -> int:
 
 def _parquet_text(column: pl.Series) -> pl.Series:
     """The column as text, or a refusal that names it and its type."""
+    if isinstance(column.dtype, pl.Struct) and column.struct.fields[:2] == [
+        "months",
+        "days",
+    ]:  # SQL's interval
+        months, days, _ = column.struct.unnest()
+        return as_text((months * DAYS_IN["months"] + days).round(2)) + " days"
     try:
         if not column.dtype.is_nested():
             return as_text(column)
@@ -207,8 +220,13 @@ def _json_grid(table: JsonTable, is_alone: bool) -> Grid:
 
 
 def open_grids(data: bytes, encoding: str) -> list[Grid]:
-    """A workbook's sheets, a Parquet table, the tables of JSON or a web page, or text under each separator."""
+    """A workbook's sheets, a Parquet or dBase table, the tables of JSON or a web page, or text under each separator."""
     refuse_other_binary(data)
+    if is_dbase(data):
+        table = read_dbase(data, encoding)
+        records = RecordGrid(table.names, table.cells)
+        records.note = table.note
+        return [records]
     with _decoding():
         try:
             if data.startswith(b"PAR1"):

@@ -13,6 +13,7 @@ from ...schemas.settings.model import Settings
 from ..cells.conventions import BLANKS
 from ..cells.durations import DAYS_A_YEAR, DAYS_IN
 from ..cells.ids import LINE_ID, id_key
+from ..cells.keyed_hash import keyed_hash
 from ..cells.people import hashed_borrower_ids, hashed_national_ids
 from ..cells.values import Field
 from ..cells.words import meanings_of, overridden
@@ -306,6 +307,12 @@ def _endings(parsed: pl.DataFrame) -> pl.DataFrame:
 
 
 def _hash_borrowers(rows: Rows, context: Context) -> None:
+    """A loan's id is kept as filed, unless it is its borrower's national id."""
+    if "national_id" in rows.frame.columns:
+        rows.set(is_personal=(col("loan_id") == col("national_id")).fill_null(False))
+        if rows.frame["is_personal"].any():
+            rows.set(hashed=keyed_hash(rows.frame["loan_id"], context.key))
+            rows.set(loan_id=pl.when("is_personal").then("hashed").otherwise("loan_id"))
     if "borrower_id" in rows.frame.columns:
         ids = rows.frame.select(_unless_blank("borrower_id")).to_series()
         rows.set(borrower_id=hashed_borrower_ids(ids, rows.frame["bank_id"], context.key))

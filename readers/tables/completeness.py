@@ -21,19 +21,24 @@ _COUNTS = [
     rf"^(?:total (?:de )?)?(?:rows|records|lines|registros|filas|renglones)(?: [a-z]+)? {_NUMBER}",
     rf"^(?:count|recuento|trailer|trl|eof) {_NUMBER}",
 ]
+_SURELY_A_COUNT = (
+    r"\d (rows|records|registros|filas)\b|^(total|count|number|numero|showing|mostrando|trailer)\b"
+)
 _DATA = rf"(?:{_ROWS}|data|datos|output|export\w*|report\w*|list\w*|file|archivo|table|tabla|informacion)"
 _LOST = (
-    r"(?:truncat\w+|truncad\w+|omitted|omitid\w+|omiti\w+|incomplet\w+|cut off|cut short|missing|falt[ae]n"
+    r"(?:truncat\w+|truncad\w+|omitted|omitid\w+|omiti\w+|incomplet\w+|cut off|cut short"
+    r"|falt[ae]n|(?:is|are|be) missing"
     r"|not (?:been )?(?:shown|exported|displayed)|no se (?:muestran|exportaron)"
-    r"|exceed\w*|exced\w+|super[oa]\w*|limited to)"
+    r"|limited to)"
 )
 _NOTICES = [
+    rf"\b{_DATA}\b.*\b(?:exceed|exced|super[oa])\w*\b.*\b(?:maxim\w+|allowed|permitid\w+|(?:size|row|export) limit)",
     rf"\b{_DATA}\b.*\b{_LOST}\b|\b{_LOST}\b.*\b{_DATA}\b|^(?:truncated|truncado|incomplete|incompleto)$",
     rf"\b(?:first|top|primer[oa]s) [\d,. ]+{_ROWS}\b|\d (?:more|mas|further) {_ROWS}\b|\d {_ROWS} mas\b",
     rf"\b(?:{_ROWS} limit|(?:limite?|maxim\w+)(?: \S+){{0,3}} {_ROWS})\b.*\b(?:reached|alcanz\w+)",
     rf"\b(?:reached|alcanz\w+)\b.*\b(?:limite?|maxim\w+)\b|\bnot all {_DATA}|\bpartial {_DATA}|{_DATA} parcial",
 ]
-_PAGE = r"\b(?:page|pagina|pag|hoja|part|parte) (\d{1,6}) (?:of |de )?(\d{1,6})\b"
+_PAGE = r"\b(?:page|pagina|pag) (\d{1,6}) (?:of |de )?(\d{1,6})\b"
 _FEW_CELLS = 3
 _LINES_READ = 500
 
@@ -65,7 +70,10 @@ def _remarks(rows: Rows) -> list[tuple[int, str]]:
 
 def _count(text: str) -> int | None:
     found = next(filter(None, (re.search(pattern, text) for pattern in _COUNTS)), None)
-    return int(re.sub(r"\D", "", found[1])) if found else None
+    if not found:
+        return None
+    is_a_year = re.fullmatch(r"(19|20)\d\d", found[1]) and not re.search(_SURELY_A_COUNT, text)
+    return None if is_a_year else int(re.sub(r"\D", "", found[1]))
 
 
 def _is_notice(text: str) -> bool:

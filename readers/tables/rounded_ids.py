@@ -13,7 +13,7 @@ col = pl.col
 
 def _may_be_rounded(ids: pl.Series) -> bool:
     """One quick look, since most columns have no such id."""
-    return bool(ids.str.join(" ").str.contains(r"[eE]\+?\d|[1-9]\d{14,}0\b").item())
+    return bool(ids.str.join(" ").str.contains(r"\d[eE]\+?\d|[1-9]\d{15}").item())
 
 
 def tell_rounded_ids_apart(rows: Rows, key: str) -> None:

@@ -92,7 +92,7 @@ def test_a_new_figure_takes_one_field_and_one_line_in_each_layout(tmp_path, pyte
         (
             "schemas/inputs/banks.py",
             "    total_assets:",
-            '    vault_gold: float | None = money("Gold.", nullable=True)',
+            '    vault_gold: float | None = stock("Gold.")',
         ),
         ("readers/layouts/banks.toml", "total_assets =", 'vault_gold = "gold"'),
         ("readers/layouts/ffiec.toml", "total_assets =", 'vault_gold = "G001"'),

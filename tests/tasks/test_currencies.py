@@ -1,4 +1,4 @@
-"""Loans in several currencies are converted at the period's rate, or their bank is refused. They are never just added."""
+"""Loans in several currencies are converted at the rate of their period, or their bank is refused."""
 
 import pytest
 

@@ -14,6 +14,7 @@ from ...layouts.kinds import PositionLayout
 from ...layouts.r04_fields import R04_FIELDS
 
 _SAMPLE_ROWS = 25
+_SHORT_CODES = ("status", "modality", "origin", "relation", "portfolio", "frequency", "rate_pct")
 _DATE = r"(19|20|99)\d\d-?(0[1-9]|1[0-2])-?[0-3]\d( [\d:]+)?|\d\d?/\d\d?/\d{4}"
 
 
@@ -77,14 +78,17 @@ def _share_plausible(match: Match, rows: list[Cells]) -> float:
     return sum(plausible) / len(rows)
 
 
-def _is_misplaced(cell: str | None, spec: Field) -> bool:
-    """Whether a cell is of another sort than its field: a word or a count for a date, a date or a word for a code."""
+def _is_misplaced(cell: str | None, name: str) -> bool:
+    """Whether a cell is of another sort than its field, as a count is for a date, or an amount for a code."""
+    spec = R04_FIELDS[name]
     if cell is None or not cell.strip("0.") or spec.kind == "text":
         return False
     if re.search(r"[^\W\d]{5}", cell) and not re.search(r"\d", cell):
         return True
     if spec.kind == "date":
         return bool(re.fullmatch(r"-?\d{1,4}([.,]\d+)?", cell))
+    if name in _SHORT_CODES:
+        return bool(re.match(r"-?0*[1-9]\d{3}", cell))
     return not spec.is_money and bool(re.fullmatch(_DATE, cell))
 
 
@@ -93,7 +97,7 @@ def _refuse_if_shifted(match: Match, rows: list[Cells]) -> None:
     misplaced = [
         (at, name)
         for name, at in match.positions().items()
-        if sum(_is_misplaced(cells[at], R04_FIELDS[name]) for cells in rows) > len(rows) / 2
+        if sum(_is_misplaced(cells[at], name) for cells in rows) > len(rows) / 2
     ]
     if len(misplaced) > 1:
         at, name = min(misplaced)

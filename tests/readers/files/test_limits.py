@@ -4,6 +4,7 @@ import io
 import resource
 import zipfile
 
+import polars as pl
 import pytest
 import xlsxwriter
 
@@ -54,7 +55,26 @@ def packed_sheet(path):
     write_zip(path, files | {"xl/sharedStrings.xml": b" " * (64 << 20)})
 
 
+def swelling(path):
+    rows = pl.DataFrame(loans(1, unit="x" * 50_000)).cast({"unit": pl.Categorical})
+    rows[[0] * 200_000].write_parquet(path)
+
+
+def many_rows(path):
+    row = {
+        name: pl.repeat(cell, 5_000_000, dtype=pl.UInt8)
+        for name, cell in (("segment", 1), ("balance", 1), ("pd", 0), ("lgd", 0))
+    }
+    pl.select(**row).write_parquet(path)
+
+
 OVER = {
+    "swells.parquet": (swelling, "200 times compression"),
+    "rows.parquet": (many_rows, "200 times compression"),
+    "blank.zip": (
+        lambda path: write_zip(path, {"a.csv": HEADER + b"\n" * 32_000_000}),
+        "2,000,000 lines that are empty",
+    ),
     "large.csv": (sparse, "4,294,967,296 bytes in a file"),
     "bomb.zip": (bomb, "200 times compression"),
     "huge.zip": (declared_huge, "34,359,738,368 unpacked bytes"),
