@@ -69,7 +69,9 @@ def _show_list(label: str, rows: list[Row]) -> None:
 def _show(health: Health) -> None:
     _line("State", health.state, _STYLES[health.state])
     _show_runs(health)
-    _show_list("Refused files", health.refused_files)
+    _show_list("Refused files", [row for row in health.refused_files if row["status"] == "refused"])
+    if partly := [row for row in health.refused_files if row["status"] != "refused"]:
+        _show_list("Partly refused", partly)
     _show_list("Waiting files", health.waiting_files)
     for label, files in (
         ("Held files", health.held_files),

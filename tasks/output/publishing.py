@@ -54,9 +54,11 @@ def store_results(period: Period) -> None:
 
 def _gaps(sources: pl.DataFrame, periods: pl.DataFrame) -> str | None:
     """Why a run that published is only partial; None if it is not."""
-    refused = sources.filter("refused")["name"]
-    more = f" and {len(refused) - _NAMED:,} more" if len(refused) > _NAMED else ""
-    gaps = [f"refused: {', '.join(refused.head(_NAMED))}{more}"] if len(refused) else []
+    gaps = []
+    for label, usable in (("refused", False), ("partly refused", True)):
+        refused = sources.filter("refused", usable=usable)["name"]
+        more = f" and {len(refused) - _NAMED:,} more" if len(refused) > _NAMED else ""
+        gaps += [f"{label}: {', '.join(refused.head(_NAMED))}{more}"] if len(refused) else []
     if len(unranked := periods.filter("has_gaps")["as_of"]):
         gaps.append(f"banks with loans are unranked at {', '.join(map(str, unranked.tail(_NAMED)))}")
     return "; ".join(gaps) or None

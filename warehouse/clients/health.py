@@ -79,7 +79,7 @@ def _banks(database: Database, as_of: date | None, condition: str) -> list[Row]:
 
 def _files(database: Database, condition: str) -> list[Row]:
     return database.frame(
-        f"SELECT file, message, run_id FROM files WHERE {condition} ORDER BY ALL"
+        f"SELECT file, message, run_id, status FROM files WHERE {condition} ORDER BY ALL"
     ).to_dicts()
 
 
