@@ -28,6 +28,10 @@ def _ranked_bank(database: Database, as_of: date, wanted: str | None) -> str | N
     query = "SELECT reason FROM unranked_banks WHERE as_of = $as_of AND bank_id = $bank"
     if reason := database.value(query, as_of=as_of, bank=bank):
         raise LoanwatchError(f"{bank} is not ranked at {as_of}: {reason}")
+    query = """SELECT message FROM period_decisions
+        WHERE as_of = $as_of AND bank_id = $bank AND action IN ('merged_into', 'closed', 'failed')"""
+    if ending := database.value(query, as_of=as_of, bank=bank):
+        raise LoanwatchError(f"{bank} is not ranked at {as_of}: {ending}")
     return bank
 
 
