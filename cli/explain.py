@@ -23,6 +23,8 @@ from ..reports.words.language import Language
 from ..tasks.on_demand.movement import bank_movement
 from ..warehouse.clients.query import chosen_bank, chosen_period
 from ..warehouse.workspace import Workspace
+from .explain_capital import show_capital
+from .explain_loans import show_loan_history
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
 from .output import (
     LEAST_PERCENT,
@@ -302,12 +304,14 @@ def _explain_ranked(results: Results, form: Format) -> None:
         say(f"Closed on {closed_at:%Y-%m-%d}.")
     _show_filing(results, segments)
     _show_hazards(bank, segments)
+    show_loan_history(results.database, results.as_of, bank["bank_id"])
     _show_losses(segments)
     _show_rank(results, bank)
     _show_credit(results, bank)
     if not results.predates_watchlist:
         _show_run(results, bank)
         _show_all_ways(results)
+    show_capital(results)
     _show_premium(results)
     _show_movement(results, causes)
     _show_warnings(results)

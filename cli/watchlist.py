@@ -15,6 +15,7 @@ from ..risk.monitoring.summary import watchlist_totals
 from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.clients.query import chosen_period
 from ..warehouse.workspace import Workspace
+from .explain_capital import capital_in_brief
 from .options import HERE, Format, FormatOption, PeriodOption, RunOption, WorkspaceOption
 from .output import count, probability, say, say_wrapped, short_amount, show
 from .results import note_later_filings, note_unranked, results_of_run
@@ -84,7 +85,7 @@ def _with_id(name: str, bank_id: str) -> str:
     return name if name == bank_id or name.endswith(f"({bank_id})") else f"{name} ({bank_id})"
 
 
-def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
+def _show_bank(bank: Row, name: str, reasons: list[Row], capital: Row | None) -> None:
     figures = _Figures(
         position=f"{bank['position']:,}",
         status=bank["status"],
@@ -93,7 +94,10 @@ def _show_bank(bank: Row, name: str, reasons: list[Row]) -> None:
         run=_of_mode(bank["run_probability"]),
         cost="unknown" if bank["expected_cost"] is None else short_amount(bank["expected_cost"]),
     )
-    say_wrapped(_with_id(name, bank["bank_id"]) + by_the_model(bank), str(figures), _STYLES[bank["status"]])
+    heading = _with_id(name, bank["bank_id"]) + by_the_model(bank)
+    if capital:
+        heading += f": {capital_in_brief(capital)}"
+    say_wrapped(heading, str(figures), _STYLES[bank["status"]])
     for reason in reasons:
         say_wrapped(reason["sentence"], _REASON)
 
@@ -103,8 +107,10 @@ def _show_banks(results: Results, banks: pl.DataFrame, heading: str = "") -> Non
         return
     say(f"\n{heading}" if heading else "")
     say(f"{_Figures('#', 'Status', 'Failure', 'Credit', 'Run', 'Cost')}Bank", "bold")
+    capital = {row["bank_id"]: row for row in results["regulatory_capital"].to_dicts()}
     for bank in banks.iter_rows(named=True):
-        _show_bank(bank, results.label(bank["bank_id"]), results.reasons.get(bank["bank_id"], []))
+        bank_id = bank["bank_id"]
+        _show_bank(bank, results.label(bank_id), results.reasons.get(bank_id, []), capital.get(bank_id))
 
 
 def _vulnerable(results: Results) -> pl.DataFrame:

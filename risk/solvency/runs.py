@@ -72,7 +72,7 @@ def deposit_franchise(rate_loss: pl.Expr, rules: RunRules) -> pl.Expr:
 
 
 def run_probability(
-    funding_gap: pl.Expr, equity_after_run: pl.Expr, rules: RunRules, equity: pl.Expr | None = None
+    funding_gap: pl.Expr, equity_after_run: pl.Expr, rules: RunRules, equity: pl.Expr
 ) -> pl.Expr:
     """The probability of failing by a run within a year. The figures are shares of assets.
 
@@ -83,9 +83,7 @@ def run_probability(
     `equity`, over half of that equity, and at most 1.
     """
     confidence = ((equity_after_run - rules.confidence_capital) / rules.confidence_spread).clip(-700, 700)
-    cause = pl.lit(1.0)
-    if equity is not None:
-        cause = ratio(equity - equity_after_run, equity * _ALARMING_LOSS).clip(0, 1).fill_null(1)
+    cause = ratio(equity - equity_after_run, equity * _ALARMING_LOSS).clip(0, 1).fill_null(1)
     return rules.run_rate * funding_gap.clip(0, 1) ** 2 * cause**2 / (1 + confidence.exp())
 
 

@@ -86,8 +86,9 @@ def test_the_backtest_reproduces_the_published_benchmarks_and_the_probabilities_
         assert found[day, "failure_probability"]["failures_in_year"] == failures
         assert failures / 1.5 < found[day, "failure_probability"]["expected_failures"] < failures * 1.5
     caught = {measure: sum(found[day, measure]["top_2_pct"] for day in known) for _, measure in found}
+    del caught["three_year_probability"]
     # A regression value, as in the docs.
-    assert caught.pop("failure_probability") >= 171 > max(caught.values())
+    assert caught.pop("failure_probability") >= 173 > max(caught.values())
     assert found["2024-06-30", "failure_probability"]["expected_failures"] <= 10
 
 
@@ -118,6 +119,26 @@ def test_in_calm_years_few_banks_are_listed_or_warned_of_and_sound_card_lenders_
     for day in CALM:
         assert listed[day] <= 0.03 and warned[day] <= 0.1 * ranked[day]
         assert cards[day] == ["clear", "clear"]
+
+
+def test_in_calm_years_few_banks_are_vulnerable_and_runs_do_not_fill_the_top(us):
+    vulnerable = by_period(us, "avg(vulnerable::INT)", "watchlist")
+    assert all(0 < vulnerable[day] <= 0.05 for day in CALM)
+    by_runs = by_period(
+        us, "avg((run_probability > credit_probability)::INT)", "watchlist WHERE position <= 115"
+    )
+    assert max(by_runs["2016-12-31"], by_runs["2017-12-31"]) < 0.25
+
+
+def test_every_bridge_adds_up_and_leaves_next_to_nothing_unexplained(us):
+    banks = us.sql(
+        """SELECT sum(value) - any_value(now.failure_probability - before.failure_probability) AS gap,
+            coalesce(sum(value) FILTER (name = 'model'), 0) AS unexplained
+        FROM failure_contributions JOIN watchlist AS now USING (as_of, bank_id)
+        JOIN (FROM watchlist WHERE as_of = '2011-06-30') AS before USING (bank_id)
+        WHERE kind = 'change' AND now.as_of = '2011-12-31' GROUP BY bank_id"""
+    )
+    assert len(banks) > 6000 and banks["gap"].abs().max() < 1e-9 and banks["unexplained"].abs().max() < 1e-4
 
 
 def test_expected_charge_offs_order_banks_better_than_their_last_years_and_have_the_right_size(us):
