@@ -14,6 +14,8 @@ from ..warehouse.record.changes import restated_periods
 
 Row = dict[str, Any]
 
+_ENDINGS = ("merged_into", "closed", "failed")  # the decisions that end a bank
+
 col = pl.col
 
 
@@ -68,6 +70,23 @@ class Results:
                 first=first,
                 last=self.as_of,
             )
+
+    def summed(self, view: str, by: str, columns: Collection[str], bank: str | None) -> pl.DataFrame:
+        """The sums of a view's columns over this period and the earlier ones, of one bank or of all."""
+        sums = ", ".join(f"sum({name})::DOUBLE AS {name}" for name in columns)
+        return self.database.frame(
+            f"""SELECT {by}, {sums} FROM {view} WHERE as_of <= $as_of AND bank_id = coalesce($bank, bank_id)
+            GROUP BY ALL ORDER BY ALL""",
+            as_of=self.as_of,
+            bank=bank,
+        )
+
+    def common_borrowers(self, most: int) -> pl.DataFrame:
+        """The largest of the borrowers who owe several lenders."""
+        return self.database.frame(
+            f"FROM borrowers WHERE as_of = $as_of AND lenders > 1 ORDER BY balance DESC, national_id LIMIT {most}",
+            as_of=self.as_of,
+        )
 
     def recent_periods(self, most: int) -> list[date]:
         """At most `most` periods that end with this one, in order."""
@@ -139,21 +158,30 @@ class Results:
         return lenders.sort(col("cause") == "not_filed", -col("total_loans"), "bank_id", nulls_last=True)
 
     @cached_property
+    def decisions(self) -> pl.DataFrame:
+        """The decisions that the period used, each with whether it `ends` its bank. The latest come first."""
+        decisions = self.coded("period_decisions").with_columns(ends=col("action").is_in(_ENDINGS))
+        return decisions.sort("from", descending=True, maintain_order=True)
+
+    @cached_property
+    def outside_ranking(self) -> pl.DataFrame:
+        """The banks with no rank, and the `cause`: one of `unranked_banks`, or the decision that ended the bank."""
+        ended = self.decisions.filter("ends").select("bank_id", cause="action").sort("bank_id")
+        unranked = self["unranked_banks"].sort(col("cause") == "no_loans", "bank_name", "bank_id")
+        banks = pl.concat([unranked.select("bank_id", "bank_name", "cause"), ended], how="diagonal")
+        return banks.unique("bank_id", keep="last", maintain_order=True)
+
+    @cached_property
     def directory(self) -> pl.DataFrame:
-        """Every bank's id, name and `location`, by rank. The unranked follow, with the place that they last gave."""
-        names = ["bank_id", "bank_name"]
-        places = self.database.frame(
-            """SELECT bank_id, arg_max(location, as_of) AS location FROM bank_rankings
-            WHERE as_of < $as_of GROUP BY bank_id""",
+        """Every bank's id, name and `location`, by rank. Those with no rank follow, as they were last known."""
+        last_known = self.database.frame(
+            """SELECT bank_id, arg_max(bank_name, as_of) AS last_name, arg_max(location, as_of) AS location
+            FROM (FROM bank_rankings UNION ALL BY NAME FROM unranked_banks) WHERE as_of < $as_of GROUP BY bank_id""",
             as_of=self.as_of,
         )
-        unranked = self["unranked_banks"].sort(col("cause") == "no_loans", *reversed(names)).select(names)
-        return pl.concat(
-            [
-                self["bank_rankings"].sort("rank").select(*names, "location"),
-                unranked.join(places, on="bank_id", how="left", maintain_order="left"),
-            ]
-        )
+        others = self.outside_ranking.join(last_known, on="bank_id", how="left", maintain_order="left")
+        others = others.select("bank_id", pl.coalesce("bank_name", "last_name", "bank_id"), "location")
+        return pl.concat([self["bank_rankings"].sort("rank").select(others.columns), others])
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -190,6 +218,16 @@ class Results:
     def reasons(self) -> dict[str, list[Row]]:
         """Each listed bank's rows of `watchlist_reasons`, in order, by its id."""
         return by_bank(self["watchlist_reasons"].sort("place"))
+
+    @cached_property
+    def vulnerable(self) -> pl.DataFrame:
+        """The rows of the banks that are clear but vulnerable, the likeliest to fail within three years first."""
+        return self.watchlist.filter("vulnerable").sort(-col("three_year_probability"), "position")
+
+    @cached_property
+    def vulnerabilities(self) -> dict[str, list[Row]]:
+        """Each bank's rows of `vulnerability_reasons`, in order, by its id."""
+        return by_bank(self["vulnerability_reasons"].sort("place"))
 
     @cached_property
     def period_totals(self) -> pl.DataFrame:

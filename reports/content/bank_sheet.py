@@ -58,16 +58,13 @@ def ratio_lines(results: Results, bank_ids: list[str]) -> tuple[pl.DataFrame, li
 
 
 def equity_trials(results: Results) -> pl.DataFrame:
-    """By bank, the `name` of each trial and the `equity` that it leaves, after the equity as reported.
-
-    A shift of rates is left to market prices.
-    """
-    of_loans = results["stress_results"].filter(col("value_change").fill_null(0) == 0)
+    """By bank, the `name` of each trial and the `equity` that it leaves, after the equity as reported."""
+    stress = results["stress_results"]
     is_baseline = col("scenario") == "baseline"
-    worst = of_loans.filter(~is_baseline).group_by("bank_id").agg(col("equity_after").min())
+    worst = stress.filter(~is_baseline).group_by("bank_id").agg(col("equity_after").min())
     trials = {
         "equity_as_reported": (results["bank_rankings"], "equity"),
-        "after_losses": (of_loans.filter(is_baseline), "equity_after"),
+        "after_losses": (stress.filter(is_baseline), "equity_after"),
         "after_stress": (worst, "equity_after"),
         "at_market": (results["market_solvency"], "market_equity"),
         "after_run": (results["market_solvency"], "equity_after_run"),

@@ -1,5 +1,6 @@
 """What the report opens with: the watch list, who came on and went off it, and the fund."""
 
+import math
 from itertools import accumulate
 from typing import Any
 
@@ -8,13 +9,18 @@ from markupsafe import Markup
 
 from ..results import Results, Row
 from ..words.language import Language
+from .capital import capital_today, macro_outcomes
 from .derived import DerivedFigures
-from .gaps import Gap, gaps
+from .gaps import gaps
 
-_LISTED_FIRST = 5  # as many as fit on a screen with their reasons
-_LISTED_FOLDED = 45  # the others are in the table of all banks
+# The room on a screen of 1280 by 720, in lines and letters. What does not fit is folded.
+_LINES_OF_LISTS = 16
+_LINES_OF_VULNERABLE = 4  # the least, with their heading and fold
+_LETTERS_IN_LINE = 112
+_LETTERS_OF_GAPS = 230
+
+_MOST_FOLDED = 45  # of either list; the others are in the table of all banks
 _NEAREST = 5
-_LETTERS_OF_GAPS = 330  # as many as fit; the other gaps are folded
 
 col = pl.col
 
@@ -28,11 +34,20 @@ def list_changes(results: Results) -> dict[str, list[Row]] | None:
     both = both.with_columns(bank_name=pl.coalesce("bank_name", "bank_name_right"))
     listed = col("status").is_in(["act", "watch"]).fill_null(False)
     was_listed = col("was").is_in(["act", "watch"]).fill_null(False)
+    decided_before = results.before("period_decisions").select("bank_id", "action", "from")
+    expired = decided_before.join(results.decisions, on=["bank_id", "action", "from"], how="anti")
+    has_ended = col("bank_id").is_in(results.decisions.filter("ends")["bank_id"].implode())
+    has_expired = col("bank_id").is_in(expired["bank_id"].implode())
+    is_overridden = (col("model_status") != col("status")).fill_null(False)
+    went_off = was_listed & (col("status") == "clear")
     changes = {
         "came_on": listed & ~was_listed,
         "rose_to_act": (col("status") == "act") & (col("was") == "watch"),
-        "went_off": was_listed & (col("status") == "clear"),
-        "no_longer_ranked": was_listed & col("status").is_null(),
+        "went_off": went_off & ~is_overridden & ~has_expired,
+        "taken_off": went_off & is_overridden,
+        "decision_expired": went_off & ~is_overridden & has_expired,
+        "ended": was_listed & has_ended,
+        "no_longer_ranked": was_listed & col("status").is_null() & ~has_ended,
     }
     return {name: both.filter(rule).sort("position", "was_at").to_dicts() for name, rule in changes.items()}
 
@@ -61,22 +76,45 @@ def headline(results: Results, derived: DerivedFigures, say: Language) -> str:
     )
 
 
-def _fitting(found: list[Gap]) -> int:
-    """How many of the gaps are shown unfolded: at least the first."""
-    letters = accumulate(len(Markup(gap.text).striptags()) for gap in found)
-    return max(1, sum(so_far <= _LETTERS_OF_GAPS for so_far in letters))
+def _fitting(sizes: list[int], room: int) -> int:
+    """How many of the first things fit in the room. The first is shown even if it does not."""
+    return max(1, sum(so_far <= room for so_far in accumulate(sizes)))
+
+
+def _lists(results: Results, say: Language) -> dict[str, Any]:
+    """The rows of the two lists that are shown and that are folded, each with its capital ratio if it has one.
+
+    With nobody on either, the list shows the banks that are nearest to it.
+    """
+    capital = results["regulatory_capital"].select(
+        "bank_id", "capital_ratio", "basis", "category", "under_minimum"
+    )
+    vulnerable = results.vulnerable.head(_MOST_FOLDED).to_dicts()
+    nearest = results.watchlist.head(0 if vulnerable else _NEAREST)
+    listed = results.listed.head(_MOST_FOLDED) if len(results.listed) else nearest
+    rows = listed.join(capital, on="bank_id", how="left", maintain_order="left").to_dicts()
+    reasons = ("; ".join(map(say.reason, results.reasons.get(row["bank_id"], []))) for row in rows)
+    lines = [1 + math.ceil(len(text) / _LETTERS_IN_LINE) for text in reasons]
+    shown = _fitting(lines, _LINES_OF_LISTS - (_LINES_OF_VULNERABLE if vulnerable else 0))
+    quiet = max(1, _LINES_OF_LISTS - sum(lines[:shown]) - 3)
+    return {
+        "first": rows[:shown],
+        "further": rows[shown:],
+        "vulnerable": vulnerable[:quiet],
+        "further_vulnerable": vulnerable[quiet:],
+    }
 
 
 def first_screen(results: Results, derived: DerivedFigures, say: Language) -> dict[str, Any]:
-    """In a calm period the list shows the banks that are nearest to it."""
-    listed = results.listed
-    first = listed.head(_LISTED_FIRST) if len(listed) else results.watchlist.head(_NEAREST)
+    """All that `templates/overview.html` shows but the fund and the trends."""
     found = gaps(results, derived, say)
-    return {
+    shown = _fitting([len(Markup(gap.text).striptags()) for gap in found], _LETTERS_OF_GAPS)
+    return _lists(results, say) | {
         "headline": headline(results, derived, say),
-        "first": first.to_dicts(),
-        "further": listed.slice(_LISTED_FIRST, _LISTED_FOLDED).to_dicts(),
+        "capital": capital_today(results),
+        "outcomes": macro_outcomes(results),
         "changes": list_changes(results),
-        "gaps": found[: _fitting(found)],
-        "further_gaps": found[_fitting(found) :],
+        "decisions": len(results.decisions.filter(~col("ends"))),
+        "gaps": found[:shown],
+        "further_gaps": found[shown:],
     }

@@ -13,7 +13,12 @@ from .derived import DerivedFigures
 from .trace import assumptions
 
 _MOST_NAMED = 3
-QUALITY_TOPICS = ["jump", "doubt", "units"]  # the topics of notes that say a filing may be wrong
+QUALITY_TOPICS = [
+    "jump",
+    "doubt",
+    "units",
+    "renumbered",
+]  # the topics of notes that say a filing may be wrong
 _HELD = {"filed": "held_filed", "withdrawn": "held_withdrawn"}
 _LEAST_IMPUTED = 0.005  # of the loans
 
@@ -62,6 +67,19 @@ def _files_not_in_full(results: Results, say: Language) -> Iterator[Gap]:
             yield Gap(say("gap_more_files", count=say.number(len(notes) - _MOST_NAMED)), grave=True)
 
 
+def _of_decisions(results: Results, say: Language) -> Iterator[Gap]:
+    """Decisions that expire or have no effect, and supplements that have none."""
+    notes = results.coded("notes").filter(col("topic").is_in(["decision", "supplement"]))
+    for bank, note in notes.sort("bank_id", "message").select("bank_id", "message").head(_MOST_NAMED).rows():
+        text = say.message(note)
+        about = (
+            say("gap_jump", bank=results.label(bank), message=text) if bank else say("gap_file", message=text)
+        )
+        yield Gap(about, grave=True)
+    if len(notes) > _MOST_NAMED:
+        yield Gap(say("gap_jumps", count=say.number(len(notes) - _MOST_NAMED)), grave=True)
+
+
 def _quality_flags(results: Results, say: Language) -> Iterator[Gap]:
     notes = results.coded("notes")
     by_position = results.watchlist.select("bank_id", "position")
@@ -104,6 +122,7 @@ def _assumed_of_banks(results: Results, say: Language) -> Iterator[Gap]:
     counts = Counter(name for market in markets for name in assumptions(market))
     counts["insured_deposits"] = len(results["premiums"].filter(insured_basis="assumed"))
     counts["income"] = results.banks["pre_provision_income"].null_count()
+    counts["capital_ratio"] = len(results["regulatory_capital"].filter(basis="equity"))
     each = [
         f"{say.name('run_assumptions', name)} ({say.number(banks)})"
         for name, banks in counts.most_common()
@@ -119,6 +138,7 @@ def gaps(results: Results, derived: DerivedFigures, say: Language) -> list[Gap]:
         *_missing(results, say),
         *_files_not_in_full(results, say),
         *_quality_flags(results, say),
+        *_of_decisions(results, say),
         *_assumed_of_loans(results, derived, say),
         *_assumed_of_banks(results, say),
     ]

@@ -107,11 +107,11 @@ class _Plot:
         return self.left + (_RIGHT - self.left) * self.axis.share(value)
 
     def chart(self, legend: list[tuple[Markup, str]]) -> Chart:
-        """The finished drawing. A single series needs no legend."""
+        """The finished drawing. A series with no name is not in the legend."""
         label = escape(self.axis.title)
         svg = f'<svg class="chart" viewBox="0 0 {_WIDTH} {self.height}" role="img" aria-label="{label}">'
         svg += f"{''.join(self.parts)}</svg>"
-        return Chart(Markup(svg), legend if len(legend) > 1 else [])
+        return Chart(Markup(svg), [entry for entry in legend if entry[1]])
 
 
 class _XyPlot(_Plot):

@@ -25,9 +25,9 @@ def _date_axis(days: Sequence[date], say: Language) -> axes.Axis:
     last = days[-1].toordinal()
     labelled = [days[-1]]
     for day in reversed(days):
-        if (labelled[-1] - day).days >= (last - first) / 6:
+        if (labelled[-1] - day).days >= max((last - first) / 6, 1):
             labelled.append(day)
-    margin = (last - first) * 0.04
+    margin = (last - first) * 0.04 or 1
     ticks = [(day.toordinal(), say.month(day)) for day in labelled]
     return axes.Axis("", first - margin, last + margin, ticks)
 
@@ -156,3 +156,46 @@ class Figures:
         parts = {self._say(name): rows[name].to_list() for name in ("allocated", "standalone")}
         x = self._money_axis("loss_axis", rows["standalone"].to_list())
         return bar_chart(labels, x, parts, stacked=False)
+
+    def capital_path(self, scenario: str) -> Chart:
+        """The system's capital ratio by quarter of a macro scenario, with the minimum across."""
+        say = self._say
+        rows = self._results["macro_system"].filter(scenario=scenario).sort("quarter")
+        minimums = rows["minimum_ratio"].drop_nulls().head(1).to_list()
+        marks = [Mark(f"{say('minimum')} {say.percent(each)}", each, upright=False) for each in minimums]
+        last = rows["quarter"][-1]
+        x = axes.Axis(
+            say("quarters_axis"), 0, last, [(each, str(each)) for each in range(0, last + 1, 1 + last // 14)]
+        )
+        y = axes.percent(say.name("capital_bases", rows["basis"][0]), [*rows["capital_ratio"], *minimums])
+        return xy_chart(
+            x, y, [Series("", rows.select("quarter", "capital_ratio").rows(), "marked line")], marks
+        )
+
+    def vintages(self, curves: pl.DataFrame) -> Chart | None:
+        """The share of loans that have defaulted by each age, for the latest years of origin."""
+        years = curves["vintage"].unique().sort().tail(_MOST_LINES)
+        if years.is_empty():
+            return None
+        curves = curves.filter(col("vintage").is_in(years.implode()))
+        series = [
+            Series(str(year), curves.filter(vintage=year).select("months", "defaulted").rows(), "marked line")
+            for year in years
+        ]
+        x = axes.linear(self._say("age_axis"), curves["months"])
+        return xy_chart(x, axes.percent(self._say("defaulted_axis"), curves["defaulted"]), series)
+
+    def defaults(self, rates: pl.DataFrame) -> Chart | None:
+        """The share of performing loans that were foretold to default by each period, and the share that did."""
+        if rates.is_empty():
+            return None
+        days = rates["as_of"].to_list()
+        lines = {self._say("foretold"): rates["expected_rate"], self._say("observed"): rates["observed_rate"]}
+        series = [
+            Series(
+                name, [(day.toordinal(), rate) for day, rate in zip(days, line, strict=True)], "marked line"
+            )
+            for name, line in lines.items()
+        ]
+        y = axes.percent(self._say("default_rate_axis"), (rate for line in lines.values() for rate in line))
+        return xy_chart(_date_axis(days, self._say), y, series)

@@ -1,98 +1,121 @@
 """The workbook's sheets for people: a subject each, under plain headings in the report's language."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import polars as pl
 
-from ...schemas.columns import Meaning, Unit
+from ...schemas.contributions import contribution_name
 from ..content.bank_sheet import RISKIER, with_enough_peers
-from ..content.derived import DerivedFigures
-from ..results import Results
-from ..words.language import Language
+from ..results import Row
 from ..words.vocabulary import glossary
-from .sheets import MOST_ROWS, Sheet
+from .loan_sheets import LoanSheets
+from .sheet_maker import Column, SheetMaker
+from .sheets import Sheet
 
 _TREND_PERIODS = 24
 
 col = pl.col
 
 
-class _Column(NamedTuple):
-    heading: str
-    values: pl.Expr
-    unit: Unit | None = None
+class ReadingSheets(SheetMaker):
+    """The sheets on the banks, the fund and the data."""
 
-
-class ReadingSheets:
-    """Each sheet of banks starts with their names, in the order of the watch list."""
-
-    def __init__(self, results: Results, derived: DerivedFigures, say: Language) -> None:
-        self._results = results
-        self._derived = derived
-        self._say = say
-        listing = results.watchlist.drop("bank_name", "status", "failure_probability")
-        banks = results.banks.join(listing, on="bank_id", how="left").sort("position", "rank")
-        self._banks = banks.with_columns(
-            label=pl.Series(map(results.label, banks["bank_id"]), dtype=pl.String)
-        )
-
-    def _column(self, key: str, name: str | pl.Expr, unit: Unit | None = None) -> _Column:
-        return _Column(self._say(key), col(name) if isinstance(name, str) else name, unit)
-
-    def _amounts(self, **names: str) -> list[_Column]:
-        return [self._column(key, name, "money") for key, name in names.items()]
-
-    @staticmethod
-    def _in_words(rows: pl.DataFrame, name: str, words: Callable[[str], str]) -> pl.Expr:
-        known = {each: words(each) for each in rows[name].drop_nulls().unique()}
-        return col(name).cast(pl.String).replace(known)
-
-    def _named(self, rows: pl.DataFrame, name: str, kind: str) -> pl.Expr:
-        return self._in_words(rows, name, lambda key: self._say.name(kind, key))
-
-    def _sheet(self, key: str, rows: pl.DataFrame, columns: list[_Column], frozen: int = 1) -> Sheet:
-        """A heading that a user's own name repeats gets a number, since a frame needs them all to differ."""
-        values: dict[str, pl.Expr] = {}
-        meanings = {}
-        for number, column in enumerate(columns, 1):
-            heading = f"{column.heading} ({number})" if column.heading in values else column.heading
-            values[heading] = column.values
-            meanings[heading] = Meaning("", column.unit)
-        return Sheet(
-            self._say.name("sheet_names", key),
-            rows.head(MOST_ROWS).select(**values),
-            meanings,
-            frozen_columns=frozen,
-        )
-
-    def _of_banks(self, key: str, rows: pl.DataFrame, columns: list[_Column]) -> Sheet:
-        names = self._banks.select("bank_id", "label")
-        rows = names.join(rows.drop("label", strict=False), on="bank_id", maintain_order="left_right")
-        return self._sheet(
-            key, rows, [self._column("bank", "label"), self._column("id", "bank_id"), *columns]
-        )
-
-    def _listing(self) -> list[_Column]:
+    def _listing(self) -> list[Column]:
         return [
             self._column("position", "position", "count"),
             self._column("status", self._named(self._banks, "status", "statuses")),
             self._column("failure_in_year", "failure_probability", "probability"),
         ]
 
+    def _outlook(self) -> list[Column]:
+        return [
+            self._column("model_status", self._named(self._banks, "model_status", "statuses")),
+            self._column("three_year_chance", "three_year_probability", "probability"),
+            self._column("capital_ratio", "capital_ratio", "ratio"),
+            self._column("basis", self._named(self._banks, "basis", "capital_bases")),
+        ]
+
+    def _why(self, reasons: dict[str, list[Row]]) -> Column:
+        texts = {bank: "; ".join(map(self._say.reason, rows)) for bank, rows in reasons.items()}
+        return self._column("why", col("bank_id").replace_strict(texts, default=None, return_dtype=pl.String))
+
+    def _vulnerable(self) -> Sheet:
+        rows = self._results.vulnerable.join(
+            self._banks.select("bank_id", "label"), on="bank_id", maintain_order="left"
+        )
+        columns = [
+            self._column("bank", "label"),
+            self._column("id", "bank_id"),
+            self._column("three_year_chance", "three_year_probability", "probability"),
+            self._column("failure_in_year", "failure_probability", "probability"),
+            self._why(self._results.vulnerabilities),
+        ]
+        return self._sheet("vulnerable", rows, columns)
+
+    def _bridge(self) -> Sheet:
+        rows = self._results["failure_contributions"].filter(kind="change").sort(-col("value").abs(), "place")
+        cause = self._in_words(rows, "name", lambda name: self._say.message(contribution_name(name)))
+        columns = [self._column("cause", cause), self._column("change_in_chance", "value", "probability")]
+        return self._of_banks("bridge", rows, columns)
+
+    def _decisions(self) -> Sheet:
+        rows = self._results.decisions
+        columns = [
+            self._column("bank", self._in_words(rows, "bank_id", self._results.label)),
+            self._column("id", "bank_id"),
+            self._column("from_period", "from"),
+            self._column("until", "until"),
+            self._column("decided_by", "by"),
+            self._column("decision_and_why", self._in_words(rows, "message", self._say.message)),
+        ]
+        return self._sheet("decisions", rows, columns)
+
+    def _capital(self) -> Sheet:
+        """Unranked banks are in it too, and the worst category comes first."""
+        rows = self._results["regulatory_capital"].sort(-col("category_number"), "capital_ratio", "bank_id")
+        further = ("total", "tier1", "core", "leverage")
+        columns = [
+            self._column("bank", self._in_words(rows, "bank_id", self._results.label)),
+            self._column("id", "bank_id"),
+            self._column("capital_ratio", "capital_ratio", "ratio"),
+            self._column("basis", self._named(rows, "basis", "capital_bases")),
+            self._column("minimum", "minimum_ratio", "ratio"),
+            self._column("category", self._named(rows, "category", "capital_categories")),
+            *self._amounts(lacking="shortfall"),
+            *(
+                Column(self._say.name("capital_bases", each), col(f"{each}_ratio"), "ratio")
+                for each in further
+            ),
+            self._column("period", "capital_as_of"),
+        ]
+        return self._sheet("capital", rows, columns)
+
+    def _macro(self) -> Sheet:
+        rows = self._results["macro_results"].sort("scenario")
+        columns = [
+            self._column("scenario", self._named(rows, "scenario", "scenarios")),
+            self._column("today", "capital_ratio", "ratio"),
+            self._column("least_ratio", "least_capital_ratio", "ratio"),
+            self._column("in_quarter", "least_quarter", "count"),
+            self._column("minimum", "minimum_ratio", "ratio"),
+            self._column("basis", self._named(rows, "basis", "capital_bases")),
+            self._column("category", self._named(rows, "least_category", "capital_categories")),
+            *self._amounts(loan_losses="loss", lacking="shortfall"),
+            self._column("breaking_share", "breaking_share", "ratio"),
+        ]
+        return self._of_banks("macro", rows, columns)
+
     def _listed(self) -> Sheet:
-        reasons = {
-            bank: "; ".join(map(self._say.reason, rows)) for bank, rows in self._results.reasons.items()
-        }
         before = self._results.before("watchlist").select("bank_id", was="status")
         rows = self._banks.filter(col("status") != "clear").join(before, on="bank_id", how="left")
         columns = [
             *self._listing(),
-            self._column("why", col("bank_id").replace_strict(reasons, default=None, return_dtype=pl.String)),
+            self._why(self._results.reasons),
             self._column("by_credit", "credit_probability", "probability"),
             self._column("by_run", "run_probability", "probability"),
             self._column("expected_cost", "expected_cost", "money"),
             self._column("status_before", self._named(rows, "was", "statuses")),
+            *self._outlook(),
         ]
         return self._of_banks("listed", rows, columns)
 
@@ -105,6 +128,7 @@ class ReadingSheets:
             self._column("ratio", "el_to_equity", "ratio"),
             self._column("rank", "rank", "count"),
             self._column("warnings", "warnings", "count"),
+            *self._outlook(),
         ]
         return self._of_banks("banks", self._banks, columns)
 
@@ -126,7 +150,7 @@ class ReadingSheets:
         }
         wide = rows.pivot("ratio", index=["bank_id", "peer_group"], values=figure)
         terms = glossary(self._say.code)
-        ratios = [_Column(terms[name].term, col(name), "ratio") for name in RISKIER if name in wide.columns]
+        ratios = [Column(terms[name].term, col(name), "ratio") for name in RISKIER if name in wide.columns]
         return self._of_banks(key, wide, [self._column("group", col("peer_group").replace(groups)), *ratios])
 
     def _loans(self) -> Sheet:
@@ -144,15 +168,14 @@ class ReadingSheets:
     def _runs(self) -> Sheet:
         rows = self._results["market_solvency"]
 
-        def assumed(names: str) -> str:
-            return ", ".join(self._say.name("run_assumptions", name) for name in names.split(", "))
-
         amounts = "bond_loss loan_loss market_equity equity_after_run uninsured_deposits liquid_assets"
         columns = [
             *self._amounts(**{name: name for name in amounts.split()}),
             self._column("funding_gap", "funding_gap", "ratio"),
             self._column("by_run", "run_probability", "probability"),
-            self._column("assumed_column", self._in_words(rows, "assumed", assumed)),
+            self._column(
+                "assumed_column", self._in_words(rows, "assumed", partial(self._say.names, "run_assumptions"))
+            ),
         ]
         return self._of_banks("runs", rows, columns)
 
@@ -166,7 +189,7 @@ class ReadingSheets:
         for number, scenario in enumerate(scenarios):
             left = self._results["stress_results"].filter(scenario=scenario)
             rows = rows.join(left.select("bank_id", col("equity_after").alias(str(number))), on="bank_id")
-            columns.append(_Column(self._say.name("scenarios", scenario), col(str(number)), "money"))
+            columns.append(Column(self._say.name("scenarios", scenario), col(str(number)), "money"))
         return self._of_banks("stress", rows, columns)
 
     def _tariff(self) -> Sheet:
@@ -177,6 +200,7 @@ class ReadingSheets:
             self._column("notice_rate", "risk_based_rate", "probability"),
             *self._amounts(notice_amount="risk_based_premium", flat_fee="flat_premium"),
             self._column("next_equity_column", "equity_to_next_category", "money"),
+            self._column("assessment_base", "assessment_base", "money"),
         ]
         return self._of_banks("tariff", self._results["premiums"], columns)
 
@@ -211,7 +235,7 @@ class ReadingSheets:
         rows = self._results.since("watchlist", days[0], self._results.listed["bank_id"].to_list())
         wide = rows.pivot("as_of", index="bank_id", values="failure_probability")
         periods = [
-            _Column(self._say.day(day), col(str(day)), "probability") for day in days if str(day) in wide
+            Column(self._say.day(day), col(str(day)), "probability") for day in days if str(day) in wide
         ]
         return self._of_banks("bank_trends", wide, periods)
 
@@ -243,11 +267,17 @@ class ReadingSheets:
     def all(self) -> list[Sheet]:
         """The sheets that have rows, and the watch list even if it is empty."""
         others = [
+            self._vulnerable(),
             self._all_banks(),
+            self._decisions(),
+            self._bridge(),
             self._warnings(),
             self._ratios("ratios", "value"),
             self._ratios("peers", "peer_percentile"),
             self._loans(),
+            *LoanSheets(self._results, self._derived, self._say).all(),
+            self._capital(),
+            self._macro(),
             self._runs(),
             self._stress(),
             self._tariff(),

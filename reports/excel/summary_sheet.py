@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..content.capital import capital_today, macro_outcomes
 from ..content.derived import DerivedFigures
 from ..content.first_screen import fund, headline, list_changes
 from ..content.gaps import gaps
@@ -82,10 +83,21 @@ def write_summary(
     for bank, probability in results.listed.head(_MOST_NAMED).select("bank_id", "failure_probability").rows():
         lines.figure(results.label(bank), probability, "0.0%")
 
+    if len(results.vulnerable):
+        lines.text(say("vulnerable_title", count=say.number(len(results.vulnerable))))
+    if capital := capital_today(results):
+        lines.heading(say("capital_question"))
+        lines.figure(say("under_today"), capital["under"])
+        for outcome in macro_outcomes(results):
+            lines.figure(say.name("scenarios", outcome["scenario"]), outcome["under"])
+        if capital["stand_ins"]:
+            lines.text(say("stand_ins", count=say.number(capital["stand_ins"])))
+
     if (changes := list_changes(results)) and results.previous:
         lines.heading(say("changed_since", day=say.day(results.previous)))
         for name, banks in changes.items():
-            lines.figure(say(name), len(banks))
+            if banks or name in ("came_on", "rose_to_act", "went_off", "no_longer_ranked"):
+                lines.figure(say(name), len(banks))
     _write_fund(lines, results, say)
     lines.heading(say("gaps"))
     for gap in gaps(results, derived, say):

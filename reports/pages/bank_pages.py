@@ -11,8 +11,10 @@ from ..content.trace_words import contribution_sentences
 from ..drawing.figures import Figures
 from ..results import Results, Row
 from ..words.terms import PageLanguage
+from .bank_capital import capital_parts
 from .bank_sheets import ratios, sheet_parts
 from .bank_workings import workings_parts
+from .loans import bank_loans
 from .packing import BANKS_IN_BLOCK, Part, from_rows, packed
 from .page import render_part
 
@@ -65,7 +67,8 @@ def _details(
         bank_id = bank["bank_id"]
         own = {name: view.filter(bank_id=bank_id) for name, view in views.items()}
         detail = _detail(bank, own, figures, say) | {"movement": derived.movement(bank_id).to_dicts()}
-        charts = render_part("bank_detail.html", say=say, results=results, detail=detail)
+        loans = bank_loans(results, derived, figures, bank_id)
+        charts = render_part("bank_detail.html", say=say, results=results, detail=detail, loans=loans)
         rows.append({"bank_id": bank_id, "charts": charts})
     return from_rows(rows)
 
@@ -80,7 +83,7 @@ def bank_pages(
 ) -> dict[str, Any]:
     """What `templates/bank.html` is given, for a page of each of these banks. It holds no other bank's rows."""
     lines, days = ratio_lines(results, bank_ids)
-    parts = sheet_parts(results, say) | workings_parts(results, say)
+    parts = sheet_parts(results, say) | capital_parts(results, say) | workings_parts(results, say)
     parts["ratios"] = ratios(lines, say)
     parts["detail"] = _details(results, derived, detailed, figures, say)
     return {

@@ -1,13 +1,17 @@
 """The parts of the sheet that opens each bank's page. `templates/bank.html` shows them under these names."""
 
+from functools import partial
+
 import polars as pl
 
 from ...schemas.contributions import contribution_name
 from ...schemas.messages import message
 from ..content.bank_sheet import equity_trials
-from ..results import Results
+from ..content.trace import bridge
+from ..content.trace_words import three_year_sentences, trend_sentences
+from ..results import Results, by_bank
 from ..words.terms import PageLanguage
-from .packing import Part, as_it_is, formatted, from_rows
+from .packing import Part, as_it_is, formatted, from_rows, unless_null
 
 col = pl.col
 
@@ -23,17 +27,66 @@ def _heading(results: Results) -> Part:
 
 
 def _unranked(results: Results, say: PageLanguage) -> Part:
+    """A bank that has ended has no `reason`: its decision says it."""
+    reasons = results.coded("unranked_banks").select("bank_id", "cause", "reason")
+    banks = results.outside_ranking.join(reasons, on=["bank_id", "cause"], how="left")
+    banks = banks.with_columns(label="cause")
     return formatted(
-        results.coded("unranked_banks"),
-        cause=as_it_is,
-        reason=say.message,
+        banks, cause=as_it_is, label=partial(say.name, "unranked_causes"), reason=unless_null(say.message)
     )
 
 
 def _verdict(results: Results, say: PageLanguage) -> Part:
+    overridden = pl.when(col("model_status") != col("status")).then("model_status")
     return formatted(
-        results.watchlist, status=as_it_is, failure_probability=say.probability, position=say.number
+        results.watchlist.with_columns(overridden),
+        status=as_it_is,
+        model_status=unless_null(partial(say.name, "statuses")),
+        failure_probability=say.probability,
+        position=say.number,
+        vulnerable=as_it_is,
     )
+
+
+def _bridge(results: Results, say: PageLanguage) -> Part:
+    """The chance in the period before, what each cause added to it, and the chance now."""
+    changes = by_bank(results["failure_contributions"].filter(kind="change"))
+    rows = []
+    for bank_id, probability in results.watchlist.select("bank_id", "failure_probability").rows():
+        found = bridge(changes.get(bank_id, []), probability)
+        if not (found and found.causes and results.previous):
+            continue
+        steps = [
+            (say.day(results.previous), say.probability(found.before), found.before, "level"),
+            *((say.message(cause), say.change(change), change, "") for cause, change in found.causes),
+            (say.day(results.as_of), say.probability(found.now), found.now, "level"),
+        ]
+        longest = max(abs(value) for _, _, value, _ in steps) or 1
+        rows += [
+            {
+                "bank_id": bank_id,
+                "name": name,
+                "figure": figure,
+                "bar": round(100 * value / longest),
+                "kind": kind,
+            }
+            for name, figure, value, kind in steps
+        ]
+    return from_rows(rows)
+
+
+def _outlook(results: Results, say: PageLanguage) -> Part:
+    """Its chance within three years, and what the trend of its deposits and its capital shows."""
+    trends = by_bank(results["bank_trends"])
+    rows = []
+    for listing in results.watchlist.iter_rows(named=True):
+        bank_id = listing["bank_id"]
+        sentences = [*three_year_sentences(listing, results.vulnerabilities.get(bank_id, []), say.bare)]
+        for trend in trends.get(bank_id, []):
+            sentences += trend_sentences(trend, say.bare)
+        if sentences:
+            rows.append({"bank_id": bank_id, "sentences": " ".join(sentences)})
+    return from_rows(rows)
 
 
 def _danger(results: Results, say: PageLanguage) -> Part:
@@ -55,6 +108,7 @@ def _reasons(results: Results, say: PageLanguage) -> Part:
         {"bank_id": bank_id, "sentence": say.reason(reason)}
         for bank_id, reasons in results.reasons.items()
         for reason in reasons
+        if reason["reason"] != "decision"  # which has a part of its own
     )
 
 
@@ -114,6 +168,9 @@ def sheet_parts(results: Results, say: PageLanguage) -> dict[str, Part]:
         "verdict": _verdict(results, say),
         "danger": _danger(results, say),
         "before": formatted(results.before("watchlist"), failure_probability=say.probability),
+        "decisions": formatted(results.decisions, message=say.message),
+        "bridge": _bridge(results, say),
+        "outlook": _outlook(results, say),
         "reasons": _reasons(results, say),
         "key": _key_figures(results, say),
         "peers": _peer_group(results, say),

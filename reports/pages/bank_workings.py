@@ -16,7 +16,7 @@ from ..content.trace_words import (
 )
 from ..results import Results, Row, by_bank
 from ..words.terms import PageLanguage
-from .packing import Part, as_it_is, formatted, from_rows
+from .packing import Part, as_it_is, formatted, from_rows, unless_null
 
 col = pl.col
 
@@ -29,13 +29,13 @@ def _rank(results: Results, say: PageLanguage) -> Part:
     return formatted(
         banks,
         rank=say.number,
-        previous_rank=lambda rank: rank and say.number(rank),
+        previous_rank=unless_null(say.number),
         el_to_equity=lambda ratio: say.plain("no_equity") if ratio is None else say.percent(ratio),
         imputed_share=say.percent,
         rejected_share=say.percent,
         ranking_equity=say.amount,
-        bond_gains=lambda amount: amount and say.amount(amount),
-        bond_losses=lambda amount: amount and say.amount(amount),
+        bond_gains=unless_null(say.amount),
+        bond_losses=unless_null(say.amount),
         defaulted_balance=say.amount,
     )
 
@@ -95,7 +95,8 @@ def _segments(results: Results, say: PageLanguage) -> Part:
 
 
 def _stress(results: Results, say: PageLanguage) -> Part:
-    rows = results["stress_results"].with_columns(loss=col("expected_loss") - col("value_change"))
+    value_change = col("value_change") + col("bond_value_change").fill_null(0)
+    rows = results["stress_results"].with_columns(loss=col("expected_loss") - value_change)
     return formatted(
         rows.sort(col("scenario") != "baseline", "loss", "var", "scenario"),
         scenario=partial(say.name, "scenarios"),
@@ -105,10 +106,12 @@ def _stress(results: Results, say: PageLanguage) -> Part:
 
 
 def _premium(results: Results, say: PageLanguage) -> Part:
+    other_base = pl.when(col("assessment_base") != col("insured_deposits")).then("assessment_base")
     amounts = ("insured_deposits", "flat_premium", "risk_based_premium", "fair_premium", "tail_contribution")
     return formatted(
-        results["premiums"].drop_nulls("insured_deposits"),
+        results["premiums"].drop_nulls("insured_deposits").with_columns(other_base),
         **dict.fromkeys(amounts, say.amount),
+        assessment_base=unless_null(say.amount),
         insured_basis=as_it_is,
     )
 

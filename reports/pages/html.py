@@ -2,6 +2,7 @@
 
 import json
 
+from ..content.capital import marked_ratio
 from ..content.derived import DerivedFigures
 from ..content.first_screen import first_screen, fund
 from ..content.settings_used import settings_used
@@ -10,6 +11,7 @@ from ..results import Results
 from ..words.terms import PageLanguage
 from . import sections
 from .bank_pages import bank_pages
+from .loans import system_loans
 from .page import render
 from .ranking_table import ranking_table
 from .trends import trends
@@ -40,9 +42,11 @@ def html_report(
         derived=derived,
         fund=the_fund,
         first=first_screen(results, derived, say),
+        marked_ratio=marked_ratio,
         trends=trends(derived, say),
         ranking=ranking_table(results, derived, say.bare),
         figures=figures,
+        loans=system_loans(results, derived, figures),
         heat=sections.heat_map(results, derived),
         backtests=sections.backtests(results),
         charge_off_tests=results.database.frame("FROM backtest_charge_off_scores ORDER BY ALL").to_dicts(),

@@ -35,6 +35,11 @@ def as_it_is(value: object) -> object:
     return value
 
 
+def unless_null(form: Callable[[Any], object]) -> Callable[[Any], object]:
+    """The format, for a value that the template leaves out where it is null."""
+    return lambda value: None if value is None else form(value)
+
+
 def from_rows(rows: Iterable[Row]) -> Part:
     """A part from finished rows, which all have the same keys."""
     listed = list(rows)

@@ -1,15 +1,17 @@
 """The report's table of all banks, which its script sorts, searches and filters."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from ..content.capital import marked_ratio
 from ..content.derived import DerivedFigures
 from ..results import Results, Row
 from ..words.language import NONE, Language
 
-_GRAVITY = {"act": 3, "watch": 2, "clear": 0}
+_GRAVITY = {"act": 4, "watch": 3, "clear": 0}  # a vulnerable bank has 1, and one with no rank 2
 
 col = pl.col
 
@@ -39,7 +41,9 @@ def _rows(results: Results) -> pl.DataFrame:
     rows = results.directory
     for more in (
         results.banks.drop("bank_name", "location", "severe"),
-        results["unranked_banks"].select("bank_id", "cause"),
+        results.watchlist.select("bank_id", "model_status", "three_year_probability", "vulnerable"),
+        results.outside_ranking.select("bank_id", "cause"),
+        results["regulatory_capital"].select("bank_id", "capital_ratio", "basis", "under_minimum"),
         results["bank_ratios"].unique("bank_id").select("bank_id", "peer_group"),
         warnings,
     ):
@@ -71,14 +75,18 @@ def _columns(rows: pl.DataFrame, results: Results, derived: DerivedFigures, say:
     def status(bank: Row) -> str:
         if bank["cause"]:
             return say.name("unranked_causes", bank["cause"])
-        return say.name("statuses", bank["status"])
+        name = say.name("statuses", bank["status"])
+        if bank["model_status"] not in (None, bank["status"]):
+            return f"{name} ({say('by_model', status=say.name('statuses', bank['model_status']))})"
+        return say("vulnerable") if bank["vulnerable"] else name
 
     has_no_equity = col("rank").is_not_null() & col("el_to_equity").is_null()
     paper_order = pl.when(has_no_equity).then(float("inf")).otherwise("implied_loss_to_equity")
     flaws = col("weak") + col("imputed_share") + col("rejected_share")
     quality = {True: say("weak"), False: say("sound"), None: NONE}
-    gravity = col("status").replace_strict(_GRAVITY, default=1, return_dtype=pl.Int8)
-    return {
+    gravity = col("status").replace_strict(_GRAVITY, default=2, return_dtype=pl.Int8)
+    gravity += col("vulnerable").fill_null(False)
+    columns = {
         "rank": column("rank", say.number),
         "move": column(col("previous_rank").cast(pl.Int64) - col("rank"), _move),
         "bank": {"text": [results.label(bank) for bank in rows["bank_id"]]},
@@ -89,10 +97,18 @@ def _columns(rows: pl.DataFrame, results: Results, derived: DerivedFigures, say:
         "ratio": column(pl.struct("rank", "el_to_equity"), ratio, -col("rank").cast(pl.Int64)),
         "paper_ratio": column("implied_loss_to_equity", say.percent, paper_order),
         "failure": column("failure_probability", say.probability),
+        "three_years": column("three_year_probability", say.probability),
+        "capital_ratio": column(
+            pl.struct("capital_ratio", "basis"), partial(marked_ratio, say=say), col("capital_ratio")
+        ),
         "warnings": column(pl.struct("severe", "moderate"), _warnings, 100 * col("severe") + col("moderate")),
         "quality": column("weak", quality.__getitem__, flaws),
-        "status": column(pl.struct("status", "cause"), status, gravity),
+        "status": column(pl.struct("status", "model_status", "vulnerable", "cause"), status, gravity),
     }
+    for name, source in (("three_years", "three_year_probability"), ("capital_ratio", "capital_ratio")):
+        if rows[source].is_null().all():  # as in the results of formats 1 and 2
+            del columns[name]
+    return columns
 
 
 def ranking_table(results: Results, derived: DerivedFigures, say: Language) -> dict[str, Any]:
@@ -107,6 +123,8 @@ def ranking_table(results: Results, derived: DerivedFigures, say: Language) -> d
     tags = pl.concat_str(
         "status",
         pl.when(col("status").is_in(["act", "watch"])).then(pl.lit("listed")),
+        pl.when("vulnerable").then(pl.lit("vulnerable")),
+        pl.when("under_minimum").then(pl.lit("under_minimum")),
         pl.when(col("cause").is_not_null()).then(pl.lit("not_ranked")),
         pl.when(col("rules") != "").then(pl.lit("any ") + col("rules")),
         separator=" ",

@@ -23,10 +23,13 @@ class Trend(NamedTuple):
 
 def trends(derived: DerivedFigures, say: PageLanguage) -> list[Trend]:
     """The figures that this period has, each with the first value of its chart."""
-    periods = derived.trends.join(derived.history, on="as_of", how="left").sort("as_of").tail(_MOST_PERIODS)
+    periods = derived.trends.join(derived.history, on="as_of", how="left")
+    periods = periods.join(derived.capital_trend, on="as_of", how="left").sort("as_of").tail(_MOST_PERIODS)
+    basis = next(iter(derived.capital_trend["basis"]), None)
     figures: list[tuple[str, str, Callable[[float], str]]] = [
         (say.plain("listed"), "listed", say.number),
         (say.plain("failures_expected"), "expected_failures", say.expected_count),
+        (say.plain("median_of", ratio=say.name("capital_bases", basis)), "capital_ratio", say.percent),
         (say("defaulted_share"), "defaulted_share", say.percent),
         (say("system_history"), "ratio", say.percent),
     ]

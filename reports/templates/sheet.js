@@ -38,11 +38,12 @@ async function partsOf(id) {
 //   data-unless="name"   the opposite
 //   data-show="column"   puts the value in it, and data-class="column" makes that its class
 //   data-bar="part"      draws the row's `bar` on the scale of the part's rows
+//   data-lines="part"    draws each row's `points` as a line, with their `minimum` across
 function fill(element, parts, row) {
-  const { each, show, bar, unless, if: condition, class: kind } = element.dataset;
+  const { each, show, bar, lines, unless, if: condition, class: kind } = element.dataset;
   const holds = (test) => {
     const [name, wanted] = test.split("=");
-    return wanted ? row[name] === wanted : parts[name]?.length || row[name];
+    return wanted ? row[name] === wanted : name in row ? row[name] : parts[name]?.length;
   };
   if (each) {
     delete element.dataset.each;
@@ -54,8 +55,9 @@ function fill(element, parts, row) {
     return element.remove();
   }
   if ((condition && !holds(condition)) || (unless && holds(unless))) return element.remove();
-  if (kind) element.className = row[kind];
+  if (kind) element.className = row[kind] ?? "";
   if (bar) drawBar(element, row.bar, parts[bar].map((other) => other.bar));
+  if (lines) drawLines(element, parts[lines]);
   if (!show) [...element.children].forEach((child) => fill(child, parts, row));
   else if (row[show]?.markup === undefined) element.textContent = row[show];
   else element.innerHTML = row[show].markup;
@@ -67,6 +69,38 @@ function drawBar(element, length, lengths) {
   element.style.setProperty("--zero", `${-100 * low / span}%`);
   element.style.setProperty("--length", `${100 * Math.abs(length) / span}%`);
   element.classList.toggle("negative", length < 0);
+}
+
+// The points are tenths of a percent, a quarter apart. Each line's ends and its lowest point have their figures.
+function drawLines(svg, rows) {
+  const add = (tag, attributes, text = "") => {
+    const shape = svg.appendChild(document.createElementNS(svg.namespaceURI, tag));
+    Object.entries(attributes).forEach(([name, value]) => shape.setAttribute(name, value));
+    shape.textContent = text;
+  };
+  const lines = rows.map((row) => row.points.split(" ").map(Number));
+  const { minimum } = rows[0];
+  const low = Math.min(0, ...lines.flat());
+  const high = Math.max(minimum, low + 1, ...lines.flat());
+  const quarters = Math.max(...lines.map((line) => line.length - 1));
+  const x = (quarter) => 24 + 412 * quarter / quarters;
+  const y = (value) => 116 - 100 * (value - low) / (high - low);
+  const percent = (value) => `${(value / 10).toFixed(1).replace("-", "−")}%`;
+  add("path", { class: "base", d: `M${x(0)} ${y(0)}H${x(quarters)}` });
+  for (let quarter = 0; quarter <= quarters; quarter += Math.ceil(quarters / 13)) add("text", { x: x(quarter), y: 131 }, quarter);
+  add("text", { x: 230, y: 147, class: "axis" }, svg.dataset.across);
+  if (minimum !== null) {
+    add("path", { class: "mark", d: `M${x(0)} ${y(minimum)}H${x(quarters)}` });
+    add("text", { x: x(0), y: y(minimum) + 13, class: "marked" }, `${svg.dataset.minimum} ${percent(minimum)}`);
+  }
+  const group = lines.map((line) => `M${line.map((value, quarter) => `${x(quarter)} ${y(value)}`).join("L")}`);
+  group.forEach((d, number) => add("path", { class: `path path${number}`, d }));
+  for (const line of lines) {
+    for (const quarter of new Set([0, line.indexOf(Math.min(...line)), line.length - 1])) {
+      add("circle", { cx: x(quarter), cy: y(line[quarter]), r: 2.5 });
+      add("text", { x: x(quarter), y: y(line[quarter]) - 6, class: "name" }, percent(line[quarter]));
+    }
+  }
 }
 
 function drawBank(parts) {

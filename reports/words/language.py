@@ -35,6 +35,10 @@ class Language:
         entry = catalogue()["report"][kind].get(key)
         return str(entry[self.code] if entry else key or NONE)
 
+    def names(self, kind: str, keys: str) -> str:
+        """The same of several, which have commas between."""
+        return ", ".join(self.name(kind, key) for key in keys.split(", "))
+
     def message(self, text: str | None) -> str:
         """The text of a stored message. One that has no code keeps its English."""
         return rendered(text or "", self.code)
@@ -120,6 +124,11 @@ class Language:
     def points(self, value: float | None) -> str:
         """A change in a fraction, in percentage points with its sign."""
         return NONE if value is None else _signed(f"{value * 100:+,.1f}")
+
+    def change(self, value: float) -> str:
+        """A change in a probability, in percentage points with its sign and at least two significant digits."""
+        digits = min(max(1, -1 - math.floor(math.log10(abs(value)))), 6) if value else 1
+        return _signed(f"{value * 100:+,.{digits}f}")
 
     def probability(self, value: float | None) -> str:
         """Two significant digits, however small."""

@@ -46,6 +46,14 @@ def system_trends(totals: pl.DataFrame) -> pl.DataFrame:
     return totals.with_columns(defaulted_share=ratio(col("defaulted_balance"), col("total_loans")))
 
 
+def median_capital_ratio(banks: pl.DataFrame) -> pl.DataFrame:
+    """The median `capital_ratio` by `as_of`, on one `basis`: the one that most banks have in the last period."""
+    latest = banks.filter(col("as_of") == col("as_of").max())
+    commonest = latest.group_by("basis").len().sort("len", "basis").tail(1)
+    alike = banks.join(commonest, on="basis", how="semi")
+    return alike.group_by("as_of", "basis").agg(col("capital_ratio").median())
+
+
 def _resources() -> pl.Expr:
     """Worked back from the capital left, since periods stored by the first release lack the column."""
     return col("equity_after") + scenario_loss()
