@@ -14,7 +14,7 @@ from .derived import DerivedFigures
 from .gaps import gaps
 
 # The room on a screen of 1280 by 720, in lines and letters. What does not fit is folded.
-_LINES_OF_LISTS = 16
+_LINES_OF_LISTS = 17
 _LINES_OF_VULNERABLE = 4  # the least, with their heading and fold
 _LETTERS_IN_LINE = 112
 _LETTERS_OF_GAPS = 230
@@ -87,7 +87,7 @@ def _lists(results: Results, say: Language) -> dict[str, Any]:
     With nobody on either, the list shows the banks that are nearest to it.
     """
     capital = results["regulatory_capital"].select(
-        "bank_id", "capital_ratio", "basis", "category", "under_minimum"
+        "bank_id", "capital_ratio", "basis", "category", "category_number", "under_minimum"
     )
     vulnerable = results.vulnerable.head(_MOST_FOLDED).to_dicts()
     nearest = results.watchlist.head(0 if vulnerable else _NEAREST)
@@ -96,7 +96,7 @@ def _lists(results: Results, say: Language) -> dict[str, Any]:
     reasons = ("; ".join(map(say.reason, results.reasons.get(row["bank_id"], []))) for row in rows)
     lines = [1 + math.ceil(len(text) / _LETTERS_IN_LINE) for text in reasons]
     shown = _fitting(lines, _LINES_OF_LISTS - (_LINES_OF_VULNERABLE if vulnerable else 0))
-    quiet = max(1, _LINES_OF_LISTS - sum(lines[:shown]) - 3)
+    quiet = max(2, _LINES_OF_LISTS - sum(lines[:shown]) - 2)
     return {
         "first": rows[:shown],
         "further": rows[shown:],

@@ -80,7 +80,7 @@ class ReadingSheets(SheetMaker):
             self._column("capital_ratio", "capital_ratio", "ratio"),
             self._column("basis", self._named(rows, "basis", "capital_bases")),
             self._column("minimum", "minimum_ratio", "ratio"),
-            self._column("category", self._named(rows, "category", "capital_categories")),
+            self._column("capital_category", self._named(rows, "category", "capital_categories")),
             *self._amounts(lacking="shortfall"),
             *(
                 Column(self._say.name("capital_bases", each), col(f"{each}_ratio"), "ratio")
@@ -99,7 +99,7 @@ class ReadingSheets(SheetMaker):
             self._column("in_quarter", "least_quarter", "count"),
             self._column("minimum", "minimum_ratio", "ratio"),
             self._column("basis", self._named(rows, "basis", "capital_bases")),
-            self._column("category", self._named(rows, "least_category", "capital_categories")),
+            self._column("capital_category", self._named(rows, "least_category", "capital_categories")),
             *self._amounts(loan_losses="loss", lacking="shortfall"),
             self._column("breaking_share", "breaking_share", "ratio"),
         ]

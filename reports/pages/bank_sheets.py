@@ -1,5 +1,6 @@
 """The parts of the sheet that opens each bank's page. `templates/bank.html` shows them under these names."""
 
+import math
 from functools import partial
 
 import polars as pl
@@ -7,11 +8,13 @@ import polars as pl
 from ...schemas.contributions import contribution_name
 from ...schemas.messages import message
 from ..content.bank_sheet import equity_trials
-from ..content.trace import bridge
+from ..content.trace import Bridge, bridge
 from ..content.trace_words import three_year_sentences, trend_sentences
-from ..results import Results, by_bank
+from ..results import Results, Row, by_bank
 from ..words.terms import PageLanguage
 from .packing import Part, as_it_is, formatted, from_rows, unless_null
+
+_MOST_DECIMALS = 4  # of a percentage in the bridge
 
 col = pl.col
 
@@ -48,36 +51,49 @@ def _verdict(results: Results, say: PageLanguage) -> Part:
     )
 
 
+def _bridge_steps(found: Bridge, before: str, now: str, say: PageLanguage) -> list[Row]:
+    """All steps have the decimals that give the greatest cause three digits, so that they can be added up.
+
+    A cause that would show as zero is left out, and with no other there are no steps.
+    """
+    greatest = max(abs(change) for _, change in found.causes)
+    digits = min(max(-math.floor(math.log10(greatest or 1)), 1), _MOST_DECIMALS)
+    causes = [
+        (say.message(cause), say.points(change, digits), change, "")
+        for cause, change in found.causes
+        if round(100 * change, digits)
+    ]
+    if not causes:
+        return []
+    steps = [
+        (before, say.percent(found.before, digits), found.before, "level"),
+        *causes,
+        (now, say.percent(found.now, digits), found.now, "level"),
+    ]
+    longest = max(abs(value) for _, _, value, _ in steps)
+    return [
+        {"name": name, "figure": figure, "bar": round(100 * value / longest), "kind": kind}
+        for name, figure, value, kind in steps
+    ]
+
+
 def _bridge(results: Results, say: PageLanguage) -> Part:
     """The chance in the period before, what each cause added to it, and the chance now."""
     changes = by_bank(results["failure_contributions"].filter(kind="change"))
-    rows = []
-    for bank_id, probability in results.watchlist.select("bank_id", "failure_probability").rows():
-        found = bridge(changes.get(bank_id, []), probability)
-        if not (found and found.causes and results.previous):
-            continue
-        steps = [
-            (say.day(results.previous), say.probability(found.before), found.before, "level"),
-            *((say.message(cause), say.change(change), change, "") for cause, change in found.causes),
-            (say.day(results.as_of), say.probability(found.now), found.now, "level"),
-        ]
-        longest = max(abs(value) for _, _, value, _ in steps) or 1
-        rows += [
-            {
-                "bank_id": bank_id,
-                "name": name,
-                "figure": figure,
-                "bar": round(100 * value / longest),
-                "kind": kind,
-            }
-            for name, figure, value, kind in steps
-        ]
-    return from_rows(rows)
+    before = say.day(results.previous) if results.previous else ""
+    now = say.day(results.as_of)
+    return from_rows(
+        {"bank_id": bank_id} | step
+        for bank_id, probability in results.watchlist.select("bank_id", "failure_probability").rows()
+        if (found := bridge(changes.get(bank_id, []), probability))
+        for step in _bridge_steps(found, before, now, say)
+    )
 
 
 def _outlook(results: Results, say: PageLanguage) -> Part:
-    """Its chance within three years, and what the trend of its deposits and its capital shows."""
-    trends = by_bank(results["bank_trends"])
+    """Its chance within three years, and how long its capital lasts unless that is among its reasons already."""
+    said = results["watchlist_reasons"].filter(reason="capital_runway")
+    trends = by_bank(results["bank_trends"].join(said, on="bank_id", how="anti"))
     rows = []
     for listing in results.watchlist.iter_rows(named=True):
         bank_id = listing["bank_id"]

@@ -89,10 +89,7 @@ function drawLines(svg, rows) {
   add("path", { class: "base", d: `M${x(0)} ${y(0)}H${x(quarters)}` });
   for (let quarter = 0; quarter <= quarters; quarter += Math.ceil(quarters / 13)) add("text", { x: x(quarter), y: 131 }, quarter);
   add("text", { x: 230, y: 147, class: "axis" }, svg.dataset.across);
-  if (minimum !== null) {
-    add("path", { class: "mark", d: `M${x(0)} ${y(minimum)}H${x(quarters)}` });
-    add("text", { x: x(0), y: y(minimum) + 13, class: "marked" }, `${svg.dataset.minimum} ${percent(minimum)}`);
-  }
+  if (minimum !== null) add("path", { class: "minimum", d: `M${x(0)} ${y(minimum)}H${x(quarters)}` });
   const group = lines.map((line) => `M${line.map((value, quarter) => `${x(quarter)} ${y(value)}`).join("L")}`);
   group.forEach((d, number) => add("path", { class: `path path${number}`, d }));
   for (const line of lines) {

@@ -121,14 +121,9 @@ class Language:
         """An expected number of events, with a further decimal under one."""
         return self.number(value, 1 if value >= 1 else 2)
 
-    def points(self, value: float | None) -> str:
+    def points(self, value: float | None, digits: int = 1) -> str:
         """A change in a fraction, in percentage points with its sign."""
-        return NONE if value is None else _signed(f"{value * 100:+,.1f}")
-
-    def change(self, value: float) -> str:
-        """A change in a probability, in percentage points with its sign and at least two significant digits."""
-        digits = min(max(1, -1 - math.floor(math.log10(abs(value)))), 6) if value else 1
-        return _signed(f"{value * 100:+,.{digits}f}")
+        return NONE if value is None else _signed(f"{value * 100:+,.{digits}f}")
 
     def probability(self, value: float | None) -> str:
         """Two significant digits, however small."""

@@ -1,5 +1,7 @@
 import re
 import shutil
+import zipfile
+from pathlib import Path
 
 import openpyxl
 import polars as pl
@@ -253,3 +255,15 @@ def test_text_from_filings_stays_text_in_every_output(lw):
             == typed
         )
         assert page.locator("img, b").count() == 0
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_results_of_an_earlier_format_show_without_the_later_parts(lw, version):
+    with zipfile.ZipFile(Path(__file__).parents[1] / f"warehouse/formats/{version}.zip") as archive:
+        archive.extractall(lw.root)
+    with opened(lw.root / lw("report").out.split()[0]) as page:
+        assert page.locator("#capital, #loans, #vulnerable, .of-capital_ratio").count() == 0
+        shown = open_bank(page, column(page, 4)[0])
+        assert shown.locator(".key dd").first.text_content() == column(page, 5)[0]
+        assert shown.locator("#own-capital, #bridge, #paths").count() == 0
+        assert not re.search(r"\b(undefined|null|None|NaN)\b(?! of)", shown.text_content())
