@@ -263,10 +263,19 @@ class Results:
         return sorted({as_of for as_of in periods if as_of < self.as_of})
 
     @cached_property
-    def refused_files(self) -> pl.DataFrame:
-        """The refused files of any period, since a refused file often has none."""
+    def _faulty_files(self) -> pl.DataFrame:
         query = "FROM files WHERE status IN ('refused', 'partly_refused', 'waiting') ORDER BY file"
         return as_messages(self.database.frame(query))
+
+    @property
+    def refused_files(self) -> pl.DataFrame:
+        """The files that gave nothing, of any period, since a refused file often has none."""
+        return self._faulty_files.filter(col("status") != "partly_refused")
+
+    @property
+    def files_read_in_part(self) -> pl.DataFrame:
+        """The files of which only some filings were refused, of any period."""
+        return self._faulty_files.filter(status="partly_refused")
 
     @cached_property
     def rejected_rows(self) -> pl.DataFrame:

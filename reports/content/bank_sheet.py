@@ -12,6 +12,7 @@ _PERIODS_SHOWN = 5
 
 # In the order shown: 1 where a higher value is the riskier one, and −1 where a lower one is.
 RISKIER = {
+    "capital_ratio": -1,
     "equity_to_assets": -1,
     "market_equity_to_assets": -1,
     "arrears_to_loans": 1,

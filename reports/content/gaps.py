@@ -42,6 +42,8 @@ def _named(banks: pl.DataFrame, results: Results, say: Language) -> str:
 def _missing(results: Results, say: Language) -> Iterator[Gap]:
     if refused := len(results.refused_files):
         yield Gap(say("gap_files", count=say.number(refused)), grave=True)
+    if in_part := len(results.files_read_in_part):
+        yield Gap(say("gap_files_in_part", count=say.number(in_part)), grave=True)
     lenders = results.unranked_lenders
     groups = {
         ("gap_unranked", "unranked"): lenders.filter(col("cause") != "not_filed"),

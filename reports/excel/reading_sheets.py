@@ -243,6 +243,7 @@ class ReadingSheets(SheetMaker):
         results = self._results
         kinds = {
             "files_refused": results.refused_files.select("file", "message"),
+            "files_in_part": results.files_read_in_part.select("file", "message"),
             "unranked": results.unranked_lenders.select("bank_id", message="reason"),
             "notes": results.coded("notes").select("bank_id", "message"),
             "rows_rejected": results.rejected_rows.select("bank_id", "file", "line", "message"),
