@@ -9,12 +9,14 @@ from ..readers.cells.ids import is_line_id
 from ..risk.registry.states import STATE, state_of
 from ..schemas.errors import LoanwatchError
 from ..schemas.filed import Endings
+from ..schemas.stages.currencies import PeriodExchangeRates
 from ..schemas.stages.filings import CurrentFilings
 from ..schemas.stages.loans import LoanResults
 from ..schemas.stages.registry import EndingFilings
 from ..schemas.views.record import BankFilings, Periods
 from .context import Period
 from .ingest.corrections import stored_rows
+from .ingest.currencies import Exchange
 
 # What tells a loan, and what it owes, in either of two filings.
 FOLLOWED_BY = (
@@ -111,7 +113,10 @@ def endings_since(period: Period, banks: pl.Series, previous: pl.DataFrame) -> p
     endings = pl.concat(
         rows.with_columns(place=place) for place, rows in enumerate([Endings.no_rows(), *sources])
     )
-    endings = endings.with_columns(loan_id=lasting_id(col("as_of")))
+    exchange = Exchange(period.read(PeriodExchangeRates), period.settings.currency)
+    endings = exchange.converted(endings, ["written_off", "recovered"]).with_columns(
+        loan_id=lasting_id(col("as_of"))
+    )
     is_latest = col("place") == col("place").max().over("as_of", "bank_id", "loan_id", "terms_id")
     return (
         endings.filter(is_latest).drop("place").sort("as_of", "bank_id", "loan_id", "terms_id", "written_off")

@@ -8,6 +8,7 @@ from ...risk.registry.outcomes import observed_defaults, step_counts, vintages
 from ...risk.registry.states import RegistryRules, state_of
 from ...risk.registry.transitions import loan_transitions
 from ...schemas.messages import messages
+from ...schemas.stages.currencies import PeriodExchangeRates
 from ...schemas.stages.filings import CurrentFilings
 from ...schemas.stages.loans import ImpliedLoans
 from ...schemas.stages.registry import DepartedLoans, EndingFilings, FollowedLoans, StepCounts
@@ -55,7 +56,7 @@ def _notes(followed: Followed, write_off_days: int) -> pl.DataFrame:
 @stage(
     "follow the loans",
     Scope.BATCH,
-    reads=[ImpliedLoans, CurrentFilings, EndingFilings],
+    reads=[ImpliedLoans, CurrentFilings, EndingFilings, PeriodExchangeRates],
     recalls=[Periods, BankFilings, DepartedLoans, MeasuredHazards],
     writes=[
         *(LoanTransitions, Vintages, Recoveries, ObservedDefaults, HiddenArrears),
