@@ -57,6 +57,11 @@ def _with_payments(before: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _ageing(days: pl.Expr) -> pl.Expr:
+    """By how much arrears age in so many days. Many lenders count February as 30, like any other month."""
+    return pl.max_horizontal(days, (days / DAYS_A_MONTH + 0.1).floor() * 30)
+
+
 def _days_late(default_days: int) -> pl.Expr:
     """The true days past due at the last filing. A loan that was flagged as in default has at least `default_days`."""
     days = col("true_days_past_due").fill_null(0)
@@ -70,7 +75,7 @@ def _still_filed(before: pl.DataFrame, rules: RegistryRules, default_days: int) 
     hidden = _with_payments(before).filter(col("hidden_by").is_not_null() | is_reset)
     hidden = hidden.select(
         "row",
-        days=_days_late(default_days) + col("elapsed_days") * ~col("paid"),
+        days=_days_late(default_days) + _ageing(col("elapsed_days")) * ~col("paid"),
         hidden_by=col("hidden_by").fill_null("reset"),
         probation_days=(col("probation_days").fill_null(0) + col("elapsed_days")) * col("paid"),
     )
@@ -86,7 +91,7 @@ def true_ages(
     """
     rolled = paired.rollovers.join(paired.before.drop("row"), on="earlier_row").select(
         "row",
-        days=_days_late(default_days) + col("elapsed_days"),
+        days=_days_late(default_days) + _ageing(col("elapsed_days")),
         hidden_by=pl.lit("rolled_over"),
         probation_days=0.0,
     )
@@ -143,7 +148,7 @@ def newly_vanished(before: pl.DataFrame, default_days: int) -> pl.DataFrame:
     """The concealed loans, at the age that their arrears have reached."""
     return before.filter("concealed").select(
         col("bank_id", "loan_id", "terms_id", "segment", "balance", "lgd"),
-        true_days_past_due=_days_late(default_days) + col("elapsed_days"),
+        true_days_past_due=_days_late(default_days) + _ageing(col("elapsed_days")),
     )
 
 
@@ -152,7 +157,7 @@ def still_vanished(departed: pl.DataFrame, as_of: date, rules: RegistryRules) ->
     days_since = (as_of - col("as_of")).dt.total_days()
     is_recent = days_since < rules.vanished_months * DAYS_A_MONTH - _SHORT_MONTHS_DAYS
     latest = departed.filter(is_recent).unique(["bank_id", "loan_id"], keep="last", maintain_order=True)
-    return latest.filter(fate="vanished").with_columns(col("true_days_past_due") + days_since)
+    return latest.filter(fate="vanished").with_columns(col("true_days_past_due") + _ageing(days_since))
 
 
 def vanished_arrears(vanished: pl.DataFrame, default_days: int) -> pl.DataFrame:

@@ -1,10 +1,12 @@
 """Made-up books of loans that move by a known transition matrix, as plain loans files."""
 
 from datetime import date
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 
+from loanwatch.tasks.stages import order
 from support.ingest import Desk
 
 CURRENT, DEFAULT, REPAID = 0, 3, 4
@@ -60,9 +62,17 @@ def book(loans, matrices, seed=1):
     return frames
 
 
-def desk_of(folder, books, settings=""):
+class RankingDesk(Desk):
+    """A desk whose runs end with the ranking, which takes a third of the time."""
+
+    def run(self):
+        with patch.object(order, "STAGES", order.STAGES[: order.STAGES.index(order.rank_the_banks) + 1]):
+            return super().run()
+
+
+def desk_of(folder, books, settings="", kind=RankingDesk):
     """A workspace with a file for each bank's frames, and equity of a fifth of its first loans."""
-    desk = Desk(folder)
+    desk = kind(folder)
     desk.settings(f"simulation.scenarios = 1024\nstress.shipped_scenarios = false\n{settings}")
     equity = ["bank_id,as_of,equity"]
     for bank, frames in books.items():

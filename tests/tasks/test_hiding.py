@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from support.ingest import Desk
 from support.panels import MONTHS, book, col, desk_of, matrix
 
 HONEST = book(1500, [matrix(0.03)] * 4)
@@ -54,7 +55,12 @@ OTHERS = {
 
 @pytest.fixture(scope="module")
 def twins(tmp_path_factory):
-    desk = desk_of(tmp_path_factory.mktemp("twins"), HIDERS | OTHERS, "compute.batch_loans = 6000")
+    desk = desk_of(
+        tmp_path_factory.mktemp("twins"),
+        HIDERS | OTHERS,
+        "compute.batch_loans = 6000\nsegments.consumer.loss_rate = 0.018",
+        Desk,
+    )
     desk.run()
     return desk
 
@@ -80,11 +86,31 @@ def test_the_hiders_alone_are_warned_of_and_listed(twins):
     assert set(twins.sql("SELECT bank_id FROM hidden_arrears")[:, 0]) == set(HIDERS)
 
 
+def test_measured_pds_and_true_ages_reach_capital_stress_and_failure(twins):
+    """The first month assumes a PD of 2%, where 15% of the loans default in a year."""
+    for view, column in (
+        ("capital", "var"),
+        ("stress_results", "expected_loss"),
+        ("watchlist", "failure_probability"),
+    ):
+        first, honest, hider = (
+            twins.value(f"SELECT max({column}) FROM {view} WHERE as_of = '{day}' AND bank_id = '{bank}'")
+            for day, bank in ((MONTHS[0], "honest"), (LAST, "honest"), (LAST, "reset"))
+        )
+        assert honest > 1.5 * first and hider > 0.9 * honest, view
+
+
+def test_explain_says_what_each_pd_rests_on(twins):
+    said = twins("explain", "reset").out
+    assert "What the PDs rest on" in said and "were reset with no payment" in said
+    assert "takes two filings" in twins("explain", "reset", "--as-of", MONTHS[0]).out
+
+
 def test_a_reset_loan_keeps_its_true_age_and_its_filed_state_and_implied_hazard(twins):
     where = f"bank_id = 'reset' AND as_of = '{LAST}'"
     loan = HONEST[0].filter(days_past_due=90)["loan_id"][0]
     filed = twins.sql(f"SELECT state, true_days_past_due, pd FROM loans WHERE {where} AND loan_id = '{loan}'")
-    assert filed.row(0) == ("current", 90 + (LAST - MONTHS[0]).days, 1)
+    assert filed.row(0) == ("current", 90 + 30 + 31 + 30 + 31, 1)
     implied = twins.value(
         f"SELECT sum(balance * implied_hazard) FROM loans WHERE {where} AND state <> 'default'"
     )

@@ -55,19 +55,6 @@ def test_a_supplied_pd_stands_and_spreads_still_order_a_banks_loans(system):
     assert system.value(f"SELECT corr(pd, implied_hazard) FROM loans WHERE {where}") > 0.99
 
 
-def test_the_measured_pds_reach_capital_and_failure(system):
-    def rise(view, column):
-        where = f"bank_id = 'large' AND as_of IN ('{MONTHS[3]}', '{MONTHS[9]}')"
-        first, last = system.sql(
-            f"SELECT max({column}) FROM {view} WHERE {where} GROUP BY as_of ORDER BY as_of"
-        )[:, 0]
-        return last / first
-
-    assert rise("segment_risk", "performing_loss") > 1.5
-    assert rise("capital", "var") > 1.2
-    assert rise("watchlist", "failure_probability") > 2
-
-
 def test_the_test_of_the_pds_fails_while_they_lag_and_passes_when_they_fit(system):
     rows = system.sql("FROM observed_defaults WHERE bank_id = 'large' ORDER BY as_of")
     came = system.sql(
@@ -80,11 +67,6 @@ def test_the_test_of_the_pds_fails_while_they_lag_and_passes_when_they_fit(syste
         "loans", "observed_defaults", "expected_rate", "p_value"
     ).row(-1)
     assert p_value == pytest.approx(beta(defaults + 0.5, count - defaults + 0.5).cdf(rate))
-
-
-def test_explain_says_what_each_pd_rests_on(system):
-    assert "What the PDs rest on" in system("explain", "small").out
-    assert "takes two filings" in system("explain", "small", "--as-of", MONTHS[0]).out
 
 
 def test_quarters_whose_defaults_show_only_as_write_offs_give_the_pd_the_lgd_and_the_vintages(tmp_path):

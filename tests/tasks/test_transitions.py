@@ -3,8 +3,7 @@ import polars as pl
 import pytest
 
 from support import r04
-from support.ingest import Desk
-from support.panels import MONTHS, book, col, desk_of, matrix
+from support.panels import MONTHS, RankingDesk, book, col, desk_of, matrix
 
 QUICK = "simulation.scenarios = 1024\nstress.shipped_scenarios = false\n"
 VIEWS = (
@@ -50,7 +49,7 @@ def test_transitions_balance_under_shuffled_rows_gaps_corrections_and_any_order_
         for month in sorted({0, 1, 3} - {random.choice([1, 2])}):
             filings[f"{bank}-{month}"] = frames[month].with_columns(bank_id=pl.lit(bank))
 
-    in_order, any_order = Desk(tmp_path / "in order"), Desk(tmp_path / "any order")
+    in_order, any_order = RankingDesk(tmp_path / "in order"), RankingDesk(tmp_path / "any order")
     in_order.settings(QUICK)
     any_order.settings(f"{QUICK}compute.batch_loans = 70")
     for name, frame in filings.items():
@@ -93,7 +92,7 @@ def test_loans_renumbered_beyond_recognition_are_neither_repaid_nor_hidden(tmp_p
 
 
 def test_r04_gives_write_offs_sales_and_renewals_in_both_sectors(tmp_path):
-    desk = Desk(tmp_path)
+    desk = RankingDesk(tmp_path)
     desk.settings(QUICK)
     late = {30: 120, 32: 3}
     desk.put(
