@@ -17,6 +17,9 @@ MAX_AMOUNT = 1e18
 _PERIOD_YEARS = (1971, 2099)  # outside them, a period is some program's way of writing no date
 
 _PADDING = " \u00a0\u200b\ufeff"
+_ACCENTS = (
+    "\u0300\u0301\u0302\u0303\u0308\u0327"  # as characters of their own, which is how macOS stores them
+)
 TRIMMED = pl.first().str.strip_chars(_PADDING).str.strip_prefix("'").replace("", None)
 
 
@@ -93,8 +96,8 @@ def parse_column(cells: pl.Series, spec: Field, conventions: Conventions, typed:
         return _dates(cells, spec, conventions)
     if spec.kind == "word":
         return _words(cells, spec)
-    if not holds_any(cells, [*_PADDING, "'", "#", "Err:"]) and not (cells == "").any():
+    if not holds_any(cells, [*_PADDING, "'", "#", "Err:", *_ACCENTS]) and not (cells == "").any():
         return Parsed(cells, none_of(cells))
-    trimmed = cells.to_frame().select(TRIMMED)
+    trimmed = cells.str.replace_all("\u00a0", " ").str.normalize("NFC").to_frame().select(TRIMMED)
     faulty = trimmed.select(is_fault(pl.first())).to_series()
     return Parsed(trimmed.to_series().set(faulty, None), faulty)

@@ -16,7 +16,6 @@ import polars as pl
 from ...schemas.errors import RefusedError
 from ...schemas.messages import message
 from ...schemas.text import to_utf8
-from ..cells.durations import DAYS_IN
 from . import limits
 from .dbase import is_dbase, read_dbase
 from .json_tables import JsonTable, is_json, read_json
@@ -157,20 +156,20 @@ def _text_bytes(column: pl.Series) -> int:
 
 
 def _parquet_text(column: pl.Series) -> pl.Series:
-    """The column as text, or a refusal that names it and its type."""
-    if isinstance(column.dtype, pl.Struct) and column.struct.fields[:2] == [
-        "months",
-        "days",
-    ]:  # SQL's interval
-        months, days, _ = column.struct.unnest()
-        return as_text((months * DAYS_IN["months"] + days).round(2)) + " days"
     try:
-        if not column.dtype.is_nested():
-            return as_text(column)
+        return as_text(column)
     except pl.exceptions.PolarsError:
-        pass
-    kind = column.dtype.base_type().__name__
-    raise RefusedError(message("unread_column_type", column=column.name[:40], type=kind))
+        if column.dtype != pl.Binary:
+            raise
+        return column.bin.encode("hex")  # no text, but an id such as a UUID
+
+
+def _require_single_values(name: str, dtype: pl.DataType) -> None:
+    """Refuse a column of lists or records. Polars shows an SQL interval as a record, and cannot decode it."""
+    if dtype.is_nested():
+        is_interval = isinstance(dtype, pl.Struct) and dtype.fields[0].name == "months"
+        kind = "Interval" if is_interval else dtype.base_type().__name__
+        raise RefusedError(message("unread_column_type", column=name[:40], type=kind))
 
 
 class ParquetGrid(Grid):
@@ -194,6 +193,8 @@ class ParquetGrid(Grid):
     def rows(self, columns: Sequence[int], width: int) -> tuple[pl.DataFrame, int]:
         """Every row, and the number of lines."""
         names = [list(self._schema)[k] for k in columns]
+        for name in names:
+            _require_single_values(name, self._schema[name])
         limits.enforce_compression(
             self._rows * len(names) * _CELL_BYTES, len(self._data), limits.SMALL_PARQUET_BYTES
         )

@@ -36,6 +36,7 @@ _TEXT = {
     "XBRL": rb"\s*<.{0,500}<(\w+:)?xbrl\b",
     "XML": rb"\s*<(\?xml|[\w:.-]+(\s[^<>]*)?>\s*<)",
     "SQL": rb"(?i:(\s|--[^\n]*\n)*(INSERT INTO|CREATE TABLE|DROP TABLE|BEGIN TRANSACTION)\s)",
+    "JSON after a comment or a fence": rb'\s*(//|/\*|```|#)[^\n]*\n\s*(\[\s*\{|\{\s*")',
     "YAML": rb"(---\s+)?(\w+:\s+)?- \w+: [^\n]*\n +\w+: ",
     "SYLK": rb"ID;P\w*(;\w+)*\r?\n[A-Z];",
 }

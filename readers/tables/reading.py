@@ -1,5 +1,6 @@
 """What reading a file gives, and the rule that refuses a filing with too many bad rows."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -8,6 +9,7 @@ import polars as pl
 from ...schemas.filed import FILED, FileProblems, Filings
 from ...schemas.messages import joined, joined_by_row, message, messages
 from ...schemas.settings.model import Settings
+from ...schemas.text import plain_name
 from .rows import Rows
 
 FILING = ["bank_id", "as_of"]
@@ -215,7 +217,7 @@ def _with_flags(filings: pl.DataFrame, rows: Rows, problems: pl.DataFrame) -> pl
     marks = {f"flag {number}": flag for number, flag in enumerate(rows.flags)}
     if "silent_on_arrears" in rows.frame.columns:
         marks["silent_on_arrears"] = col("silent_on_arrears").all()
-        flags = [_stray_dates(filings, rows.frame), _unplaced_rejects(problems)]
+        flags = [_stray_dates(filings, rows.frame), _unplaced_rejects(problems), _respelt_banks(filings)]
     elif marks:
         flags = []
     else:
@@ -241,6 +243,14 @@ def _stray_dates(filings: pl.DataFrame, loans: pl.DataFrame) -> pl.Expr:
     stray = (few | col("bank_id").is_in(split.implode())) & (col("as_of") != col("as_of").dt.month_end())
     first = col("as_of").filter(stray & (pl.len() > 1)).min().over("bank_id")
     return pl.when(first.is_not_null()).then(messages("stray_dates", day=first))
+
+
+def _respelt_banks(filings: pl.DataFrame) -> pl.Expr:
+    """Ids that differ only in punctuation or accents, as `North` and `North.` do, may split one bank's loans."""
+    ids = filings["bank_id"].unique().drop_nulls()
+    spellings = Counter(plain_name(each) for each in set(ids.str.to_lowercase()))
+    respelt = [each for each in ids if spellings[plain_name(each)] > 1]
+    return pl.when(col("bank_id").is_in(respelt)).then(messages("respelt_bank"))
 
 
 def _unplaced_rejects(problems: pl.DataFrame) -> pl.Expr:

@@ -277,3 +277,15 @@ def test_exchange_rates(tmp_path, form):
     rates = read_as(tmp_path, grid, form).tables["exchange_rates"]
     assert rates.drop("date").rows() == [("USD", 18.25), ("EUR", 19.5)]
     assert "another rate" in refusal(read_as(tmp_path, [*grid, ["2024-06-28", "USD", 1]], form))
+
+
+@pytest.mark.parametrize(("spelling", "form"), [("North.", "csv"), ("Nörth", "json")])
+def test_a_bank_under_two_spellings_raises_a_doubt(tmp_path, spelling, form):
+    grid = book(5, "North")
+    grid[1][0] = spelling
+    assert read_as(tmp_path, grid, form).filings["quality_flag"].str.contains("another spelling").sum() == 2
+
+
+def test_a_label_is_one_however_its_accents_and_spaces_are_stored(tmp_path):
+    grid = with_column(BOOK[:3], "unit", ["San Jos\u00e9", "San\u00a0Jose\u0301"])
+    assert column(read_as(tmp_path, grid, "csv"), "unit") == ["San José"] * 2

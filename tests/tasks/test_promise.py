@@ -124,6 +124,71 @@ def _page_furniture(chance, grid, form):
     grid.insert(0, ["Loan book"])
 
 
+def _few_late(grid):
+    """So few of the late loans that to lose them makes no jump."""
+    return [row for row in grid[1:] if row[DAYS]][-2:]
+
+
+def _add_column(grid, name, cell_of):
+    grid[0].append(name)
+    for row in grid[1:]:
+        row.append(cell_of(row))
+
+
+def _in_any_form(chance, grid):
+    return saved(grid, chance.choice([*FORMS, "json", "parquet"]))
+
+
+def _runs_on(chance, grid, form):
+    late = _few_late(grid)
+    return saved([row for row in grid if row not in late], chance.choice(["xlsx", "xls"]), late)
+
+
+def _says_so_at_the_foot(chance, grid, form):
+    late = _few_late(grid)
+    footer = chance.choice(["40 rows selected.", "Some rows were omitted.", "Page 1 of 2"])
+    grid[:] = [*(row for row in grid if row not in late), [footer]]
+
+
+def _second_arrears(chance, grid, form):
+    late = _few_late(grid)
+    _add_column(grid, chance.choice(["dpd", "Days late"]), lambda row: row[DAYS])
+    for row in late:
+        row[DAYS] = 0
+    return _in_any_form(chance, grid)
+
+
+def _placeholders(chance, grid, form):
+    late = _few_late(grid)
+    stand_in = chance.choice([999999, 999999999.99, 2147483647, 5e12])
+    _add_column(grid, chance.choice(["collateral", "cash_collateral"]), lambda row: stand_in * (row in late))
+    return _in_any_form(chance, grid)
+
+
+def _dollars(chance, grid, form):
+    late = _few_late(grid)
+    _add_column(grid, chance.choice(["currency", "Moneda"]), lambda row: "USD" if row in late else "MXN")
+    for row in late:
+        row[BALANCE] /= 20
+    return _in_any_form(chance, grid)
+
+
+def _dollar_signs(chance, grid, form):
+    for row in _few_late(grid):
+        row[BALANCE] = f"US$ {row[BALANCE] / 20:,.2f}"
+
+
+def _all_shifted(chance, grid, form):
+    at = chance.choice([SEGMENT, RATE, MATURITY, DAYS])
+    for row in grid[1:]:
+        row.insert(at, "used")
+
+
+def _in_lakhs(amount):
+    whole, cents = f"{amount:.2f}".split(".")
+    return f"₹{whole[:-5]},{whole[-5:-3]},{whole[-3:]}.{cents}".replace("₹,", "₹")
+
+
 def _day(text):
     return date.fromisoformat(text)
 
@@ -131,6 +196,9 @@ def _day(text):
 DAMAGES = [
     *(_errors, _errors, _blanks, _merged, _split_balance, _lost_cell, _lost_column, _renamed),
     *(_total, _cut_off, _filtered, _pasted_twice, _page_furniture),
+    *(_runs_on, _says_so_at_the_foot, _second_arrears, _placeholders, _dollars, _dollar_signs, _all_shifted),
+    _rewrite_all(LOAN_ID, lambda _: "4.12346E+15"),
+    _rewrite_all(BALANCE, _in_lakhs),
     _rewrite(BANK, "{}.0".format, "0{}".format, " {} ".format, int),
     _rewrite(AS_OF, "{} 00:00:00-06".format, lambda _: "2024-06-28", lambda _: 45473, lambda _: "2024-07-01"),
     _rewrite(LOAN_ID, int, lambda id: f"{int(id)}.0", lambda id: f"{int(id):.2E}"),
@@ -168,12 +236,13 @@ def system(tmp_path_factory):
         grid = book(bank=bank)
         form = chance.choice(FORMS)
         equity = EQUITY
+        content = None  # a damage may save the file itself
         if number and number <= len(EQUITIES):
             equity = done[bank] = EQUITIES[number - 1]
         elif number:
-            DAMAGES[number % len(DAMAGES)](chance, grid, form)
+            content = DAMAGES[number % len(DAMAGES)](chance, grid, form)
             done[bank] = (number % len(DAMAGES), form)
-        desk.put(f"{bank}/2024-06/loans.{form}", saved(grid, form))
+        desk.put(f"{bank}/2024-06/loans.{form}", content or saved(grid, form))
         figures += [[bank, "2024-05-31", EQUITY], [bank, "2024-06-30", equity]]
     desk.put("may.csv", saved(may, "csv"))
     desk.put("banks.csv", saved(figures, "csv"))

@@ -119,15 +119,19 @@ def test_parquet_of_any_type_gives_what_text_gives(tmp_path, clean, name):
     assert read(tmp_path, _parquet(**TYPES[name])).tables["exposures"].drop("line").equals(clean)
 
 
-def test_a_databases_interval_and_uuid(tmp_path, clean):
+def test_a_databases_interval_and_uuid(tmp_path):
     (tmp_path / "plain.parquet").write_bytes(_parquet())
-    duckdb.connect().execute(
-        f"""COPY (SELECT * REPLACE (to_days(days_past_due::INT) AS days_past_due), uuid() AS borrower_id
-        FROM '{tmp_path}/plain.parquet') TO '{tmp_path}/typed.parquet'"""
-    )
-    reading = read_path(tmp_path / "typed.parquet")
-    assert column(reading, "days_past_due") == clean["days_past_due"].to_list()
-    assert len(set(column(reading, "borrower_id"))) == 10
+
+    def exported(columns):
+        with duckdb.connect() as database:
+            database.execute(
+                f"COPY (SELECT {columns} FROM '{tmp_path}/plain.parquet') TO '{tmp_path}/typed.parquet'"
+            )
+        return read_path(tmp_path / "typed.parquet")
+
+    assert len(set(column(exported("*, to_days(1) AS grace, uuid() AS borrower_id"), "borrower_id"))) == 10
+    typed = exported("* REPLACE (to_days(1) AS days_past_due)")
+    assert "the column 'days_past_due' is of the type Interval" in refusal(typed)
 
 
 @pytest.mark.parametrize(("cells", "name"), [(pl.struct("balance"), "Struct"), (pl.lit([1]), "List")])
