@@ -162,7 +162,7 @@ def stress_macro(home: Workspace, as_of: date | None, request: MacroRequest) -> 
         show(shown.head(request.top) if columns is _BY_BANK else shown, request.form, columns, title)
         if columns is _BY_BANK:
             note(
-                "Breaks at: the share of the path's shocks that takes a bank to a minimum. The weakest come first."
+                "Breaks at: the share of the path's shocks that takes a bank to a minimum; blank if over 300%."
             )
         _summarise(test.results.filter(scenario=name), path, settings.stress.loss_model)
     return True

@@ -8,7 +8,7 @@ Today's rate weighs its prices, its own charge-offs, its arrears and defaults, a
 stay as they are: what is repaid or lost is lent again. No rate exceeds the loans' LGD.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,13 +16,15 @@ import polars as pl
 from scipy.special import ndtr
 
 from .._numerics.compiled import Floats
-from .._numerics.frames import floats, ints, sum_by
+from .._numerics.frames import floats, grouped, sum_by
 from .._numerics.ratio import ratio
 from .drivers import devaluation, driver_values
 from .equations import Equation, probit
 
 ALL_LOANS = "all_loans"
 _WRITE_OFF_QUARTERS = 4
+
+Shifts = Callable[[float], Floats]
 
 col = pl.col
 
@@ -73,26 +75,26 @@ def loan_books(
     )
 
 
-def _segment_shift(
-    model: LossEquations, segment: str, calibration: pl.DataFrame, path: pl.DataFrame, severity: float
-) -> Floats:
-    """The probit shift by quarter.
+def _segment_shifts(
+    model: LossEquations, segment: str, calibration: pl.DataFrame, path: pl.DataFrame
+) -> Shifts:
+    """The probit shift by quarter, as a function of the multiple of the path's shocks.
 
     Where the equation is of this segment's charge-offs, and the system files them, the path starts from those.
     Today's rates were calibrated to no less than the segment's floor, so the shift takes that difference back.
     A system that loses more than the calm rate is never taken to lose less than it does today.
     """
     equation = model.equations[model.equation_of(segment)]
-    drivers = severity * driver_values(path, list(equation.weights))
+    drivers = driver_values(path, list(equation.weights))
     filed = calibration.filter(segment=segment, source="charge_offs")
     if model.relative or segment not in model.equations or filed.is_empty():
-        return equation.probit_shift(drivers, None)
+        return lambda severity: equation.probit_shift(severity * drivers, None)
     observed, target = filed.select("observed_loss_rate", "target_loss_rate").row(0)
     above_observed = max(float(probit(target) - probit(observed)), 0.0)
-    shift = equation.probit_shift(drivers, observed)
-    if observed > equation.calm_rate:
-        shift = shift.clip(0)
-    return shift - above_observed
+    least_shift = 0.0 if observed > equation.calm_rate else -np.inf
+    return lambda severity: (
+        equation.probit_shift(severity * drivers, observed).clip(least_shift) - above_observed
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,21 +106,28 @@ class LoanBooks:
     model: LossEquations
     devaluation_elasticity: float
 
-    def new_losses(self, path: pl.DataFrame, severity: float = 1.0) -> Floats:
-        """Charge-offs on performing loans by (book, quarter), with the path's shocks multiplied by `severity`.
+    def new_losses(self, path: pl.DataFrame) -> Callable[[float], Floats]:
+        """Charge-offs on performing loans by (book, quarter), as a function of the multiple of the path's shocks.
 
         Loans in foreign currency lose (price of that currency / today's) ^ `devaluation_elasticity` times as much.
         """
-        books = self.books
-        segments = books["segment"].unique().sort().to_list()
-        shifts = [_segment_shift(self.model, each, self.calibration, path, severity) for each in segments]
-        place = ints(books, col("segment").replace_strict(segments, range(len(segments))))
-        rates = ndtr(probit(floats(books, "loss_rate"))[:, None] + np.array(shifts)[place])
-        lgd = floats(books, "lgd")[:, None]
-        foreign = floats(books, "foreign_share")[:, None]
-        foreign_rates = rates * np.exp(self.devaluation_elasticity * severity * devaluation(path))
-        rates = (1 - foreign) * np.minimum(rates, lgd) + foreign * np.minimum(foreign_rates, lgd)
-        return np.asarray(floats(books, "performing")[:, None] * rates / 4)
+        segments, place = grouped(self.books, ["segment"])
+        shifts = [_segment_shifts(self.model, each, self.calibration, path) for each in segments["segment"]]
+        loss_rate, lgd, foreign_share, performing = (
+            floats(self.books, name)[:, None] for name in ("loss_rate", "lgd", "foreign_share", "performing")
+        )
+        today = probit(loss_rate)
+        foreign_effect = self.devaluation_elasticity * devaluation(path)
+
+        def at(severity: float) -> Floats:
+            rate = ndtr(today + np.array([shift(severity) for shift in shifts])[place])
+            domestic_rate = np.minimum(rate, lgd)
+            foreign_rate = np.minimum(rate * np.exp(severity * foreign_effect), lgd)
+            return np.asarray(
+                performing * (domestic_rate + foreign_share * (foreign_rate - domestic_rate)) / 4
+            )
+
+        return at
 
     def write_offs(self, quarters: int) -> Floats:
         """The backlog by (book, quarter): it is written off evenly over the first year."""

@@ -11,7 +11,7 @@ from .._numerics.frames import floats, grouped, sum_by, total
 from .._numerics.ratio import ratio
 from .drivers import rate_rise
 from .loan_losses import LoanBooks
-from .projection import RESERVE_QUARTERS, Flows, ProjectionRules, project_capital
+from .projection import RESERVE_QUARTERS, Earnings, Flows, ProjectionRules, project_capital
 from .regulatory import RISK_WEIGHTED, CapitalRules, Positions, capital_positions
 
 # The multiples of a path that the reverse test tries. Between them it interpolates.
@@ -40,6 +40,17 @@ def breaking_shares(least_headroom: Callable[[float], Floats]) -> Floats:
     step = _SEVERITIES[first] - _SEVERITIES[first - 1]
     shares[rows] = _SEVERITIES[first - 1] + step * before / (before - after)
     return shares
+
+
+def _earnings(banks: pl.DataFrame) -> Earnings:
+    """A credit union pays neither tax nor dividends, and a bank that starts under the minimum no dividends."""
+    has_shareholders = col("basis") != "net_worth"
+    banks = banks.with_columns(
+        reserves=col("filed_reserves").fill_null(0),
+        pays_tax=has_shareholders,
+        pays_dividends=has_shareholders & ~col("under_minimum") & ~col("income_is_assumed"),
+    )
+    return Earnings(*(floats(banks, name)[:, None] for name in Earnings._fields))
 
 
 def _assumed() -> pl.Expr:
@@ -127,29 +138,31 @@ def stress_test(
 ) -> StressTest:
     """Run a path, whose first row is today, for so many quarters. Later rows only set the last reserves.
 
-    `banks` are those of the `loans`. They have what `capital_positions` takes, and `income`, `income_is_assumed`, `filed_reserves`,
-    `rate_exposure` and `failure_cost`.
+    A path that ends before those are set stays at its last values.
+
+    `banks` are those of the `loans`. They have what `capital_positions` takes, and `income`, `income_is_assumed`,
+    `filed_reserves`, `rate_exposure` and `failure_cost`.
     """
-    path = path.head(1 + quarters + RESERVE_QUARTERS)
+    path = path[np.arange(1 + quarters + RESERVE_QUARTERS).clip(0, len(path) - 1)]
     positions = capital_positions(banks, capital_rules)
     sums = sum_by(loans.books, ["bank_id"], balance=col("balance"), performing_loss=col("performing_loss"))
     figures = banks.drop(set(positions.banks.columns) - {"bank_id"}, strict=False).join(sums, on="bank_id")
     banks = positions.banks.join(figures, on="bank_id", maintain_order="left")
-    banks = banks.with_columns(reserves=col("filed_reserves").fill_null(0))
     positions = positions._replace(banks=banks)
+    earnings = _earnings(banks)
     _, bank_of_book = grouped(loans.books, ["bank_id"])
 
     def by_bank(by_book: Floats) -> Floats:
         return np.column_stack([total(bank_of_book, quarter, len(banks)) for quarter in by_book.T])
 
-    write_offs = loans.write_offs(max(len(path) - 1, RESERVE_QUARTERS))
+    new_losses = loans.new_losses(path)
+    write_offs = loans.write_offs(len(path) - 1)
     bank_write_offs = by_bank(write_offs)
+    rise = rate_rise(path)
 
     def flows_at(severity: float) -> Flows:
-        new_losses = by_bank(loans.new_losses(path, severity))
-        new_losses = np.pad(new_losses, ((0, 0), (0, write_offs.shape[1] - len(path) + 1)), mode="edge")
-        rise = severity * rate_rise(path)
-        return project_capital(banks, new_losses, bank_write_offs, rise, quarters, rules)
+        losses = by_bank(new_losses(severity))
+        return project_capital(earnings, losses, bank_write_offs, severity * rise, quarters, rules)
 
     def least_headroom(severity: float) -> Floats:
         today = positions.headroom[:, capital_rules.minimum_category - 1]
@@ -160,7 +173,7 @@ def stress_test(
     shares = np.where(banks["under_minimum"].to_numpy(), 0.0, breaking_shares(least_headroom))
     results = _results(banks, paths, flows).with_columns(breaking_share=pl.Series(shares, nan_to_null=True))
 
-    by_book = loans.new_losses(path)[:, :quarters] + write_offs[:, :quarters]
+    by_book = (new_losses(1.0) + write_offs)[:, :quarters]
     books = loans.books.with_columns(loss=by_book.sum(axis=1))
     segments = sum_by(books, ["segment"], balance=col("balance"), loss=col("loss"))
     segments = segments.with_columns(
