@@ -14,6 +14,24 @@ _CDF[0] = 0.0
 _PROBIT_STEPS = 4096
 _PROBIT_EDGE = 16  # so many steps at each end are too curved for the table
 _PROBIT = ndtri(np.arange(_PROBIT_STEPS + 1) / _PROBIT_STEPS)
+# The coefficients of a numerator and of a denominator, from the highest power down.
+_ACKLAM_CENTRE = (
+    (-39.69683028665376, -54.47609879822406),
+    (220.9460984245205, 161.5858368580409),
+    (-275.9285104469687, -155.6989798598866),
+    (138.357751867269, 66.80131188771972),
+    (-30.66479806614716, -13.28068155288572),
+    (2.506628277459239, 1.0),
+)
+_ACKLAM_TAIL = (
+    (-0.007784894002430293, 0.0),
+    (-0.3223964580411365, 0.007784695709041462),
+    (-2.400758277161838, 0.3224671290700398),
+    (-2.549732539343734, 2.445134137142996),
+    (4.374664141464968, 3.754408661907416),
+    (2.938163982698783, 1.0),
+)
+_ACKLAM_EDGE = 0.02425  # the probability at which the two meet
 
 
 @kernel
@@ -29,15 +47,24 @@ def cdf(z: float) -> float:
 
 
 @kernel
+def _ratio_of_polynomials(coefficients: tuple[tuple[float, float], ...], x: float) -> float:
+    numerator = 0.0
+    denominator = 0.0
+    for above, below in coefficients:
+        numerator = numerator * x + above
+        denominator = denominator * x + below
+    return numerator / denominator
+
+
+@kernel
 def probit(p: float) -> float:
-    """Φ⁻¹ to 1e-9: Abramowitz and Stegun's 26.2.23, and one step of Halley's method."""
+    """Φ⁻¹ by Acklam's rational approximation, with a relative error under 1.2e-9."""
     tail = min(p, 1 - p)
     if tail < 1e-300:
         return -math.inf if p < 0.5 else math.inf
-    t = math.sqrt(-2 * math.log(tail))
-    z = (2.515517 + t * (0.802853 + t * 0.010328)) / (1 + t * (1.432788 + t * (0.189269 + t * 0.001308))) - t
-    step = (cdf(z) - tail) / density(z)
-    z -= step / (1 + z * step / 2)
+    if tail > _ACKLAM_EDGE:
+        return (p - 0.5) * _ratio_of_polynomials(_ACKLAM_CENTRE, (p - 0.5) ** 2)
+    z = _ratio_of_polynomials(_ACKLAM_TAIL, math.sqrt(-2 * math.log(tail)))
     return z if p < 0.5 else -z
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._numerics.arguments import number, numbers
 from .._numerics.compiled import Floats, Ints, kernel
 from ..losses.branches import Sample
+from ..losses.conditional import OneFactorTail, one_factor_measures
 from ..losses.distribution import tail_weights, var_and_shortfall, weighted_sums
 from ..losses.dominant import MOST_DOMINANT, loans_of
 from ..losses.engine import Engine, SamplingPlan, drawn_losses, plan_around, sample_of, with_dominant
@@ -42,6 +43,7 @@ class BankTail(NamedTuple):
     tails: Floats
     var: Floats
     shortfall: Floats
+    one_factor: OneFactorTail  # in the scenarios of a book of pools
 
 
 class Allocation(NamedTuple):
@@ -73,6 +75,15 @@ def _standalone(
             member_var[tail, each] = var[tail]
             member_shortfall[tail, each] = shortfall[tail]
     return member_var, member_shortfall
+
+
+def _are_pools_on_one_factor(engine: Engine, book: Records, member: Ints, members: int) -> bool:
+    """Whether each member is only pools that follow one Gaussian factor, as the segments of a return are."""
+    if engine.student.degrees_of_freedom or book["borrower"].max() >= 0:
+        return False
+    factor_of_member = np.empty(members, np.int64)
+    factor_of_member[member] = book["factor"]
+    return bool((factor_of_member[member] == book["factor"]).all())
 
 
 def _contributions(
@@ -108,9 +119,12 @@ def allocate(
         return Allocation(totals, totals)
     dominant = bank.plan.dominant
     holders = np.unique(member[loans_of(book, dominant)]) if len(dominant) else dominant
-    most_dominant = np.full(members, _OWN_DOMINANT if members <= _MANY_MEMBERS else 0)
-    most_dominant[holders] = MOST_DOMINANT
-    var, shortfall = _standalone(engine, book, correlation, bank.tails, member, most_dominant)
+    if _are_pools_on_one_factor(engine, book, member, members):
+        var, shortfall = one_factor_measures(book, engine.lgd, bank.one_factor, member, members)
+    else:
+        most_dominant = np.full(members, _OWN_DOMINANT if members <= _MANY_MEMBERS else 0)
+        most_dominant[holders] = MOST_DOMINANT
+        var, shortfall = _standalone(engine, book, correlation, bank.tails, member, most_dominant)
     by_euler = _scaled(bank.shortfall, _contributions(engine, book, bank, member, members, holders))
     shortfall = np.maximum(shortfall, by_euler)
     by_shortfall = _scaled(bank.shortfall, shortfall)

@@ -8,6 +8,8 @@ import polars as pl
 
 from .._numerics.compiled import Floats, in_parallel
 from ..losses.books import Books
+from ..losses.conditional import one_factor_tail
+from ..losses.factors import AIM_FOR_POOLS
 from .allocation import METHODS
 from .bank import EXCEEDANCES as EXCEEDANCES
 from .bank import BankCapital, bank_capital, expected_losses, prepare_bank, simulate_bank
@@ -35,10 +37,11 @@ class _BankResults(NamedTuple):
     capital: BankCapital | None
 
 
-def _each_bank(
-    books: Books, model: LossModel, variants: list[Variant], confidence: Floats | None
-) -> list[_BankResults]:
+def _each_bank(books: Books, model: LossModel, variants: list[Variant], tails: Floats) -> list[_BankResults]:
+    """With no `tails`, capital is not worked out."""
     side_by_side = stacked(variants, model)
+    draws = model.engine.draws
+    one_factor = one_factor_tail(draws.first[AIM_FOR_POOLS], draws.weights[AIM_FOR_POOLS], tails)
     results: dict[int, _BankResults] = {}
 
     def work(start: int, stop: int) -> None:
@@ -49,7 +52,7 @@ def _each_bank(
             results[at] = _BankResults(
                 means=expected_losses(own, bank, model, variants, side_by_side),
                 var=simulated.var,
-                capital=None if confidence is None else bank_capital(bank, simulated, model, confidence),
+                capital=bank_capital(bank, simulated, model, tails, one_factor) if len(tails) else None,
             )
 
     in_parallel(work, len(books))
@@ -123,7 +126,7 @@ def variant_losses(books: Books, model: LossModel, variants: dict[str, Variant])
     today's. The draws are the baseline's, as in `assess_banks`, so the two agree.
     """
     with_baseline = {BASELINE: model.baseline} | variants
-    results = _each_bank(books, model, list(with_baseline.values()), None)
+    results = _each_bank(books, model, list(with_baseline.values()), np.empty(0))
     return _variant_table(books, model, with_baseline, results).filter(col("scenario") != BASELINE)
 
 
@@ -137,7 +140,7 @@ def assess_banks(
     The first variant must be the baseline. Figures are in the currency of the balances, and never null.
     """
     levels = np.unique(confidence)
-    results = _each_bank(books, model, list(variants.values()), levels)
+    results = _each_bank(books, model, list(variants.values()), 1 - levels)
     banks = [each.capital for each in results if each.capital]
     return Assessment(
         variants=_variant_table(books, model, variants, results),

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._numerics.compiled import Bools, Floats, Ints
 from ..losses.books import NO_UNIT, BankBook
+from ..losses.conditional import OneFactorTail
 from ..losses.distribution import quantiles, var_and_shortfall, var_errors
 from ..losses.dominant import MOST_DOMINANT, dominant_borrowers, loans_of, without
 from ..losses.engine import Engine
@@ -153,13 +154,12 @@ def simulate_bank(
 
 
 def bank_capital(
-    bank: PreparedBank, simulated: SimulatedBank, model: LossModel, confidence: Floats
+    bank: PreparedBank, simulated: SimulatedBank, model: LossModel, tails: Floats, one_factor: OneFactorTail
 ) -> BankCapital:
-    """The measures of the baseline's tail at each `confidence`, and their allocation to segments and units."""
-    tails = 1 - confidence
+    """The measures of the baseline's loss at each of `tails`, and their allocation to segments and units."""
     losses, weights = simulated.sample
     var, shortfall = var_and_shortfall(losses, weights, tails)
-    tail = BankTail(simulated.plan, simulated.sample, tails, var, shortfall)
+    tail = BankTail(simulated.plan, simulated.sample, tails, var, shortfall, one_factor)
 
     def allocation(dimension: str, book: Records, members: Members) -> MemberAllocation:
         figures = allocate(

@@ -63,14 +63,14 @@ def _by_quadrature(limits: Floats, loadings: Floats, scales: Floats, weights: Fl
 def _by_conditioning(
     limits: Floats, cholesky: Floats, points: Floats, scales: Floats, weights: Floats
 ) -> Floats:
-    """Each number of defaults' mean probability over the points. Bit k of a pattern is segment k's default."""
+    """Each number of defaults' probability, summed over the points. Bit k of a pattern is segment k's default."""
     size = len(limits)
     counts = np.zeros(size + 1)
     probability = np.empty(1 << size)
     defaults = np.zeros(1 << size, np.int64)
     room = np.empty((1 << (size - 1), size))  # what is left of each limit, by pattern so far
     for point in range(len(points)):
-        probability[0] = weights[point] / len(points)
+        probability[0] = weights[point]
         for k in range(size):
             room[0, k] = limits[k] * scales[point]
         for k in range(size):
@@ -78,8 +78,8 @@ def _by_conditioning(
                 fails = survives + (1 << k)
                 edge = room[survives, k] / cholesky[k, k]
                 before = probability[survives]
-                p_default = cdf(edge)
-                p_survival = cdf(-edge)
+                lesser = cdf(-abs(edge))  # which keeps its digits, however small
+                p_default, p_survival = (lesser, 1 - lesser) if edge < 0 else (1 - lesser, lesser)
                 probability[fails] = before * p_default
                 probability[survives] = before * p_survival
                 defaults[fails] = defaults[survives] + 1
@@ -151,17 +151,18 @@ def _by_genz(pds: Floats, correlation: Floats, degrees_of_freedom: float | None)
     cholesky = np.linalg.cholesky(positive_definite).astype(np.float64)
     # A nearly singular matrix makes the integrand a step, on which a few points can agree by chance.
     points = _FIRST_POINTS if cholesky.diagonal().min() > 0.1 else 32 * _FIRST_POINTS
+    sums = np.zeros((_SHIFTS, len(pds) + 1))
+    done = 0  # a longer Sobol sequence begins with the shorter one
     while True:
-        counts = [
-            _by_conditioning(limits, cholesky, *sample)
-            for sample in _sobol(len(pds), points, degrees_of_freedom)
-        ]
-        trials = _at_least(np.array(counts))
+        for shift, sample in enumerate(_sobol(len(pds), points, degrees_of_freedom)):
+            sums[shift] += _by_conditioning(limits, cholesky, *(each[done:] for each in sample))
+        trials = _at_least(sums / points)
         mean = trials.mean(axis=0)
         relative_sd = trials.std(axis=0, ddof=1) / np.maximum(mean, _NEGLIGIBLE)
         error = float(relative_sd.max()) / math.sqrt(_SHIFTS)
         if error < _TARGET_ERROR or points << len(pds) >= _MOST_WORK or points >= _MOST_POINTS:
             return mean, error
+        done = points
         points *= 2
 
 

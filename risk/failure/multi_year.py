@@ -14,7 +14,7 @@ A bank keeps its size, its kinds of loans and its funding. These are assumptions
 probability are fitted.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -140,25 +140,28 @@ class MultiYearRisk:
         variance = sum(self.rules.rate_persistence ** (2 * lag) for lag in range(year - 1))
         return float(self.rules.rate_volatility_pct / 100 * variance**0.5)
 
-    def run_probabilities(self, year: int) -> Floats:
-        """The probability of failing by a run in a year, by (bank, move of `RATE_SCORES`). No fall makes a gain."""
-        banks = len(self.drivers)
-        pairs = self.drivers.select("net_rate_loss", "rate_sensitivity", "funding_gap", "tangible_capital")
-        pairs = pairs[np.repeat(np.arange(banks), len(RATE_SCORES))]
-        score = pl.Series(np.tile(RATE_SCORES, banks))
-        old_loss = col("net_rate_loss") * (1 - self.run_rules.runoff_rate) ** (year - 1)
-        new_loss = col("rate_sensitivity") * score * self.rate_deviation(year)
-        loss = pl.max_horizontal(old_loss + new_loss, old_loss.clip(upper_bound=0))
+    def run_probabilities(self, years: Sequence[int]) -> Floats:
+        """The probability of failing by a run, by (bank, year, move of `RATE_SCORES`). No fall makes a gain."""
+        shape = (len(self.drivers), len(years), len(RATE_SCORES))
+        bank, year, move = np.indices(shape).reshape(3, -1)
+        cases = self.drivers.select("net_rate_loss", "rate_sensitivity", "funding_gap", "tangible_capital")[
+            bank
+        ]
+        not_run_off = np.array([(1 - self.run_rules.runoff_rate) ** (each - 1) for each in years])
+        deviation = np.array([self.rate_deviation(each) for each in years])
+        old_loss = col("net_rate_loss") * pl.Series(not_run_off[year])
+        new_loss = col("rate_sensitivity") * pl.Series(RATE_SCORES[move] * deviation[year])
+        cases = cases.with_columns(loss=pl.max_horizontal(old_loss + new_loss, old_loss.clip(upper_bound=0)))
         equity = col("tangible_capital")
-        probability = run_probability(col("funding_gap"), equity - loss, self.run_rules, equity)
-        return floats(pairs, probability).reshape(banks, len(RATE_SCORES))
+        probability = run_probability(col("funding_gap"), equity - col("loss"), self.run_rules, equity)
+        return floats(cases, probability).reshape(shape)
 
     def term_structure(self, years: int = YEARS) -> TermStructure:
         """Each bank's probabilities of failing in each of so many years."""
         ahead = range(1, years + 1)
         return TermStructure(
             cyclical=np.column_stack([self.credit_probabilities(year) for year in ahead]),
-            by_rates=np.stack([self.run_probabilities(year) for year in ahead], axis=1),
+            by_rates=self.run_probabilities(ahead),
         )
 
     def _least_equity_share(self, target: Floats, years: int, slope: Floats) -> Floats:

@@ -166,13 +166,12 @@ def tail_weights(losses: Floats, weights: Floats, tails: Floats, var: Floats) ->
 @kernel
 def weighted_sums(parts: Floats, weights: Floats) -> Floats:
     """Σ weight · part, by (row of `weights`, row of `parts`), added in one order on any machine."""
-    sums = np.empty((len(weights), len(parts)))
+    sums = np.zeros((len(weights), len(parts)))
     for row in range(len(weights)):
-        for part in range(len(parts)):
-            total = 0.0
-            for scenario in range(parts.shape[1]):
-                total += weights[row, scenario] * parts[part, scenario]
-            sums[row, part] = total
+        for scenario, weight in enumerate(weights[row]):
+            if weight:
+                for part in range(len(parts)):
+                    sums[row, part] += weight * parts[part, scenario]
     return sums
 
 

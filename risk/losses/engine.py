@@ -12,11 +12,12 @@ import numpy as np
 from .._numerics.compiled import Bools, Floats, Ints, kernel, plain
 from .beta_lgd import BetaLgd, LgdTables, lgd_tables
 from .branches import Sample, Scenarios, branched
+from .conditional import add_pools
 from .dominant import MOST_DOMINANT, TAIL_FACTOR, dominant_borrowers
 from .factors import Draws, factor_values, normal_draws, sample_shape
 from .profile import profile_beside
 from .student_t import StudentTables, add_under_student_t, aimed_with_scale, student_tables, under_copula
-from .sweep import RISK, Records, add_borrowers, add_pools
+from .sweep import RISK, Records, add_borrowers
 
 _SD_FOR_ALL_PATHS = 2.0  # the idiosyncratic deviation from which a borrower has a path for each scenario
 _SIZE_CLASSES = 202  # of idiosyncratic variance, two for each doubling from 2⁻⁸⁰ to 10⁶

@@ -23,6 +23,7 @@ _UNAIMED_SHARE = 0.25
 # The centre and spread of the normal distribution that the other strata follow: for a book whose
 # loss is the factor's doing, for one in which idiosyncratic risk matters too, and for one that it decides.
 AIMS = ((-2.6, 0.8), (-1.5, 1.0), (0.0, 1.0))
+AIM_FOR_POOLS = 0  # since they have no idiosyncratic risk
 
 
 def sample_shape(scenarios: int) -> tuple[int, int]:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._numerics.compiled import Floats, Ints, kernel, plain
-from .._numerics.normal import tabled_cdf, tabled_probit
+from .._numerics.normal import tabled_probit
 from .._numerics.random_bits import mixed, uniform
 from .beta_lgd import LgdTables, looked_up
 
@@ -46,9 +46,6 @@ _PIECE = 512  # loans that are swept together, which the processor's nearest cac
 
 _WHOLE = 2.0**52  # adding it and taking it away rounds to a whole number
 _CELLS_A_SCENARIO = 2
-_GRID_REACH = 7.5
-_GRID_STEPS = 32
-_GRID = np.arange(2 * _GRID_REACH * _GRID_STEPS + 2) / _GRID_STEPS - _GRID_REACH
 
 
 @kernel
@@ -162,7 +159,7 @@ def _add_random_losses(
 
 
 @kernel
-def _ends_a_run(book: Records, at: int) -> bool:
+def ends_a_run(book: Records, at: int) -> bool:
     """Whether the next entry has another output, factor or number of paths."""
     if at + 1 == len(book):
         return True
@@ -208,7 +205,7 @@ def add_borrowers(
     ranks = np.empty((factor_count, _CELLS_A_SCENARIO * replicate_length + 2), np.uint32)
     loss_steps = np.zeros(2 * replicate_length)
     swept = _swept(book, rounding_unit)
-    run_ends = [at + 1 for at in range(len(book)) if _ends_a_run(book, at)]
+    run_ends = [at + 1 for at in range(len(book)) if ends_a_run(book, at)]
     for replicate in range(first, stop):
         scales = np.zeros(factor_count)
         start = replicate * replicate_length
@@ -237,39 +234,3 @@ def add_borrowers(
             for rank in range(replicate_length):
                 out[output, start + order[factor, rank]] += loss_steps[rank + step]
             loss_steps[:] = 0
-
-
-@kernel
-def add_pools(book: Records, factors: Floats, lgd: LgdTables, out: Floats) -> None:
-    """Add each pool's mean loss given its factor to `out`, by (output, scenario).
-
-    loss = EAD · LGD · Φ((Φ⁻¹(PD) − √ρ·X) / √(1−ρ)), after Vasicek. It is summed on a fine grid of X,
-    and read off for each scenario.
-    """
-    grid = np.zeros(len(_GRID))
-    for at in range(len(book)):
-        pool = book[at]
-        if pool.paths:
-            continue
-        base = pool.threshold / max(pool.own_loading, 1e-12)
-        tilt = pool.factor_loading / max(pool.own_loading, 1e-12)
-        ead = pool.ead
-        mean = pool.lgd
-        table = lgd.pooled
-        if lgd.random:
-            for point, x in enumerate(_GRID):
-                severity = looked_up(table, mean, lgd.loading * (pool.centre - x) / pool.spread)
-                grid[point] += ead * severity * tabled_cdf(base - tilt * x)
-        elif base == math.inf:
-            grid += ead * mean
-        else:
-            for point in range(len(grid)):
-                grid[point] += ead * mean * tabled_cdf(base - tilt * _GRID[point])
-        if _ends_a_run(book, at):
-            values = factors[pool.factor]
-            losses = out[pool.output]
-            for scenario in range(len(values)):
-                place = (min(max(values[scenario], -_GRID_REACH), _GRID_REACH) + _GRID_REACH) * _GRID_STEPS
-                below = np.uint32(place)
-                losses[scenario] += grid[below] + (place - below) * (grid[below + np.uint32(1)] - grid[below])
-            grid[:] = 0
