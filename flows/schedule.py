@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -24,7 +25,7 @@ from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed, Pending
 from prefect.types.entrypoint import EntrypointType
 
-from ..schemas.errors import LoanwatchError
+from ..schemas.errors import LoanwatchError, ServerError
 from ..schemas.settings.operation import ScheduleSettings
 from ..tasks.ingest.planning import fingerprint
 from ..tasks.output.announcing import notify
@@ -38,6 +39,7 @@ from .server_process import leave_with_parent
 
 _POLL_SECONDS = 2
 _WATCH_SECONDS = 0.5
+_REGISTER_SECONDS = 120
 
 
 def _due(client: SyncPrefectClient, deployment: UUID) -> list[FlowRunResponse]:
@@ -57,6 +59,21 @@ def _night_is_due(client: SyncPrefectClient, deployment: UUID) -> bool:
     return any(SCHEDULED in run.tags for run in _due(client, deployment))
 
 
+def _applied(deployment: RunnerDeployment) -> UUID:
+    """A server that has just started may be too busy with its own database to take a deployment."""
+    deadline = time.monotonic() + _REGISTER_SECONDS
+    while True:
+        try:
+            return deployment.apply()  # type: ignore[return-value]
+        except httpx.HTTPStatusError as error:
+            status = error.response.status_code
+            if status != httpx.codes.SERVICE_UNAVAILABLE or time.monotonic() > deadline:
+                raise ServerError(
+                    f"the Prefect server did not take the deployment (status {status})"
+                ) from error
+        time.sleep(_POLL_SECONDS)
+
+
 def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings) -> UUID:
     """Register the deployment. That may drop overdue runs, so one new run is made in their place."""
     name = f"nightly-{fingerprint(str(root))[:8]}"
@@ -74,7 +91,7 @@ def _register(client: SyncPrefectClient, root: Path, schedule: ScheduleSettings)
         )
     except ValueError as error:
         raise LoanwatchError(f"schedule.cron: {schedule.cron!r} is not a cron line") from error
-    registered: UUID = deployment.apply()  # type: ignore[assignment]
+    registered = _applied(deployment)
     if missed and not _night_is_due(client, registered):
         client.create_flow_run_from_deployment(registered, tags=[SCHEDULED])
     return registered
