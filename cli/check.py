@@ -4,7 +4,6 @@ import secrets
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import asdict
-from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,13 +48,9 @@ def _filings_table(filings: pl.DataFrame) -> pl.DataFrame:
     return table.sort("bank_id", "as_of", maintain_order=True)
 
 
-def _read(reader: "Reader", source: "Source") -> tuple["Reading", str | None]:
-    files = reader.load(source)
-    return reader.read(source, files) if isinstance(files, dict) else (files, None)
-
-
 def _reading(reader: "Reader", source: "Source") -> "Reading":
-    return _read(reader, source)[0]
+    files = reader.load(source)
+    return reader.read(source, files)[0] if isinstance(files, dict) else files
 
 
 def _note_preview(root: Path, files: Sequence["CheckedFile"], settings: "Settings", is_flat: bool) -> None:
@@ -126,18 +121,17 @@ def check(
     equity or write-offs as the balance. Each filing is compared with its bank's last in the workspace.
     """
     from ..readers.files.sources import absolute, find_sources
-    from ..readers.layouts.finding import available_layouts
-    from ..readers.read import Reader
-    from ..readers.tables.reading import Options, Reading
+    from ..readers.tables.reading import Options
     from ..schemas.settings.file import load_settings
-    from ..tasks.on_demand.preview import CheckedFile
+    from ..tasks.ingest.guard import ReaderSetup
+    from ..tasks.on_demand.preview import check_source
     from .suggestions import offer_layouts
 
     root = workspace.resolve()
-    settings_for = cache(partial(load_settings, root / "loanwatch.toml"))
-    settings = settings_for(None)  # a fault in the settings is told first
-    layouts = available_layouts(root, layout)
-    reader = Reader(settings_for, secrets.token_bytes(32), layouts, Options(bank, as_of, layout))
+    setup = ReaderSetup(root, secrets.token_bytes(32), Options(bank, as_of, layout))
+    settings = load_settings(root / "loanwatch.toml")  # a fault in the settings is told first
+    reader = setup.reader()
+    layouts = reader.layouts
     if explain is not None:
         _explain(reader, list(find_sources(map(absolute, paths), root, layouts)), explain, form)
         return
@@ -145,14 +139,13 @@ def check(
     checked = []
     suggested = {}
     for source in find_sources(map(absolute, paths), root, layouts):
-        reading, starter = _read(reader, source)
-        if starter:
-            suggested[source.name] = starter
-        if "exposures" in reading.tables:
-            settings = settings_for(reading.defaults)
-        modified_ns = source.state()[1]
-        checked.append((modified_ns, CheckedFile.of(reading, settings, partial(_reading, reader, source))))
-        readings.append(Reading(reading.accounts, {}, reading.filings, reading.problems))
+        found = check_source(setup, source)
+        if found.starter:
+            suggested[source.name] = found.starter
+        if found.has_loans:
+            settings = reader.settings_for(found.reading.defaults)
+        checked.append((source.state()[1], found.file))
+        readings.append(found.reading)
     if not readings:
         raise LoanwatchError("there are no files to read")
 

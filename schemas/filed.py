@@ -82,7 +82,9 @@ class BankFigures(OwnFigures):
     """A bank's own figures as the ledger keeps them: those of a plain file, and those that only returns give."""
 
     equity: float = stock("Equity as reported.", low=None, otherwise="")
-    core_equity: float = stock("Equity without unrealised gains and losses on bonds.", low=None, otherwise="")
+    core_equity: float = stock(
+        "Equity without debt, or unrealised gains and losses on bonds.", low=None, otherwise=""
+    )
     insured_basis: str = plain("How the insured deposits were had.", nullable=True)
     uninsured_basis: str = plain("How the uninsured deposits were had.", nullable=True)
     certificate: str = plain("The id by which the insurer's list of failures knows the bank.", nullable=True)

@@ -32,6 +32,7 @@ WORKING_ITEMS = (
     "net_charge_offs",
     "provision_expense",
     "unrealised_in_equity",
+    "debt_in_equity",
     "domestic_deposits",
     "small_deposits",
     "large_accounts",

@@ -59,6 +59,31 @@ def test_every_bulletin_is_ranked_and_adds_up_to_its_own_total(mexico):
         assert found[3] + unranked == pytest.approx(equity * 1e6, rel=1e-6)
 
 
+@pytest.mark.parametrize("month", ["201203", "201212", "201309", "201504", "201903", "202505", "202506"])
+def test_an_irregular_bulletin_gives_every_banks_income_and_adds_up(public_data, month):
+    (path,) = (public_data / "cnbv/more-bulletins").glob(f"*{month}*")
+    reading = read_path(path)
+    assert reading.accounts[0].status == "loaded"
+    figures = reading.tables["banks"].select("equity", "deposits", "pre_provision_income")
+    assert len(figures) >= 38 and len(figures.drop_nulls()) == len(figures)
+    gaps = reading.tables["notes"].filter(topic="control_total")["message"]
+    # The banks' ratios of March 2012 give 0.06% more than the bulletin's own ratio for the system.
+    assert ["(0.06%) more in loans in default" in gap for gap in gaps] == [True] * (month == "201203")
+
+
+def test_insured_deposits_of_huntington_are_taken_from_the_base_of_its_estimate(public_data):
+    banks = read_path(public_data / "ffiec/FFIEC CDR Call Bulk All Schedules 12312012.zip").tables["banks"]
+    assert banks.filter(bank_id="12311")["insured_deposits"].item() == pytest.approx(40.4e9, abs=0.05e9)
+
+
+def test_credit_unions_keep_their_net_worth_and_rank_without_their_debt(public_data):
+    banks = read_path(public_data / "ncua/call-report-data-2025-12.zip").tables["banks"]
+    assert banks["equity"].sum() == 277_193_000_190
+    # Accounts 997 and 925A of one of them.
+    assert banks.filter(equity=32_629_865)["core_equity"].item() == 32_629_865 - 7_000_000
+    assert banks["intangibles"].sum() > 0
+
+
 def test_the_curve_has_every_tenor_of_cetes(public_data):
     rates = read_path(public_data / "rates/banxico-auctions.csv").tables["rates"]
     assert sorted(round(365 * tenor) for tenor in rates["tenor_years"].unique()) == [28, 91, 182, 364, 728]
@@ -95,6 +120,10 @@ def test_bankfind_is_ranked_with_its_uninsured_deposits(public_data, tmp_path):
     banks, loans = desk.sql("SELECT count(*), sum(total_loans) FROM bank_rankings").row(0)
     assert banks >= 4230
     assert loans == pytest.approx(13_826_259_851_000, rel=0.02)
+    assert (
+        desk.value("SELECT count(*) FROM unranked_banks WHERE cause = 'no_equity'") == 17
+    )  # foreign branches
+    assert desk.value("SELECT min(ranking_equity) FROM bank_rankings") > 0
     filed = pl.read_csv(path, infer_schema=False)
     filed = filed.with_columns(col("DEPUNINS", "DEP", "DEPDOM").cast(pl.Float64, strict=False) * 1000)
     used = (

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import zipfile
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -175,11 +176,17 @@ def _parquet(grid):
     return out.getvalue()
 
 
+def _json(grid):
+    header, *rows = grid
+    cells = [[cell if isinstance(cell, int | float | None) else _text(cell) for cell in row] for row in rows]
+    return json.dumps([dict(zip(header, row, strict=False)) for row in cells]).encode()
+
+
 def saved(grid, form, *further_sheets):
-    """The bytes of the grid as csv, padded (a CSV that a spreadsheet saved), xlsx, xls, ods, html or parquet."""
+    """The bytes of the grid as csv, padded (a CSV that a spreadsheet saved), xlsx, xls, ods, html, json or parquet."""
     if form in ("csv", "padded"):
         return _csv(grid, padded=form == "padded")
-    return {"xlsx": _xlsx, "xls": _xls, "ods": _ods, "html": _html, "parquet": _parquet}[form](
+    return {"xlsx": _xlsx, "xls": _xls, "ods": _ods, "html": _html, "parquet": _parquet, "json": _json}[form](
         grid, *further_sheets
     )
 

@@ -21,12 +21,14 @@ def _sum(*names: str) -> pl.Expr:
 
 def _parts_over_wholes(layout: ReturnsLayout) -> list[pl.Expr]:
     net_loans = col("total_loans") - col("reserves").fill_null(0)
+    left_out_of_equity = (col("unrealised_gains") - col("unrealised_in_equity")).fill_null(0)
+    own_funds = col("equity") - col("debt_in_equity").fill_null(0) + left_out_of_equity
     pairs = {
         "assets": (
             net_loans + _sum("cash", "bonds_at_cost", "foreclosed", "intangibles"),
             col("total_assets"),
         ),
-        "funding": (_sum("deposits", "short_borrowing", "equity"), col("total_assets")),
+        "funding": (_sum("deposits", "short_borrowing") + own_funds, col("total_assets")),
         "insured": (pl.max_horizontal("insured_deposits", "brokered_deposits"), col("deposits")),
         "reserves": (col("reserves"), col("total_loans")),
         "repricing": (_sum(_REPRICING), col("total_loans")),
@@ -72,7 +74,7 @@ def equity_changes(figures: pl.DataFrame) -> pl.DataFrame:
     """The banks whose equity for the ranking is more than half off that filed, with a `topic` and a `message`.
 
     Losses on bonds of that size are common once rates have risen, so adding them back is only stated.
-    Gains of that size are not, and put the filing in doubt.
+    Gains or debt of that size are not, and put the filing in doubt.
     """
     change = col("core_equity") - col("equity")
     changed = figures.filter(change.abs() > _LARGE_CHANGE * col("equity").abs())

@@ -75,8 +75,11 @@ def bank_figures(
     year-to-date amount · 12 / months. A figure outside its declared range is null.
     """
     in_equity = "unrealised_in_equity" if "unrealised_in_equity" in layout.items else "unrealised_gains"
+    taken_off = pl.coalesce(in_equity, "debt_in_equity")
     figures = items.with_columns(
-        core_equity=col("equity") - col(in_equity),
+        core_equity=pl.when(taken_off.is_not_null()).then(
+            col("equity") - pl.sum_horizontal(in_equity, "debt_in_equity")
+        ),
         pre_provision_income=col("pre_provision_income") + col("one_off_charges").fill_null(0),
         short_borrowing=col("short_borrowing") + col("overnight_borrowing").fill_null(0),
         **_insured_deposits(layout),

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from ....schemas.errors import RefusedError
 from ....schemas.messages import message
@@ -13,6 +14,7 @@ from ...cells.labels import fits, label_key, place_of
 from ...files.grids import Grid, TextGrid, open_grids
 from ...files.json_tables import is_json
 from ...layouts.returns import FLAT_SHAPES, Download, ReturnsLayout, ReturnTable
+from ...tables.continuations import with_continuations
 from ...tables.reading import Context
 from .flat import flat_header, lacking_columns, read_flat
 from .names import Register
@@ -85,6 +87,14 @@ def _mentions(grid: Grid, codes: Iterable[str]) -> bool:
     )
 
 
+def _with_further_sheets(grid: Grid, header_line: int, grids: Sequence[Grid], form: Form) -> Grid:
+    """A table of many banks, with the sheets after it on which it runs on with no header."""
+    if not (grid.sheet and form.table.bank_headers):
+        return grid
+    later = takewhile(lambda other: not flat_header(other, form), grids[grids.index(grid) + 1 :])
+    return with_continuations(grid, header_line, [grid, *later])
+
+
 def _parts_in(grids: Sequence[Grid], data: bytes, form: Form) -> Iterator[Part]:
     """The table on each of these sheets that has it, or under the first separator that gives it."""
     has_other_sheets = sum(bool(grid.sheet and grid.head) for grid in grids) > 1
@@ -93,7 +103,8 @@ def _parts_in(grids: Sequence[Grid], data: bytes, form: Form) -> Iterator[Part]:
         part = None
         if form.table.shape in FLAT_SHAPES:
             if header := flat_header(grid, form):
-                part = read_flat(_pieces(grid, data, form.context.settings.reading.encoding), header, form)
+                whole = _with_further_sheets(grid, header.line, grids, form)
+                part = read_flat(_pieces(whole, data, form.context.settings.reading.encoding), header, form)
         elif isinstance(grid, TextGrid) and len(data) > PIECE_BYTES:
             return
         elif form.table.sheets or _mentions(grid, form.layout.codes()):

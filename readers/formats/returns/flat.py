@@ -17,6 +17,7 @@ from ...cells.values import Field
 from ...files import limits
 from ...files.grids import Grid
 from ...layouts.returns import SUM
+from ...tables.completeness import Statements
 from ...tables.exports import skip_rules_and_page_lines
 from ...tables.reading import FILING
 from ...tables.rows import Rows
@@ -237,9 +238,11 @@ def _read_piece(
         grid, header.positions, header.width, form.conventions(), header_line=header_line, last_column=last
     )
     rows.number_from(lines_before)
+    statements = Statements(rows)
     skip_rules_and_page_lines(rows)
     _skip_what_is_no_record(rows, header, form, not lines_before)
-    notes = [grid.note] if grid.note and not form.table.sheets else []
+    statements.compare()
+    notes = [grid.note] if grid.note else []
     if "bank_id" not in header.positions:
         bank, on_name = own_name(grid.sheet, header.titles, form)
         rows.set(bank_id=pl.lit(bank))
@@ -293,7 +296,7 @@ def _read_piece(
             frame = frame.with_columns(further_figures(rows, header.cells, named, lines_before))
     problems = rows.problems().with_columns(col("field").str.strip_prefix("#"))
     frame = pl.concat([frame, _faults(problems)], how="diagonal_relaxed")
-    part = Part(frame, grid.sheet, rows.lines, rows.read, problems=problems, notes=notes)
+    part = Part(frame, grid.sheet, rows.lines, rows.read, problems=problems, notes=notes, doubts=rows.doubts)
     return part if cells is None else replace(part, cells=cells), sums
 
 
@@ -304,7 +307,7 @@ def _signs_of_a_cut(grid: Grid, part: Part, form: Form) -> list[str]:
         return [message("returns.cut_off", count=part.rows_read, total=grid.stated_rows)]
     if grid.stated_rows is None and records in form.layout.row_limits:
         return [message("returns.at_row_limit", count=records)]
-    return list(grid.doubts)
+    return part.doubts
 
 
 def read_flat(grids: Iterator[Grid], header: FlatHeader, form: Form) -> Part:
@@ -323,6 +326,7 @@ def read_flat(grids: Iterator[Grid], header: FlatHeader, form: Form) -> Part:
             rows_read=whole.rows_read + piece.rows_read,
             problems=pl.concat([whole.problems, piece.problems]),
             cells=pl.concat([whole.cells, piece.cells]),
+            doubts=[],  # a count of rows is of all the pieces
         )
     if sums is not None and len(sums):
         sums = counted_once(sums)

@@ -157,3 +157,13 @@ def test_an_optional_schedule_that_is_cut_short_is_named(tmp_path, within_a_row)
     reading = read(tmp_path, {1: bank(), 2: bank()}, cut)
     assert "1 of 2 filings are incomplete, such as 2: its row in schedule RI" in reading.accounts[0].message
     assert reading.tables["banks"]["pre_provision_income"].to_list() == [2e6, None]
+
+
+def test_insured_deposits_are_what_item_5597_leaves_of_its_own_base(tmp_path):
+    of_its_base = {"RCONF236": 131_000, "RCONF237": 1000, "RCON5597": 50_000}
+    banks = {1: bank(RCO=of_its_base), 2: bank(RCO={"RCON5597": 125_000})}
+    figures = read_path(write_zip(tmp_path / "a.zip", schedules(banks))).tables["banks"]
+    assert figures.select("insured_deposits", "insured_basis").rows() == [
+        (80_000_000, "filed"),
+        (70_000_000 + 40 * 250_000, "estimated_from_accounts"),
+    ]

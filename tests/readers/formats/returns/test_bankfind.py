@@ -5,11 +5,12 @@ from datetime import date
 
 import pytest
 
+from loanwatch.readers.layouts.finding import shipped_layouts
 from loanwatch.warehouse.record import ledger
 from loanwatch.warehouse.workspace import Workspace
 from support.ingest import Desk
 from support.reading import read
-from support.returns import notes
+from support.returns import example, notes, workbook
 
 BANK = {"REPDTE": "20260331", "ASSET": 1000, "LIAB": 900, "EQ": 100, "LNLSGR": 600, "NCLNLS": 6, "DEP": 800}
 
@@ -105,3 +106,21 @@ def test_capital_and_further_numbers_are_merged_over_a_supplement(tmp_path):
     further = json.loads(bank["further_figures"])
     assert (further["stands_for"], further["score"]) == (2, 0.7) and "BKCLASS" not in further
     assert desk.sql("SELECT bank_id FROM warnings WHERE rule = 'doubtful_filing'").rows() == [("2",)]
+
+
+def test_a_footer_that_counts_more_rows_is_named(tmp_path):
+    reading = read(tmp_path, as_csv(download({}, {})) + "\nShowing 2 of 40 rows")
+    assert "40" in notes(reading, "incomplete")[None]
+
+
+def test_a_table_that_runs_on_to_another_sheet_is_read_whole(tmp_path):
+    header, *rows = as_csv(download(*[{}] * 6)).replace(",", "|").splitlines()
+    book = workbook({"A": "\n".join([header, *rows[:3]]), "B": "\n".join(rows[3:])})
+    assert len(read(tmp_path, book, "a.xlsx").tables["banks"]) == 6
+
+
+def test_the_manuals_address_asks_for_every_field_that_the_layout_can_use():
+    layout = shipped_layouts()["bankfind"]
+    asked = example("text", "api.fdic.gov").partition("fields=")[2].strip().split(",")
+    used = {*layout.codes(), *(header for headers in layout.text.values() for header in headers)}
+    assert set(asked) == used | {"RSSDID", "REPDTE"} and len(asked) <= 250
