@@ -16,6 +16,7 @@ from .sheet_marks import MONTH, PERCENT, Marks, Merged, ods_marks, xls_marks, xl
 _UNSEEN = message("xlsb_workbook")
 _SHOWN_DIGITS = 15
 _SECONDS_A_DAY = 86_400
+_CELLS_AT_ONCE = 100_000  # short columns are worked end to end, since Polars takes its time by the call
 
 col = pl.col
 
@@ -77,9 +78,14 @@ def _values(workbook: fastexcel.ExcelReader, sheet: fastexcel.ExcelSheet) -> lis
     # As text, numbers are cut to nine decimals: take those from a second, numeric reading.
     exact = workbook.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="float").to_polars()
     columns = [pl.Series(dtype=pl.String).clear(len(text))] * sheet.selected_columns[0].absolute_index
-    for words, values in zip(text, exact, strict=True):
+    step = max(_CELLS_AT_ONCE // len(text), 1)
+    for first in range(0, text.width, step):
+        words, values = (
+            pl.concat(each.get_columns()[first : first + step], rechunk=True) for each in (text, exact)
+        )
         cut = words.str.contains(r"^-?(\d+\.\d{6,9}|0)$") & values.is_not_null()
-        columns.append(as_text(values).zip_with(cut.fill_null(False), as_text(words)))
+        cells = as_text(values).zip_with(cut.fill_null(False), as_text(words))
+        columns += [cells.slice(start, len(text)) for start in range(0, len(cells), len(text))]
     return columns
 
 
@@ -101,12 +107,23 @@ def _as_formatted(cells: pl.Series, marks: pl.Series) -> pl.Series:
     return pl.DataFrame({"cell": cells, "mark": marks}).select(shown.fill_null(cell)).to_series()
 
 
+def _apply_formats(columns: list[pl.Series], formats: pl.DataFrame) -> None:
+    """Change the cells that have a format to what it shows."""
+    for piece in formats.sort("column", maintain_order=True).iter_slices(_CELLS_AT_ONCE):
+        places = [(columns[each["column"][0]], each["row"]) for each in piece.partition_by("column")]
+        cells = pl.concat([column.gather(rows) for column, rows in places], rechunk=True)
+        shown = _as_formatted(cells, piece["mark"])
+        for column, rows in places:
+            column.scatter(rows, shown.slice(0, len(rows)))
+            shown = shown.slice(len(rows))
+
+
 def _with_room(columns: list[pl.Series], faults: pl.DataFrame) -> list[pl.Series]:
     """A formula with no result may lie outside the rectangle of the values."""
     rows, width = faults.select((col("row", "column").max() + 1).fill_null(0)).row(0)
     rows = max(rows, len(columns[0]))
     columns = columns + [pl.Series(dtype=pl.String)] * (width - len(columns))
-    return [each.extend_constant(None, rows - len(each)) for each in columns]
+    return [each.clone().append(each.clear(rows - len(each))) for each in columns]
 
 
 def _fill_merged(
@@ -134,9 +151,7 @@ def _marked(name: str, columns: list[pl.Series], marks: Marks) -> Sheet:
     columns = _with_room(columns, marks.faults)
     rows = len(columns[0])
     formats = marks.formats.filter(col("row") < rows, col("column") < len(columns))
-    for cells in formats.partition_by("column"):
-        column = columns[cells["column"][0]]
-        column.scatter(cells["row"], _as_formatted(column.gather(cells["row"]), cells["mark"]))
+    _apply_formats(columns, formats)
     for cells in marks.faults.partition_by("column"):
         columns[cells["column"][0]].scatter(cells["row"], cells["mark"])
     copied, covered = _fill_merged(columns, marks.merged)
