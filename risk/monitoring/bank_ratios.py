@@ -20,6 +20,7 @@ class RatioInputs(NamedTuple):
     solvency: pl.DataFrame
     indicators: pl.DataFrame
     segments: pl.DataFrame
+    capital: pl.DataFrame
 
 
 def _ratios() -> dict[str, pl.Expr]:
@@ -43,6 +44,7 @@ def _ratios() -> dict[str, pl.Expr]:
         "uninsured_to_assets": unless_assumed("uninsured_deposits", col("uninsured_deposits")),
         "largest_segment_share": col("largest_segment_share"),
         "largest_borrower_to_equity": ratio(col("top_1_share") * loans, col("ranking_equity")),
+        "capital_ratio": pl.when((col("basis") != "equity") | (assets > 0)).then("capital_ratio"),
     }
 
 
@@ -52,6 +54,7 @@ def _figures(inputs: RatioInputs, loans_to_assets: float) -> pl.DataFrame:
         inputs.trends.select("bank_id", "loan_growth"),
         inputs.solvency.select("bank_id", "market_equity", "liquid_assets", "uninsured_deposits", "assumed"),
         inputs.indicators.select("bank_id", "top_1_share"),
+        inputs.capital.select("bank_id", "capital_ratio", "basis"),
         largest.select("bank_id", largest_segment="segment", largest_balance="balance"),
     ]
     banks = inputs.ranking
@@ -69,9 +72,11 @@ def bank_ratios(inputs: RatioInputs, loans_to_assets: float, rules: PeerRules) -
     percentile = (peers with a lower value + half of those with the same) / peers
     """
     banks = _figures(inputs, loans_to_assets)
-    values = banks.select("bank_id", **_ratios()).unpivot(index="bank_id", variable_name="ratio")
+    values = banks.select("bank_id", "basis", **_ratios())
+    values = values.unpivot(index=["bank_id", "basis"], variable_name="ratio")
+    values = values.with_columns(basis=pl.when(ratio="capital_ratio").then("basis"))
     values = values.drop_nulls("value").join(peer_groups(banks, rules), on="bank_id", maintain_order="left")
-    among_peers = ["peer_group", "ratio"]
+    among_peers = ["peer_group", "ratio", "basis"]
     return values.with_columns(
         peer_median=col("value").median().over(among_peers),
         peer_percentile=((col("value").rank("average") - 0.5) / pl.len()).over(among_peers),

@@ -23,6 +23,7 @@ RATIOS = (
     "uninsured_to_assets",
     "largest_segment_share",
     "largest_borrower_to_equity",
+    "capital_ratio",
 )
 
 
@@ -43,6 +44,10 @@ class BankRatios(PeriodView):
         "The segment that has most of each one's loans, if that defines it.", nullable=True
     )
     run_id: pl.Int32 = stored_run()
+    basis: str = plain(
+        "Of capital_ratio, as in regulatory_capital: equity marks the stand-in. Its peers have the same.",
+        nullable=True,
+    )
 
     class Config:
         unique = ["as_of", "bank_id", "ratio"]

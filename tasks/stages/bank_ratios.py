@@ -4,6 +4,7 @@ from ...risk.monitoring.bank_ratios import RatioInputs, bank_ratios
 from ...risk.monitoring.peers import PeerRules
 from ...schemas.settings.model import Settings
 from ...schemas.views.capital import PortfolioIndicators
+from ...schemas.views.macro import RegulatoryCapital
 from ...schemas.views.ranking import BankRankings, SegmentRisk
 from ...schemas.views.ratios import BankRatios
 from ...schemas.views.record import Periods
@@ -18,7 +19,15 @@ from .stage import Scope, stage
 @stage(
     "ratios and peers",
     Scope.HISTORY,
-    reads=[Periods, BankRankings, BankTrends, MarketSolvency, PortfolioIndicators, SegmentRisk],
+    reads=[
+        Periods,
+        BankRankings,
+        BankTrends,
+        MarketSolvency,
+        PortfolioIndicators,
+        SegmentRisk,
+        RegulatoryCapital,
+    ],
     writes=[BankRatios],
 )
 def compare_with_peers(history: History) -> None:
@@ -31,6 +40,7 @@ def compare_with_peers(history: History) -> None:
             solvency=history.read(MarketSolvency, as_of),
             indicators=history.read(PortfolioIndicators, as_of),
             segments=history.read(SegmentRisk, as_of),
+            capital=history.read(RegulatoryCapital, as_of),
         )
         rules = record(PeerRules, settings.peers)
         history.write(BankRatios, bank_ratios(inputs, settings.failure.loans_to_assets, rules), as_of)

@@ -33,7 +33,8 @@ BANKS = pl.DataFrame(
 
 def members(period, banks=BANKS):
     statuses = pl.Series([each.split()[period] for each in STATUSES.values()])
-    return backtest.list_members(banks.with_columns(status=statuses)).with_columns(as_of=DAYS[period])
+    banks = banks.with_columns(status=statuses, model_status=statuses, vulnerable=False)
+    return backtest.list_members(banks).with_columns(as_of=DAYS[period])
 
 
 def outcome(period):

@@ -33,7 +33,7 @@ def outflow(*monthly, **figures):
     earlier = past("deposits", dict(enumerate(monthly[-2::-1], 1)))
     banks = pl.DataFrame([BANK | figures | {"deposits": float(monthly[-1])}])
     banks = with_trends(banks.join(deposit_levels(earlier, TODAY), on="bank_id"))
-    alerts = trend_alerts(banks, TrendRules(0.2, 1))
+    alerts = trend_alerts(banks, TrendRules(0.2, 1.0))
     return next(((round(row["figure"], 3), row["reason"] is not None) for row in alerts.to_dicts()), None)
 
 

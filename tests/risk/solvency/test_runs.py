@@ -3,13 +3,15 @@
 import math
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from loanwatch.risk.failure.credit_losses import combine_failure_modes
+from loanwatch.risk.solvency.runs import run_probability
 from support.curves import flat_history
-from support.solvency import book, solvency
+from support.solvency import RUN_RULES, book, solvency
 
 STEADY = flat_history(0.04, before=0.04)
 FLOATING = book({"balance": 400.0, "fixed_rate": False})
@@ -57,7 +59,7 @@ def test_a_run_needs_both_a_gap_and_lost_equity():
     ],
 )
 def test_an_ordinary_bank_gains_nothing_by_leaving_a_figure_out(left_out, mark):
-    ordinary = FILED | {"uninsured_deposits": 300.0, "bonds_at_cost": 100.0, "bonds_at_market": 85.0}
+    ordinary = FILED | {"uninsured_deposits": 200.0, "bonds_at_cost": 100.0, "bonds_at_market": 85.0}
     rose = flat_history(0.05, before=0.02)
     found = solvency(FLOATING, rose, **ordinary | dict.fromkeys(left_out))
     assert found["assumed"] == mark
@@ -113,3 +115,12 @@ def test_higher_rates_more_uninsured_deposits_or_less_cash_never_lower_the_chanc
 def test_the_three_ways_to_fail_are_independent():
     chances = combine_failure_modes(np.float32([[0.1, 0.0]]), np.array([0.2]), 0.5)
     assert chances[0] == pytest.approx([1 - 0.9 * 0.8 * 0.5, 1 - 0.8 * 0.5])
+
+
+def test_with_little_loss_to_run_from_the_chance_of_a_run_fades():
+    def chance(equity):
+        after_run = pl.lit(0.02)  # where confidence halves the chance
+        return pl.select(run_probability(pl.lit(0.5), after_run, RUN_RULES, pl.lit(equity))).item()
+
+    # By hand: 0.5 · 0.5² / 2, times the square of the loss over half the equity.
+    assert [chance(each) for each in (0.02, 0.025, 0.04, 0.08)] == pytest.approx([0, 0.01, 0.0625, 0.0625])
