@@ -13,6 +13,7 @@ _BUFFER_TERMS = {
     "losses_in_hand": -1,
     "closure_point": -1,
 }
+_LEAST_MOVE = 5e-7  # a smaller change in a probability is shown as none
 _SPECK = 0.02  # of the greatest cause of a move: smaller ones are gathered
 
 
@@ -35,7 +36,7 @@ class Bridge(NamedTuple):
 def bridge(contributions: list[Row], probability: float) -> Bridge | None:
     """The bridge in a bank's rows of `failure_contributions`. None if it is new, or has not moved."""
     changes = [row for row in contributions if row["kind"] == "change"]
-    if not changes:
+    if all(abs(row["value"]) < _LEAST_MOVE for row in changes):
         return None
     changes.sort(key=lambda row: (-abs(row["value"]), row["place"]))
     least = _SPECK * abs(changes[0]["value"])

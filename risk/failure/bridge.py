@@ -24,6 +24,7 @@ from .ratios import STRUCTURAL, structural_log_odds
 
 _ROUNDING = 1e-12  # of a probability
 _LEAST_STEP = 1e-4  # of assets: the slope of the log-odds is measured over no smaller change in the buffer
+_PRECISION = 1e-4  # of the parts: so little that is left over is no change of model
 _SAME = 1e-9  # a smaller difference is rounding
 # The terms of the capital buffer by cause. The names are those of the ratios that measure the same.
 _BUFFER = {
@@ -158,7 +159,16 @@ def bridge(
         }
         changes[mode] = pl.when(~in_detail).then(_moved(f"{mode}_probability") * _mode_weight(mode))
     found = banks.select(**changes, move=_moved("failure_probability"))
-    found = found.with_columns(model=col("move") - pl.sum_horizontal(pl.exclude("move")))
+    left = col("move") - pl.sum_horizontal(pl.exclude("move"))
+    rounding = _SAME + _PRECISION * pl.sum_horizontal(pl.all().abs())
+    if same_rules:
+        is_rounding = (left.abs() < rounding) & col("loan_risk").is_not_null()
+        found = found.with_columns(
+            loan_risk=col("loan_risk") + pl.when(is_rounding).then(left).otherwise(0),
+            model=pl.when(~is_rounding).then(left),
+        )
+    else:
+        found = found.with_columns(model=left)
     return found.select(
         (by_name(cause) if cause in found.columns else pl.lit(None, pl.Float64)).alias(f"change {cause}")
         for cause in causes(one_year)

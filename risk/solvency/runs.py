@@ -15,7 +15,7 @@ from .._numerics.ratio import ratio
 from .balance_sheet import assumed_assets, tangible_equity
 from .run_rules import RunRules
 
-_ALARMING_LOSS = 0.5  # of tangible equity
+_ALARMING_LOSS = 0.4  # of tangible equity
 _MOSTLY = 0.5  # of the loans: with more than this undated, their repricing counts as assumed
 
 col = pl.col
@@ -80,7 +80,7 @@ def run_probability(
 
     The gap counts from 0 to 1. It is squared since a wider one both starts a run more often and is
     less often survived. Depositors need a loss to run from: the cause is what a run would take of the tangible
-    `equity`, over half of that equity, and at most 1.
+    `equity`, over 40% of that equity, and at most 1.
     """
     confidence = ((equity_after_run - rules.confidence_capital) / rules.confidence_spread).clip(-700, 700)
     cause = ratio(equity - equity_after_run, equity * _ALARMING_LOSS).clip(0, 1).fill_null(1)

@@ -122,5 +122,7 @@ def test_with_little_loss_to_run_from_the_chance_of_a_run_fades():
         after_run = pl.lit(0.02)  # where confidence halves the chance
         return pl.select(run_probability(pl.lit(0.5), after_run, RUN_RULES, pl.lit(equity))).item()
 
-    # By hand: 0.5 · 0.5² / 2, times the square of the loss over half the equity.
-    assert [chance(each) for each in (0.02, 0.025, 0.04, 0.08)] == pytest.approx([0, 0.01, 0.0625, 0.0625])
+    # By hand: 0.5 · 0.5² / 2, times the square of the loss over 40% of the equity.
+    assert [chance(each) for each in (0.02, 0.025, 0.04, 0.08)] == pytest.approx(
+        [0, 0.015625, 0.0625, 0.0625]
+    )
