@@ -84,6 +84,8 @@ class Part:
 
     def is_plain_text(self) -> bool:
         """Whether it starts as delimited text does, and not as a binary format, JSON or a web page."""
+        if len(self.members) > 1:
+            return False  # the archive around it may be large
         try:
             start = self._stored()[:64]
         except (OSError, RefusedError, KeyError, *ARCHIVE_FAULTS, lzma.LZMAError):
@@ -241,6 +243,8 @@ def _expanded(path: Path, root: Path, workspace: Path) -> list[Source]:
         return [replace(source, fault=error.message)]
     except OSError as error:
         return [replace(source, fault=_unreadable(error))]
+    except MemoryError:
+        return [replace(source, fault=message("out_of_memory"))]
     except ARCHIVE_FAULTS:
         return [replace(source, fault=message("broken_archive"))]
 

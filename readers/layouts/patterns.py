@@ -38,7 +38,9 @@ def _accepts(kind: str, value: Any, letter: str) -> bool:
     """Whether a pattern's single character, or set of them, takes the letter."""
     if kind == "IN":
         is_negated = value[0][0].name == "NEGATE"
-        return is_negated != any(_accepts(each.name, inner, letter) for each, inner in value[is_negated:])
+        return bool(is_negated) != any(
+            _accepts(each.name, inner, letter) for each, inner in value[is_negated:]
+        )
     if kind == "CATEGORY":
         code = value.name.removeprefix("CATEGORY_").removeprefix("NOT_")[0].lower()
         return bool(re.match(rf"\{code}", letter)) != ("NOT_" in value.name)

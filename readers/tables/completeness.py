@@ -7,6 +7,7 @@ import polars as pl
 
 from ...schemas.messages import message
 from ...schemas.text import plain_name
+from ..files.grids import Grid
 from .rows import Rows
 
 _ROWS = r"(?:rows?|records?|loans|items|entries|results?|lines|registros?|filas?|renglones|creditos|lineas|resultados)"
@@ -80,6 +81,11 @@ def _is_notice(text: str) -> bool:
     return any(re.search(pattern, text) for pattern in _NOTICES) and not re.search(
         r"\bno (\w+ )?\w+ (were|are|was) ", text
     )
+
+
+def has_a_notice(grid: Grid) -> bool:
+    """Whether a sheet of remarks says that rows were left out, as some tools write beside an export."""
+    return any(_is_notice(_plain(cells)) for _, cells in grid.head[:20] if 0 < sum(map(bool, cells)) <= 2)
 
 
 class Statements:

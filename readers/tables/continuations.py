@@ -8,6 +8,7 @@ import polars as pl
 
 from ...schemas.messages import message
 from ..files.grids import Cells, Grid
+from .completeness import has_a_notice
 
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T].*)?")
 _NUMBER = re.compile(r"[^\w]*([A-Z]{2,3}\W*)?[\d.,\s']+([eE]\+?\d+)?\W*([A-Z]{3})?")
@@ -93,7 +94,10 @@ def with_continuations(grid: Grid, header_line: int, grids: Sequence[Grid]) -> G
     further: list[Grid] = []
     doubts = []
     for at, other in enumerate(grids if len(sorts) >= _LEAST_CELLS else []):
-        if other is grid or not (rows := _filled(other)):
+        rows = _filled(other)
+        if not rows and has_a_notice(other):
+            doubts.append(message("sheet_says_cut_short", sheet=sheet_in_words(other)))
+        if other is grid or not rows:
             continue
         is_next = at == grids.index(grid) + len(further) + 1
         if is_next and not other.is_hidden and _resembles(rows, sorts, 0):

@@ -23,6 +23,8 @@ col = pl.col
 def _signs(rows: Rows, name: str) -> pl.Series | None:
     """The currency that each amount of a column names; None if none does."""
     cells = rows.frame[name]
+    if cells.cast(pl.Float64, strict=False).count() == cells.count():
+        return None
     if not cells.str.join("").str.contains(r"[\p{L}\p{Sc}]").item():
         return None
     signs = currencies_of_amounts(cells)

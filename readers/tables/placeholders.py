@@ -46,7 +46,7 @@ def amend_loan_placeholders(rows: Rows, fields: Mapping[str, Field]) -> None:
     """Leave out a loan's parsed collateral, reserve or count where it is a placeholder, or out of all proportion."""
     for name in [name for name in (*_MOST_TIMES_THE_LOAN, "loan_count") if name in rows.frame.columns]:
         filed = col(name) / fields[name].scale if name in fields else col(name)
-        large = rows.frame.filter(col(name) > col("balance")).select("line", "balance", name)
+        large = rows.frame.select("line", "balance", name).filter(col(name) > col("balance"))
         if large.is_empty():
             continue
         stand_ins = large.filter(_is_placeholder(filed, 5, _OTHERS))["line"]

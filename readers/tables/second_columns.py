@@ -31,7 +31,7 @@ col = pl.col
 def second_columns(header: Header, layout: TableLayout, positions: Mapping[str, int]) -> Seconds:
     """The field and the position of each unread column that is headed as a field is, under a name of its own."""
     unread = {at: cell for at, cell in enumerate(header.cells) if cell and at not in positions.values()}
-    found = {}
+    found: dict[int, str] = {}
     for field, names in layout.columns.items():
         for name in [] if isinstance(names, str) else names:
             found |= {at: field for at in header.positions({field: name}).values() if at in unread}

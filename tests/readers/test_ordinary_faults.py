@@ -289,3 +289,12 @@ def test_a_bank_under_two_spellings_raises_a_doubt(tmp_path, spelling, form):
 def test_a_label_is_one_however_its_accents_and_spaces_are_stored(tmp_path):
     grid = with_column(BOOK[:3], "unit", ["San Jos\u00e9", "San\u00a0Jose\u0301"])
     assert column(read_as(tmp_path, grid, "csv"), "unit") == ["San José"] * 2
+
+
+def test_a_notice_on_a_sheet_of_its_own(tmp_path):
+    reading = read(tmp_path, saved(BOOK, "xlsx", [["Export"], INCOMPLETE[0]]))
+    assert "the sheet 'Sheet2' says that rows were left out" in doubt(reading)
+
+
+def test_an_r04_branch_that_a_spreadsheet_gave_a_point(tmp_path):
+    assert column(read(tmp_path, r04.report([r04.socap(1, {13: "2.0"})]), R04), "unit") == ["2"]

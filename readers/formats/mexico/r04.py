@@ -90,6 +90,8 @@ def _open(match: Match, context: Context) -> Rows:
         tell_rounded_ids_apart(rows, "loan_id")
     rows.parse(R04_FIELDS)
     ids = [name for name in ("loan_id", "ended_loan_id", "borrower_id") if name in positions]
+    if "unit" in positions:
+        rows.set(unit=col("unit").str.strip_suffix(".0"))
     # A hash cannot be compared loosely later.
     rows.set(**{name: without_padding(rows.frame[name]) for name in ids})
     rows.reject(
