@@ -10,6 +10,7 @@ import typer
 from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.clients.query import chosen_period
 from ..warehouse.workspace import Workspace
+from .borrower import stress_borrower
 from .options import HERE, Format, FormatOption, PeriodOption, WorkspaceOption, numeric
 from .output import Style, count, note, percent, probability, short_amount, show, show_table
 from .stress_macro import By, MacroRequest, stress_macro
@@ -128,6 +129,9 @@ def stress(
     segment: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Hit only this segment. Repeatable.")
     ] = None,
+    borrower: Annotated[
+        str | None, typer.Option(metavar="ID", help="Default this national id, or its hash, at every lender.")
+    ] = None,
     top: Annotated[int, typer.Option(min=1, help="How many banks a table shows.")] = 15,
     form: FormatOption = Format.table,
 ) -> None:
@@ -150,10 +154,10 @@ def stress(
     given = {name: value for name, value in flags.items() if value is not None}
     if macro:
         given.pop("horizon_quarters", None)
-    if sum(map(bool, (file, scenario, given, macro))) != 1 or (segment and not given):
+    if sum(map(bool, (file, scenario, given, macro, borrower))) != 1 or (segment and not given):
         raise UsageError(
-            "give either a file of scenarios, or --scenario NAME, or --macro FILE, or shocks such as "
-            "--pd-multiplier 2"
+            "give either a file of scenarios, or --scenario NAME, or --macro FILE, or --borrower ID, "
+            "or shocks such as --pd-multiplier 2"
         )
     home = Workspace(workspace.resolve())
     request = MacroRequest(macro or [], scenario or [], horizon_quarters, save, by, bank, top, form)
@@ -161,6 +165,9 @@ def stress(
         return
     if by or bank or save:
         raise UsageError("--by, --bank and --save are for a macro scenario: give --macro FILE")
+    if borrower:
+        stress_borrower(home, as_of, borrower, form)
+        return
     try:
         scenarios = (
             read_scenarios(file)

@@ -8,6 +8,7 @@ from loanwatch.risk.monitoring.stress_ranking import with_stress_ranks
 def ranked(results, **figures):
     """Banks A and B are ranked, each with an equity of 100 unless `figures` say otherwise."""
     usual = {"scenario": "up", "horizon_quarters": 4, "unshocked_loss": 0.0, "value_change": 0.0}
+    usual |= {"bond_value_change": 0.0, "income_multiplier": 1.0}
     ranking = pl.DataFrame(
         {"bank_id": list("AB"), "ranking_equity": 100.0, "total_assets": 900.0, "total_loans": 600.0}
         | {"reserves": None, "pre_provision_income": None}
