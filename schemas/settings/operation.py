@@ -79,10 +79,10 @@ class ReportSettings(Section):
         "en", description='"en" or "es". Files in the other language have its code in their names.'
     )
     publisher: str = Field("", description="Name of the institution, shown above the title.")
-    riskiest_pages: int = Field(40, ge=0, le=200, description="Pages for this many of the riskiest banks.")
+    riskiest_pages: int = Field(40, ge=0, le=200, description="Charts for this many of the riskiest banks.")
     largest_pages: int = Field(20, ge=0, le=100, description="And for this many of the largest.")
     listed_pages: int = Field(
-        30, ge=0, le=1000, description="Every listed bank has a page. The first so many have the detail too."
+        30, ge=0, le=1000, description="And for the first so many of the listed. Every bank has a page."
     )
 
 
