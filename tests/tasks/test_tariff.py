@@ -53,7 +53,7 @@ def test_the_equity_that_is_named_brings_a_bank_to_the_next_band(system, tmp_pat
     tried = {
         f"{bank} {share}": EQUITIES[bank] + share * named[bank] for bank in named for share in (0.8, 1.2)
     }
-    after = billed(tmp_path, equities=tried).by_bank("risk_category", "premiums")
+    after = billed(tmp_path, "tariff.margin = 0", equities=tried).by_bank("risk_category", "premiums")
     for bank, category in before.select("bank_id", "risk_category").rows():
         assert after[f"{bank} 1.2"] < category == after[f"{bank} 0.8"]
 

@@ -100,10 +100,12 @@ def test_less_capital_or_more_money_that_can_run_never_lowers_the_chance(capital
     assert min(chance(capital=capital - step), chance(gap=gap + step), chance(loss=loss + step)) >= chance()
 
 
-def test_a_large_banks_failure_costs_a_smaller_share():
-    deposits = pl.DataFrame({"deposits": [1e8, 1e9, 1e10, 1e11, 1e12]}).with_columns(
-        insured_deposits="deposits"
+def test_a_mid_sized_banks_failure_costs_the_greatest_share_and_a_larger_bank_never_costs_less():
+    deposits = pl.DataFrame({"deposits": [1e8, 5e9, 85**0.5 * 1e9, 1.7e10, 5e10, 1e11, 1e12]})
+    costs = deposits.with_columns(insured_deposits="deposits").select(
+        failure_cost(record(DepositRules, US.premiums))
     )
-    shares = deposits.select(failure_cost(record(DepositRules, US.premiums)) / pl.col("deposits")).to_series()
-    # By hand: 25% up to a billion, and evenly in the logarithm to 0.4 times that at a hundred billion.
-    assert shares.to_list() == pytest.approx([0.25, 0.25, 0.175, 0.1, 0.1])
+    shares = (costs.to_series() / deposits["deposits"]).to_list()
+    # By hand: 25% up to five billion, times 1.65 at seventeen, and the root of that halfway in the logarithm.
+    assert shares[:4] + shares[5:] == pytest.approx([0.25, 0.25, 0.25 * 1.65**0.5, 0.4125, 0.1, 0.1])
+    assert costs.to_series().is_sorted()
