@@ -29,7 +29,8 @@ from . import withdrawals
 from .repair import schedule_repairs
 from .sources import PREFIX, Fetched
 
-_BATCH_BYTES = 128 << 20
+_BATCH_BYTES = (2 << 20, 128 << 20)  # the least and the most at which a batch is closed
+_BATCHES = 8  # that are aimed at, so that a few downloads or workbooks are read side by side too
 _BATCH_FILES = 60
 
 
@@ -103,6 +104,7 @@ def _reading_hash(root: Path, settings: Settings, options: Options) -> str:
     by_set = [(sorted(each.segments), each.reading.model_dump_json()) for each in of_sets]
     parts = [
         READER_VERSION,
+        settings.currency,
         settings.reading.model_dump_json(),
         sorted(settings.segments),
         by_set,
@@ -172,11 +174,13 @@ def _layouts_in_use(root: Path, given: Options, known: dict[str, dict[str, Any]]
 
 
 def _batches(arrivals: list[Arrival]) -> list[list[Arrival]]:
+    least, most = _BATCH_BYTES
+    limit = min(max(sum(arrival.source.size for arrival in arrivals) // _BATCHES, least), most)
     batches: list[list[Arrival]] = []
     size = 0
     for arrival in arrivals:
         size += arrival.source.size
-        if not batches or size > _BATCH_BYTES or len(batches[-1]) == _BATCH_FILES:
+        if not batches or size > limit or len(batches[-1]) == _BATCH_FILES:
             batches.append([])
             size = arrival.source.size
         batches[-1].append(arrival)
