@@ -60,7 +60,10 @@ class Positions(NamedTuple):
 
 
 def _with_ratios(banks: pl.DataFrame) -> pl.DataFrame:
-    """A column for each basis, as a fraction: the filed ratio, else that of the filed amounts."""
+    """A column for each basis, as a fraction: the filed ratio, else that of the filed amounts.
+
+    The stand-in leaves out unrealised gains and losses on bonds where they are filed, as the ranking's equity does.
+    """
     weighted_assets = col("risk_weighted_assets")
     leverage = pl.coalesce(col("leverage_ratio_pct") / 100, ratio(col("tier1_capital"), col("total_assets")))
 
@@ -80,7 +83,7 @@ def _with_ratios(banks: pl.DataFrame) -> pl.DataFrame:
         net_worth=pl.when(credit_union).then("leverage_ratio"),
         tier1=pl.when(~credit_union).then("tier1"),
         leverage=pl.when(~credit_union).then("leverage_ratio"),
-        stand_in=pl.when(none_filed).then(ratio(col("equity"), col("assets"))),
+        stand_in=pl.when(none_filed).then(ratio(pl.coalesce("core_equity", "equity"), col("assets"))),
     )
 
 
