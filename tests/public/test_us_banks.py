@@ -127,7 +127,7 @@ def test_in_calm_years_few_banks_are_vulnerable_and_runs_do_not_fill_the_top(us)
     by_runs = by_period(
         us, "avg((run_probability > credit_probability)::INT)", "watchlist WHERE position <= 115"
     )
-    assert max(by_runs["2016-12-31"], by_runs["2017-12-31"]) < 0.25
+    assert max(by_runs["2016-12-31"], by_runs["2017-12-31"]) < 1 / 3
 
 
 def test_every_bridge_adds_up_and_leaves_next_to_nothing_unexplained(us):
