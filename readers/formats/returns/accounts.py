@@ -94,9 +94,10 @@ def as_columns(entries: pl.DataFrame, form: Form) -> pl.DataFrame:
     """A row for each bank and period, from entries of `bank_id, as_of, line, account, side, code, amount`.
 
     Two amounts for one code are a `fault`, unless the table adds rows up or the code adds accounts up.
+    A sum with an empty account in it is not known.
     """
     amount = col("amount")
-    total = amount.sort().cum_sum().last()
+    total = amount.sort(nulls_last=True).cum_sum().last()
     is_sum = col("code").str.starts_with(SUM)
     apart = pl.when(is_sum).then(pl.concat_str("account", "side", separator=" ")).alias("apart")
     by_account = entries.group_by(*FILING, "code", apart).agg(

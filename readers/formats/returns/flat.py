@@ -199,12 +199,13 @@ def _entries(
     banks = rows.group_by(FILING, maintain_order=True).agg(
         col("line", "fault", *texts).first(), col("rows").sum()
     )
-    entries = rows.select(*FILING, "line", "column", "account", "side", "amount").drop_nulls("amount")
+    entries = rows.select(*FILING, "line", "column", "account", "side", "amount")
     return banks, entries.join(codes, on=["account", "side"], maintain_order="left_right")
 
 
 def _places(entries: pl.DataFrame, sheet: str) -> pl.DataFrame:
     """Where each entry was read, as `Part.cells` has it."""
+    entries = entries.drop_nulls("amount")
     cells = [address(sheet, line, column) for line, column in entries.select("line", "column").rows()]
     return entries.with_columns(cell=pl.Series(cells, dtype=pl.String)).select(list(CELL_COLUMNS))
 
@@ -213,7 +214,7 @@ def _places_in_columns(frame: pl.DataFrame, header: FlatHeader, sheet: str) -> p
     entries = frame.unpivot(
         list(header.figures), index=[*FILING, "line"], variable_name="code", value_name="amount"
     )
-    entries = entries.drop_nulls("amount").with_columns(
+    entries = entries.with_columns(
         col("code").str.slice(1), column=col("code").replace_strict(header.positions)
     )
     return _places(entries, sheet)
@@ -284,7 +285,8 @@ def _read_piece(
         banks, entries = _entries(rows.frame, header, codes)
         # A sum waits for the last piece, since a subtotal may be in one and its parts in the next.
         is_sum = col("code").str.starts_with(SUM)
-        sums, entries = entries.filter(is_sum), entries.filter(~is_sum)
+        sums, entries = entries.filter(is_sum), entries.filter(~is_sum).drop_nulls("amount")
+        sums = sums.drop_nulls("amount") if form.layout.gaps_are_zero else sums
         frame = _with_figures(banks, entries, form)
         cells = _places(entries, grid.sheet) if form.traces else None
     else:

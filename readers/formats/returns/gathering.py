@@ -80,7 +80,8 @@ def _own_periods(
     if not dated:
         if given is None:
             _refuse_if_all_rejected(tables)
-            raise RefusedError(message("returns.no_period"))
+            has_rows = any(len(part.frame) for table in tables for _, part in table.parts)
+            raise RefusedError(message("returns.no_period" if has_rows else "returns.no_banks"))
         return [given], []
     if layout.periods == "all":
         return sorted({day for _, days in dated for day in days}), []

@@ -289,9 +289,11 @@ def _with_values(cells: pl.DataFrame, grid: Grid, form: Form) -> pl.DataFrame:
     sign = col("code").replace_strict(form.layout.codes(), return_dtype=pl.Float64)
     stray_sign = has_sign & sign.is_null()
     is_bad = (pl.lit(unreadable) | stray_sign | (pl.lit(values).abs() > MAX_AMOUNT)).fill_null(False)
-    masked = col("text").str.replace_all(r"\w", "#")  # a file of loans may come here, with names in it
-    shown = pl.when(col("text").str.contains(HARMLESS_FIGURE)).then("text").otherwise(masked)
-    not_an_amount = messages("returns.not_an_amount", cell=shown.str.head(30))
+    not_an_amount = (  # a file of loans may come here, with names in it
+        pl.when(col("text").str.contains(HARMLESS_FIGURE))
+        .then(messages("returns.not_an_amount", cell=col("text")))
+        .otherwise(messages("returns.no_amount_in", cell=col("cell")))
+    )
     why = pl.when(is_bad).then(fault_in_words(col("text")).fill_null(not_an_amount))
     nameless = col("bank_id").is_null() & (pl.lit(values) != 0)
     return cells.with_columns(

@@ -96,3 +96,8 @@ def test_the_settings_pick_another_kind_of_balance(tmp_path):
     text = "\n".join(["sector,idconcepto,entidad,periodo,saldo,valor", *rows])
     assert totals(read(tmp_path, text)) == {("040002", "2024-06"): (1000, 10, 100)}
     assert totals(read(tmp_path, text, where={"saldo": 133})) == {("040002", "2024-06"): (2000, 20, 200)}
+
+
+def test_an_empty_account_leaves_its_sum_unknown(tmp_path):
+    reading = read_with(tmp_path, LAYOUT, ledger([*ACCOUNTS, ("45813", 1, "")], "csv"))
+    assert "it gives no total of loans" in refusal(reading)
