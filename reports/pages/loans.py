@@ -12,6 +12,7 @@ from ..results import Results
 STATES = ("current", "late_1_29", "late_30_59", "late_60_89", "default")
 ENDS = ("repaid", "written_off", "rolled_over", "vanished")
 _MOST_ROWS = 10
+_LEAST_SHORTFALL = 0.01  # of the required reserves; less is rounding
 _LARGEST_SHARES = 5  # of activities, and of regions
 
 col = pl.col
@@ -52,7 +53,7 @@ def _hidden_arrears(rows: pl.DataFrame) -> pl.DataFrame:
 def system_loans(results: Results, derived: DerivedFigures, figures: Figures) -> dict[str, Any]:
     """The report's part on the loans. Each list has its first rows, and how many more there are."""
     understated = results["observed_defaults"].filter(verdict="too_low")
-    short = results["reserve_requirements"].filter(col("shortfall") > 0)
+    short = results["reserve_requirements"].filter(col("shortfall") > _LEAST_SHORTFALL * col("required_reserves"))
     gaps = results["lender_gaps"].filter(col("gap_borrowers") > 0)
     return _movements(results, derived, figures, None) | {
         "observed": _first(understated.sort("p_value", "bank_id", "segment")),

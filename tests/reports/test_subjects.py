@@ -46,6 +46,7 @@ def desk(tmp_path_factory):
         desk.put(f"loans {day}.csv", csv([row for bank in filed for row in book(bank, day, filed[bank][1])]))
         usual = {"total_assets": 6e4, "deposits": 3e4, "cash": 2e4}
         rows = banks(day, **{bank: equity for bank, (equity, _, _) in filed.items()})
+        rows = [row | {"pre_provision_income": 4e4 if row["bank_id"] in "BC" else 0.0} for row in rows]
         desk.put(
             f"banks {day}.csv",
             csv([row | usual | {"capital_ratio_pct": filed[row["bank_id"]][2]} for row in rows]),
