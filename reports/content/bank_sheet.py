@@ -38,12 +38,18 @@ def with_enough_peers(ratios: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def without_stand_ins(ratios: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `bank_ratios` but for a capital ratio that is only equity over assets, which has its own row."""
+    return ratios.filter(col("basis").ne_missing("equity"))
+
+
 def ratio_lines(results: Results, bank_ids: list[str]) -> tuple[pl.DataFrame, list[date]]:
     """A row for each bank and ratio, and the recent periods that have ratios, each of which is a column.
 
     `peer_median`, `peer_percentile` and `stands_out` are of this period.
     """
     rows = results.since("bank_ratios", results.recent_periods(_PERIODS_SHOWN)[0], bank_ids)
+    rows = without_stand_ins(rows)
     days = sorted({*rows["as_of"].unique(), results.as_of})
     lines = rows.group_by("bank_id", "ratio").agg(
         col("value").filter(col("as_of") == day).first().alias(str(day)) for day in days

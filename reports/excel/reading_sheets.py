@@ -5,7 +5,7 @@ from functools import partial
 import polars as pl
 
 from ...schemas.contributions import contribution_name
-from ..content.bank_sheet import RISKIER, with_enough_peers
+from ..content.bank_sheet import RISKIER, with_enough_peers, without_stand_ins
 from ..results import Row
 from ..words.vocabulary import glossary
 from .loan_sheets import LoanSheets
@@ -144,7 +144,7 @@ class ReadingSheets(SheetMaker):
 
     def _ratios(self, key: str, figure: str) -> Sheet:
         """A row for each bank, and a column for each ratio."""
-        rows = with_enough_peers(self._results["bank_ratios"])
+        rows = with_enough_peers(without_stand_ins(self._results["bank_ratios"]))
         groups = {
             row["peer_group"]: self._say.peer_group(row) for row in rows.unique("peer_group").to_dicts()
         }

@@ -53,7 +53,9 @@ def _hidden_arrears(rows: pl.DataFrame) -> pl.DataFrame:
 def system_loans(results: Results, derived: DerivedFigures, figures: Figures) -> dict[str, Any]:
     """The report's part on the loans. Each list has its first rows, and how many more there are."""
     understated = results["observed_defaults"].filter(verdict="too_low")
-    short = results["reserve_requirements"].filter(col("shortfall") > _LEAST_SHORTFALL * col("required_reserves"))
+    short = results["reserve_requirements"].filter(
+        col("shortfall") > _LEAST_SHORTFALL * col("required_reserves")
+    )
     gaps = results["lender_gaps"].filter(col("gap_borrowers") > 0)
     return _movements(results, derived, figures, None) | {
         "observed": _first(understated.sort("p_value", "bank_id", "segment")),
