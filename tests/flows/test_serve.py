@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
@@ -88,16 +88,12 @@ def check_collections(api, secret):
 def check_queueing(command, process, ask):
     """A withdrawal and two plain runs fall due together."""
     (deployment,) = ask("deployments/filter")
-    due = datetime.now(UTC) + timedelta(seconds=3)
-    queued = []
-    for place, parameters in enumerate([{"withdraw": [str(command.inbox / "junk.csv")]}, {}, {}]):
-        state = {
-            "type": "SCHEDULED",
-            "state_details": {"scheduled_time": str(due + timedelta(microseconds=place))},
-        }
-        queued.append(
-            ask(f"deployments/{deployment['id']}/create_flow_run", state=state, parameters=parameters)
-        )
+    process.send_signal(signal.SIGSTOP)  # its server works on
+    queued = [
+        ask(f"deployments/{deployment['id']}/create_flow_run", state={"type": "SCHEDULED"}, parameters=each)
+        for each in ({"withdraw": [str(command.inbox / "junk.csv")]}, {}, {})
+    ]
+    process.send_signal(signal.SIGCONT)
     assert "Completed" in process.stderr.readline() and "Completed" in process.stderr.readline()
     states = {run["id"]: run["state_type"] for run in ask("flow_runs/filter")}
     assert [states[run["id"]] for run in queued] == ["COMPLETED", "CANCELLED", "COMPLETED"]
@@ -138,7 +134,12 @@ def test_serve_publishes_on_schedule_notifies_and_catches_up_once(offline, webho
 
     def ask(path, **options):
         auth = tuple(secret.read_text().strip().split(":"))
-        return httpx.post(f"{api}/{path}", json=options, auth=auth, trust_env=False).json()
+        for _ in range(20):  # a busy server says to try again
+            answer = httpx.post(f"{api}/{path}", json=options, auth=auth, trust_env=False, timeout=60)
+            if answer.status_code != 503:
+                break
+        assert answer.is_success, answer.text
+        return answer.json()
 
     def records(kind, **options):
         return ask(f"{kind}/filter", **options)

@@ -3,6 +3,7 @@
 from loanwatch.warehouse.workspace import Workspace
 
 _RECORDS = {"runs", "run_stages", "files", "restatements"}  # of how the results came about
+_COMPARED = "COLUMNS(c -> c NOT IN ('run_id', 'national_id'))"  # each workspace hashes ids with its own key
 
 
 def published(command):
@@ -14,7 +15,7 @@ def published(command):
             "SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"
         )
         found = {
-            view: database.frame(f"SELECT * EXCLUDE (run_id) FROM {view} ORDER BY ALL").write_csv()
+            view: database.frame(f"SELECT {_COMPARED} FROM {view} ORDER BY ALL").write_csv()
             for view in set(views["view_name"]) - _RECORDS
         }
     return found | {
