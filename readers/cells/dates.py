@@ -242,7 +242,7 @@ def parse_dates(cells: pl.Series, conventions: Conventions) -> tuple[pl.Series, 
 def first_short_year(cells: pl.Series, dates: pl.Series) -> int | None:
     """The first row whose date was written with a year of two digits."""
     distinct = cells.unique()
-    short = distinct.filter(~distinct.str.contains(r"\d{4}"))
+    short = distinct.filter(~distinct.str.contains(rf"\d{{4}}|{_GROUPED}"))
     if short.is_empty():
         return None
     rows = (cells.is_in(short.implode()) & dates.is_not_null()).arg_true()

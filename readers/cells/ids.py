@@ -28,15 +28,15 @@ def bank_id(text: str) -> str:
 
 def _as_saved(ids: pl.Expr) -> pl.Expr:
     """A number as a spreadsheet saves it: `001000`, `1000.0`, `1,000` and `1.000E+03` are `1000`."""
-    grouped = ids.str.contains(r"^\d{1,3}(,\d{3})+(\.0+)?$")
+    grouped = ids.str.contains(r"^\d{1,3}([,\s]\d{3})+(\.0+)?$")
     in_full = ids.str.extract(_EXPONENT).cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
-    bare = pl.when(grouped).then(ids.str.replace_all(",", "", literal=True)).otherwise(ids)
+    bare = pl.when(grouped).then(ids.str.replace_all(r"[,\s]", "")).otherwise(ids)
     return in_full.cast(pl.String).fill_null(bare.str.replace(r"^0*(\d+)(?:[.,]00?)?$", "$1"))
 
 
 def without_padding(ids: pl.Series) -> pl.Series:
     """The ids, with each number among them as a spreadsheet saves it."""
-    if holds_any(ids, ".,"):
+    if holds_any(ids, "., \u00a0\u202f"):
         return ids.to_frame().select(_as_saved(pl.first())).to_series()
     if not ids.str.starts_with("0").any():
         return ids

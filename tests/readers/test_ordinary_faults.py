@@ -298,3 +298,9 @@ def test_a_notice_on_a_sheet_of_its_own(tmp_path):
 
 def test_an_r04_branch_that_a_spreadsheet_gave_a_point(tmp_path):
     assert column(read(tmp_path, r04.report([r04.socap(1, {13: "2.0"})]), R04), "unit") == ["2"]
+
+
+def test_an_r04_report_whose_numbers_were_saved_with_spaces(tmp_path):
+    spaced = read(tmp_path, r04.report([r04.socap(1, {12: "9\u202f001", 17: "20 260 630"})]), R04)
+    assert spaced.accounts[0].message is None
+    assert column(spaced, "loan_id") == column(read(tmp_path, r04.report([r04.socap(1)]), R04), "loan_id")
