@@ -76,7 +76,7 @@ def test_each_warning_fires_on_its_bank_alone(lw):
 
     changes = {
         "arrears_rise": {"late": 5},
-        "loan_growth": {"count": 130, "pd": 0.007},
+        "loan_growth": {"count": 160, "pd": 0.0057},
         "hazard_rise": {"pd": 0.04},
         "borrower_concentration": {"count": 10, "balance": 10_000.0},
         "property_concentration": {"segment": "construction", "pd": 0.001},
