@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from copy import deepcopy
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -128,12 +129,20 @@ def sections() -> Iterator[tuple[str, type[Section], dict[str, FieldInfo]]]:
         yield name, model, model.model_fields
 
 
+@cache
+def _shipped_defaults() -> dict[str, dict[str, Any]]:
+    """The values of all the settings in each shipped set."""
+    return {
+        name: load_settings(suggested=name).model_copy(update={"defaults": "auto"}).model_dump()
+        for name in DefaultSets().names()
+    }
+
+
 def default_values(section: str, key: str) -> dict[str, Any]:
     """A key's default in each shipped set, the fallback first. The consumer segment stands for all segments."""
     values = {}
-    for name in DefaultSets().names():
-        table = load_settings(suggested=name).model_copy(update={"defaults": "auto"}).model_dump()
-        table = table[section] if section else table
+    for name, defaults in _shipped_defaults().items():
+        table = defaults[section] if section else defaults
         values[name] = (table["consumer"] if section == "segments" else table)[key]
     return values
 
