@@ -36,7 +36,7 @@ class RefusedError(LoanwatchError):
 
 
 class ContractError(LoanwatchError):
-    """A frame that loanwatch made is not as its table is declared. It stops the run, and refuses no file."""
+    """A frame that loanwatch made is not as its table is declared. It stops the run, unless a reader made it."""
 
     def __init__(self, table: str, faults: list[str]) -> None:
         super().__init__(table, faults)

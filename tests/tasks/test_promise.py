@@ -224,8 +224,8 @@ EQUITIES = [1000 * EQUITY, 100 * EQUITY, EQUITY / 1000, f"{EQUITY:,}.00", "#REF!
 def system(tmp_path_factory):
     """The desk after its run, and what was done to each bank. Bank 500 is sound."""
     desk = Desk(tmp_path_factory.mktemp("promise"))
-    # Without calibration, no bank's result rests on another's.
-    desk.settings("hazards.calibrate = false\nsimulation.scenarios = 1024")
+    # Without calibration or measured hazards, no bank's result rests on another's.
+    desk.settings("hazards.calibrate = false\nregistry.measure = false\nsimulation.scenarios = 1024")
     chance = random.Random(SEED)
     may = book(0)
     figures = [["bank_id", "as_of", "equity"]]
@@ -262,7 +262,9 @@ def test_the_result_is_the_same_or_the_filing_is_refused_or_the_bank_is_marked(s
     # A maturity that is cut to its month moves the ratio by less than this.
     same = {bank for bank, ratio in ratios.items() if ratio == pytest.approx(ratios["500"], rel=1e-3)}
     unranked = _banks(desk, "unranked_banks")
-    marked = _banks(desk, "warnings", "rule IN ('doubtful_filing', 'doubtful_units', 'poor_filing')")
+    marked = _banks(
+        desk, "warnings", "rule IN ('doubtful_filing', 'doubtful_units', 'poor_filing', 'evergreening')"
+    )
     marked |= _banks(desk, "bank_rankings", "rejected_share + imputed_share > 0")
     assert {bank: done[bank] for bank in done.keys() - same - unranked - marked} == {}
     assert "500" not in marked
