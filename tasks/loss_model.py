@@ -111,7 +111,9 @@ def stress_results(
     rules = record(RunRules, settings.runs)
     positions = market_positions(solvency, ranking, banks, rules)
     multipliers = {scenario.name: scenario.income_multiplier for scenario in scenarios}
-    losses = with_bond_changes(losses, positions, settings.stress.fixed_bond_share).with_columns(
+    # Bonds that rest on assumed assets count in market equity, but are too unsure to come off the capital left.
+    with_assets = positions.join(ranking.filter(pl.col("total_assets") > 0), on="bank_id", how="semi")
+    losses = with_bond_changes(losses, with_assets, settings.stress.fixed_bond_share).with_columns(
         income_multiplier=pl.col("scenario").replace_strict(multipliers, return_dtype=pl.Float64)
     )
     results = with_market_effects(with_stress_ranks(losses, ranking), positions, rules)

@@ -174,7 +174,8 @@ class StressResults(PeriodView):
         "The chance of then failing by a run within a year.", nullable=True
     )
     bond_value_change: float = signed_money(
-        "Change in the value of bonds from a shift of the curve.", nullable=True
+        "Change in the value of bonds from a shift of the curve; null without filed total assets.",
+        nullable=True,
     )
 
     class Config:
