@@ -12,6 +12,7 @@ from ..reports.content.trace import assumptions
 from ..reports.results import Results, Row
 from ..reports.words.language import Language
 from ..risk.monitoring.summary import watchlist_totals
+from ..schemas.contributions import contribution_name
 from ..schemas.errors import LoanwatchError, UsageError
 from ..warehouse.clients.query import chosen_period
 from ..warehouse.workspace import Workspace
@@ -139,6 +140,20 @@ def _show_vulnerable(results: Results, most: int | None) -> None:
         )
 
 
+def _show_unfiled_ratios(results: Results) -> None:
+    model = results.settings.get("model_files", {}).get("failure.model", {})
+    ratios = results["failure_ratios"]
+    unfiled = [
+        _WORDS.message(contribution_name(name))
+        for name in (model.get("three_years") or {}).get("terms", [])
+        if name in ratios.columns and ratios[name].null_count() > len(ratios) / 2
+    ]
+    if unfiled:
+        say_wrapped(
+            f"The chance for three years takes as typical what most banks do not give: {', '.join(unfiled)}."
+        )
+
+
 def _show_footnotes(results: Results) -> None:
     fraud = results.watchlist["fraud_probability"][0]
     ways = (
@@ -160,6 +175,7 @@ def _show_footnotes(results: Results) -> None:
         say_wrapped(f"Assumed for {count(len(markets), 'bank')}, for want of figures: {', '.join(each)}.")
     else:
         say_wrapped("No bank's figures for a run had to be assumed.")
+    _show_unfiled_ratios(results)
 
 
 def show_watchlist(results: Results, most: int | None = None) -> None:
@@ -219,10 +235,13 @@ def watchlist(
             show(chosen, form)
         elif not results.ranked:
             say(f"No bank is ranked at {period}, so there is no watch list.")
-        elif vulnerable and chosen.is_empty():
-            say(f"No bank is vulnerable at {period}.")
+        elif vulnerable and results.watchlist["three_year_probability"].has_nulls():
+            say(f"{period} was computed with no chance for three years.")
         elif vulnerable:
+            if chosen.is_empty():
+                say(f"No bank is vulnerable at {period}.")
             _show_vulnerable(results, top)
+            _show_unfiled_ratios(results)
         elif every or status or top:
             _show_chosen(results, chosen)
         else:

@@ -117,11 +117,12 @@ def test_assumed_insured_and_uninsured_deposits_add_up(system):
 def test_the_bridge_adds_up_and_names_the_cause_that_was_planted(system):
     before = system.by_bank("failure_probability", f"watchlist WHERE as_of = '{FIRST}'")
     now = latest(system, "failure_probability")
-    for bank, cause in {"burner": "earnings", "thinner": "capital", "souring": "bad_assets"}.items():
+    planted = {"burner": ["earnings"], "thinner": ["capital", "market_equity"], "souring": ["bad_assets"]}
+    for bank, causes in planted.items():
         found = moves(system, bank)
         assert sum(found.values()) == pytest.approx(now[bank] - before[bank], abs=1e-10)
-        assert found[cause] > 0.8 * sum(found.values()) > 0
-        assert abs(found.get("model", 0)) < 0.02 * found[cause]
+        assert sum(found[cause] for cause in causes) > 0.8 * sum(found.values()) > 0
+        assert "model" not in found
     assert "Why its chance of failing moved" in system("explain", "thinner").out
 
 
