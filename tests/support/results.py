@@ -3,7 +3,9 @@
 from loanwatch.warehouse.workspace import Workspace
 
 _RECORDS = {"runs", "run_stages", "files", "restatements"}  # of how the results came about
-_COMPARED = "COLUMNS(c -> c NOT IN ('run_id', 'national_id'))"  # each workspace hashes ids with its own key
+_COMPARED = (
+    "COLUMNS(lambda c: c NOT IN ('run_id', 'national_id'))"  # each workspace hashes ids with its own key
+)
 
 
 def published(command):
