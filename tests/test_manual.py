@@ -25,9 +25,17 @@ def test_the_tutorial_on_a_made_up_download(prefect, tmp_path, monkeypatch):
 
 def test_the_how_tos_on_the_demo(demo, tmp_path):
     moved = Loanwatch(shutil.copytree(demo.root, tmp_path / "moved"))
-    moved.settings(*blocks("how-to.md", "toml"))
+    moved.put("decisions.csv", *blocks("how-to.md", "csv"))
+    printed = {}
     for arguments in commands("how-to.md"):
-        assert moved(*("1" if each == "12" else each for each in arguments)).out
+        if "--dry-run" in arguments:
+            moved.settings(*blocks("how-to.md", "toml"))
+        printed[" ".join(arguments)] = moved(*("1" if each == "12" else each for each in arguments)).out
+    assert all(printed.values())
+    assert "Its auditor has resigned" in printed["explain 029007"]
+    assert "2024-06-30 would be restated" in printed["run --dry-run"]
+    billed = moved.sql("SELECT month(month) FROM bill_lines WHERE bank_id = '029004' ORDER BY 1")
+    assert billed.to_series().to_list() == [4, 5] and moved.value("SELECT count(closed_at) FROM periods") == 6
 
 
 def anchors(path):
