@@ -56,7 +56,12 @@ def is_dbase(data: bytes) -> bool:
         return False
     _, header_bytes, record_bytes, _ = _HEADER.unpack_from(data)
     name, kind, _, _ = _FIELD.unpack_from(data, _HEADER.size)
-    return header_bytes > _HEADER.size + _FIELD.size and record_bytes > 1 and name[0] > 32 and kind.isupper()
+    return (
+        header_bytes > _HEADER.size + _FIELD.size
+        and record_bytes > 1
+        and name[0] > 32
+        and bool(kind.isupper())
+    )
 
 
 def _text(cell: bytes, kind: str, encoding: str) -> str | None:
@@ -85,7 +90,8 @@ def read_dbase(data: bytes, encoding: str) -> DbaseTable:
     is_utf8 = not body.isascii() and "\ufffd" not in body.decode(errors="replace")
     encoding = "utf-8" if is_utf8 else _CODE_PAGES.get(code_page, encoding)
     is_deleted = [record.startswith(b"*") for record in records]
-    names, columns = [], []
+    names: list[str] = []
+    columns: list[pl.Series] = []
     start = 1
     for at in range(_HEADER.size, header_bytes - _FIELD.size + 1, _FIELD.size):
         if data[at] == 0x0D:

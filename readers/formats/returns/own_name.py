@@ -70,7 +70,7 @@ def _likeliest(candidates: list[tuple[str, str]], form: Form) -> tuple[str, str]
 def own_name(sheet: str, titles: Sequence[str], form: Form) -> tuple[str, str | None]:
     """The bank's name, and a note if it was guessed from a place that the layout does not name."""
     given = form.context.bank
-    is_asked = given not in map(bank_id, PurePosixPath(form.file).parts)  # by --bank, and not by a folder
+    is_asked = given not in {*map(bank_id, PurePosixPath(form.file).parts)}  # by --bank, and not by a folder
     if given and ((is_asked and not form.has_other_sheets) or not (sheet or form.table.name_places)):
         return given, None
     candidates = _candidates(form.table.name_places or NAME_PLACES, sheet, titles, form)

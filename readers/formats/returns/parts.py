@@ -150,7 +150,12 @@ class Form:
 
     def period_in(self, titles: Sequence[str]) -> date | None:
         """The one period that these titles state, if any."""
-        return period_in_titles(titles, self.periods, self.context.as_of)
+        try:
+            return period_in_titles(titles, self.periods, self.context.as_of)
+        except RefusedError:
+            if self.table.lagging:  # its month is then noted as unknown, and the rest of the return stands
+                return None
+            raise
 
 
 def address(sheet: str, line: int, column: int) -> str:

@@ -226,11 +226,11 @@ def _figure_columns(
     stated = None if periods else form.stated_period(sheet, block.titles()) or block.period_above
     headers = _headers(block, columns)
     found: dict[int, tuple[str | None, date | None]] = {}
-    for amount in form.table.amount or [None]:
+    for amount in form.table.amount or [""]:
         preferred = set(found.values())
         for at in columns:
             keys = [label_key(row.get(at, "")) for row in headers]
-            is_amount = amount is None or place_of(amount, keys) is not None
+            is_amount = not amount or place_of(amount, keys) is not None
             if at in banks and is_amount and (at in periods or not periods):
                 whose = (banks[at], periods.get(at, stated))
                 if whose not in found.values() or (at in named and whose not in preferred):
