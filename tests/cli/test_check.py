@@ -55,8 +55,8 @@ def test_a_file_with_a_row_for_each_bank_gets_a_layout_of_banks(desk, header, ro
 
 
 def test_a_layout_with_gaps_is_a_draft_and_no_file_is_written_over(desk):
-    path = desk.put("tape.csv", "Account No,Product,Outstanding Principal\n1,Widgets,5\n")
-    assert '# "Widgets" = "..."' in desk("check", path, "--write-layout", status=1).err
+    path = desk.put("tape.csv", "Account No,Product,Outstanding Principal\n1,Boat loan,5\n")
+    assert '# "Boat loan" = "..."' in desk("check", path, "--write-layout", status=1).err
     (draft,) = (desk.root / "layouts").iterdir()
     assert draft.suffix == ".draft" and 'rate_pct = "..."' in draft.read_text()
     draft.write_text("edited")
