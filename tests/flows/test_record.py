@@ -177,10 +177,8 @@ def test_prune_keeps_what_was_published_unless_asked(desk, corrected):
     assert desk("prune", "--keep-days", 0, "--format", "json").rows == planned
     gone = {path.relative_to(desk.root).as_posix() for path in before.keys() - files().keys()}
     assert gone == {item["name"] for item in planned if item["kind"] == "store"}
-    assert sorted(name.split("/")[1] for name in gone) == [
-        "filings",
-        "loans",
-    ]  # B's first May, and its results
+    # B's first May, its results, and those of June, which looks back on May.
+    assert sorted(name.split("/")[1] for name in gone) == ["filings", "loans", "loans"]
     assert [desk(*command, "--run", 1).out for command in READING] == corrected.first_output
 
     # June's first report goes too: it compared June with the May that was corrected.
