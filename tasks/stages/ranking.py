@@ -46,6 +46,7 @@ def _with_causes(banks: pl.DataFrame, max_loans_to_equity: float, error: str | N
     """`cause` and `reason` for the banks that cannot be ranked. The first that applies is given."""
     reasons = {
         "refused": col("refusal"),
+        "not_filed": pl.when(col("rows_accepted").is_null()).then("absence"),
         "spelling": other_spellings(),
         "no_loans": pl.when(col("rows_accepted").is_null()).then(messages("unranked_cause.no_loans")),
         "no_curve": pl.lit(error, pl.String),
