@@ -1,4 +1,5 @@
 from loanwatch.synthetic.system import System, write_system
+from support.manual import blocks, commands
 
 FAILING = {each.bank_id for each in System(institutions=10).members() if each.failing}
 (CUT_SHORT,) = [each.bank_id for each in System(institutions=10).members() if each.files_badly]
@@ -60,3 +61,22 @@ def test_the_generator_is_seeded(tmp_path):
         return [path.read_bytes() for path in sorted((tmp_path / name).rglob("*.csv"))]
 
     assert written("a", 1) == written("b", 1) != written("c", 2)
+
+
+def test_the_lender_that_hides_is_found_and_no_honest_one_is_warned_of(demo):
+    (hider,) = [each.bank_id for each in System(institutions=10).members() if each.hides_arrears]
+    warned = "SELECT bank_id, rule, month(min(as_of)) FROM warnings WHERE rule IN ('evergreening', 'misclassified') GROUP BY ALL"
+    assert demo.sql(warned).rows() == [(hider, "evergreening", 3)]
+    listed = demo.sql("SELECT bank_id FROM watchlist WHERE as_of = '2024-06-30' AND status <> 'clear'")[
+        "bank_id"
+    ]
+    (run,) = [each.bank_id for each in System(institutions=10).members() if each.open_to_run]
+    assert set(listed) == {*FAILING, hider, run}
+
+
+def test_the_page_on_loans_runs_on_the_demo(demo):
+    for arguments in commands("loans.md"):
+        assert demo(*arguments).out
+    queries = blocks("loans.md", "sql")
+    assert len(queries) > 5 and all(len(demo.sql(query)) for query in queries)
+    assert demo.value("SELECT count(*) FROM borrowers WHERE as_of = '2024-06-30' AND lenders > 1") > 20
