@@ -112,7 +112,7 @@ def loans_of(loans: pl.DataFrame, debts: pl.DataFrame) -> pl.DataFrame:
         expected_loss=col("expected_loss"),
         loss_if_default=col("balance") * col("lgd"),
     )
-    largest = loans.sort("balance", "loan_id").unique(keys, keep="last").select(*keys, "file", "line")
+    largest = loans.sort("balance", "file", "line").unique(keys, keep="last").select(*keys, "file", "line")
     return sums.join(largest, on=keys, maintain_order="left")
 
 
@@ -135,6 +135,7 @@ def system_debts(debts: pl.DataFrame) -> pl.DataFrame:
 
 def lender_gaps(common: pl.DataFrame, equity: pl.DataFrame) -> pl.DataFrame:
     """For each bank: the share of what it files as current, of shared borrowers, that is in default elsewhere."""
+    common = common.sort("balance")  # the order of the hashes depends on the workspace's key
     shared = sum_by(common, ["bank_id"], shared_balance=col("current_balance")).filter(
         col("shared_balance") > 0
     )

@@ -72,6 +72,9 @@ def follow(
     paired = paired._replace(before=with_concealment(paired.before, reporting_banks, rules))
     now = _with_true_ages(now, true_ages(paired, now, vanished, rules, default_days), default_days)
     write_offs = count_write_offs(endings, pl.concat([known, now.select(columns)]), written_off)
+    on_record = pl.concat(
+        [written_off.select(*_LOAN, is_new=False), write_offs.first.select(*_LOAN, is_new=True)]
+    )
 
     accounted_for = pl.concat([paired.new.select(_LOAN), endings.drop_nulls("outcome").select(_LOAN)])
     just_vanished = newly_vanished(paired.before, default_days)
@@ -92,7 +95,7 @@ def follow(
         now.select(
             "true_days_past_due", "hidden_by", "probation_days", origin_date=_origins(paired, now, as_of)
         ),
-        true_steps(paired, now, reporting_banks),
+        true_steps(paired, now, reporting_banks, on_record),
         write_offs,
         departed,
         vanished_arrears(vanished if rules.vanished_months else vanished.clear(), default_days),

@@ -26,24 +26,31 @@ def _telling_banks(before: pl.DataFrame, now: pl.DataFrame, reporting: pl.Series
     return moved.filter(moved.is_in(pl.concat([speaking["bank_id"], reporting]).implode()))
 
 
-def true_steps(paired: Paired, now: pl.DataFrame, reporting: pl.Series) -> pl.DataFrame:
+def true_steps(
+    paired: Paired, now: pl.DataFrame, reporting: pl.Series, written_off: pl.DataFrame
+) -> pl.DataFrame:
     """The loans that were truly performing and could be followed, each with its true `destination`.
 
-    A write-off is a default, and so is a late loan that was concealed. One that was rolled over goes on
-    as its successor. One that was sold, or lost in a renumbering, is left out. `now` has `true_state`.
+    A write-off is a default, also of a loan that is still filed, and so is a late loan that was concealed.
+    One that was rolled over goes on as its successor. One that was sold, lost in a renumbering, or written
+    off earlier is left out. `now` has `true_state`, and `written_off` has `bank_id, loan_id, is_new`.
     """
-    before = paired.before
+    keys = ["bank_id", "loan_id"]
+    before = paired.before.hstack(
+        paired.before.select(keys).join(written_off, on=keys, how="left", maintain_order="left").drop(keys)
+    )
     links = paired.rollovers.sort("earlier_row", now["true_state"].gather(paired.rollovers["row"]))
     links = links.unique("earlier_row", keep="last")
     rows = before["row"].clone().scatter(links["earlier_row"], links["row"])
-    has_defaulted = (col("to_state") == "written_off") | col("concealed")
-    end = pl.when(has_defaulted).then(state("default")).otherwise(state("repaid"))
+    has_defaulted = (col("to_state") == "written_off") | col("is_new") | col("concealed")
+    later_state = pl.lit(now["true_state"].gather(rows)).fill_null(state("repaid"))
+    is_left_out = col("is_lost") | col("outcome").eq_missing("sold") | ~col("is_new").fill_null(True)
     months = col("elapsed_days") / DAYS_A_MONTH
     steps = before.select(
         col(*_BOOK, "previous_as_of", "true_state", "balance", "pd", "basis", "origin_date", "is_due"),
-        destination=pl.lit(now["true_state"].gather(rows)).fill_null(end),
+        destination=pl.when(has_defaulted).then(state("default")).otherwise(later_state),
         step_months=pl.when(months > 0.85).then(months.round()).otherwise((months * 4).round().clip(1) / 4),
-        is_followed=(col("true_state") != "default") & ~col("is_lost") & col("outcome").ne_missing("sold"),
+        is_followed=(col("true_state") != "default") & ~is_left_out,
     )
     return steps.filter("is_followed", col("bank_id").is_in(_telling_banks(before, now, reporting).implode()))
 

@@ -78,6 +78,7 @@ def count_write_offs(endings: pl.DataFrame, loans: pl.DataFrame, written_off: pl
         *_BOOK, "recovered", written_off=pl.when(is_repeat).then(0.0).otherwise("written_off")
     )
     rows = pl.concat([first.select(*_BOOK, "balance", loans=1), flows], how="diagonal")
+    rows = rows.sort(rows.columns)  # the order of hashed ids depends on the workspace's key
     terms = {name: col(name) for name in ("loans", "balance", *_AMOUNTS)}
     sums = sum_by(rows, _BOOK, **terms, **{f"has_{name}": col(name).is_not_null() for name in _AMOUNTS})
     sums = sums.filter(pl.any_horizontal(col("loans", *_AMOUNTS) != 0))

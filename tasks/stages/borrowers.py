@@ -18,7 +18,6 @@ from .stage import Scope, stage
 _COLUMNS = (
     "bank_id",
     "national_id",
-    "loan_id",
     "file",
     "line",
     "is_pool",
@@ -49,13 +48,14 @@ def link_national_ids(period: Period) -> None:
 
 def _alerts(banks: pl.DataFrame, rules: RegistryRules) -> pl.DataFrame:
     """The message names no borrower and no other lender, since the bank's notice may show it."""
-    text = messages(
-        "registry.misclassified",
-        count=col("gap_borrowers"),
-        figure=col("share_of_equity"),
-        share=col("gap_share"),
-        usual=col("usual_share"),
+    figures = {"count": col("gap_borrowers"), "figure": col("share_of_equity")}
+    beside_usual = messages("registry.misclassified_share", share=col("gap_share"), usual=col("usual_share"))
+    usual = (
+        pl.when(col("usual_share").is_not_null())
+        .then(beside_usual)
+        .otherwise(messages("registry.no_usual_share"))
     )
+    text = messages("registry.misclassified", **figures, usual=usual)
     return (
         borrowers.misclassified(banks, rules)
         .with_columns(

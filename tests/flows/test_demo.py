@@ -65,7 +65,8 @@ def test_the_generator_is_seeded(tmp_path):
 
 def test_the_lender_that_hides_is_found_and_no_honest_one_is_warned_of(demo):
     (hider,) = [each.bank_id for each in System(institutions=10).members() if each.hides_arrears]
-    warned = "SELECT bank_id, rule, month(min(as_of)) FROM warnings WHERE rule IN ('evergreening', 'misclassified') GROUP BY ALL"
+    rules = ("evergreening", "misclassified")
+    warned = f"SELECT bank_id, rule, month(min(as_of)) FROM warnings WHERE rule IN {rules} GROUP BY ALL"
     assert demo.sql(warned).rows() == [(hider, "evergreening", 3)]
     listed = demo.sql("SELECT bank_id FROM watchlist WHERE as_of = '2024-06-30' AND status <> 'clear'")[
         "bank_id"

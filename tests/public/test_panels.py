@@ -28,7 +28,8 @@ def test_taiwans_cards_give_the_counts_of_the_file(public_data, tmp_path):
     }
     reached = desk.sql(
         """SELECT first, count(*) FILTER (defaulted), count(*) FROM (
-            SELECT max(state) FILTER (as_of = '2005-04-30') AS first, bool_or(defaulted) AS defaulted FROM loans GROUP BY loan_id)
+            SELECT max(state) FILTER (as_of = '2005-04-30') AS first, bool_or(defaulted) AS defaulted
+            FROM loans GROUP BY loan_id)
         WHERE first IN ('current', 'late_60_89') GROUP BY ALL ORDER BY ALL"""
     )
     assert reached.rows() == [("current", 407, 22_235), ("late_60_89", 417, 2744)]

@@ -19,12 +19,15 @@ UNBALANCED = """
     steps AS (SELECT *, lag(as_of) OVER (PARTITION BY bank_id ORDER BY as_of) AS previous_as_of FROM filed),
     moves AS (
         SELECT as_of, previous_as_of, bank_id,
-            sum(loans) FILTER (from_state <> 'new') AS left_loans, sum(balance) FILTER (from_state <> 'new') AS left_balance,
+            sum(loans) FILTER (from_state <> 'new') AS left_loans,
+            sum(balance) FILTER (from_state <> 'new') AS left_balance,
             sum(loans) FILTER (to_state NOT IN ('repaid', 'written_off', 'rolled_over', 'vanished')) AS arrived
         FROM loan_transitions GROUP BY ALL)
-    SELECT coalesce(before.loans = left_loans AND abs(before.balance - left_balance) < 1e-6 AND steps.loans = arrived, false)
+    SELECT coalesce(before.loans = left_loans AND abs(before.balance - left_balance) < 1e-6
+        AND steps.loans = arrived, false)
     FROM steps JOIN filed AS before ON (before.as_of, before.bank_id) = (steps.previous_as_of, steps.bank_id)
-    FULL JOIN moves ON (moves.as_of, moves.previous_as_of, moves.bank_id) = (steps.as_of, steps.previous_as_of, steps.bank_id)"""
+    FULL JOIN moves
+        ON (moves.as_of, moves.previous_as_of, moves.bank_id) = (steps.as_of, steps.previous_as_of, steps.bank_id)"""
 
 
 def disturbed(frame, random):
