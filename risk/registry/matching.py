@@ -55,6 +55,19 @@ def matched_by_id(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     return before
 
 
+def respelt(before: pl.DataFrame, now: pl.DataFrame, loose_id: pl.Expr) -> pl.DataFrame:
+    """Match the loans whose id is only spelt otherwise, as 1007.0 for 001007, and whose segment and start agree."""
+    alike = ["bank_id", "segment", "start_date"]
+    left = before.select("earlier_row", "loan_id", *alike).filter(before["row"].is_null())
+    right = unmatched(before, now.select("row", "loan_id", *alike)).join(
+        left, on=alike, how="semi", nulls_equal=True
+    )
+    if right.is_empty():
+        return before
+    left, right = (each.with_columns(key=loose_id) for each in (left, right))
+    return _with_matches(before, _unique_matches(left, right, [*alike, "key"]))
+
+
 def _maturity(as_of: pl.Expr) -> pl.Expr:
     """Null for a loan that is due."""
     days = (col("term_years") * 365.25).round().cast(pl.Int32)
@@ -102,12 +115,11 @@ def renumbered_books(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     return may_be_old.group_by(*_BOOK, "gone").len().filter(col("len") >= col("gone") / 2).select(_BOOK)
 
 
-def rematched(before: pl.DataFrame, now: pl.DataFrame, as_of: date, loose_id: pl.Expr) -> pl.DataFrame:
-    """Match the `renumbered` loans: by `replaces_loan_id`, by the id however it is spelt, then by their terms."""
+def rematched(before: pl.DataFrame, now: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """Match the `renumbered` loans: by `replaces_loan_id`, then by their terms."""
     terms = ["segment", *_TERMS]
     attempts: list[tuple[list[str], pl.Expr, pl.Expr]] = [
         ([], col("loan_id"), col("replaces_loan_id")),
-        (["segment", "start_date", "maturity"], loose_id, loose_id),
         (terms, col("national_id"), col("national_id")),
         (terms, col("borrower_id"), col("borrower_id")),
         (terms, col("rate"), col("rate")),

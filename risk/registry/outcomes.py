@@ -11,6 +11,8 @@ DESTINATIONS = (*PERFORMING, "default", "repaid")
 _BOOK = ["bank_id", "segment"]
 _MOST_PREPAID_A_MONTH = 0.06
 _TEST_LEVEL = 0.01
+_LEAST_MOVING = 2  # loans that change, without which a filing repeats the last
+_LEAST_MOVING_SHARE = 0.002
 
 col = pl.col
 
@@ -21,8 +23,10 @@ def _telling_banks(before: pl.DataFrame, now: pl.DataFrame, reporting: pl.Series
     speaking = pl.concat(
         each.group_by("bank_id").agg(speaks=speaks).filter("speaks") for each in (before, now)
     )
-    has_moved = ((col("to_state") != col("state")) | (col("later_balance") != col("balance"))).any()
-    moved = before.group_by("bank_id").agg(moved=has_moved).filter("moved")["bank_id"]
+    has_changed = (col("to_state") != col("state")) | (col("later_balance") != col("balance"))
+    has_moved = (has_changed & col("row").is_not_null()) | (col("to_state") == "written_off")
+    least = (_LEAST_MOVING_SHARE * pl.len()).clip(_LEAST_MOVING)
+    moved = before.group_by("bank_id").agg(moved=has_moved.sum() >= least).filter("moved")["bank_id"]
     return moved.filter(moved.is_in(pl.concat([speaking["bank_id"], reporting]).implode()))
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._numerics.frames import sum_by
-from .matching import matched_by_id, rematched, renumbered_books, unmatched, without_strangers
+from .matching import matched_by_id, rematched, renumbered_books, respelt, unmatched, without_strangers
 from .states import is_late, state
 
 # A borrower's new loans roll its late ones over if they come to between these multiples of them.
@@ -68,12 +68,13 @@ def pair_filings(
     before = before.with_row_index("earlier_row").with_columns(
         elapsed_days=elapsed_days, is_due=(col("term_years") * 365.25 <= elapsed_days + 1).fill_null(False)
     )
-    before = _with_outcomes(without_strangers(matched_by_id(before, now), now, as_of), outcomes)
+    before = respelt(matched_by_id(before, now), now, loose_id)
+    before = _with_outcomes(without_strangers(before, now, as_of), outcomes)
     books = renumbered_books(before, now)
     before = before.with_columns(renumbered=False)
     if len(books):
         before = before.with_columns(renumbered=pl.struct(books.columns).is_in(books.to_struct().implode()))
-        before = rematched(before, now, as_of, loose_id)
+        before = rematched(before, now, as_of)
 
     new = unmatched(before, now).filter(col("bank_id").is_in(before["bank_id"].unique().implode()))
     is_gone = col("row").is_null()

@@ -49,6 +49,7 @@ OTHERS = {
     "sells_defaults": with_defaults_ended("sold"),
     "writes_off": with_defaults_ended("written_off"),
     "renumbers": [*HONEST[:2], *(frame.with_columns(loan_id="X" + col("loan_id")) for frame in HONEST[2:])],
+    "respells": after_the_first(lambda frame: frame.with_columns(col("loan_id").str.replace("L1", "l01"))),
     "interest_only": [frame.with_columns(balance=10_000.0) for frame in HONEST],
 }
 
