@@ -39,11 +39,17 @@ def sheet_figures(report: Path) -> Iterator[Figure]:
         loading = page.evaluate("performance.now()") / 1000
         banks = page.evaluate("ids")
         chosen = banks[:: max(len(banks) // SHEETS_OPENED, 1)]
+        tools = page.context.new_cdp_session(page)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
         seconds = [page.evaluate(OPEN_SHEET, bank) / 1000 for bank in chosen]
+        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
     yield Figure("banks with a page", len(banks), at_least=7000)
     yield Figure("seconds to load the report", loading)
     yield Figure("seconds to open a sheet, median", statistics.median(seconds), at_most=0.2)
     yield Figure("seconds to open a sheet, slowest", max(seconds), at_most=0.2)
+    yield Figure(
+        "CPU seconds of the page to open a sheet and come back", metrics["TaskDuration"] / len(chosen)
+    )
     yield Figure("the median over the time to load the report", statistics.median(seconds) / loading)
 
 

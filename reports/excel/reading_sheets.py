@@ -101,6 +101,7 @@ class ReadingSheets(SheetMaker):
             self._column("basis", self._named(rows, "basis", "capital_bases")),
             self._column("capital_category", self._named(rows, "least_category", "capital_categories")),
             *self._amounts(loan_losses="loss", lacking="shortfall"),
+            self._column("binding", self._named(rows, "binding_basis", "capital_bases")),
             self._column("breaking_share", "breaking_share", "ratio"),
         ]
         return self._of_banks("macro", rows, columns)

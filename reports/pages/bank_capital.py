@@ -64,6 +64,7 @@ def _outcomes(results: Results, say: PageLanguage) -> Part:
         least_quarter=say.number,
         least_category=partial(say.name, "capital_categories"),
         shortfall=say.amount,
+        binding_basis=partial(say.name, "capital_bases"),
         breaking_share=breaking,
         assumed=unless_null(partial(say.names, "run_assumptions")),
     )

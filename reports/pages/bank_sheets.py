@@ -114,7 +114,12 @@ def _danger(results: Results, say: PageLanguage) -> Part:
         return say.message(message("contribution.danger", name=contribution_name(mode)))
 
     modes = results["failure_contributions"].filter(kind="mode", horizon_years=1)
-    modes = modes.join(results.listed, on="bank_id", how="semi")
+    # A runway says itself what the danger is, and a bank that is listed for an alert may have no likely way.
+    likely = results.listed.filter(
+        col("failure_probability") >= results.settings.get("watchlist", {}).get("watch", 0)
+    )
+    runways = results["watchlist_reasons"].filter(reason="capital_runway")
+    modes = modes.join(likely, on="bank_id", how="semi").join(runways, on="bank_id", how="anti")
     likeliest = modes.sort(col("name") == "fraud", -col("value"), "place").unique("bank_id", keep="first")
     return formatted(likeliest, name=sentence)
 

@@ -87,6 +87,7 @@ function drawLines(svg, rows) {
   const y = (value) => 116 - 100 * (value - low) / (high - low);
   const percent = (value) => `${(value / 10).toFixed(1).replace("-", "−")}%`;
   add("path", { class: "base", d: `M${x(0)} ${y(0)}H${x(quarters)}` });
+  add("text", { x: x(0) - 14, y: y(0) + 4 }, "0%");
   for (let quarter = 0; quarter <= quarters; quarter += Math.ceil(quarters / 13)) add("text", { x: x(quarter), y: 131 }, quarter);
   add("text", { x: 230, y: 147, class: "axis" }, svg.dataset.across);
   if (minimum !== null) add("path", { class: "minimum", d: `M${x(0)} ${y(minimum)}H${x(quarters)}` });

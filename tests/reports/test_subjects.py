@@ -87,7 +87,7 @@ def test_a_decision_has_its_author_and_reason_and_the_models_status_beside_it(pa
 def test_capital_is_on_the_first_screen_and_the_sheet_and_a_stand_in_is_marked(desk, page):
     first = overview(page)
     assert "Under the minimum today: 1" in first.locator("#capital-today").text_content()
-    assert "▼ 9.0% II" in first.locator("tbody", has_text="Bank C").text_content()
+    assert "▼ 9.0% (II)" in first.locator("tbody", has_text="Bank C").text_content()
     assert "33.3%*" in first.locator("tbody", has_text="Bank B").text_content()
     assert first.bounding_box()["y"] + first.bounding_box()["height"] <= 720
     shown = open_bank(page, "C")
