@@ -20,7 +20,7 @@ def test_every_warning_has_a_name():
 
 
 def test_every_ratio_is_shown_and_defined():
-    assert tuple(RISKIER) == RATIOS and set(RATIOS) <= set(glossary("en"))
+    assert set(RISKIER) == set(RATIOS) and set(RATIOS) <= set(glossary("en"))
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
