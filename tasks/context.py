@@ -88,11 +88,11 @@ class Period:
             return
         partial = self.folder / table.table_name() / f"{self.access.step}-{batch:05}.partial"
         partial.parent.mkdir(parents=True, exist_ok=True)
-        frame.write_ipc(partial)
+        frame.write_ipc_stream(partial)  # a small stream is read far sooner than a small IPC file
         partial.replace(partial.with_suffix(".arrow"))
 
     def read(
-        self, table: type[Table], batch: int | None = None, columns: Sequence[str] = ("*",)
+        self, table: type[Table], batch: int | None = None, columns: Sequence[str] | None = None
     ) -> pl.DataFrame:
         """What one batch wrote to a table, or what all of them did. No rows if nothing was written."""
         self.access.require(table, "reads")
@@ -136,14 +136,14 @@ class Period:
         return self.run.workspace.loans_folder(self.run.run_id, self.as_of) / f"{batch:05}.parquet"
 
     def _written(
-        self, table: type[Table], batch: int | None = None, columns: Sequence[str] = ("*",)
+        self, table: type[Table], batch: int | None = None, columns: Sequence[str] | None = None
     ) -> pl.DataFrame:
         pattern = "*.arrow" if batch is None else f"*-{batch:05}.arrow"
         files = sorted((self.folder / table.table_name()).glob(pattern))
-        frames = [
-            pl.scan_ipc(file, glob=False, hive_partitioning=False).select(columns).collect() for file in files
-        ]
-        return pl.concat(frames) if frames else table.no_rows().select(columns)
+        wanted = None if columns is None else list(columns)
+        frames = [pl.read_ipc_stream(file, columns=wanted) for file in files]
+        rows = pl.concat(frames) if frames else table.no_rows()
+        return rows if wanted is None else rows.select(wanted)
 
 
 def store_rows(database: Database, table: type[Table], rows: pl.DataFrame, as_of: date, run_id: int) -> None:
