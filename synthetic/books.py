@@ -105,7 +105,7 @@ class Book:
         amount = (
             col("amount").sum() * _COMPANY_SHARE / 200
         ).round() * 100  # half of the amounts is still owed
-        terms = {
+        terms: dict[str, float | pl.Expr] = {
             "member": 0,
             "segment": pl.lit("commercial"),
             "amount": amount,

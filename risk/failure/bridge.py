@@ -152,7 +152,7 @@ def bridge(
     )
     banks = banks.with_columns(_buffer_slope(banks, with_equity))
     in_detail = _before(STRUCTURAL).is_not_null()
-    changes = {}
+    changes: dict[str, pl.Expr] = {}
     for mode, parts in {"credit": _credit_causes(one_year, same_rules), "run": _run_causes(rules)}.items():
         changes |= {
             cause: pl.when(in_detail).then(part * _mode_weight(mode)) for cause, part in parts.items()

@@ -94,8 +94,9 @@ def assessments(
     )
     rate = band_rate.fill_null(pl.max_horizontal(rules.flat_fee, "last_rate"))
 
-    known = pl.when(is_estimated).then(pl.max_horizontal("assessment_base", "last_base"))
-    known = known.otherwise(pl.coalesce("assessment_base", "last_base")).round(2)
+    latest = pl.coalesce("assessment_base", "last_base")
+    greatest = pl.max_horizontal("assessment_base", "last_base")
+    known = pl.when(is_estimated).then(greatest).otherwise(latest).round(2)
     surcharged = is_estimated | col("assessment_base").is_null()
     surcharge = rules.estimate_surcharge
     estimate = message("base.estimated", base=known, surcharge=surcharge)
