@@ -60,8 +60,8 @@ def stress_borrower(home: Workspace, as_of: date | None, national_id: str, form:
     if form == Format.table:
         failures = count(len(banks.filter("fails")), "bank")
         note(
-            f"Its lenders lose {amount(float(banks['loss'].sum()))}. After the reserves on its loans, that takes "
-            f"{failures} to the closure point, at a cost to the fund of {amount(float(banks['fund_loss'].sum()))}."
+            f"Its lenders lose {amount(float(banks['loss'].sum()))}. After the reserves on its loans, "
+            f"{failures} would fail, at a cost to the fund of {amount(float(banks['fund_loss'].sum()))}."
         )
         if unknown := banks["fund_loss"].null_count():
             note(

@@ -81,7 +81,7 @@ def test_one_name_defaults_everywhere(desk):
     assert (banks["029001"]["added_loss"], banks["029002"]["equity_after"]) == (0, 8000 - 9000 + 100)
     cost = desk.by_bank("failure_cost", "premiums")["029002"]
     assert {bank: row["fund_loss"] for bank, row in banks.items() if row["fails"]} == {"029002": cost}
-    assert "1 bank to the closure point" in desk("stress", "--borrower", RFC).err
+    assert "1 bank would fail" in desk("stress", "--borrower", RFC).err
 
 
 def test_no_id_is_stored_or_reported_unhashed(desk):
