@@ -20,9 +20,11 @@ OPEN_SHEET = """async (id) => {
     link.click();
     while (find("bank").hidden) await new Promise(requestAnimationFrame);
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-    const taken = performance.now() - started;
+    return performance.now() - started;
+}"""
+GO_BACK = """async () => {
     document.querySelector(".back").click();
-    return taken;
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
 }"""
 
 
@@ -41,8 +43,18 @@ def sheet_figures(report: Path) -> Iterator[Figure]:
         chosen = banks[:: max(len(banks) // SHEETS_OPENED, 1)]
         tools = page.context.new_cdp_session(page)
         tools.send("Performance.enable", {"timeDomain": "threadTicks"})
-        seconds = [page.evaluate(OPEN_SHEET, bank) / 1000 for bank in chosen]
-        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+
+        def cpu_so_far() -> float:
+            metrics = tools.send("Performance.getMetrics")["metrics"]
+            return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
+        seconds = []
+        cpu_seconds = []
+        for bank in chosen:
+            before = cpu_so_far()
+            seconds.append(page.evaluate(OPEN_SHEET, bank) / 1000)
+            cpu_seconds.append(cpu_so_far() - before)
+            page.evaluate(GO_BACK)
     yield Figure("banks with a page", len(banks), at_least=7000)
     yield Figure("seconds to load the report", loading)
     yield Figure("seconds to open a sheet, median", statistics.median(seconds), at_most=0.2)

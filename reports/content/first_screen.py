@@ -14,9 +14,9 @@ from .derived import DerivedFigures
 from .gaps import gaps
 
 # The room on a screen of 1280 by 720, in lines and letters. What does not fit is folded.
-_LINES_OF_LISTS = 17
-_LINES_OF_VULNERABLE = 4  # the least, with their heading and fold
-_LETTERS_IN_LINE = 112
+_LINES_OF_LISTS = 18
+_LINES_OF_VULNERABLE = 5  # the least, with their heading and fold
+_LETTERS_IN_LINE = 116
 _LETTERS_OF_GAPS = 230
 
 _MOST_FOLDED = 45  # of either list; the others are in the table of all banks
@@ -96,7 +96,7 @@ def _lists(results: Results, say: Language) -> dict[str, Any]:
     reasons = ("; ".join(map(say.reason, results.reasons.get(row["bank_id"], []))) for row in rows)
     lines = [1 + math.ceil(len(text) / _LETTERS_IN_LINE) for text in reasons]
     shown = _fitting(lines, _LINES_OF_LISTS - (_LINES_OF_VULNERABLE if vulnerable else 0))
-    quiet = max(2, _LINES_OF_LISTS - sum(lines[:shown]) - 2)
+    quiet = max(2, _LINES_OF_LISTS - sum(lines[:shown]) - 3)
     return {
         "first": rows[:shown],
         "further": rows[shown:],

@@ -24,7 +24,7 @@ async function showBank(state) {
   find("bank").hidden = false;
   const back = find("bank").querySelector(".back");
   if (!table) return back.remove();
-  back.href = addressOf({ ...tableState(), place: state.from ?? "ranking", row: state.id });
+  back.href = addressOf({ ...tableState(), place: state.from ?? "overview", row: state.id });
   document.title = [parts.heading?.[0].bank_name, reportTitle].filter(Boolean).join(" · ");
   find("bank").focus({ preventScroll: true });
   scrollTo(0, 0);

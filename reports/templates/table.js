@@ -74,8 +74,7 @@ function drawTable(state, whole = false) {
     if (control.value) caption.push(`${control.dataset.label}: ${control.selectedOptions?.[0].text ?? control.value}`);
   }
   const found = sortRows(keptRows(chosen), state.sort ?? "rank");
-  const reached = found.findIndex((row) => table.columns.id.text[row] === state.row) + 1;
-  const limit = whole ? found.length : Math.max(PAGE, Number(state.rows) || 0, state.place === "ranking" ? reached : 0);
+  const limit = whole ? found.length : Math.max(PAGE, Number(state.rows) || 0);
   const body = document.createElement("tbody");
   found.slice(0, limit).forEach((row) => drawRow(body, row));
   find("banks").tBodies[0].replaceWith(body);
