@@ -59,9 +59,8 @@ def sheet_figures(report: Path) -> Iterator[Figure]:
     yield Figure("seconds to load the report", loading)
     yield Figure("seconds to open a sheet, median", statistics.median(seconds), at_most=0.2)
     yield Figure("seconds to open a sheet, slowest", max(seconds), at_most=0.2)
-    yield Figure(
-        "CPU seconds of the page to open a sheet and come back", metrics["TaskDuration"] / len(chosen)
-    )
+    yield Figure("the page's CPU seconds for that, median", statistics.median(cpu_seconds))
+    yield Figure("the page's CPU seconds for that, most", max(cpu_seconds))
     yield Figure("the median over the time to load the report", statistics.median(seconds) / loading)
 
 
