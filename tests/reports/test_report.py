@@ -45,7 +45,7 @@ def test_the_ranking_sorts_searches_and_opens_a_bank(demo):
         )
         assert f"{bank['total_loans'] / 1e6:.1f}\u00a0m" == shown.locator("dd").first.text_content()
         assert f"VaR at 99.9%: {var / 1e6:.1f}\u00a0m" in shown.text_content()
-        assert shown.locator(".detail svg.chart").count() == 7  # one for each chart in the templates
+        assert shown.locator(".detail svg.chart").count() == 9  # one for each chart in the templates
         shown.locator(".back").click()
         assert page.locator("#banks").is_visible() and not page.locator(".bank:visible").count()
 
