@@ -172,8 +172,8 @@ def default_everywhere(loans: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame
 
         loss = Σ balance · LGD        equity after = equity − (loss − the reserves on those loans)
 
-    A bank `fails` if that takes it to its `closure_point` or, where it is there already, leaves it no equity.
-    It then costs the fund its `failure_cost`. `banks` has those two, `bank_name` and `ranking_equity`.
+    A bank `fails` if that leaves it no equity, and then costs the fund its `failure_cost`.
+    `banks` has that cost, `bank_name` and `ranking_equity`.
     """
     sums = sum_by(
         loans,
@@ -187,8 +187,7 @@ def default_everywhere(loans: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame
     sums = sums.join(banks, on="bank_id", how="left", maintain_order="left")
     equity = col("ranking_equity")
     equity_after = equity - (col("loss") - col("reserves")).clip(0)
-    closure_point = col("closure_point").fill_null(0)
-    fails = equity_after <= pl.when(equity > closure_point).then(closure_point).otherwise(0)
+    fails = equity_after <= 0
     losses = sums.select(
         "bank_id",
         col("bank_name").fill_null(col("bank_id")),

@@ -51,7 +51,7 @@ def borrower_default(workspace: Workspace, database: Database, as_of: date, borr
     """Each of the borrower's lenders if it defaults at all of them."""
     loans = borrower_loans(workspace, database, as_of, borrower)
     banks = database.frame(
-        """SELECT bank_id, bank_name, ranking_equity, closure_point, failure_cost
+        """SELECT bank_id, bank_name, ranking_equity, failure_cost
         FROM bank_rankings LEFT JOIN premiums USING (as_of, bank_id) WHERE as_of = $as_of""",
         as_of=as_of,
     )
