@@ -88,7 +88,7 @@ def _caveat(period: _TestedPeriod, years: float, last_listed: date | None, seen:
     if period.censored:
         caveats.append(message("backtest_caveat.censored", banks=period.censored))
     if seen:
-        measures = [message(f"backtest_caveat.seen_{horizon}") for horizon in seen]
+        measures = [message(f"backtest_caveat.horizon.{horizon}") for horizon in seen]
         caveats.append(message("backtest_caveat.seen", measures=measures))
     return joined(caveats)
 
