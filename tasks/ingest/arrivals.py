@@ -242,7 +242,7 @@ def find_arrivals(run: Run, request: Request) -> Arrivals:
         sources = list({source.name: source for source in [*to_withdraw, *sources]}.values())
         withdrawn = withdrawals.withdraw(run.root, database, request.withdraw, sources)
         withdrawals.forget_refusals(run.root, database, request.fetched)
-        damage = schedule_repairs(run, database)
+        damage = schedule_repairs(run, database, request.restate)
         known = _known(database)
         held = withdrawals.held_back(database)
         next_id = database.value("SELECT coalesce(max(source_id), 0) + 1 FROM ledger.sources")

@@ -1,5 +1,8 @@
 """What a run does about files of the store that are missing or changed."""
 
+from collections.abc import Collection
+from datetime import date
+
 from ...schemas.errors import LoanwatchError
 from ...warehouse.database import Database
 from ...warehouse.record import closing, store
@@ -7,19 +10,20 @@ from ...warehouse.record.store import Damage
 from ..context import Run
 
 
-def schedule_repairs(run: Run, database: Database) -> list[Damage]:
+def schedule_repairs(run: Run, database: Database, restate: Collection[date]) -> list[Damage]:
     """Find the damage. Its filings are then read again, if the run is given them, and its periods computed again."""
+    frozen = closing.frozen_periods(database, run.run_id) - set(restate)
     found = store.inspect(run.root, store.needed_files(database))
     store.set_signatures(database, found.signatures)
     for each in found.damage:
-        if each.source_id is None:
+        if each.source_id is not None:
+            database.run(
+                "UPDATE ledger.sources SET reading_hash = '' WHERE source_id = $id", id=each.source_id
+            )
+        elif each.as_of not in frozen:
             database.run(
                 "UPDATE ledger.current SET fingerprint = '', glance = '' WHERE as_of = $as_of",
                 as_of=each.as_of,
-            )
-        else:
-            database.run(
-                "UPDATE ledger.sources SET reading_hash = '' WHERE source_id = $id", id=each.source_id
             )
     return found.damage
 

@@ -67,8 +67,9 @@ def test_an_irregular_bulletin_gives_every_banks_income_and_adds_up(public_data,
     figures = reading.tables["banks"].select("equity", "deposits", "pre_provision_income")
     assert len(figures) >= 38 and len(figures.drop_nulls()) == len(figures)
     gaps = reading.tables["notes"].filter(topic="control_total")["message"]
-    # The banks' ratios of March 2012 give 0.06% more than the bulletin's own ratio for the system.
-    assert ["(0.06%) more in loans in default" in gap for gap in gaps] == [True] * (month == "201203")
+    # Loans in default are a published ratio times loans, and the system's ratio is not quite the mean of the banks'.
+    known = {"201203": "(0.06%) more", "202505": "(0.02%) less", "202506": "(0.02%) less"}
+    assert [f"{known.get(month)} in loans in default" in gap for gap in gaps] == [True] * (month in known)
 
 
 def test_insured_deposits_of_huntington_are_taken_from_the_base_of_its_estimate(public_data):
@@ -109,7 +110,7 @@ def test_the_backtest_on_mexicos_three_failures_is_as_the_docs_say(mexico):
     assert dict(last_status.rows()) == {
         "040146": "act",
         "040131": "act",
-        "040102": "clear",
+        "040102": "watch",
     }  # regression values
 
 

@@ -9,6 +9,7 @@ from scipy.stats import mannwhitneyu
 from loanwatch.risk.insurance.cycle import fit_cycle
 from loanwatch.schemas.settings.file import load_settings
 from support.commands import Loanwatch
+from support.notices import totals
 
 # Period: banks with loans, and the sum of item 2122.
 TOTALS = {
@@ -177,3 +178,10 @@ def test_the_shipped_cycle_is_the_one_that_fits_the_failures_since_1934(public_d
     fitted = fit_cycle(years, outlook.banks_in_history)
     assert fitted == pytest.approx({name: getattr(outlook, name) for name in fitted}, abs=0.011, rel=0)
     assert fitted["long_run_failure_rate"] == outlook.long_run_failure_rate
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_every_notice_of_december_2022_multiplies_out(us, language):
+    members = set(us.sql("SELECT bank_id FROM assessments WHERE as_of = '2022-12-31'")["bank_id"])
+    assert len(members) > 4664  # the banks with loans, and those without
+    assert set(totals(us, "--as-of", "2022-12", "--language", language)) == members

@@ -142,7 +142,8 @@ def test_nothing_but_a_restatement_changes_a_closed_period(desk, monkeypatch):
 
     january = results(desk, JANUARY)
     summary = desk.run(None, restate=[FEBRUARY])
-    assert summary.periods_computed == [FEBRUARY] and results(desk, JANUARY) == january
+    assert summary.periods_computed == [FEBRUARY, MARCH]  # March is open, and looks back on February
+    assert results(desk, JANUARY) == january
     moved = desk.sql(f"FROM restatements WHERE as_of = '{FEBRUARY}' AND bank_id = 'A'").row(0, named=True)
     assert (moved["run_id"], moved["status_after"]) == (summary.run_id, "act")
     assert moved["premium_after"] > moved["premium_before"] and moved["category_after"] == 5
@@ -210,14 +211,30 @@ def test_a_dry_run_foretells_the_run_and_leaves_no_trace(desk, prefect):
     )
     assert files_of(desk) == before and desk.value("SELECT count(*) FROM runs") == 1
 
+    def standing():
+        rows = desk.sql(
+            """SELECT as_of::VARCHAR, bank_id, status, risk_category, round(risk_based_premium, 2)
+            FROM premiums JOIN watchlist USING (as_of, bank_id)"""
+        ).rows()
+        return {row[:2]: row[2:] for row in rows}
+
+    stood = standing()
     assert f"it came after {FEBRUARY} was closed" in desk("run").err
     desk("run", "--restate", "2024-02")
-    came = desk.sql(
-        """SELECT as_of::VARCHAR, bank_id, status, risk_category, risk_based_premium
-        FROM premiums JOIN watchlist USING (as_of, bank_id) WHERE month(as_of) IN (2, 4) AND bank_id = 'A'"""
-    )
-    after = ("as_of", "bank_id", "status_after", "category_after", "premium_after")
-    assert {tuple(row[name] for name in after) for row in foretold} == set(came.rows())
+    came = standing()
+    stood |= {
+        (str(MONTHS[3]), bank): came[str(MARCH), bank] for bank in "AB"
+    }  # a new period, by the one before
+    moved = {key: figures for key, figures in came.items() if figures != stood[key]}
+    assert (str(FEBRUARY), "A") in moved
+    assert moved == {
+        (row["as_of"], row["bank_id"]): (
+            row["status_after"],
+            row["category_after"],
+            round(row["premium_after"], 2),
+        )
+        for row in foretold
+    }
 
 
 def test_a_digest_is_sha256_of_the_values_alone():

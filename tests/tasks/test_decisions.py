@@ -60,7 +60,8 @@ def test_a_decision_holds_for_its_months_and_a_closed_period_keeps_it(
     assert "computed 3 periods" in desk("run").err
     assert of_a(desk, figure) == [usual, decided, decided, last]
     assert desk.sql('SELECT reason, "by" FROM decisions').rows() == [tuple(WHY.split(","))]
-    assert "(Examiners: On-site <i>inspection</i>)" in desk("explain", "A", "--as-of", "2024-02").out
+    explained = " ".join(desk("explain", "A", "--as-of", "2024-02").out.split())
+    assert "(Examiners: On-site <i>inspection</i>)" in explained
     assert desk.value("SELECT count(*) FROM unranked_banks") == 0
 
     desk("close", "2024-02")
