@@ -133,7 +133,7 @@ def test_the_report_opens_with_the_list_and_each_listed_bank_has_a_page(system):
         assert page.locator("#watchlist li").last.bounding_box()["y"] < 720
         page.locator("#watchlist").get_by_text(LONG_NAME).click()
         page.locator(".sheet").wait_for()
-        assert page.locator(".sheet > .reasons li").all_text_contents() == sentences
+        assert page.locator(".sheet .beside .reasons li").all_text_contents() == sentences
         assert "Funding gap12,000" in page.locator(".bank:visible .total").all_text_contents()
     sheets = pl.read_excel(system.root / f"{REPORT}.xlsx", sheet_id=0, raise_if_empty=False)
     assert list(sheets)[-6:-2] == ["runs", "columns", "watchlist", "watchlist_reasons"]

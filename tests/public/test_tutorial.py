@@ -21,7 +21,7 @@ def test_the_tutorial_prints_what_it_shows_and_the_first_screen_says_why(
     for shown in blocks("tutorial.md", "text"):
         assert " ".join(shown.split()) in " ".join(printed.split())
     with opened(us.root / "reports/loanwatch-2022-12-31.html") as page:
-        first = page.locator("#watchlist tbody").first
-        box = first.bounding_box()
+        its_rows = page.locator("#watchlist tbody", has_text="SILICON VALLEY")
+        box = its_rows.bounding_box()
         assert box["y"] + box["height"] < 720
-        assert re.search(r"SILICON VALLEY.*uninsured deposits.*no equity", first.text_content(), re.DOTALL)
+        assert re.search(r"SILICON VALLEY.*uninsured deposits.*no equity", its_rows.text_content(), re.DOTALL)
