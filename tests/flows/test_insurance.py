@@ -23,11 +23,11 @@ def test_premiums_and_contributions_add_up(demo):
     )
 
 
-def test_the_failing_institutions_are_warned_of_before_they_reach_the_top(demo):
+def test_the_failing_institutions_are_warned_of_before_they_are_listed(demo):
     failing = [each.bank_id for each in System(institutions=10).members() if each.failing]
     warned = demo.by_bank("min(as_of)", "warnings GROUP BY bank_id")
-    on_top = demo.by_bank("max(as_of)", "bank_rankings WHERE rank > 2 GROUP BY bank_id")
-    assert all(warned[bank] <= on_top[bank] for bank in failing)
+    listed = demo.by_bank("min(as_of)", "watchlist WHERE status <> 'clear' GROUP BY bank_id")
+    assert all(warned[bank] < listed[bank] for bank in failing)
     severe = demo.sql(
         "SELECT bank_id FROM warnings WHERE rule = 'failure_probability' AND as_of = '2024-06-30'"
     )
@@ -110,7 +110,10 @@ def test_each_warning_fires_on_its_bank_alone(lw):
     extra = {
         ("no_equity", "failure_probability"),
         ("no_equity", "stressed_capital"),
+        ("no_equity", "regulatory_capital"),
         ("hazard_rise", "rank_jump"),
+        ("loan_growth", "doubtful_filing"),  # its 100 loans became 160 in a month
+        ("loan_growth", "doubtful_values"),  # its filed PD is under the one that it would be given
         ("borrower_concentration", "doubtful_filing"),  # its 100 loans became 10
         ("reserve_shortfall", "doubtful_values"),  # its LGD of 0.5 is under the segment's
         ("reserve_shortfall", "stressed_capital"),  # two years at a PD of 50% lose 37,500 of 32,500

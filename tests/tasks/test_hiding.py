@@ -104,7 +104,7 @@ def test_measured_pds_and_true_ages_reach_capital_stress_and_failure(twins):
 def test_explain_says_what_each_pd_rests_on(twins):
     said = twins("explain", "reset").out
     assert "What the PDs rest on" in said and "were reset with no payment" in said
-    assert "takes two filings" in twins("explain", "reset", "--as-of", MONTHS[0]).out
+    assert "takes two filings" in " ".join(twins("explain", "reset", "--as-of", MONTHS[0]).out.split())
 
 
 def test_a_reset_loan_keeps_its_true_age_and_its_filed_state_and_implied_hazard(twins):
