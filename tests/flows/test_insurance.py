@@ -175,6 +175,9 @@ def test_the_cushion_by_hand_and_the_default_cap(lw):
         "insured_deposits": 100.0,
     }
     lw.put("banks.csv", csv([a | own, b | {"insured_deposits": 1e5}]))
+    lw.settings(
+        "tariff.limits = [0.1, 0.2, 0.3, 0.4]"
+    )  # B is then in the first band, and A would pay eight times as much
     lw("run", status=3)
     # By hand, on the default settings of [failure]: equity, spare reserves and counted income,
     # less losses in hand and the closure point, which is below zero. Mexico's is a share of the
