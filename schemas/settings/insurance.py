@@ -66,7 +66,7 @@ class TariffSettings(Section):
         5, ge=1, le=5, description="A bank's category goes by its chance of failing in so many years."
     )
     limits: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
-        [0.005, 0.0075, 0.015, 0.05],
+        [0.01, 0.0125, 0.02, 0.05],
         max_length=20,
         description="The greatest such chance in each category but the last.",
     )

@@ -74,7 +74,7 @@ def test_the_tariff_and_the_fund_follow_its_probabilities(toy):
 
 
 def test_contributions_that_the_catalogue_lacks_are_shown_by_name(toy):
-    assert toy.by_bank("reasons", "watchlist")["A"] == "assets to equity: 1,000"
+    assert toy.by_bank("reasons", "watchlist")["A"].endswith("; assets to equity: 1,000")
     assert "assets to equity: 1,000" in toy("watchlist").out
     (report,) = (toy.root / "reports").glob("loanwatch-*.html")
     for text in (" ".join(toy("explain", "A").out.split()), bank_text(report, "A")):
@@ -101,7 +101,8 @@ def test_the_structural_modes_make_up_its_probability(tmp_path):
     desk.run()
     modes = desk.sql(
         """SELECT 1 - product(1 - value) AS combined, any_value(failure_probability) AS published
-        FROM failure_contributions JOIN watchlist USING (as_of, bank_id) WHERE kind = 'mode' GROUP BY bank_id"""
+        FROM failure_contributions JOIN watchlist USING (as_of, bank_id)
+        WHERE kind = 'mode' AND horizon_years = 1 GROUP BY bank_id"""
     )
     assert len(modes) == len(EQUITIES)
     assert modes["combined"].to_list() == pytest.approx(modes["published"].to_list(), rel=1e-5)
