@@ -14,12 +14,10 @@ def test_explain_leads_from_the_filing_to_the_rank(demo):
         f"Rank {bank['rank']} of 10",
     ):
         assert words in printed
+    # The answer comes on the first screen, and no step takes more than a screen.
     opening, *sections = (section.splitlines() for section in re.split(r"\n(?=\d\. |What moved)", printed))
-    of_runs = [line for section in sections if section[0][0] in "67" for line in section]
-    assert len(opening) + len(of_runs) < 35
-    (of_premium,) = [section for section in sections if section[0][0] == "8"]
-    assert len(of_premium) < 8
-    assert len(printed.splitlines()) - len(opening[1:-1]) - len(of_runs) - len(of_premium) < 65
+    assert len(opening) <= 24 and "chance of failing within a year" in opening[1]
+    assert len(sections) == 9 and max(map(len, sections)) <= 30
 
 
 def test_the_causes_add_up_to_the_change(demo):

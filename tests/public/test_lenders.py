@@ -43,7 +43,7 @@ def test_the_account_codes_mean_what_the_layout_takes_them_for(public_data):
     }
     for pool in shipped_layouts()["ncua"].pools.values():
         for item, choices in pool.model_dump(include=set(words) | {"balance", "charge_offs"}).items():
-            formula = " + ".join(choice["formula"] for choice in choices)
+            formula = " + ".join(choice["sum"] for choice in choices)
             # AcctDesc.txt names only the kind of loan for the unsecured and other secured pools' arrears.
             vague = formula in ("DL0022", "DL0027", "DL0050", "DL0055")
             for sign, code in () if vague else re.findall(r"([+-]?) ?(\w+)", formula):

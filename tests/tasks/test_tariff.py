@@ -59,9 +59,9 @@ def test_the_equity_that_is_named_brings_a_bank_to_the_next_band(system, tmp_pat
 
 
 def test_a_users_floor_and_cap_are_rates_on_insured_deposits(tmp_path):
-    desk = billed(tmp_path, "premiums.floor = 0.0038\npremiums.cap = 0.0042")
+    desk = billed(tmp_path, "premiums.floor = 0.00395\npremiums.cap = 0.0042")
     bounds = "SELECT min(risk_based_rate), max(risk_based_rate), avg(risk_based_rate) FROM premiums"
-    assert desk.sql(bounds).row(0) == pytest.approx((0.0038, 0.0042, 0.004))
+    assert desk.sql(bounds).row(0) == pytest.approx((0.00395, 0.0042, 0.004))
 
 
 def test_the_us_has_its_own_fee_unless_a_users_floor_lies_above_it(tmp_path):

@@ -63,6 +63,7 @@ def test_the_ratios_of_a_bank_by_hand_and_among_its_peers(tmp_path):
     assert dict(ratios.filter(bank_id="A").select("ratio", "value").rows()) == pytest.approx(
         {
             "equity_to_assets": 0.075,
+            "capital_ratio": 0.075,  # it filed none, so that stands in
             "arrears_to_loans": 0.1,
             "defaulted_to_loans": 0.1,
             "reserve_coverage": 0.5,
