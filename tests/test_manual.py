@@ -34,7 +34,7 @@ def test_the_how_tos_on_the_demo(demo, tmp_path):
     assert all(printed.values())
     assert "Its auditor has resigned" in printed["explain 029007"]
     assert "2024-06-30 would be restated" in printed["run --dry-run"]
-    billed = moved.sql("SELECT month(month) FROM bill_lines WHERE bank_id = '029004' ORDER BY 1")
+    billed = moved.sql("SELECT month(month) FROM bill_lines WHERE bank_id = '029006' ORDER BY 1")
     assert billed.to_series().to_list() == [4, 5] and moved.value("SELECT count(closed_at) FROM periods") == 6
 
 

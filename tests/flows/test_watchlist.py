@@ -30,6 +30,7 @@ def test_each_way_to_fail_lists_its_bank_with_its_own_reasons(lw):
         (
             "credit",
             "act",
+            "its equity over assets (a stand-in, since it filed no capital ratio) is 2.00%, under the minimum of 3.0%; "
             "bad loans and foreclosed property are 400% of its equity and reserves; "
             "its tangible equity is only 2.0% of assets",
         ),
