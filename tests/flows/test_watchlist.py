@@ -57,8 +57,9 @@ def test_each_way_to_fail_lists_its_bank_with_its_own_reasons(lw):
 
     lw.settings("watchlist = { act = 0.999, watch = 0.99 }")
     lw("run")
-    assert set(lw.by_bank("status", "watchlist").values()) == {"clear"}
-    assert lw.value("SELECT count(*) FROM warnings WHERE severity = 'severe'") == 0
+    # A bank under its minimum of capital stays listed, whatever its chance.
+    assert lw.by_bank("status", "watchlist") == {"credit": "watch", "run": "clear", "sound": "clear"}
+    assert set(lw.sql("SELECT bank_id FROM warnings WHERE severity = 'severe'")["bank_id"]) == {"credit"}
 
 
 def test_a_bank_that_stops_filing_is_warned_of_once_and_stays_unranked_for_a_year(lw):
