@@ -1,4 +1,4 @@
-"""The report of the last three quarters of 2011, with over 7,000 banks and every one of them listed."""
+"""The report of December 2012, after that of 2011, with over 7,000 banks and every one of them listed."""
 
 import shutil
 import statistics
@@ -66,7 +66,7 @@ def sheet_figures(report: Path) -> Iterator[Figure]:
 
 def measure() -> Iterator[Figure]:
     with scratch() as folder:
-        if us_inbox(folder, "06302011", "09302011", "12312011"):
+        if us_inbox(folder, "12312011", "12312012"):
             (folder / "loanwatch.toml").write_text(SETTINGS)
             loanwatch("run", "-w", folder)
-            yield from sheet_figures(folder / "reports/loanwatch-2011-12-31.html")
+            yield from sheet_figures(folder / "reports/loanwatch-2012-12-31.html")
